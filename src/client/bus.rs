@@ -1,0 +1,188 @@
+//! A shared link and the task that runs it.
+
+use std::{
+    collections::HashMap,
+    fmt,
+    sync::{Arc, Mutex, PoisonError, atomic::AtomicU64},
+};
+
+use tokio::{
+    sync::{Semaphore, mpsc, oneshot},
+    task::JoinHandle,
+};
+
+use super::Client;
+use crate::{
+    error::{Error, ErrorKind, Result},
+    protocol::{Framing, Request, Response},
+    transport::{self, Connection, Destination, Endpoint, Job, Jobs, Shared, Stats},
+};
+
+/// Jobs whose callers have gone stay queued until their turn, so the queue has a bound.
+const QUEUE_LENGTH: usize = 1024;
+
+/// One serial line or socket, shared by any number of tasks and units.
+///
+/// Clones are cheap and share the link, which closes when the last clone or [`Client`] is dropped.
+/// A lost link is opened again by the next request.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let simulator = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII);
+/// # let server = simulator.serve(&"tcp://127.0.0.1:0".parse()?).await?;
+/// # let url = server.endpoint().to_string();
+/// let bus = wattbus::Bus::connect(&url).await?;
+/// let words = bus.unit(17).read_holding_registers(0x4000, 6).await?;
+/// assert_eq!(words.len(), 6);
+/// assert_eq!(bus.stats().requests, 1);
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Bus(Arc<Inner>);
+
+struct Inner {
+    shared: Arc<Shared>,
+    jobs: mpsc::Sender<Job>,
+    task: tokio::sync::Mutex<Option<JoinHandle<()>>>,
+    units: Mutex<HashMap<u8, Arc<UnitState>>>,
+}
+
+/// What all clients of one unit share.
+#[derive(Debug)]
+pub(super) struct UnitState {
+    /// A request takes one permit and a sequence takes all. So a unit has no more jobs queued than
+    /// can be in flight, and a first-come queue gives every unit its turn.
+    pub turns: Arc<Semaphore>,
+    pub writes: AtomicU64,
+}
+
+impl Bus {
+    /// Opens the link that a URL names.
+    ///
+    /// The forms are `tcp://host[:502]`, `rtu:///dev/ttyUSB0`, `rtu://COM3` and
+    /// `rtu+tcp://host:port`, followed by the options of [`Endpoint`] as in `?baud=9600&retries=0`.
+    pub async fn connect(url: &str) -> Result<Self> {
+        Self::open(url.parse()?).await
+    }
+
+    /// Opens the link that `endpoint` describes.
+    pub async fn open(endpoint: Endpoint) -> Result<Self> {
+        let mut connection = Self::prepare(endpoint)?;
+        connection.open(connection.endpoint().options.timeout).await?;
+        Self::spawn(connection.shared.clone(), |jobs| transport::run(connection, jobs))
+    }
+
+    /// Like [`open`](Self::open), but leaves connecting to the first request.
+    ///
+    /// For programs that must start while a gateway is down or an adapter unplugged.
+    pub fn open_lazily(endpoint: Endpoint) -> Result<Self> {
+        let connection = Self::prepare(endpoint)?;
+        Self::spawn(connection.shared.clone(), |jobs| transport::run(connection, jobs))
+    }
+
+    fn prepare(endpoint: Endpoint) -> Result<Connection> {
+        endpoint.options.check(endpoint.framing())?;
+        Ok(Connection::new(Shared::new(endpoint)))
+    }
+
+    pub(crate) fn spawn<F>(shared: Arc<Shared>, run: impl FnOnce(Jobs) -> F) -> Result<Self>
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let runtime = tokio::runtime::Handle::try_current()
+            .map_err(|_| Error::invalid_input("a bus must be opened inside a tokio runtime"))?;
+        let (jobs, queue) = mpsc::channel(QUEUE_LENGTH);
+        let task = Some(runtime.spawn(run(queue))).into();
+        Ok(Self(Arc::new(Inner { shared, jobs, task, units: Mutex::default() })))
+    }
+
+    /// A handle to one device on the bus. Nothing is sent.
+    pub fn unit(&self, unit: u8) -> Client {
+        let in_flight = self.endpoint().options.in_flight.into();
+        let new = || UnitState { turns: Semaphore::new(in_flight).into(), writes: 0.into() };
+        let state = self.units().entry(unit).or_insert_with(|| new().into()).clone();
+        Client::new(self.clone(), unit, state)
+    }
+
+    /// Sends a write to every device of an RTU line, then waits out the turnaround delay.
+    ///
+    /// No device answers, so success means only that it was sent. It does not wait for
+    /// [exclusive](Client::exclusive) sequences. If the future is dropped it may still be sent.
+    pub async fn broadcast(&self, request: Request) -> Result<()> {
+        use Request::*;
+        request.check()?;
+        if self.endpoint().framing() == Framing::Tcp {
+            return Err(Error::new(ErrorKind::Unsupported, "Modbus TCP has no broadcast")
+                .with_hint("unit 0 is an ordinary unit there: use `bus.unit(0)`"));
+        }
+        if !request.is_write() || matches!(request, ReadWriteRegisters { .. }) {
+            return Err(Error::invalid_input(format!(
+                "cannot {request} by broadcast, as no reply comes"
+            )));
+        }
+        let note_write = || self.units().values().for_each(|unit| unit.note_write());
+        let timeout = self.endpoint().options.timeout;
+        note_write();
+        let sent = self.submit(Job::new(Destination::Broadcast, request, timeout)).await;
+        // Again, for settings that were read while the broadcast was queued.
+        note_write();
+        sent.map(drop)
+    }
+
+    /// Closes the link for every clone. Calls that are waiting fail at once, and so do later ones.
+    ///
+    /// When this returns, the port or socket is free.
+    pub async fn close(&self) {
+        let mut task = self.0.task.lock().await;
+        if let Some(running) = task.as_mut() {
+            running.abort();
+            self.units().values().for_each(|unit| unit.turns.close());
+            let _ = running.await;
+            *task = None;
+        }
+    }
+
+    /// Where the bus leads.
+    pub fn endpoint(&self) -> &Endpoint {
+        &self.0.shared.endpoint
+    }
+
+    /// What the bus has counted so far.
+    pub fn stats(&self) -> Stats {
+        self.0.shared.stats()
+    }
+
+    pub(super) fn shared(&self) -> &Shared {
+        &self.0.shared
+    }
+
+    pub(super) async fn submit(&self, mut job: Job) -> Result<Response> {
+        let (caller, result) = oneshot::channel();
+        job.caller = Some(caller);
+        self.0.jobs.send(job).await.map_err(|_| Shared::closed())?;
+        result.await.map_err(|_| Shared::closed())?
+    }
+
+    /// Queues a job that nobody will wait for.
+    pub(super) fn submit_and_forget(&self, job: Job) {
+        if let Err(mpsc::error::TrySendError::Full(job)) = self.0.jobs.try_send(job) {
+            tracing::warn!(request = %job.request, "a clean-up was dropped: the queue is full");
+        }
+    }
+
+    fn units(&self) -> std::sync::MutexGuard<'_, HashMap<u8, Arc<UnitState>>> {
+        self.0.units.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl UnitState {
+    pub fn note_write(&self) {
+        self.writes.fetch_add(1, std::sync::atomic::Ordering::AcqRel);
+    }
+}
+
+impl fmt::Debug for Bus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Bus({})", self.endpoint())
+    }
+}

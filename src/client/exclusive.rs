@@ -1,0 +1,83 @@
+//! Sequences of requests that nothing else may come between.
+
+use std::{ops::Deref, sync::Arc};
+
+use tokio::sync::OwnedSemaphorePermit;
+
+use super::Client;
+use crate::{error::Result, protocol::Request};
+
+/// A [`Client`] that has its unit to itself, from [`Client::exclusive`].
+///
+/// It is also tied to one connection. Once that is lost, and the device's state with it, every
+/// request fails with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted) and is not sent.
+/// The unit is freed when this and all clients cloned from it are dropped.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+/// let sequence = bus.unit(1).exclusive().await?;
+/// let minutes = sequence.read_holding_registers(0x100C, 1).await?[0];
+/// sequence.write_registers(0x100C, &[minutes + 1]).await?;
+/// # Ok(()) }
+/// ```
+#[derive(Debug)]
+pub struct Exclusive {
+    client: Client,
+    clean_up: Option<Request>,
+}
+
+#[derive(Debug)]
+pub(super) struct Turn {
+    _permit: OwnedSemaphorePermit,
+    pub connection: u64,
+}
+
+impl Turn {
+    pub fn new(permit: OwnedSemaphorePermit, connection: u64) -> Arc<Self> {
+        Arc::new(Self { _permit: permit, connection })
+    }
+}
+
+impl Exclusive {
+    pub(super) fn new(client: Client) -> Self {
+        Self { client, clean_up: None }
+    }
+
+    /// Sets a request that undoes what the sequence opens, such as locking what it unlocks.
+    ///
+    /// [`finish`](Self::finish) sends it. If this is dropped instead, it is still sent, ahead of
+    /// any other task's request, though nobody learns its outcome.
+    pub fn clean_up_with(&mut self, request: Request) -> Result<()> {
+        self.client.check(&request)?;
+        self.clean_up = Some(request);
+        Ok(())
+    }
+
+    /// Sends the clean-up request, if there is one, and ends the sequence.
+    pub async fn finish(mut self) -> Result<()> {
+        let Some(request) = self.clean_up.clone() else {
+            return Ok(());
+        };
+        // It stays set while queued: a drop then skips this job, and must queue another.
+        let result = self.client.call(request).await;
+        self.clean_up = None;
+        result.map(drop)
+    }
+}
+
+impl Deref for Exclusive {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
+}
+
+impl Drop for Exclusive {
+    fn drop(&mut self) {
+        if let Some(request) = self.clean_up.take() {
+            self.client.bus().submit_and_forget(self.client.job(request));
+        }
+    }
+}

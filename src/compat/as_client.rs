@@ -1,0 +1,60 @@
+//! Our `Client` as one of tokio-modbus's.
+
+use std::io;
+
+use tokio_modbus::{ExceptionCode, Request, Response, Slave, client::Context, slave::SlaveContext};
+
+use super::convert;
+use crate::{Client, ErrorKind};
+
+/// A tokio-modbus `Context` whose requests take their turn on the bus of `client`.
+///
+/// Disconnecting it does nothing, since others share the link: see [`Bus::close`](crate::Bus::close).
+pub fn context(client: Client) -> Context {
+    Context::from(Box::new(client) as Box<dyn tokio_modbus::client::Client>)
+}
+
+impl SlaveContext for Client {
+    fn set_slave(&mut self, slave: Slave) {
+        if slave.0 != self.unit() {
+            *self =
+                self.bus().unit(slave.0).with_timeout(self.timeout()).with_retries(self.retries());
+        }
+    }
+}
+
+#[async_trait::async_trait]
+impl tokio_modbus::client::Client for Client {
+    async fn call(&mut self, asked: Request<'_>) -> tokio_modbus::Result<Response> {
+        let request = convert::our_request(&asked);
+        let error = match Client::call(self, request.clone()).await {
+            Ok(response) => {
+                let unfit = || {
+                    io::Error::new(
+                        io::ErrorKind::InvalidData,
+                        "tokio-modbus has no form for this reply",
+                    )
+                };
+                return Ok(Ok(
+                    convert::their_response(&asked, &request, response).ok_or_else(unfit)?
+                ));
+            }
+            Err(error) => error,
+        };
+        let kind = match error.kind() {
+            ErrorKind::Exception(exception) => {
+                return Ok(Err(ExceptionCode::new(exception.code())));
+            }
+            ErrorKind::Timeout => io::ErrorKind::TimedOut,
+            ErrorKind::InvalidInput => io::ErrorKind::InvalidInput,
+            ErrorKind::Unsupported => io::ErrorKind::Unsupported,
+            ErrorKind::Corrupt | ErrorKind::WrongReply => io::ErrorKind::InvalidData,
+            _ => io::ErrorKind::NotConnected,
+        };
+        Err(io::Error::new(kind, error).into())
+    }
+
+    async fn disconnect(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,174 @@
+//! Modbus TCP frames. With no CRC, a frame is only as good as the alignment of the stream.
+
+use super::{MAX_PDU, Request, response::claimed_length, rtu};
+use crate::error::{Error, ErrorKind, Hex, Result};
+
+pub(crate) const HEADER: usize = 7;
+
+pub(super) const HTTP_HINT: &str = "this is a web server: check the port, which is usually 502";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Header {
+    pub transaction: u16,
+    protocol: u16,
+    length: u16,
+    pub unit: u8,
+}
+
+impl Header {
+    pub fn read(bytes: &[u8]) -> Option<Self> {
+        let &[t0, t1, p0, p1, l0, l1, unit] = bytes.first_chunk()?;
+        Some(Self {
+            transaction: u16::from_be_bytes([t0, t1]),
+            protocol: u16::from_be_bytes([p0, p1]),
+            length: u16::from_be_bytes([l0, l1]),
+            unit,
+        })
+    }
+
+    /// The length of the whole frame, or `None` if this is no Modbus header.
+    pub fn frame_length(self) -> Option<usize> {
+        (self.protocol == 0 && self.length >= 2).then(|| HEADER - 1 + usize::from(self.length))
+    }
+}
+
+/// Appends a frame around whatever `append_pdu` writes.
+pub(crate) fn append_frame(
+    out: &mut Vec<u8>,
+    transaction: u16,
+    unit: u8,
+    append_pdu: impl FnOnce(&mut Vec<u8>),
+) {
+    let start = out.len();
+    out.extend(transaction.to_be_bytes());
+    out.extend([0, 0, 0, 0, unit]);
+    append_pdu(out);
+    let length = (out.len() - start - (HEADER - 1)) as u16;
+    out[start + 4..start + 6].copy_from_slice(&length.to_be_bytes());
+}
+
+/// The longest function code and data that may answer `request`.
+pub(crate) fn longest_reply(request: &Request) -> usize {
+    request.reply_length().unwrap_or(0).max(MAX_PDU)
+}
+
+/// The header and length of the frame that `bytes` begin with, once it is whole.
+///
+/// An error means that alignment is lost. `longest` is the longest reply that was asked for.
+pub(crate) fn leading_frame(bytes: &[u8], longest: usize) -> Result<Option<(Header, usize)>> {
+    let Some(header) = Header::read(bytes) else {
+        return Ok(None);
+    };
+    match header.frame_length() {
+        Some(length) if length <= HEADER + longest => {
+            Ok((bytes.len() >= length).then_some((header, length)))
+        }
+        _ if header.protocol != 0 => {
+            Err(broken(&format!("protocol id {:#06X}", header.protocol), bytes))
+        }
+        _ => Err(broken(&format!("an impossible length, {}", header.length), bytes)),
+    }
+}
+
+/// Whether a frame of `length` bytes, at the start of `bytes`, really ends where it says.
+///
+/// A frame that was cut short is filled up by the next one, and would decode to wrong values. That
+/// shows as a header inside it, or as bytes behind it that are no header. `awaited` gives the
+/// transaction ids and requests of the replies that are still due.
+pub(crate) fn is_aligned<'a>(
+    bytes: &[u8],
+    length: usize,
+    mut awaited: impl Iterator<Item = (u16, &'a Request)>,
+) -> bool {
+    let behind = &bytes[length..];
+    let followed_well = match Header::read(behind) {
+        Some(header) => header.frame_length().is_some(),
+        None => behind.iter().skip(2).take(2).all(|&byte| byte == 0),
+    };
+    let inside = &bytes[1..bytes.len().min(length + HEADER)];
+    followed_well
+        && !awaited.any(|(transaction, request)| holds_reply(inside, transaction, request))
+}
+
+fn holds_reply(bytes: &[u8], transaction: u16, request: &Request) -> bool {
+    let [high, low] = transaction.to_be_bytes();
+    bytes.windows(HEADER + 1).any(|window| {
+        window[..4] == [high, low, 0, 0] && {
+            let length = usize::from(u16::from_be_bytes([window[4], window[5]])).saturating_sub(1);
+            match window[HEADER] ^ request.function() {
+                0 => request.reply_length().is_none_or(|expected| expected == length),
+                super::EXCEPTION_FLAG => length == 2,
+                _ => false,
+            }
+        }
+    })
+}
+
+/// Whether a reply is as long as its own byte count says, so that its header can be trusted.
+pub(crate) fn is_self_consistent(pdu: &[u8]) -> bool {
+    claimed_length(pdu) == Some(pdu.len())
+}
+
+pub(super) fn is_http(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"HTTP/") || bytes.starts_with(b"<!") || bytes.starts_with(b"<html")
+}
+
+/// The error for a stream that has lost its alignment, naming the other protocol if it is one.
+pub(crate) fn broken(fault: &str, bytes: &[u8]) -> Error {
+    let (fault, hint) = if is_http(bytes) {
+        ("HTTP in place of Modbus TCP", HTTP_HINT)
+    } else if rtu::leading_reply(bytes).is_some() {
+        ("an RTU frame in place of Modbus TCP", "this gateway passes raw RTU: use rtu+tcp://")
+    } else {
+        (fault, "check that the peer speaks Modbus TCP")
+    };
+    let shown = Hex(&bytes[..bytes.len().min(32)]);
+    Error::new(ErrorKind::Corrupt, format!("received {fault} ({shown})")).with_hint(hint)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::{Span, hex};
+
+    const READ: Request = Request::ReadHoldingRegisters(Span::new(0, 3));
+
+    #[test]
+    fn frames_of_the_accura_manual() {
+        let mut sent = Vec::new();
+        append_frame(&mut sent, 1, 1, |pdu| READ.append_to(pdu));
+        assert_eq!(sent, hex("0001 0000 0006 01 03 0000 0003"));
+
+        let reply = hex("0001 0000 0009 01 03 06 0DAC 0000 0000");
+        for end in 0..reply.len() {
+            assert_eq!(leading_frame(&reply[..end], MAX_PDU).unwrap(), None);
+        }
+        let (header, length) = leading_frame(&reply, MAX_PDU).unwrap().unwrap();
+        assert_eq!((header.transaction, header.unit, length), (1, 1, 15));
+    }
+
+    #[test]
+    fn impossible_headers_are_refused_at_once() {
+        for (bytes, words) in [
+            (hex("0001 0001 0009 01"), "protocol id 0x0001"),
+            (hex("0001 0000 FFFF 01"), "impossible length, 65535"),
+            (hex("0001 0000 0000 01"), "impossible length, 0"),
+            (hex("01 03 06 0DAC 0000 0000 B070"), "rtu+tcp://"),
+            (b"HTTP/1.1 400".to_vec(), "web server"),
+        ] {
+            let error = leading_frame(&bytes, MAX_PDU).unwrap_err();
+            assert!(error.to_string().contains(words), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_frame_filled_up_by_the_next_is_not_aligned() {
+        let first = hex("0001 0000 0009 01 03 06 1111 2222 3333");
+        let second = hex("0002 0000 0009 01 03 06 0000 0000 0005");
+        let aligned = |bytes: &[u8]| is_aligned(bytes, 15, [(1, &READ), (2, &READ)].into_iter());
+        assert!(aligned(&first) && aligned(&[&first[..], &second].concat()));
+        for kept in 9..15 {
+            assert!(!aligned(&[&first[..kept], &second].concat()), "cut at {kept}");
+        }
+    }
+}

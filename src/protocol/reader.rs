@@ -1,0 +1,54 @@
+//! Reading the fields of a frame, where running out of bytes is `None` and never a panic.
+
+use super::Span;
+
+pub(super) struct Reader<'a>(pub &'a [u8]);
+
+impl<'a> Reader<'a> {
+    pub fn bytes(&mut self, count: usize) -> Option<&'a [u8]> {
+        let (head, rest) = self.0.split_at_checked(count)?;
+        self.0 = rest;
+        Some(head)
+    }
+
+    pub fn byte(&mut self) -> Option<u8> {
+        self.bytes(1).map(|bytes| bytes[0])
+    }
+
+    pub fn word(&mut self) -> Option<u16> {
+        Some(u16::from_be_bytes([self.byte()?, self.byte()?]))
+    }
+
+    pub fn span(&mut self) -> Option<Span> {
+        Some(Span::new(self.word()?, self.word()?))
+    }
+
+    /// A length byte, then that many bytes.
+    pub fn counted(&mut self) -> Option<&'a [u8]> {
+        let count = self.byte()?;
+        self.bytes(count.into())
+    }
+
+    pub fn words(&mut self, count: usize) -> Option<Vec<u16>> {
+        let pairs = self.bytes(2 * count)?.chunks_exact(2);
+        Some(pairs.map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect())
+    }
+
+    /// A byte count, then `count` words. The byte count wraps at 256, as the Accura's does.
+    pub fn counted_words(&mut self, count: u16) -> Option<Vec<u16>> {
+        let count = usize::from(count);
+        (self.byte()? == (2 * count) as u8).then(|| self.words(count))?
+    }
+
+    /// A byte count, then `count` bits, lowest first.
+    pub fn counted_bits(&mut self, count: u16) -> Option<Vec<bool>> {
+        let count = usize::from(count);
+        let bytes = self.counted().filter(|bytes| bytes.len() == count.div_ceil(8))?;
+        Some((0..count).map(|n| bytes[n / 8] >> (n % 8) & 1 == 1).collect())
+    }
+
+    /// `value`, if nothing is left over.
+    pub fn finish<T>(self, value: T) -> Option<T> {
+        self.0.is_empty().then_some(value)
+    }
+}

@@ -1,0 +1,108 @@
+//! The other end of the wire: reading requests and writing replies.
+
+use super::{
+    IdentificationCategory, Request, Response,
+    identification::MEI_TYPE,
+    reader::Reader,
+    request::{put_counted_bits, put_counted_words, put_words},
+};
+
+impl Request {
+    /// Reads a function code and data. Counts are not held to their limits.
+    pub(crate) fn decode(pdu: &[u8]) -> Option<Self> {
+        let mut reader = Reader(pdu);
+        let request = match reader.byte()? {
+            0x01 => Self::ReadCoils(reader.span()?),
+            0x02 => Self::ReadDiscreteInputs(reader.span()?),
+            0x03 => match reader.span()? {
+                span if span.count > 125 => Self::ReadHoldingRegistersLong(span),
+                span => Self::ReadHoldingRegisters(span),
+            },
+            0x04 => Self::ReadInputRegisters(reader.span()?),
+            0x05 => match (reader.word()?, reader.word()?) {
+                (address, state @ (0x0000 | 0xFF00)) => Self::WriteCoil(address, state != 0),
+                _ => return None,
+            },
+            0x06 => Self::WriteRegister(reader.word()?, reader.word()?),
+            0x08 => Self::Diagnostics { sub_function: reader.word()?, data: reader.word()? },
+            0x0F => {
+                let span = reader.span()?;
+                Self::WriteCoils(span.address, reader.counted_bits(span.count)?)
+            }
+            0x10 => {
+                let span = reader.span()?;
+                Self::WriteRegisters(span.address, reader.counted_words(span.count)?)
+            }
+            0x11 => Self::ReportServerId,
+            0x16 => {
+                let (address, and, or) = (reader.word()?, reader.word()?, reader.word()?);
+                Self::MaskWriteRegister { address, and, or }
+            }
+            0x17 => {
+                let (read, write) = (reader.span()?, reader.span()?);
+                let values = reader.counted_words(write.count)?;
+                Self::ReadWriteRegisters { read, address: write.address, values }
+            }
+            0x2B if pdu.get(1) == Some(&MEI_TYPE) => {
+                let category = match reader.bytes(2)?[1] {
+                    1 => IdentificationCategory::Basic,
+                    2 => IdentificationCategory::Regular,
+                    3 => IdentificationCategory::Extended,
+                    4 => IdentificationCategory::Single,
+                    _ => return None,
+                };
+                Self::ReadDeviceIdentification(category, reader.byte()?)
+            }
+            0x65 => {
+                Self::ReadBlocks((0..reader.byte()?).map(|_| reader.span()).collect::<Option<_>>()?)
+            }
+            function => {
+                return Some(Self::Custom {
+                    function,
+                    data: reader.0.to_vec(),
+                    reply_length: None,
+                });
+            }
+        };
+        reader.finish(request)
+    }
+}
+
+impl Response {
+    /// The function code and data that give this answer to `request`.
+    pub(crate) fn encode(&self, request: &Request) -> Vec<u8> {
+        let mut echo = Vec::new();
+        request.append_to(&mut echo);
+        let mut pdu = vec![request.function()];
+        match (self, request) {
+            (Self::Written, Request::MaskWriteRegister { .. }) => return echo,
+            (Self::Written, _) => pdu.extend(echo.iter().skip(1).take(4)),
+            (Self::Bits(bits), _) => put_counted_bits(&mut pdu, bits),
+            (Self::Registers(words), Request::ReadBlocks(_)) => {
+                pdu = echo;
+                put_words(&mut pdu, words);
+            }
+            (Self::Registers(words), _) => put_counted_words(&mut pdu, words),
+            (Self::Diagnostics(data), _) => {
+                pdu.extend(echo.iter().skip(1).take(2));
+                put_words(&mut pdu, &[*data]);
+            }
+            (Self::Bytes(bytes), Request::ReportServerId) => {
+                pdu.push(bytes.len() as u8);
+                pdu.extend(bytes);
+            }
+            (Self::Bytes(bytes), _) => pdu.extend(bytes),
+            (Self::Identification(reply), _) => {
+                let more = if reply.next_object.is_some() { 0xFF } else { 0x00 };
+                pdu.extend(echo.iter().skip(1).take(2));
+                pdu.extend([reply.conformity, more, reply.next_object.unwrap_or(0)]);
+                pdu.push(reply.objects.len() as u8);
+                for (id, bytes) in &reply.objects {
+                    pdu.extend([*id, bytes.len() as u8]);
+                    pdu.extend(bytes);
+                }
+            }
+        }
+        pdu
+    }
+}

@@ -1,0 +1,32 @@
+//! Serial ports and sockets: timing, recovery and reconnecting.
+//!
+//! Each bus has one task that owns the wire and takes [`Job`]s from a queue. Callers only wait
+//! for the result, so a dropped future cannot leave half a frame or an unclaimed reply behind.
+
+mod connection;
+mod endpoint;
+mod job;
+mod options;
+mod rtu;
+#[cfg(feature = "serial")]
+pub(crate) mod serial;
+mod stats;
+mod tcp;
+mod url;
+
+pub(crate) use connection::Connection;
+pub use endpoint::{Echo, Endpoint, Parity, StopBits};
+pub(crate) use job::{Destination, Job, Jobs, Shared};
+pub(crate) use options::LONGEST;
+pub use stats::Stats;
+
+use crate::protocol::Framing;
+
+/// Carries out jobs until the queue closes.
+pub(crate) async fn run(connection: Connection, jobs: Jobs) {
+    // Boxed, so that a task holds the state of its own framing only.
+    match connection.endpoint().framing() {
+        Framing::Rtu => Box::pin(rtu::run(connection, jobs)).await,
+        Framing::Tcp => Box::pin(tcp::run(connection, jobs)).await,
+    }
+}

@@ -1,0 +1,214 @@
+//! Quantities in base units, a type each, so that volts cannot be passed as watts.
+//!
+//! ```
+//! use wattbus::units::{Volts, Watts};
+//!
+//! assert_eq!(Volts(230.1).to_string(), "230.1 V");
+//! assert_eq!(format!("{:.1}", Watts(1500.0) + Watts(20.25) * 2.0), "1540.5 W");
+//! ```
+
+use std::{fmt, iter::Sum, ops};
+
+/// A number whose unit is known only at run time, such as an alarm's setpoint.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Quantity {
+    /// The number, in base units.
+    pub value: f64,
+    /// Its unit. Factors and counts have none.
+    pub unit: Option<Unit>,
+}
+
+impl From<f64> for Quantity {
+    fn from(value: f64) -> Self {
+        Self { value, unit: None }
+    }
+}
+
+impl fmt::Display for Quantity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let number = match f.precision() {
+            Some(decimals) => format!("{:.decimals$}", self.value),
+            None => self.value.to_string(),
+        };
+        let text = match self.unit {
+            Some(unit) => format!("{number} {unit}"),
+            None => number,
+        };
+        // `pad` would take the precision for a length to cut the text to.
+        let width = f.width().unwrap_or(0);
+        match f.align() {
+            Some(fmt::Alignment::Left) => write!(f, "{text:<width$}"),
+            Some(fmt::Alignment::Center) => write!(f, "{text:^width$}"),
+            _ => write!(f, "{text:>width$}"),
+        }
+    }
+}
+
+/// What the unit types of this module have in common.
+pub trait Measure: Copy {
+    /// The unit that the type stands for.
+    const UNIT: Unit;
+
+    /// Wraps a number of base units.
+    fn new(value: f64) -> Self;
+
+    /// The number of base units.
+    fn get(self) -> f64;
+}
+
+macro_rules! units {
+    ($($(#[$doc:meta])* $type:ident, $unit:ident, $symbol:literal;)*) => {
+        /// A base unit.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+        #[non_exhaustive]
+        pub enum Unit {
+            $(
+                #[doc = concat!("`", $symbol, "`")]
+                #[cfg_attr(feature = "serde", serde(rename = $symbol))]
+                $unit,
+            )*
+            /// `s`, for settings that are a [`Duration`](std::time::Duration).
+            #[cfg_attr(feature = "serde", serde(rename = "s"))]
+            Second,
+        }
+
+        impl Unit {
+            /// The symbol, such as `V` or `varh`.
+            pub fn symbol(self) -> &'static str {
+                match self {
+                    $(Self::$unit => $symbol,)*
+                    Self::Second => "s",
+                }
+            }
+        }
+
+        $(
+            $(#[$doc])*
+            #[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Default)]
+            #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+            pub struct $type(pub f64);
+
+            impl Measure for $type {
+                const UNIT: Unit = Unit::$unit;
+
+                fn new(value: f64) -> Self {
+                    Self(value)
+                }
+
+                fn get(self) -> f64 {
+                    self.0
+                }
+            }
+
+            impl From<$type> for Quantity {
+                fn from(quantity: $type) -> Self {
+                    Self { value: quantity.0, unit: Some(Unit::$unit) }
+                }
+            }
+
+            impl fmt::Display for $type {
+                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    Quantity::from(*self).fmt(f)
+                }
+            }
+
+            arithmetic!($type);
+        )*
+    };
+}
+
+macro_rules! arithmetic {
+    ($type:ident) => {
+        impl ops::Add for $type {
+            type Output = Self;
+            fn add(self, other: Self) -> Self {
+                Self(self.0 + other.0)
+            }
+        }
+
+        impl ops::Sub for $type {
+            type Output = Self;
+            fn sub(self, other: Self) -> Self {
+                Self(self.0 - other.0)
+            }
+        }
+
+        impl ops::Neg for $type {
+            type Output = Self;
+            fn neg(self) -> Self {
+                Self(-self.0)
+            }
+        }
+
+        impl ops::Mul<f64> for $type {
+            type Output = Self;
+            fn mul(self, factor: f64) -> Self {
+                Self(self.0 * factor)
+            }
+        }
+
+        impl ops::Div<f64> for $type {
+            type Output = Self;
+            fn div(self, divisor: f64) -> Self {
+                Self(self.0 / divisor)
+            }
+        }
+
+        impl Sum for $type {
+            fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+                Self(terms.map(|term| term.0).sum())
+            }
+        }
+    };
+}
+
+units! {
+    /// Voltage.
+    Volts, Volt, "V";
+    /// Current.
+    Amperes, Ampere, "A";
+    /// Active power.
+    Watts, Watt, "W";
+    /// Reactive power.
+    Vars, Var, "var";
+    /// Apparent power.
+    VoltAmperes, VoltAmpere, "VA";
+    /// Frequency.
+    Hertz, Hertz, "Hz";
+    /// Active energy.
+    WattHours, WattHour, "Wh";
+    /// Reactive energy.
+    VarHours, VarHour, "varh";
+    /// Apparent energy.
+    VoltAmpereHours, VoltAmpereHour, "VAh";
+    /// A share, where 100 is the whole.
+    Percent, Percent, "%";
+    /// An angle.
+    Degrees, Degree, "°";
+    /// Temperature.
+    Celsius, Celsius, "°C";
+    /// Running time.
+    Hours, Hour, "h";
+    /// Resistance.
+    Ohms, Ohm, "Ω";
+}
+
+impl fmt::Display for Unit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.symbol())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn width_and_precision_apply_to_the_whole() {
+        assert_eq!(format!("{:9.1}|", Volts(230.14)), "  230.1 V|");
+        assert_eq!(format!("{:<9}|", Percent(2.5)), "2.5 %    |");
+        assert_eq!(Quantity::from(0.95).to_string(), "0.95");
+    }
+}
