@@ -5,6 +5,7 @@ pub mod codec;
 #[cfg(feature = "tokio-modbus")]
 pub mod compat;
 mod error;
+pub mod map;
 pub mod protocol;
 mod transport;
 pub mod units;
@@ -14,3 +15,5 @@ pub use error::{Error, ErrorKind, Exception, Result};
 #[cfg(feature = "serial")]
 pub use transport::serial::serial_ports;
 pub use transport::{Echo, Endpoint, Parity, Stats, StopBits};
+pub mod meters;
+pub use meters::{AcuvimII, Meter, MeterOptions, Ratios, Snapshot};

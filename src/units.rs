@@ -75,6 +75,8 @@ macro_rules! units {
         }
 
         impl Unit {
+            pub(crate) const ALL: &[Self] = &[$(Self::$unit,)* Self::Second];
+
             /// The symbol, such as `V` or `varh`.
             pub fn symbol(self) -> &'static str {
                 match self {

@@ -46,7 +46,7 @@ impl Exclusive {
 
     /// Sets a request that undoes what the sequence opens, such as locking what it unlocks.
     ///
-    /// [`finish`](Self::finish) sends it. If this is dropped instead, it is still sent, ahead of
+    /// [`clean_up`](Self::clean_up) sends it. If this is dropped instead, it is still sent, ahead of
     /// any other task's request, though nobody learns its outcome.
     pub fn clean_up_with(&mut self, request: Request) -> Result<()> {
         self.client.check(&request)?;
@@ -54,8 +54,8 @@ impl Exclusive {
         Ok(())
     }
 
-    /// Sends the clean-up request, if there is one, and ends the sequence.
-    pub async fn finish(mut self) -> Result<()> {
+    /// Sends the clean-up request now, if there is one, and waits for its outcome.
+    pub async fn clean_up(&mut self) -> Result<()> {
         let Some(request) = self.clean_up.clone() else {
             return Ok(());
         };

@@ -1,0 +1,54 @@
+//! Registers that make a meter do something.
+
+use super::{Register, Spec, register::Kind};
+
+/// What a write does besides setting a value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Effect {
+    /// Nothing.
+    #[default]
+    None,
+    /// The meter may have to be reached in another way afterwards.
+    ChangesLink,
+    /// Recorded data is lost for good.
+    ErasesData,
+}
+
+/// A register and the value that sets it off. It is never a field of a settings struct.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Command {
+    /// Its name, such as `clear_energy`.
+    pub name: &'static str,
+    /// The register.
+    pub address: u16,
+    /// The value to write.
+    pub value: u16,
+    /// What it costs.
+    pub effect: Effect,
+}
+
+impl Command {
+    /// A command that loses nothing.
+    pub const fn new(name: &'static str, address: u16, value: u16) -> Self {
+        Self { name, address, value, effect: Effect::None }
+    }
+
+    /// A command that erases data.
+    pub const fn erasing(name: &'static str, address: u16, value: u16) -> Self {
+        Self::new(name, address, value).with_effect(Effect::ErasesData)
+    }
+
+    /// Sets what it costs.
+    #[must_use]
+    pub const fn with_effect(self, effect: Effect) -> Self {
+        Self { effect, ..self }
+    }
+
+    pub(crate) fn register(self) -> Register {
+        let spec = Spec { effect: self.effect, ..Spec::u16() };
+        Register::new(self.name.into(), "A command.", self.address, Kind::Integer, spec)
+            .write_only()
+    }
+}

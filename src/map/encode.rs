@@ -1,0 +1,196 @@
+//! From a register's value to words, within the manual's limits.
+
+use super::{
+    Register, Scales, Spec, Value, Words,
+    register::Kind,
+    scale::Variable,
+    spec::{Encoding, Limits},
+};
+use crate::{
+    codec::{self, split},
+    error::{Error, Result},
+};
+
+/// What to do with a number that does not fit.
+#[derive(Clone, Copy, PartialEq)]
+enum Overflow {
+    Refuse,
+    #[cfg(feature = "sim")]
+    Saturate,
+}
+
+enum Raw {
+    Whole(i128),
+    Real(f64),
+}
+
+impl Register {
+    /// Puts `value` into `words`, or refuses it if the manual does not allow it.
+    pub(crate) fn encode(&self, value: &Value, words: &mut Words, scales: &Scales) -> Result<()> {
+        self.check(value)?;
+        self.put(value, words, scales, Overflow::Refuse)
+    }
+
+    /// Puts `value` into `words` as a meter would: whatever the limits, and clipped to fit.
+    #[cfg(feature = "sim")]
+    pub(crate) fn store(&self, value: &Value, words: &mut Words, scales: &Scales) -> Result<()> {
+        self.put(value, words, scales, Overflow::Saturate)
+    }
+
+    /// The checks that need neither the meter's ratios nor its other registers.
+    pub(crate) fn check(&self, value: &Value) -> Result<()> {
+        let allowed = match (value, self.kind, self.spec.limits) {
+            (Value::None, ..) => false,
+            (Value::Integer(_), Kind::Code(_), _) => false,
+            (Value::Code(name), Kind::Code(codes), _) => codes.iter().any(|code| code.1 == *name),
+            (Value::Flags(bits, names), ..) => {
+                names.iter().fold(*bits, |rest, name| rest & !name.0) == 0
+            }
+            (_, _, Limits::Range(least, most)) => {
+                value.as_f64().is_some_and(|n| (least..=most).contains(&n))
+            }
+            (_, _, Limits::OneOf(values)) => {
+                values.iter().any(|&one| Some(one.into()) == value.as_f64())
+            }
+            _ => true,
+        };
+        if allowed { Ok(()) } else { Err(self.refuse(value)) }
+    }
+
+    pub(super) fn refuse(&self, value: impl std::fmt::Display) -> Error {
+        let error = Error::invalid_input(format!("`{}` cannot be {value}", self.name));
+        match self.allowed() {
+            Some(allowed) => error.with_hint(format!("it takes {allowed}")),
+            None => error,
+        }
+    }
+
+    fn put(
+        &self,
+        value: &Value,
+        words: &mut Words,
+        scales: &Scales,
+        overflow: Overflow,
+    ) -> Result<()> {
+        let address = self.span.address;
+        let spec = match self.spec.variable {
+            Some(Variable::Selector(offset, select)) => {
+                self.select(words, address.wrapping_add_signed(offset), select)?
+            }
+            _ => self.spec,
+        };
+        let named = |error: Error| error.with_context(format_args!("`{}`", self.name));
+        let cells = match (spec.encoding, value) {
+            (Encoding::Text(count), Value::Text(text)) => {
+                codec::encode_text(text, count.into()).map_err(named)?
+            }
+            (Encoding::Time(layout), Value::DateTime(time)) => {
+                layout.encode(*time).map_err(named)?
+            }
+            (Encoding::Time(_) | Encoding::Format(_), Value::None) => {
+                vec![0; self.span.count.into()]
+            }
+            (Encoding::Format(format), _) => {
+                (format.encode)(value).ok_or_else(|| self.refuse(value))?
+            }
+            _ => {
+                let raw = self.raw(value, &spec, words, scales)?;
+                let bits = self
+                    .fit(raw, &spec, overflow)
+                    .ok_or_else(|| self.too_big(value, &spec, words, scales))?;
+                let mut cells = vec![0; self.span.count.into()];
+                split(bits, &mut cells, spec.order);
+                if let Encoding::Bits { shift, .. } = spec.encoding {
+                    cells[0] = cells[0] << shift | words.word(address).unwrap_or(0) & !self.mask();
+                }
+                cells
+            }
+        };
+        words.insert(address, cells);
+        Ok(())
+    }
+
+    fn raw(&self, value: &Value, spec: &Spec, words: &Words, scales: &Scales) -> Result<Raw> {
+        let number = match (value, self.kind) {
+            (Value::None, _) => return Ok(Raw::Real(spec.absent.unwrap_or(f64::NAN))),
+            (Value::Bool(on), _) => {
+                let on_code = spec.on.unwrap_or(1);
+                return Ok(Raw::Whole(if *on { on_code.into() } else { (on_code == 0).into() }));
+            }
+            (Value::Flags(bits, _), _) => return Ok(Raw::Whole((*bits).into())),
+            (Value::Code(name), Kind::Code(codes)) => {
+                let code =
+                    codes.iter().find(|code| code.1 == *name).ok_or_else(|| self.refuse(value))?;
+                return Ok(Raw::Whole(code.0.into()));
+            }
+            (Value::Integer(integer), Kind::Quantity(_)) => *integer as f64,
+            (Value::Integer(integer), _) => return Ok(Raw::Whole(*integer)),
+            (Value::Timestamp(time), _) => time.as_millisecond() as f64,
+            (Value::Quantity(quantity), _)
+                if quantity.unit.is_none_or(|unit| Some(unit) == spec.unit) =>
+            {
+                quantity.value
+            }
+            (Value::Quantity(_), _) => {
+                let unit = spec.unit.map_or("no unit".into(), |unit| format!("the unit {unit}"));
+                return Err(self.refuse(value).with_hint(format!("it has {unit}")));
+            }
+            _ => return Err(self.refuse(value)),
+        };
+        let scale = self.scale_for(spec, words, scales, false)?;
+        Ok(Raw::Real(number * scale.per / scale.times - scale.plus))
+    }
+
+    /// The bits that hold `raw`, or `None` if it is refused.
+    fn fit(&self, raw: Raw, spec: &Spec, overflow: Overflow) -> Option<u64> {
+        let refusing = overflow == Overflow::Refuse;
+        let (real, whole) = match raw {
+            Raw::Whole(whole) => (whole as f64, whole),
+            Raw::Real(real) => (real, real.round() as i128),
+        };
+        match spec.encoding {
+            Encoding::F32 if refusing && !(real as f32).is_finite() => None,
+            _ if refusing && !real.is_finite() => None,
+            Encoding::F32 => Some((real as f32).to_bits().into()),
+            Encoding::F64 => Some(real.to_bits()),
+            _ if refusing => {
+                let (least, most) = raw_limits(spec);
+                (least..=most).contains(&whole).then_some(whole as u64)
+            }
+            encoding => {
+                let (least, most) = capacity(encoding);
+                Some(whole.clamp(least, most) as u64)
+            }
+        }
+    }
+
+    fn too_big(&self, value: &Value, spec: &Spec, words: &Words, scales: &Scales) -> Error {
+        let error = self.refuse(value);
+        let (Ok(scale), false) =
+            (self.scale_for(spec, words, scales, false), matches!(spec.encoding, Encoding::F32))
+        else {
+            return error;
+        };
+        let real = |raw: i128| Value::number(scale.apply(raw as f64), spec.unit);
+        let (least, most) = raw_limits(spec);
+        error.with_hint(format!("it takes {} to {}", real(least), real(most)))
+    }
+}
+
+fn raw_limits(spec: &Spec) -> (i128, i128) {
+    match spec.limits {
+        Limits::RawRange(least, most) => (least as i128, most as i128),
+        _ => capacity(spec.encoding),
+    }
+}
+
+fn capacity(encoding: Encoding) -> (i128, i128) {
+    match encoding {
+        Encoding::Integer { words, signed: true } => {
+            (-(1 << (16 * words - 1)), (1 << (16 * words - 1)) - 1)
+        }
+        Encoding::Integer { words, signed: false } => (0, (1 << (16 * words)) - 1),
+        Encoding::Bits { count, .. } => (0, (1 << count) - 1),
+        _ => (0, 0),
+    }
+}

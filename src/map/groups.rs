@@ -1,0 +1,241 @@
+//! Repeating structure: phases, numbered series, extremes and arrays.
+
+use std::ops::Index;
+
+use jiff::civil::DateTime;
+
+use super::{
+    Register, Shape, Spec, Value,
+    shape::{Leaf, Site, Source, keep_together},
+};
+use crate::{error::Result, units::Measure};
+
+/// Declares a struct of like fields that lie one stride apart.
+macro_rules! group {
+    ($(#[$meta:meta])* $name:ident[$count:literal] { $($(#[$doc:meta])* $field:ident,)+ }) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+        pub struct $name<T> {
+            $($(#[$doc])* pub $field: T,)+
+        }
+
+        impl<T> $name<T> {
+            /// Applies `f` to each, in order.
+            pub fn map<U>(self, mut f: impl FnMut(T) -> U) -> $name<U> {
+                $name { $($field: f(self.$field),)+ }
+            }
+        }
+
+        impl<T> From<[T; $count]> for $name<T> {
+            fn from([$($field),+]: [T; $count]) -> Self {
+                Self { $($field),+ }
+            }
+        }
+
+        impl<T> From<$name<T>> for [T; $count] {
+            fn from(group: $name<T>) -> Self {
+                [$(group.$field),+]
+            }
+        }
+
+        impl<T> IntoIterator for $name<T> {
+            type Item = T;
+            type IntoIter = std::array::IntoIter<T, $count>;
+
+            fn into_iter(self) -> Self::IntoIter {
+                <[T; $count]>::from(self).into_iter()
+            }
+        }
+
+        impl<T: $crate::map::Shape> $crate::map::Shape for $name<T> {
+            fn declare(site: $crate::map::__private::Site, registers: &mut Vec<$crate::map::Register>) -> u16 {
+                site.repeat(&mut [$(stringify!($field)),+].map(String::from).into_iter(), T::declare, registers)
+            }
+
+            #[inline]
+            fn take(values: &mut $crate::map::__private::Source<'_>) -> $crate::Result<Self> {
+                Ok(Self { $($field: T::take(values)?,)+ })
+            }
+
+            fn give(&self, values: &mut Vec<$crate::map::Value>) {
+                $(self.$field.give(values);)+
+            }
+        }
+    };
+}
+pub(crate) use group;
+
+group! {
+    /// A value for each phase.
+    Phases[3] {
+        /// Phase A, or 1.
+        a,
+        /// Phase B, or 2.
+        b,
+        /// Phase C, or 3.
+        c,
+    }
+}
+
+group! {
+    /// A value for each pair of phases.
+    Lines[3] {
+        /// From A to B.
+        ab,
+        /// From B to C.
+        bc,
+        /// From C to A.
+        ca,
+    }
+}
+
+group! {
+    /// The symmetrical components of a three-phase quantity.
+    Sequences[3] {
+        /// The positive sequence.
+        positive,
+        /// The negative sequence.
+        negative,
+        /// The zero sequence.
+        zero,
+    }
+}
+
+group! {
+    /// A complex quantity.
+    Phasor[2] {
+        /// The real part.
+        real,
+        /// The imaginary part.
+        imaginary,
+    }
+}
+
+impl<T: Measure> Phasor<T> {
+    /// Its length.
+    pub fn magnitude(self) -> T {
+        T::new(self.real.get().hypot(self.imaginary.get()))
+    }
+
+    /// Its angle, from -180° to 180°.
+    pub fn angle(self) -> crate::units::Degrees {
+        crate::units::Degrees(self.imaginary.get().atan2(self.real.get()).to_degrees())
+    }
+}
+
+/// Values numbered from `FIRST` to `LAST`, such as harmonics by their order.
+///
+/// Indexing goes by that number, so `harmonics[5]` is the fifth harmonic.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Series<T, const FIRST: usize, const LAST: usize>(Box<[T]>);
+
+impl<T, const FIRST: usize, const LAST: usize> Series<T, FIRST, LAST> {
+    /// Builds it from the value for each number.
+    pub fn from_fn(value: impl FnMut(usize) -> T) -> Self {
+        Self((FIRST..=LAST).map(value).collect())
+    }
+
+    /// The value with this number, if there is one.
+    pub fn get(&self, number: usize) -> Option<&T> {
+        self.0.get(number.checked_sub(FIRST)?)
+    }
+
+    /// Each number with its value.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &T)> {
+        (FIRST..).zip(&self.0)
+    }
+
+    /// The values alone, from the first.
+    pub fn values(&self) -> &[T] {
+        &self.0
+    }
+}
+
+/// Panics if `number` is outside `FIRST..=LAST`.
+impl<T, const FIRST: usize, const LAST: usize> Index<usize> for Series<T, FIRST, LAST> {
+    type Output = T;
+
+    fn index(&self, number: usize) -> &T {
+        &self.0[number.wrapping_sub(FIRST)]
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<T: serde::Serialize, const FIRST: usize, const LAST: usize> serde::Serialize
+    for Series<T, FIRST, LAST>
+{
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.iter())
+    }
+}
+
+impl<T: Shape, const FIRST: usize, const LAST: usize> Shape for Series<T, FIRST, LAST> {
+    fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
+        site.repeat(&mut (FIRST..=LAST).map(|number| number.to_string()), T::declare, registers)
+    }
+
+    fn take(values: &mut Source<'_>) -> Result<Self> {
+        (FIRST..=LAST).map(|_| T::take(values)).collect::<Result<_>>().map(Self)
+    }
+
+    fn give(&self, values: &mut Vec<Value>) {
+        self.0.iter().for_each(|element| element.give(values));
+    }
+}
+
+impl<T: Shape, const N: usize> Shape for [T; N] {
+    fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
+        let first = site.spec.repeat.first.unwrap_or(1);
+        site.repeat(&mut (first..first + N).map(|number| number.to_string()), T::declare, registers)
+    }
+
+    fn take(values: &mut Source<'_>) -> Result<Self> {
+        let elements: Vec<T> = (0..N).map(|_| T::take(values)).collect::<Result<_>>()?;
+        elements.try_into().map_err(|_| crate::Error::invalid_input("too few values"))
+    }
+
+    fn give(&self, values: &mut Vec<Value>) {
+        self.iter().for_each(|element| element.give(values));
+    }
+}
+
+/// A maximum or minimum, and when it was reached.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Extreme<T, Time = DateTime> {
+    /// The highest or lowest value.
+    pub value: T,
+    /// When, by the meter's clock. `None` if the meter has recorded no time for it.
+    pub time: Option<Time>,
+}
+
+impl<T: Leaf, Time: Leaf> Shape for Extreme<T, Time> {
+    fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
+        let (offset, spec) = match site.spec.time {
+            Some(time) => {
+                (time.offset, Spec { variable: time.variable, ..Spec::new(time.encoding) })
+            }
+            // `Layout::check` reports this.
+            None => (0, Spec::block()),
+        };
+        let start = registers.len();
+        let value_width = T::declare(site.field("value", site.doc, 0, site.spec), registers);
+        let time_width =
+            Time::declare(site.field("time", site.doc, offset as u16, spec), registers);
+        if offset.unsigned_abs() > value_width.max(time_width) {
+            return value_width;
+        }
+        keep_together(&mut registers[start..]);
+        value_width + time_width
+    }
+
+    fn take(values: &mut Source<'_>) -> Result<Self> {
+        Ok(Self { value: T::take(values)?, time: Shape::take(values)? })
+    }
+
+    fn give(&self, values: &mut Vec<Value>) {
+        self.value.give(values);
+        self.time.give(values);
+    }
+}

@@ -1,0 +1,160 @@
+//! A block's registers as a table, and the way between that table and its struct.
+
+use super::{
+    Access, Profile, Reading, Register, Scales, Shape, Table, Value, Words, plan, shape::Site,
+    spec::Encoding,
+};
+use crate::{
+    error::{Error, Result},
+    protocol::Span,
+};
+
+/// A struct declared with [`block!`](crate::block).
+pub trait Block: Shape + Send + Sync + 'static {
+    /// Its registers.
+    fn layout() -> &'static Layout;
+
+    /// Builds it from register contents.
+    fn decode(words: &Words, scales: &Scales) -> Result<Self> {
+        Self::layout().decode(words, 0, scales)
+    }
+
+    /// Each of its values by name.
+    fn readings(&self) -> Vec<Reading> {
+        Self::layout().readings(self)
+    }
+}
+
+/// The registers of a block, in the order of its fields.
+#[derive(Debug, Clone, Default)]
+pub struct Layout {
+    registers: Vec<Register>,
+    spans: Vec<Span>,
+    mixes_tables: bool,
+}
+
+impl Layout {
+    #[doc(hidden)]
+    pub fn of<T: Shape>() -> Self {
+        let mut registers = Vec::new();
+        T::declare(Site::root(), &mut registers);
+        registers.into_iter().collect()
+    }
+
+    /// Every register.
+    pub fn registers(&self) -> &[Register] {
+        &self.registers
+    }
+
+    /// The register called `name`.
+    pub fn register(&self, name: &str) -> Result<&Register> {
+        let found = self.registers.iter().find(|register| register.name == name);
+        found.ok_or_else(|| {
+            Error::unknown_name("register", name, self.registers.iter().map(Register::name))
+        })
+    }
+
+    /// The requests that read it from a meter, each of at most `limit` registers.
+    pub fn plan(&self, profile: &Profile, limit: u16) -> Result<Vec<Span>> {
+        if self.mixes_tables {
+            return Err(Error::invalid_input("a block cannot mix coils, inputs and registers"));
+        }
+        match self.table().holds_bits() {
+            true => plan(&self.spans, &[], 2000),
+            false => profile.plan(&self.spans, limit),
+        }
+    }
+
+    /// Checks that no registers overlap or share a name, and that `profile` can read them all.
+    pub fn check(&self, profile: &Profile) -> Result<()> {
+        let mut sorted: Vec<&Register> = self.registers.iter().collect();
+        let fault = |register: &Register, fault: &str| {
+            Err(Error::invalid_input(format!("`{}` at {} {fault}", register.name, register.span)))
+        };
+        sorted.sort_by_key(|register| &register.name);
+        if let Some(pair) = sorted.windows(2).find(|pair| pair[0].name == pair[1].name) {
+            return fault(pair[0], "is declared twice");
+        }
+        sorted.sort_by_key(|register| register.span);
+        for (index, register) in sorted.iter().enumerate() {
+            let mut neighbours =
+                sorted[index + 1..].iter().take_while(|next| next.span.overlaps(register.span));
+            let is_read = !register.table().holds_bits() && register.access != Access::Write;
+            if let Some(other) = neighbours.find(|other| other.overlaps(register)) {
+                return fault(register, &format!("overlaps `{}`", other.name));
+            } else if matches!(register.spec.encoding, Encoding::Block) {
+                return fault(register, "has no encoding");
+            } else if is_read && !profile.can_read(register.unbroken) {
+                return fault(register, "is outside the readable ranges");
+            } else if is_read && register.unbroken.count > profile.max_read {
+                return fault(register, "does not fit one request");
+            }
+        }
+        Ok(())
+    }
+
+    /// The runs that must each be read in one request, in order and apart.
+    pub(crate) fn spans(&self) -> &[Span] {
+        &self.spans
+    }
+
+    pub(crate) fn table(&self) -> Table {
+        self.registers.first().map_or(Table::Holding, Register::table)
+    }
+
+    /// The same registers under `prefix`, and `base` addresses further up.
+    pub(crate) fn placed(&self, prefix: &str, base: u16) -> Self {
+        self.registers.iter().map(|register| register.placed(prefix, base)).collect()
+    }
+
+    pub(crate) fn decode<T: Shape>(&self, words: &Words, base: u16, scales: &Scales) -> Result<T> {
+        let mut registers = self.registers.iter();
+        T::take(&mut || {
+            registers.next().map_or(Ok(Value::None), |next| next.decode(words, base, scales))
+        })
+    }
+
+    pub(crate) fn decode_values(
+        &self,
+        words: &Words,
+        base: u16,
+        scales: &Scales,
+    ) -> Result<Vec<Value>> {
+        self.registers.iter().map(|register| register.decode(words, base, scales)).collect()
+    }
+
+    pub(crate) fn readings(&self, block: &impl Shape) -> Vec<Reading> {
+        self.readings_of(Self::values(block))
+    }
+
+    pub(crate) fn readings_of(&self, values: Vec<Value>) -> Vec<Reading> {
+        self.registers.iter().zip(values).map(|(register, value)| register.reading(value)).collect()
+    }
+
+    pub(crate) fn values(block: &impl Shape) -> Vec<Value> {
+        let mut values = Vec::new();
+        block.give(&mut values);
+        values
+    }
+
+    pub(crate) fn build<T: Shape>(values: Vec<Value>) -> Result<T> {
+        let mut values = values.into_iter();
+        T::take(&mut || Ok(values.next().unwrap_or_default()))
+    }
+}
+
+impl FromIterator<Layout> for Layout {
+    fn from_iter<I: IntoIterator<Item = Self>>(layouts: I) -> Self {
+        layouts.into_iter().flat_map(|layout| layout.registers).collect()
+    }
+}
+
+impl FromIterator<Register> for Layout {
+    fn from_iter<I: IntoIterator<Item = Register>>(registers: I) -> Self {
+        let registers: Vec<Register> = registers.into_iter().collect();
+        let spans =
+            super::plan::merge_overlapping(registers.iter().map(|register| register.unbroken));
+        let mixes_tables = registers.windows(2).any(|pair| pair[0].table() != pair[1].table());
+        Self { registers, spans, mixes_tables }
+    }
+}

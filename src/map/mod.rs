@@ -1,0 +1,75 @@
+//! Register maps: declaring blocks, scaling them, and planning their reads.
+//!
+//! A register is declared once, with [`block!`](crate::block). The typed struct, the listing by
+//! name, the read plan, the simulator's encoding and the reference tables all follow from that.
+//!
+//! ```
+//! use wattbus::map::{Block, Factor, Linear, Phases, Scales, Words};
+//! use wattbus::units::{Amperes, Hertz};
+//!
+//! const CT: Factor = Factor::new(0, "CT1/CT2");
+//!
+//! wattbus::block! {
+//!     /// What the meter measures.
+//!     pub struct Measurements {
+//!         /// Line frequency.
+//!         frequency: Hertz = u16 at 0x0130, per(100);
+//!         /// Phase currents.
+//!         current: Phases<Amperes> = u16 at 0x0131, by(CT), per(1000);
+//!     }
+//! }
+//!
+//! let words = Words::from_run(0x0130, vec![5000, 2500, 1000, 0]);
+//! let scales = Scales::default().with(CT, Linear::ratio(600.0, 5.0));
+//! let now = Measurements::decode(&words, &scales)?;
+//! assert_eq!((now.frequency, now.current.a), (Hertz(50.0), Amperes(300.0)));
+//! # wattbus::Result::Ok(())
+//! ```
+
+mod changes;
+mod command;
+mod decode;
+mod describe;
+mod encode;
+mod groups;
+mod layout;
+mod leaves;
+mod macros;
+mod parse;
+mod plan;
+mod profile;
+mod register;
+mod scale;
+mod shape;
+mod spec;
+mod value;
+mod words;
+
+pub(crate) use changes::Changes;
+pub use command::{Command, Effect};
+pub(crate) use groups::group;
+pub use groups::{Extreme, Lines, Phases, Phasor, Sequences, Series};
+pub use layout::{Block, Layout};
+pub use leaves::Password;
+pub use plan::plan;
+pub use profile::Profile;
+pub use register::{Access, Register, Table};
+pub use scale::{Factor, Linear, Scales};
+pub use shape::Shape;
+pub(crate) use spec::Format;
+pub use spec::Spec;
+pub use value::{Reading, Value};
+pub use words::Words;
+
+/// What the macros expand to. Not part of the API.
+#[doc(hidden)]
+pub mod __private {
+    pub use bitflags;
+    #[cfg(feature = "serde")]
+    pub use serde;
+
+    pub use super::{
+        register::Kind,
+        shape::{Leaf, Site, Source},
+    };
+}

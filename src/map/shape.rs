@@ -1,0 +1,134 @@
+//! How a Rust type spreads over registers.
+
+use super::{
+    Register, Spec, Value,
+    register::Kind,
+    spec::{Encoding, Repeat},
+};
+use crate::error::{Error, Result};
+
+/// A type that a field of a [`block!`](crate::block) can have.
+///
+/// These are the [unit types](crate::units), `f64`, integers, `bool`, `String`, `Duration`,
+/// `Ipv4Addr`, jiff's times, [`codes!`](crate::codes) and [`flags!`](crate::flags) types, an
+/// `Option` of any of those, other blocks, and arrays and groups such as [`Phases`](super::Phases).
+/// Only this crate's macros implement it.
+pub trait Shape: Sized {
+    /// Lists its registers, and returns the distance to a neighbour that touches it.
+    #[doc(hidden)]
+    fn declare(site: Site, registers: &mut Vec<Register>) -> u16;
+
+    /// Builds it from the values of its registers, in order.
+    #[doc(hidden)]
+    fn take(values: &mut Source<'_>) -> Result<Self>;
+
+    /// The inverse of `take`.
+    #[doc(hidden)]
+    fn give(&self, values: &mut Vec<Value>);
+}
+
+/// Gives the next value each time it is called.
+pub type Source<'a> = dyn FnMut() -> Result<Value> + 'a;
+
+/// A type that one register holds.
+pub trait Leaf: Sized {
+    /// What it makes of the register's number.
+    const KIND: Kind;
+
+    /// `None` if the value is of another kind, or does not fit.
+    fn from_value(value: &Value) -> Option<Self>;
+
+    /// The inverse of `from_value`.
+    fn to_value(&self) -> Value;
+}
+
+impl<T: Leaf> Shape for T {
+    fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
+        site.leaf(T::KIND, registers)
+    }
+
+    #[inline]
+    fn take(values: &mut Source<'_>) -> Result<Self> {
+        let value = values()?;
+        T::from_value(&value).ok_or_else(|| misfit(&value, std::any::type_name::<T>()))
+    }
+
+    fn give(&self, values: &mut Vec<Value>) {
+        values.push(self.to_value());
+    }
+}
+
+#[cold]
+fn misfit(value: &Value, type_name: &str) -> Error {
+    Error::new(crate::ErrorKind::InvalidData, format!("`{value}` is no value of {type_name}"))
+}
+
+/// Where a field is being declared.
+#[derive(Debug, Clone)]
+pub struct Site {
+    pub(super) name: String,
+    pub(super) doc: &'static str,
+    pub(super) address: u16,
+    pub(super) spec: Spec,
+}
+
+impl Site {
+    pub(crate) fn root() -> Self {
+        Self { name: String::new(), doc: "", address: 0, spec: Spec::block() }
+    }
+
+    /// The site of a field of the block that is declared here.
+    pub fn field(&self, name: &str, doc: &'static str, offset: u16, spec: Spec) -> Self {
+        let spec = if self.spec.read_only { spec.read_only() } else { spec };
+        Self { name: join(&self.name, name), doc, address: self.address.wrapping_add(offset), spec }
+    }
+
+    /// How far the registers that a block declared here reach.
+    pub fn extent(&self, registers: &[Register]) -> u16 {
+        let end = registers.iter().map(|register| register.span.end()).max().unwrap_or(0);
+        end.saturating_sub(self.address.into()) as u16
+    }
+
+    fn leaf(self, kind: Kind, registers: &mut Vec<Register>) -> u16 {
+        registers.push(Register::new(self.name, self.doc, self.address, kind, self.spec));
+        self.spec.encoding.width()
+    }
+
+    /// Declares one element after another, and returns the distance that they cover.
+    pub(crate) fn repeat(
+        self,
+        labels: &mut dyn Iterator<Item = String>,
+        declare: fn(Site, &mut Vec<Register>) -> u16,
+        registers: &mut Vec<Register>,
+    ) -> u16 {
+        let Repeat { stride, whole, resume, .. } = self.spec.repeat;
+        let mut next =
+            Site { spec: Spec { repeat: Repeat::default(), ..self.spec }, ..self.clone() };
+        for (done, label) in labels.enumerate() {
+            if let Some((_, address)) = resume.filter(|(count, _)| *count == done) {
+                next.address = address;
+            }
+            let start = registers.len();
+            let width = declare(Site { name: join(&self.name, &label), ..next.clone() }, registers);
+            if whole {
+                keep_together(&mut registers[start..]);
+            }
+            match (&mut next.spec.encoding, stride) {
+                (Encoding::Bits { shift, count }, None) => *shift = (*shift + *count).min(15),
+                _ => next.address = next.address.wrapping_add(stride.unwrap_or(width)),
+            }
+        }
+        next.address.wrapping_sub(self.address).max(1)
+    }
+}
+
+pub(super) fn keep_together(registers: &mut [Register]) {
+    if let Some(all) = registers.iter().map(|register| register.unbroken).reduce(|a, b| a.union(b))
+    {
+        registers.iter_mut().for_each(|register| register.unbroken = all);
+    }
+}
+
+pub(super) fn join(prefix: &str, name: &str) -> String {
+    if prefix.is_empty() { name.to_owned() } else { format!("{prefix}.{name}") }
+}

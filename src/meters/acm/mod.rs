@@ -1,0 +1,30 @@
+//! The Rawet ACM converters: U, I, 1P, 1P4, 1P3, 2P and 3P.
+//!
+//! They leave the factory at 19200 8E1, so a serial URL needs `?parity=even`.
+//!
+//! ```
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+//! # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Acm).connect().await?;
+//! use wattbus::meters::acm::{Acm, Measured};
+//!
+//! let converter = Acm::connect(bus.unit(1)).await?;
+//! match converter.measurements().await?.power_factor.a {
+//!     Measured::Value(factor) => println!("{factor}"),
+//!     Measured::UnderRange => println!("the load is idle"),
+//!     other => println!("{other}"),
+//! }
+//! # Ok(()) }
+//! ```
+
+pub(crate) mod configure;
+pub(crate) mod driver;
+pub(crate) mod identity;
+mod measured;
+pub(crate) mod measurements;
+pub(crate) mod settings;
+
+pub use driver::Acm;
+pub use identity::{ConverterType, Identity};
+pub use measured::Measured;
+pub use measurements::{Inputs, Measurements, RangeErrors};
+pub use settings::{LineSettings, Mains, Selection1, Selection2, Settings};

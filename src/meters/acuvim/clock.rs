@@ -1,0 +1,40 @@
+//! Setting an Acuvim's clock.
+
+use jiff::{SignedDuration, civil::DateTime};
+use tokio::time::Instant;
+
+use crate::{Error, ErrorKind, Result, codec::TimeLayout, meters::driver::Session, protocol::Span};
+
+/// The clock counts whole seconds, and may take a moment to load.
+const SLACK: SignedDuration = SignedDuration::from_secs(3);
+
+pub(crate) async fn read(session: &Session, address: u16) -> Result<Option<DateTime>> {
+    let span = Span::new(address, TimeLayout::Words.width());
+    Ok(session
+        .fetch_spans(&[span])
+        .await?
+        .get(span)
+        .and_then(|words| TimeLayout::Words.decode(words)))
+}
+
+/// Writes the time and whatever `extra` words follow it, and checks that the clock runs on from it.
+pub(crate) async fn set(
+    session: &Session,
+    address: u16,
+    time: DateTime,
+    extra: &[u16],
+) -> Result<()> {
+    let words = [&TimeLayout::Words.encode(time)?, extra].concat();
+    let start = Instant::now();
+    session.write(address, &words).await?;
+    let now = read(session, address).await?;
+    let allowed = SLACK.unsigned_abs() + start.elapsed();
+    if now.is_some_and(|now| now.duration_since(time).unsigned_abs() <= allowed) {
+        return Ok(());
+    }
+    let shown = now.map_or("no time".into(), |now| now.to_string());
+    Err(Error::new(
+        ErrorKind::NotApplied,
+        format!("the clock shows {shown} after {time} was written"),
+    ))
+}

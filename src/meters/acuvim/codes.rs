@@ -1,0 +1,94 @@
+//! Codes that the three manuals share in meaning, though not always in number.
+//!
+//! The numbers here are the Acuvim II's. A driver whose manual differs gives its own.
+
+crate::codes! {
+    /// How the voltage inputs are connected.
+    pub enum VoltageWiring {
+        /// Three phases and neutral, with three elements.
+        ThreeLineNeutral = 0 "3ln",
+        /// Three phases and neutral, with two elements.
+        TwoLineNeutral = 1 "2ln",
+        /// Three phases, with two transformers in open delta.
+        TwoLineLine = 2 "2ll",
+        /// Three phases, connected directly.
+        ThreeLineLine = 3 "3ll",
+        /// One phase and neutral. Only the Acuvim-L v3 has this.
+        OneLineNeutral = 0xFF00 "1ln",
+        /// Split phase. Only the Acuvim-L v3 has this.
+        OneLineLine = 0xFF01 "1ll",
+    }
+
+    /// How many current transformers are connected.
+    pub enum CurrentWiring {
+        /// Three.
+        ThreeCt = 0 "3ct",
+        /// One.
+        OneCt = 1 "1ct",
+        /// Two.
+        TwoCt = 2 "2ct",
+    }
+
+    /// The character of the load.
+    pub enum LoadNature {
+        /// The current lags.
+        Inductive = 76 "inductive",
+        /// The current leads.
+        Capacitive = 67 "capacitive",
+        /// The current is in phase.
+        Resistive = 82 "resistive",
+    }
+
+    /// A side of the instrument transformers.
+    pub enum Side {
+        /// The circuit's side.
+        Primary = 0 "primary",
+        /// The meter's side.
+        Secondary = 1 "secondary",
+    }
+
+    /// How demand is averaged.
+    pub enum DemandMethod {
+        /// Over a window that moves on each minute.
+        Sliding = 1 "sliding",
+        /// As a bimetal meter would.
+        Thermal = 2 "thermal",
+        /// Over one window after another. Only the Acuvim-L v3 has this.
+        Fixed = 0xFF00 "fixed",
+        /// Over a window that moves on each subinterval. Only the Acuvim-L v3 has this.
+        Rolling = 0xFF01 "rolling",
+    }
+
+    /// What the sign of a power factor means.
+    pub enum PowerFactorConvention {
+        /// The direction of active power.
+        Iec = 0 "iec",
+        /// Whether the load leads or lags.
+        Ieee = 1 "ieee",
+    }
+
+    /// The energy that an output pulses for.
+    pub enum PulseSource {
+        /// None.
+        None = 0 "none",
+        /// Active energy drawn.
+        ActiveImport = 1 "active_import",
+        /// Active energy fed in.
+        ActiveExport = 2 "active_export",
+        /// Reactive energy drawn.
+        ReactiveImport = 3 "reactive_import",
+        /// Reactive energy fed in.
+        ReactiveExport = 4 "reactive_export",
+    }
+
+    /// How reactive power is worked out.
+    pub enum ReactiveMethod {
+        /// Without distortion power: the manuals' "real" or "sinusoidal".
+        Sinusoidal = 0 "sinusoidal",
+        /// As √(S² − P²): the manuals' "general" or "nonsinusoidal".
+        General = 1 "general",
+    }
+}
+
+/// The voltage wirings of the Acuvim II and the legacy Acuvim-L.
+pub(crate) const FOUR_WIRINGS: &[(u16, &str)] = &[(0, "3ln"), (1, "2ln"), (2, "2ll"), (3, "3ll")];

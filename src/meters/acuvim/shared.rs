@@ -1,0 +1,180 @@
+//! Small procedures that more than one Acuvim driver needs.
+
+use jiff::civil::DateTime;
+
+use super::{LoadNature, VoltageWiring};
+use crate::{
+    Error, ErrorKind, Result, Snapshot,
+    codec::{self, ByteOrder},
+    map::{Command, Phases},
+    meters::driver::{Session, is_refusal},
+    protocol::Request,
+    units::Volts,
+};
+
+/// Declares the enum of quantities that an alarm can watch, each with how its setpoint is held.
+macro_rules! parameters {
+    ($(#[$meta:meta])* pub enum $name:ident { $($variant:ident = $code:literal $text:literal => $spec:expr,)+ }) => {
+        $crate::codes! {
+            $(#[$meta])*
+            pub enum $name { $(#[doc = concat!("`", $text, "`")] $variant = $code $text,)+ }
+        }
+
+        impl $name {
+            /// How a value of the parameter with this code is held.
+            pub(crate) fn spec(code: u16) -> Option<$crate::map::Spec> {
+                match code {
+                    $($code => Some($spec),)+
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+pub(crate) use parameters;
+
+/// How the integer blocks hold each kind of quantity.
+pub(crate) mod integer {
+    use crate::{
+        map::Spec,
+        meters::acuvim::scaling::{CT, NEUTRAL_CT, PT, PT_CT},
+        units::Unit,
+    };
+
+    pub fn hertz() -> Spec {
+        Spec::u16().per(100).unit(Unit::Hertz)
+    }
+
+    pub fn volts() -> Spec {
+        Spec::u16().by(PT).per(10).unit(Unit::Volt)
+    }
+
+    pub fn amperes() -> Spec {
+        Spec::u16().by(CT).per(1000).unit(Unit::Ampere)
+    }
+
+    pub fn neutral_amperes() -> Spec {
+        amperes().by(NEUTRAL_CT)
+    }
+
+    pub fn watts() -> Spec {
+        Spec::i16().by(PT_CT).unit(Unit::Watt)
+    }
+
+    pub fn vars() -> Spec {
+        watts().unit(Unit::Var)
+    }
+
+    pub fn volt_amperes() -> Spec {
+        Spec::u16().by(PT_CT).unit(Unit::VoltAmpere)
+    }
+
+    pub fn power_factor() -> Spec {
+        Spec::i16().per(1000).raw_range(-1000, 1000)
+    }
+
+    pub fn unbalance() -> Spec {
+        Spec::u16().per(10).unit(Unit::Percent)
+    }
+
+    pub fn distortion() -> Spec {
+        Spec::u16().per(100).unit(Unit::Percent)
+    }
+}
+
+/// With no neutral wired there are no per-phase values, and the zeros in their place are no readings.
+pub(super) fn drop_unwired_phases(snapshot: &mut Snapshot, wiring: VoltageWiring) {
+    fn drop_if_zero<T: Copy + Default + PartialEq>(phases: &mut Phases<Option<T>>) {
+        if phases.into_iter().all(|phase| phase == Some(T::default())) {
+            *phases = Phases::default();
+        }
+    }
+    let is_live = snapshot.line_voltage.into_iter().any(|voltage| voltage > Some(Volts(0.0)));
+    let has_no_neutral =
+        matches!(wiring, VoltageWiring::TwoLineLine | VoltageWiring::ThreeLineLine);
+    if has_no_neutral && is_live {
+        drop_if_zero(&mut snapshot.voltage);
+        drop_if_zero(&mut snapshot.active_power);
+        drop_if_zero(&mut snapshot.reactive_power);
+        drop_if_zero(&mut snapshot.apparent_power);
+        drop_if_zero(&mut snapshot.power_factor);
+    }
+}
+
+/// For settings that fit two generations: only the right one has a load nature at `address`.
+pub(crate) async fn confirm_by_load_nature(
+    session: &Session,
+    address: u16,
+    other: &str,
+) -> Result<()> {
+    let code = match session.client().read_holding_registers(address, 2).await {
+        Ok(words) => codec::decode::<f32>(&words, ByteOrder::Abcd)?,
+        Err(error) if is_refusal(&error) => 0.0,
+        Err(error) => return Err(error),
+    };
+    match LoadNature::from_code(code as u16) {
+        LoadNature::Other(_) => Err(Error::new(
+            ErrorKind::WrongModel,
+            format!(
+                "register {address:#06X} holds no load nature, and the ratios lie as on {other}"
+            ),
+        )
+        .with_hint("this is probably another model or generation")),
+        _ => Ok(()),
+    }
+}
+
+/// The records of a ring that are in use, oldest first.
+pub(crate) fn in_time_order<R>(
+    ring: impl IntoIterator<Item = R>,
+    time: fn(&R) -> Option<DateTime>,
+) -> Vec<R> {
+    let mut records: Vec<R> = ring.into_iter().filter(|record| time(record).is_some()).collect();
+    records.sort_by_key(time);
+    records
+}
+
+/// Runs a command that works only while the register at `enable` is 1, and leaves that as it was.
+pub(crate) async fn run_enabled(
+    session: &mut Session,
+    enable: u16,
+    command: Command,
+) -> Result<()> {
+    if session.word(enable).await? == 1 {
+        return session.run(command).await;
+    }
+    session.client.clean_up_with(Request::WriteRegisters(enable, vec![0]))?;
+    let outcome = async {
+        session.write(enable, &[1]).await?;
+        if session.word(enable).await? != 1 {
+            let message = format!("register {enable:#06X} would not enable `{}`", command.name);
+            return Err(Error::new(ErrorKind::NotApplied, message));
+        }
+        session.run(command).await
+    }
+    .await;
+    outcome.and(session.client.clean_up().await)
+}
+
+/// The zero-based index of a relay, input or channel that people count from 1.
+pub(crate) fn index_of(what: &str, number: u8, count: u8) -> Result<u16> {
+    match (1..=count).contains(&number) {
+        true => Ok(u16::from(number) - 1),
+        false => Err(Error::invalid_input(format!(
+            "there is no {what} {number}: they run from 1 to {count}"
+        ))),
+    }
+}
+
+/// Switches a coil, and reads it back unless it only pulses.
+pub(crate) async fn switch(session: &Session, coil: u16, on: bool, latches: bool) -> Result<()> {
+    session.client().write_coil(coil, on).await?;
+    if latches && session.client().read_coils(coil, 1).await? != [on] {
+        let state = if on { "on" } else { "off" };
+        return Err(Error::new(
+            ErrorKind::NotApplied,
+            format!("output {} did not switch {state}", coil + 1),
+        ));
+    }
+    Ok(())
+}

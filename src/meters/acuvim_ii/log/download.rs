@@ -1,0 +1,234 @@
+//! Downloading a log, by record number.
+//!
+//! The meter addresses records by their offset from the oldest, which moves whenever it erases a
+//! sector. So the number in each record is what is trusted, and offsets are worked out afresh
+//! whenever a window does not begin with the number that is due.
+
+use std::time::Duration;
+
+use super::{
+    Log, LogRecord, ONLY_IIR,
+    columns::{Columns, RawRecord},
+    configure::status,
+    layout::{RECORD_OVERHEAD, RawLogSettings},
+    window,
+};
+use crate::{
+    AcuvimII, Error, ErrorKind, Result,
+    map::Scales,
+    meters::{
+        Feed, Gap, Outlet, Streamed,
+        acuvim_ii::IoSettings,
+        driver::{OrLacking, Session},
+    },
+};
+
+/// How often in a row a window may fail before the download gives up.
+const ATTEMPTS: u32 = 5;
+const PAUSE: Duration = Duration::from_millis(250);
+
+type Item = Streamed<LogRecord>;
+
+impl AcuvimII {
+    /// Downloads the records that a log holds now, from number `from`, or else from the oldest.
+    ///
+    /// Each record comes once and in order. Those that the meter erases before they are read are
+    /// reported as a [`Gap`]. A lost link is tried again a few times; after an error the feed ends,
+    /// and a new download can resume from the next number. Other tasks get their turn between
+    /// windows, and memory does not grow with the log.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// use wattbus::meters::{AcuvimII, Streamed, acuvim_ii::Log};
+    ///
+    /// let meter = AcuvimII::connect(bus.unit(1)).await?;
+    /// let mut download = meter.download_log(Log::One, None).await?;
+    /// while let Some(item) = download.next().await {
+    ///     match item? {
+    ///         Streamed::Item(record) => println!("{}: {}", record.number, record.readings[0]),
+    ///         Streamed::Gap(gap) => println!("{gap}"),
+    ///     }
+    /// }
+    /// # Ok(()) }
+    /// ```
+    pub async fn download_log(&self, log: Log, from: Option<u32>) -> Result<Feed<Result<Item>>> {
+        let start = |session: Session, _| async move { Download::start(&session, log, from).await };
+        let download = self.device.reading(start).await?;
+        let meter = self.clone();
+        Ok(Feed::spawn(|outlet| async move {
+            if let Some(download) = download {
+                download.run(&meter, &outlet).await;
+            }
+        }))
+    }
+}
+
+struct Download {
+    log: Log,
+    settings: RawLogSettings,
+    columns: Columns,
+    scales: Scales,
+    io: Option<IoSettings>,
+}
+
+/// How far a download has come.
+#[derive(Clone, Copy)]
+struct Position {
+    /// The number that is due.
+    next: u32,
+    /// The newest record when the download began.
+    last: u32,
+    /// The number at offset 0, unless it has to be looked up again.
+    oldest: Option<u32>,
+}
+
+struct Started(Download, Position);
+
+impl Download {
+    /// `None` if there is nothing to download.
+    async fn start(session: &Session, log: Log, from: Option<u32>) -> Result<Option<Started>> {
+        let settings: RawLogSettings =
+            session.read_at(log.settings_base()).await.or_lacking(ONLY_IIR)?;
+        let columns = Columns::new(settings.addresses());
+        let io = if columns.has_analog_outputs() { Some(session.read().await?) } else { None };
+        let download = Self { log, settings, columns, scales: session.scales().clone(), io };
+        let Some((oldest, last)) = download.bounds(session).await? else {
+            return match from {
+                Some(from @ 2..) => {
+                    Err(download.restarted(&format!("is empty, so it has no record {from}")))
+                }
+                _ => Ok(None),
+            };
+        };
+        // Numbers start at 1, so 0 stands for "the first" and not for a lost record.
+        let next = from.map_or(oldest, |from| from.max(oldest.min(1)));
+        if next > last.saturating_add(1) {
+            return Err(download.restarted(&format!("ends at record {last}, well before {next}")));
+        }
+        Ok(Some(Started(download, Position { next, last, oldest: Some(oldest) })))
+    }
+
+    fn record_words(&self) -> usize {
+        self.settings.addresses().len() + RECORD_OVERHEAD
+    }
+
+    /// The numbers of the oldest and the newest record, unless the log is empty.
+    async fn bounds(&self, session: &Session) -> Result<Option<(u32, u32)>> {
+        // Twice, since a sector may be erased between the status and the window.
+        for _ in 0..2 {
+            let status = status(session, self.log).await?;
+            if status.used == 0 || status.first.is_none() {
+                return Ok(None);
+            }
+            if usize::from(status.record_size) != 2 * self.record_words() {
+                let (size, count) = (status.record_size, self.settings.register_count);
+                return Err(self.invalid(&format!(
+                    "has records of {size} bytes, but lists {count} registers"
+                )));
+            }
+            let words = window::read(session, self.log, 0, 1, self.record_words()).await?;
+            if let Some(oldest) =
+                RawRecord::new(&words).filter(|record| record.time() == status.first)
+            {
+                return Ok(Some((oldest.number, oldest.number.saturating_add(status.used - 1))));
+            }
+        }
+        Err(self
+            .invalid("does not begin with the record that its status names")
+            .with_hint("this firmware may select logs in another way, and be showing another log"))
+    }
+
+    /// Reads one window, and returns what it brings and where that leaves the download.
+    async fn step(&self, session: &Session, mut at: Position) -> Result<(Vec<Item>, Position)> {
+        let was_looked_up = at.oldest.is_none();
+        let oldest = match at.oldest {
+            Some(oldest) => oldest,
+            None => self.look_up_oldest(session, at).await?,
+        };
+        at.oldest = Some(oldest);
+        if at.next < oldest {
+            let end = oldest.min(at.last.saturating_add(1));
+            let gap = Gap { first: at.next, count: Some(end - at.next) };
+            return Ok((vec![Streamed::Gap(gap)], Position { next: end, ..at }));
+        }
+
+        let count =
+            window::capacity(self.record_words()).min((at.last - at.next).saturating_add(1));
+        let words =
+            window::read(session, self.log, at.next - oldest, count, self.record_words()).await?;
+        let mut items = Vec::new();
+        for raw in words.chunks_exact(self.record_words()).filter_map(RawRecord::new) {
+            if raw.number != at.next {
+                if was_looked_up && items.is_empty() {
+                    return Err(self
+                        .invalid(&format!("has record {} where {} is due", raw.number, at.next)));
+                }
+                at.oldest = None;
+                break;
+            }
+            let record = self.columns.record(&raw, &self.scales, self.io.as_ref())?;
+            items.push(Streamed::Item(LogRecord { remaining: at.last - at.next, ..record }));
+            match at.next.checked_add(1) {
+                Some(next) => at.next = next,
+                None => at.last = 0,
+            }
+        }
+        Ok((items, at))
+    }
+
+    async fn look_up_oldest(&self, session: &Session, at: Position) -> Result<u32> {
+        let settings: RawLogSettings = session.read_at(self.log.settings_base()).await?;
+        let bounds = if settings == self.settings { self.bounds(session).await? } else { None };
+        match bounds {
+            Some((oldest, newest)) if newest >= at.last => Ok(oldest),
+            _ => Err(self.restarted("has changed during the download")),
+        }
+    }
+
+    fn invalid(&self, fault: &str) -> Error {
+        Error::new(ErrorKind::InvalidData, format!("log {} {fault}", self.log.number()))
+    }
+
+    fn restarted(&self, fault: &str) -> Error {
+        self.invalid(fault)
+            .with_hint("it has probably been reconfigured or erased: download it from the start")
+    }
+}
+
+impl Started {
+    async fn run(self, meter: &AcuvimII, outlet: &Outlet<Result<Item>>) {
+        let Self(download, mut at) = self;
+        let download = &download;
+        let mut failures = 0;
+        while at.next <= at.last {
+            match meter
+                .device
+                .writing(|session, _| async move { download.step(&session, at).await })
+                .await
+            {
+                Ok((items, position)) => {
+                    failures = if items.is_empty() { failures } else { 0 };
+                    at = position;
+                    for item in items {
+                        if outlet.send(Ok(item)).await.is_err() {
+                            return;
+                        }
+                    }
+                }
+                Err(error) => {
+                    failures += 1;
+                    // Invalid data too: a sector erased between the look-up and the window causes it.
+                    let may_pass =
+                        error.kind().is_transient() || error.kind() == ErrorKind::InvalidData;
+                    if !may_pass || failures == ATTEMPTS {
+                        let _ = outlet.send(Err(error)).await;
+                        return;
+                    }
+                    at.oldest = None;
+                    tokio::time::sleep(PAUSE * failures).await;
+                }
+            }
+        }
+    }
+}

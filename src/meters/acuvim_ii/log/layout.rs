@@ -1,0 +1,63 @@
+//! How log settings, the retrieval window and records lie in registers.
+
+use std::time::Duration;
+
+use jiff::civil::DateTime;
+
+use crate::{
+    codec::TimeLayout,
+    map::Series,
+    protocol::{Span, rtu},
+};
+
+pub(crate) const MAX_REGISTERS: usize = 117;
+pub(crate) const SECTORS: u16 = 64;
+
+/// The settings of log 1: a header of two registers, and the rest.
+pub(crate) const SETTINGS: Span = Span::inclusive(0x1100, 0x11B8);
+pub(super) const DESCRIPTORS: u16 = 0x1177;
+
+/// The log's number in the high byte.
+pub(crate) const WINDOW_LOG: u16 = 0x6000;
+/// The record count in the high byte and the status in the low, then the offset in two registers.
+pub(crate) const WINDOW_HEADER: u16 = 0x6001;
+pub(crate) const WINDOW: Span = Span::inclusive(0x6004, 0x607E);
+
+pub(crate) const READY: u16 = 0x0B;
+pub(crate) const ERASING: u16 = 0xAA;
+
+/// The registers of a record besides its data: number, time and CRC.
+pub(crate) const RECORD_OVERHEAD: usize = 6;
+
+crate::block! {
+    pub(crate) struct RawLogSettings {
+        /// The sectors of 64 KiB that the log has.
+        sectors: u8 = bits(0, 8) at 0x1100;
+        /// How many registers a record holds.
+        register_count: u8 = bits(8, 8) at 0x1100;
+        /// The time between records.
+        interval: Duration = u16 at 0x1101, times(60);
+        /// The address of a register that is recorded.
+        register: Series<u16, 1, 117> = u16 at 0x1102;
+        /// Whether the log runs only from its start to its end.
+        timer_enabled: bool = u16 at 0x11B2;
+        /// When the log starts.
+        timer_start: Option<DateTime> = time(TimeLayout::Bytes) at 0x11B3;
+        /// When the log ends.
+        timer_end: Option<DateTime> = time(TimeLayout::Bytes) at 0x11B6;
+    }
+}
+
+impl RawLogSettings {
+    pub(crate) fn addresses(&self) -> &[u16] {
+        &self.register.values()[..usize::from(self.register_count).min(MAX_REGISTERS)]
+    }
+}
+
+/// The CRC of a record, as one real meter has it: low bytes first, and the number less one.
+pub(crate) fn record_crc(number: u32, time_and_data: &[u16]) -> u16 {
+    let number = number.wrapping_sub(1);
+    let words =
+        [(number >> 16) as u16, number as u16].into_iter().chain(time_and_data.iter().copied());
+    rtu::crc(&words.flat_map(u16::to_le_bytes).collect::<Vec<u8>>())
+}

@@ -1,0 +1,49 @@
+//! The Accuenergy Acuvim II and IIR.
+//!
+//! ```
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+//! # let bus = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII).connect().await?;
+//! use wattbus::{AcuvimII, units::Amperes};
+//!
+//! let meter = AcuvimII::connect(bus.unit(17)).await?;
+//! let now = meter.measurements().await?;
+//! println!("{} at {}", now.voltage.a, now.frequency);
+//!
+//! meter.update_settings(|settings| settings.ct1 = Amperes(800.0)).await?;
+//! assert_eq!(meter.ratios().await?.ct1, Amperes(800.0));
+//! # Ok(()) }
+//! ```
+
+mod alarms;
+mod catalog;
+mod commands;
+mod driver;
+mod io;
+mod io_driver;
+mod log;
+mod measurements;
+mod quality;
+mod settings;
+mod statistics;
+
+pub use alarms::{AlarmChannel, AlarmChannels, AlarmRecord, AlarmSettings, Comparison, Parameter};
+pub use driver::AcuvimII;
+pub use io::{
+    AnalogInputs, AnalogOutputs, AnalogRange, DigitalInputs, Io1Settings, Io2Settings, Io3Settings,
+    IoSettings, Module, Modules, OutputUse, PulseCounters, RelayAction, RelayUse, Relays,
+    SoeRecord,
+};
+pub use log::{Log, LogRecord, LogSettings, LogStatus};
+pub use measurements::{CurrentDemand, Energy, Measurements};
+pub use quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, UpperHarmonics};
+pub use settings::{EnergyMethod, News, Settings, Status};
+pub use statistics::{Extremes, MaxMin};
+
+/// What the simulator shares with the driver.
+#[cfg(feature = "sim")]
+pub(crate) mod internals {
+    pub(crate) use super::{
+        alarms::AlarmRing, commands::*, driver::decode_scaling, io::SoeRing, log::layout::*,
+        settings::CLOCK,
+    };
+}

@@ -1,0 +1,181 @@
+//! The driver, and its blocks by name.
+
+use std::sync::{Arc, LazyLock};
+
+use super::{settings::*, *};
+use crate::{
+    Client, MeterOptions, Ratios, Result, Snapshot,
+    map::{Block, Profile, Scales, Words},
+    meters::{
+        acuvim::{
+            Side, VoltageWiring,
+            scaling::{AcuvimScaling, RatioRegisters},
+            shared::run_enabled,
+        },
+        driver::{Catalog, Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
+        meter::impl_meter,
+    },
+    protocol::Span,
+};
+
+static PROFILE: Profile = Profile::new(
+    &[0x03, 0x10],
+    &[
+        Span::inclusive(0x0100, 0x0110),
+        Span::inclusive(0x0130, 0x015F),
+        Span::inclusive(0x0400, 0x0459),
+        Span::inclusive(0x0460, 0x047D),
+        Span::inclusive(0x0600, 0x0683),
+    ],
+);
+
+static SNAPSHOT: LazyLock<SnapshotMap> =
+    LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
+
+const LACKING: &str = "not every variant of the Acuvim-L has this";
+
+/// A first-generation Acuvim-L. Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct AcuvimLLegacy {
+    device: Device<Modes>,
+}
+
+impl_meter!(AcuvimLLegacy, catalog);
+
+struct Modes(AcuvimScaling);
+
+impl Scaling for Modes {
+    async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
+        let words = session.fetch_run(Span::inclusive(0x0103, 0x0109)).await;
+        decode_scaling(&words.map_err(|error| not_this_model(error, "legacy Acuvim-L"))?, options)
+            .map(Self)
+    }
+
+    fn scales(&self) -> Scales {
+        self.0.scales()
+    }
+}
+
+pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<AcuvimScaling> {
+    Ok(AcuvimScaling {
+        ratios: RatioRegisters::LEGACY.choose(words, options)?,
+        neutral: None,
+        float_side: Side::Primary,
+        energy_side: Side::Primary,
+        wiring: VoltageWiring::from_code(words.word(0x0103).unwrap_or(0)),
+    })
+}
+
+impl AcuvimLLegacy {
+    /// Like [`connect`](Self::connect), with options.
+    pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
+        Ok(Self { device: Device::connect(client, &PROFILE, options).await? })
+    }
+
+    /// The ratios that the integer blocks are scaled by.
+    pub async fn ratios(&self) -> Result<Ratios> {
+        Ok(self.device.scaling().await?.0.ratios)
+    }
+
+    /// Reads what all meters have in common, in two requests.
+    pub async fn snapshot(&self) -> Result<Snapshot> {
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            modes.0.snapshot(&SNAPSHOT, &session.fetch(SNAPSHOT.layout()).await?, &session)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads the basic measurements and demand, from the floats.
+    pub async fn measurements(&self) -> Result<Measurements> {
+        self.device.read().await
+    }
+
+    /// Reads the basic measurements and demand, from the integers.
+    pub async fn integer_measurements(&self) -> Result<IntegerMeasurements> {
+        self.device.read().await
+    }
+
+    /// Reads the energy counters.
+    pub async fn energy(&self) -> Result<Energy> {
+        self.device.read().await
+    }
+
+    /// Overwrites the energy counters that `change` alters.
+    pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
+        self.device.update(change).await
+    }
+
+    /// Reads the total harmonic distortion.
+    pub async fn power_quality(&self) -> Result<PowerQuality> {
+        self.device.read().await.or_lacking(LACKING)
+    }
+
+    /// Reads harmonics 2 to 15.
+    pub async fn harmonics(&self) -> Result<Harmonics> {
+        self.device.read().await.or_lacking(LACKING)
+    }
+
+    /// Reads the maxima and minima, from the floats.
+    pub async fn max_min(&self) -> Result<MaxMin> {
+        self.device.read().await.or_lacking(LACKING)
+    }
+
+    /// Reads the maxima and minima, from the integers.
+    pub async fn integer_max_min(&self) -> Result<IntegerMaxMin> {
+        self.device.read().await.or_lacking(LACKING)
+    }
+
+    /// Reads the run time.
+    pub async fn status(&self) -> Result<Status> {
+        self.device.read().await.or_lacking(LACKING)
+    }
+
+    /// Reads the system settings.
+    pub async fn settings(&self) -> Result<Settings> {
+        self.device.read().await
+    }
+
+    /// Changes system settings. After a new address or baud rate, connect again.
+    pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
+        self.device.update(change).await
+    }
+
+    /// Clears the maxima and minima.
+    pub async fn clear_max_min(&self) -> Result<()> {
+        self.device.run(CLEAR_MAX_MIN).await
+    }
+
+    /// Clears every energy counter. Clearing is enabled for this alone, and left as it was.
+    pub async fn clear_energy(&self) -> Result<()> {
+        let procedure = |mut session, _| async move {
+            run_enabled(&mut session, CLEAR_ENERGY_ENABLE, CLEAR_ENERGY).await
+        };
+        self.device.writing(procedure).await
+    }
+
+    /// Clears the run time.
+    pub async fn clear_run_time(&self) -> Result<()> {
+        self.device.run(CLEAR_RUN_TIME).await
+    }
+}
+
+fn catalog() -> Catalog<AcuvimLLegacy> {
+    Catalog::<AcuvimLLegacy>::new("acuvim-l-legacy", &PROFILE)
+        .block("measurements", |meter| Box::pin(meter.measurements()))
+        .block("integer_measurements", |meter| Box::pin(meter.integer_measurements()))
+        .block("energy", |meter| Box::pin(meter.energy()))
+        .updated_by(|meter, edit| Box::pin(meter.preset_energy(edit)))
+        .block("power_quality", |meter| Box::pin(meter.power_quality()))
+        .block("harmonics", |meter| Box::pin(meter.harmonics()))
+        .block("max_min", |meter| Box::pin(meter.max_min()))
+        .block("integer_max_min", |meter| Box::pin(meter.integer_max_min()))
+        .block("status", |meter| Box::pin(meter.status()))
+        .settings(
+            "settings",
+            |meter| Box::pin(meter.settings()),
+            |meter, edit| Box::pin(meter.update_settings(edit)),
+        )
+        .command(CLEAR_MAX_MIN, |meter| Box::pin(meter.clear_max_min()))
+        .command(CLEAR_ENERGY, |meter| Box::pin(meter.clear_energy()))
+        .command(CLEAR_RUN_TIME, |meter| Box::pin(meter.clear_run_time()))
+}

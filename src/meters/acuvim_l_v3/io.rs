@@ -1,0 +1,177 @@
+//! The I/O module: its inputs, outputs, counters and records.
+
+use std::time::Duration;
+
+use jiff::civil::DateTime;
+
+use super::{AcuvimLV3, driver::explain_seal, variants::NO_MODULE};
+use crate::{
+    Error, ErrorKind, Result,
+    codec::TimeLayout,
+    meters::{
+        acuvim::{
+            PulseSource,
+            shared::{in_time_order, index_of, switch},
+        },
+        driver::{OrLacking, Session},
+    },
+};
+
+pub(crate) const SOE_SELECTION: u16 = 0x32C6;
+
+crate::block! {
+    /// The settings of the I/O module.
+    pub struct IoSettings {
+        /// Whether the input counts pulses, rather than make SOE records.
+        counts_pulses: [bool; 4] = bit(0) at 0x1900, rw;
+        /// How many input pulses make one count.
+        input_pulse_constant: u16 = u16 at 0x1901, rw, range(1, 65_535);
+        /// What drives the output.
+        output_use: [OutputUse; 2] = u16 at 0x1903, rw;
+        /// How many output pulses make a secondary-side kWh.
+        output_pulse_constant: u16 = u16 at 0x1905, rw, range(1, 60_000);
+        /// How long an output pulses.
+        pulse_width: Duration = u16 at 0x1906, per(1000), rw, range(0.02, 3);
+        /// The energy that the output pulses for.
+        pulse_source: [PulseSource; 2] = u16 at 0x1907, rw;
+        /// What an output does when it is switched on over Modbus.
+        output_action: OutputAction = u16 at 0x1912, rw;
+    }
+
+    /// The digital outputs. Index 0 is output 1.
+    pub struct DigitalOutputs {
+        /// Whether the output is on.
+        output: [bool; 2] = coil at 0, rw;
+    }
+
+    /// The digital inputs. Index 0 is input 1.
+    pub struct DigitalInputs {
+        /// Whether the input is on.
+        input: [bool; 4] = discrete_input at 0;
+    }
+
+    /// The pulse counters. Index 0 is input 1.
+    pub struct PulseCounters {
+        /// The count.
+        input: [u32; 4] = u32 at 0x2160;
+    }
+
+    pub(crate) struct SoeRing {
+        record: [SoeRecord; 20] = block at 0x3200, whole;
+    }
+
+    /// A change of the inputs.
+    pub struct SoeRecord {
+        /// When it happened.
+        time: Option<DateTime> = time(TimeLayout::BytesMillis) at 0;
+        /// Whether the input was then on.
+        input: [bool; 4] = bit(0) at 4;
+    }
+
+    /// The window that shows one SOE record.
+    pub struct SelectedSoeRecord {
+        /// The record.
+        record: SoeRecord = block at 0x32C0;
+        /// The number of the newest record.
+        newest: u16 = u16 at 0x32C5;
+        /// The number of the record that is shown.
+        number: u16 = u16 at SOE_SELECTION;
+    }
+}
+
+crate::codes! {
+    /// What drives a digital output.
+    pub enum OutputUse {
+        /// Energy pulses.
+        Pulse = 0 "pulse",
+        /// Alarm channel 1.
+        Alarm1 = 1 "alarm_1",
+        /// Alarm channel 2.
+        Alarm2 = 2 "alarm_2",
+        /// Either alarm channel.
+        EitherAlarm = 3 "either_alarm",
+        /// Requests over Modbus.
+        Control = 4 "control",
+    }
+
+    /// What an output does when switched on.
+    pub enum OutputAction {
+        /// It stays on.
+        Latch = 1 "latch",
+        /// It falls back after the pulse width.
+        Pulse = 2 "pulse",
+    }
+}
+
+impl AcuvimLV3 {
+    /// Reads the settings of the I/O module.
+    pub async fn io_settings(&self) -> Result<IoSettings> {
+        self.device.read().await.or_lacking(NO_MODULE)
+    }
+
+    /// Changes the settings of the I/O module.
+    pub async fn update_io_settings(
+        &self,
+        change: impl FnOnce(&mut IoSettings) + Send,
+    ) -> Result<()> {
+        self.device.update(change).await.map_err(explain_seal)
+    }
+
+    /// Reads the digital outputs.
+    pub async fn digital_outputs(&self) -> Result<DigitalOutputs> {
+        self.device.read().await.or_lacking(NO_MODULE)
+    }
+
+    /// Switches output 1 or 2, which must be set to [`OutputUse::Control`]. One that latches is read back.
+    pub async fn set_digital_output(&self, output: u8, on: bool) -> Result<()> {
+        let coil = index_of("output", output, 2)?;
+        let procedure = |session: Session, _| async move {
+            let settings: IoSettings = session.read().await.or_lacking(NO_MODULE)?;
+            match settings.output_use[usize::from(coil)] {
+                OutputUse::Control => {
+                    switch(&session, coil, on, settings.output_action != OutputAction::Pulse).await
+                }
+                other => Err(Error::new(
+                    ErrorKind::Unsupported,
+                    format!("output {output} is set to `{other}`"),
+                )
+                .with_hint("set its `output_use` to `control` first")),
+            }
+        };
+        self.device.writing(procedure).await
+    }
+
+    /// Reads the digital inputs.
+    pub async fn digital_inputs(&self) -> Result<DigitalInputs> {
+        self.device.read().await.or_lacking(NO_MODULE)
+    }
+
+    /// Reads the pulse counters of the digital inputs.
+    pub async fn pulse_counters(&self) -> Result<PulseCounters> {
+        self.device.read().await.or_lacking(NO_MODULE)
+    }
+
+    /// Reads the sequence-of-events records, oldest first.
+    pub async fn soe_records(&self) -> Result<Vec<SoeRecord>> {
+        let ring: SoeRing = self.device.read().await.or_lacking(NO_MODULE)?;
+        Ok(in_time_order(ring.record, |record| record.time))
+    }
+
+    /// Reads one SOE record by the meter's number for it, from 0 to 20.
+    pub async fn soe_record(&self, number: u8) -> Result<SelectedSoeRecord> {
+        if number > 20 {
+            return Err(Error::invalid_input(format!(
+                "there is no SOE record {number}: they run up to 20"
+            )));
+        }
+        let procedure = |session: Session, _| async move {
+            session
+                .client()
+                .for_selecting()
+                .write_registers(SOE_SELECTION, &[number.into()])
+                .await?;
+            session.read().await
+        };
+        self.device.reading(procedure).await.or_lacking(NO_MODULE)
+    }
+}

@@ -1,0 +1,279 @@
+//! A meter whose model is known only at run time.
+
+use std::{fmt, sync::Arc};
+
+use super::{Assignments, BlockInfo, Blocks, BoxFuture, RegisterMap, Topic, register_map::plain};
+use crate::{
+    Error, ErrorKind, Meter, Result, Snapshot,
+    map::{Access, Effect, Reading, Register, Value},
+};
+
+/// Any driver, with its blocks, settings and commands by name.
+///
+/// It comes from [`Model::connect`](crate::Model::connect), or from a driver with `into()`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+/// let model: wattbus::Model = "acuvim-ii".parse()?;
+/// let meter = model.connect(bus.unit(1)).await?;
+///
+/// let changes = meter.prepare([("ct1", "800 A")]).await?;
+/// meter.apply(&changes).await?;
+/// assert_eq!(meter.get("ct1").await?[0].to_string(), "settings.ct1 = 800 A");
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct AnyMeter(Arc<dyn Erased>);
+
+/// One write that [`AnyMeter::prepare`] has checked and [`AnyMeter::apply`] will make.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Change {
+    /// The register or command.
+    pub register: &'static Register,
+    /// What it holds now. Commands hold nothing.
+    pub old: Option<Value>,
+    /// What it is to hold. A command that takes no argument has no value.
+    pub new: Option<Value>,
+}
+
+impl Change {
+    /// What making it would cost: nothing, if the value stays as it is.
+    pub fn effect(&self) -> Effect {
+        if self.old.is_some() && self.old == self.new {
+            Effect::None
+        } else {
+            self.register.effect()
+        }
+    }
+}
+
+trait Erased: Send + Sync {
+    fn map(&self) -> &'static RegisterMap;
+    fn snapshot(&self) -> BoxFuture<'_, Snapshot>;
+    fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>>;
+    fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>>;
+    fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>>;
+    fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>>;
+}
+
+impl<M: Meter> Erased for M {
+    fn map(&self) -> &'static RegisterMap {
+        M::catalog().map()
+    }
+
+    fn snapshot(&self) -> BoxFuture<'_, Snapshot> {
+        Box::pin(Meter::snapshot(self))
+    }
+
+    fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>> {
+        Some(M::catalog().methods.get(block)?.0.as_ref()?(self))
+    }
+
+    fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>> {
+        Some(M::catalog().together?(self, names))
+    }
+
+    fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>> {
+        Some(M::catalog().methods.get(block)?.1.as_ref()?(self, assignments))
+    }
+
+    fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>> {
+        Some(M::catalog().commands.get(command)?(self))
+    }
+}
+
+impl<M: Meter> From<M> for AnyMeter {
+    fn from(meter: M) -> Self {
+        Self(Arc::new(meter))
+    }
+}
+
+impl AnyMeter {
+    /// The model's name, blocks and registers.
+    pub fn map(&self) -> &'static RegisterMap {
+        self.0.map()
+    }
+
+    /// Reads what all meters have in common.
+    pub async fn snapshot(&self) -> Result<Snapshot> {
+        self.0.snapshot().await
+    }
+
+    /// Reads the block called `name`.
+    pub async fn read_block(&self, name: &str) -> Result<Vec<Reading>> {
+        self.read_blocks(&[name]).await
+    }
+
+    /// Reads several blocks. On an Accura 3500, those of one aggregation come from one interval.
+    pub async fn read_blocks(&self, names: &[&str]) -> Result<Vec<Reading>> {
+        let blocks = names.iter().map(|name| self.map().block(name)).collect::<Result<_>>()?;
+        self.read(blocks, false).await
+    }
+
+    /// Reads every block of values and settings, passing over those that this variant lacks.
+    pub async fn read_all(&self) -> Result<Vec<Reading>> {
+        let is_wanted = |block: &&BlockInfo| matches!(block.topic, Topic::Values | Topic::Settings);
+        self.read(self.map().blocks().iter().filter(is_wanted).collect(), true).await
+    }
+
+    /// Reads a block, a part of one such as `measurements.voltage`, or one register.
+    pub async fn get(&self, name: &str) -> Result<Vec<Reading>> {
+        let path = self.map().path(name)?;
+        let mut readings = self.read_block(path.split('.').next().unwrap_or_default()).await?;
+        let all = readings.len();
+        readings.retain(|reading| is_under(&reading.name, &path));
+        if readings.is_empty() && (all > 0 || path.contains('.')) {
+            return Err(Error::new(ErrorKind::Unsupported, format!("this meter has no `{path}`")));
+        }
+        Ok(readings)
+    }
+
+    /// Checks each name and value, and reads what the registers hold now. Nothing is written.
+    ///
+    /// Values are read by [`Register::parse`]. A command that takes no argument has an empty one.
+    pub async fn prepare<'a>(
+        &self,
+        wanted: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Vec<Change>> {
+        let parse = |(name, text)| self.map().parse_change(name, text);
+        let mut changes: Vec<Change> = wanted.into_iter().map(parse).collect::<Result<_>>()?;
+        let mut present: Vec<Reading> = Vec::new();
+        for change in changes.iter_mut().filter(|change| change.register.access() != Access::Write)
+        {
+            let name = change.register.name();
+            if !present.iter().any(|reading| reading.name == name) {
+                present.extend(self.read_block(block_of(change.register)).await?);
+            }
+            let Some(reading) = present.iter().find(|reading| reading.name == name) else {
+                return Err(Error::new(
+                    ErrorKind::Unsupported,
+                    format!("this meter has no `{name}`"),
+                ));
+            };
+            change.old = Some(reading.value.clone());
+        }
+        Ok(changes)
+    }
+
+    /// Makes the changes. Those of one block are made together, in the place of the first of
+    /// them; whatever changes the link comes last. The first failure ends it.
+    pub async fn apply(&self, changes: &[Change]) -> Result<()> {
+        let map = self.map();
+        let mut groups: Vec<Vec<&Change>> = Vec::new();
+        for change in changes {
+            match groups
+                .iter_mut()
+                .find(|group| block_of(group[0].register) == block_of(change.register))
+            {
+                Some(group) => group.push(change),
+                None => groups.push(vec![change]),
+            }
+        }
+        groups
+            .sort_by_key(|group| group.iter().any(|change| change.effect() == Effect::ChangesLink));
+        let mut done: Vec<&str> = Vec::new();
+        for group in groups {
+            let name = block_of(group[0].register);
+            let assignment = |change: &&Change| {
+                Some((change.register.name().split_once('.')?.1.to_owned(), change.new.clone()?))
+            };
+            let write = match map.blocks().iter().position(|block| block.name == name) {
+                Some(block) => self.0.write(block, group.iter().filter_map(assignment).collect()),
+                None => map
+                    .commands()
+                    .position(|command| command.name == name)
+                    .and_then(|index| self.0.run(index)),
+            };
+            let write = write.ok_or_else(|| {
+                Error::invalid_input(format!("`{name}` cannot be written by name"))
+            })?;
+            write.await.map_err(|error| match done.is_empty() {
+                true => error,
+                false => error
+                    .with_context(format_args!("after `{}` had been written", done.join("`, `"))),
+            })?;
+            done.push(name);
+        }
+        Ok(())
+    }
+
+    async fn read(&self, blocks: Vec<&BlockInfo>, pass_over_lacking: bool) -> Result<Vec<Reading>> {
+        let mut together =
+            match self.0.read_together(blocks.iter().map(|block| block.name).collect()) {
+                Some(read) => read.await?,
+                None => Vec::new(),
+            };
+        let mut readings = Vec::new();
+        for block in blocks {
+            let outcome = match together.iter().position(|(name, _)| *name == block.name) {
+                Some(index) => Ok(together.swap_remove(index).1),
+                None => self.read_alone(block.name).await,
+            };
+            match outcome {
+                Ok(read) => {
+                    readings.extend(read.into_iter().map(|reading| reading.under(block.name)))
+                }
+                Err(error) if pass_over_lacking && error.kind() == ErrorKind::Unsupported => {
+                    tracing::debug!(block = block.name, %error, "passed over");
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(readings)
+    }
+
+    async fn read_alone(&self, name: &str) -> Result<Vec<Reading>> {
+        let index = self.map().blocks().iter().position(|block| block.name == name);
+        let read = index.and_then(|index| self.0.read(index));
+        read.ok_or_else(|| Error::invalid_input(format!("`{name}` cannot be read")))?.await
+    }
+}
+
+impl RegisterMap {
+    /// The full name of the block, part of a block, or register that `name` stands for.
+    pub fn path(&self, name: &str) -> Result<String> {
+        let wanted = plain(name);
+        let has = |path: &str| {
+            self.blocks().iter().flat_map(BlockInfo::registers).any(|r| is_under(r.name(), path))
+        };
+        let inside_blocks = self.blocks().iter().map(|block| format!("{}.{wanted}", block.name));
+        match [wanted.clone()].into_iter().chain(inside_blocks).find(|path| has(path)) {
+            Some(path) => Ok(path),
+            None => {
+                self.register(name).map(|register| register.name().to_owned()).map_err(|error| {
+                    let near_a_block = self.block(name).err().filter(|_| error.hint().is_none());
+                    near_a_block.unwrap_or(error)
+                })
+            }
+        }
+    }
+
+    /// Checks one name and value as [`AnyMeter::prepare`] does, with no meter at hand.
+    pub fn parse_change(&'static self, name: &str, text: &str) -> Result<Change> {
+        let register = self.writable(name)?;
+        let new = match (self.commands().any(|command| command.name == register.name()), text) {
+            (true, "") => None,
+            (true, _) => {
+                return Err(Error::invalid_input(format!("`{}` takes no value", register.name())));
+            }
+            (false, _) => Some(register.parse(text)?),
+        };
+        Ok(Change { register, old: None, new })
+    }
+}
+
+fn block_of(register: &Register) -> &str {
+    register.name().split('.').next().unwrap_or_default()
+}
+
+fn is_under(name: &str, path: &str) -> bool {
+    name.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
+impl fmt::Debug for AnyMeter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "AnyMeter({})", self.map().name())
+    }
+}

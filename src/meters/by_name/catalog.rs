@@ -1,0 +1,242 @@
+//! What ties a model's names to its driver's methods.
+
+use std::{fmt, pin::Pin};
+
+use tokio::sync::oneshot;
+
+use super::{BlockInfo, RegisterMap, Topic};
+use crate::{
+    Error, Result,
+    map::{__private::Leaf, Block, Command, Layout, Profile, Reading, Value},
+};
+
+/// A boxed future, as `Box::pin(meter.energy())` gives.
+pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
+
+/// A boxed closure to hand to a driver's `update_...` method.
+pub type Edit<B> = Box<dyn FnOnce(&mut B) + Send>;
+
+/// New values, by their names within a block.
+pub(crate) type Assignments = Vec<(String, Value)>;
+
+/// The readings of some blocks, each under the name of its block.
+pub(crate) type Blocks = Vec<(&'static str, Vec<Reading>)>;
+
+type Method<M, T> = for<'a> fn(&'a M) -> BoxFuture<'a, T>;
+type MethodWith<M, A> = for<'a> fn(&'a M, A) -> BoxFuture<'a, ()>;
+type Together<M> = for<'a> fn(&'a M, Vec<&'static str>) -> BoxFuture<'a, Blocks>;
+type Reader<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Reading>> + Send + Sync>;
+type Writer<M> = Box<dyn for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync>;
+
+/// A driver's blocks and commands by name, each with the method that serves it.
+///
+/// Access by name goes through those methods, so it gets the same checks and procedures.
+#[must_use]
+pub struct Catalog<M> {
+    map: RegisterMap,
+    /// In step with the map's blocks.
+    pub(super) methods: Vec<(Option<Reader<M>>, Option<Writer<M>>)>,
+    /// In step with the map's commands.
+    pub(super) commands: Vec<Method<M, ()>>,
+    pub(super) together: Option<Together<M>>,
+}
+
+impl<M: Sync + 'static> Catalog<M> {
+    /// An empty catalog for the model called `name`.
+    pub fn new(name: &'static str, profile: &'static Profile) -> Self {
+        let map = RegisterMap { name, profile, blocks: Vec::new(), commands: Vec::new() };
+        Self { map, methods: Vec::new(), commands: Vec::new(), together: None }
+    }
+
+    /// What has been declared.
+    pub fn map(&self) -> &RegisterMap {
+        &self.map
+    }
+
+    /// Adds a block of values.
+    pub fn block<B: Block>(self, name: &'static str, read: Method<M, B>) -> Self {
+        self.block_at(name, 0, read)
+    }
+
+    /// Adds a block of settings.
+    pub fn settings<B: Block>(
+        self,
+        name: &'static str,
+        read: Method<M, B>,
+        update: MethodWith<M, Edit<B>>,
+    ) -> Self {
+        self.block(name, read).about(Topic::Settings).updated_by(update)
+    }
+
+    /// Adds a command.
+    pub fn command(mut self, command: Command, run: Method<M, ()>) -> Self {
+        self.map.commands.push((command, command.register()));
+        self.commands.push(run);
+        self
+    }
+
+    pub(crate) fn block_at<B: Block>(
+        self,
+        name: &'static str,
+        base: u16,
+        read: Method<M, B>,
+    ) -> Self {
+        let layout = B::layout().placed("", base);
+        self.listing(name, &layout, move |meter| {
+            Box::pin(async move { Ok(B::layout().placed("", base).readings(&read(meter).await?)) })
+        })
+    }
+
+    /// Adds a ring of records that `read` gives in time order, and so apart from their addresses.
+    pub(crate) fn records<Ring: Block, R: Block>(
+        self,
+        name: &'static str,
+        read: Method<M, Vec<R>>,
+    ) -> Self {
+        let numbered = |(record, number): (R, usize)| {
+            let prefix = format!("record.{number}");
+            record
+                .readings()
+                .into_iter()
+                .map(move |reading| Reading { address: None, ..reading.under(&prefix) })
+        };
+        self.listing(name, Ring::layout(), move |meter| {
+            Box::pin(async move {
+                Ok(read(meter).await?.into_iter().zip(1..).flat_map(numbered).collect())
+            })
+        })
+        .about(Topic::Records)
+    }
+
+    /// Adds a block whose readings the driver lists itself.
+    pub(crate) fn listing(
+        self,
+        name: &'static str,
+        layout: &Layout,
+        read: impl for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Reading>> + Send + Sync + 'static,
+    ) -> Self {
+        self.entry(name, Topic::Values, layout.placed(name, 0), Some(Box::new(read)))
+    }
+
+    /// Adds a command whose arguments are the fields of `B`, all of which must be given.
+    pub(crate) fn action<B: Block>(self, name: &'static str, run: MethodWith<M, B>) -> Self {
+        let registers =
+            B::layout().registers().iter().map(|register| register.placed(name, 0).write_only());
+        self.entry(name, Topic::Action, registers.collect(), None).written_by(
+            move |meter, given| {
+                Box::pin(async move {
+                    let argument = |field: &str| {
+                        let value = given
+                            .iter()
+                            .find(|(name, _)| name == field)
+                            .map(|(_, value)| value.clone());
+                        value.ok_or_else(|| {
+                            Error::invalid_input(format!("`{name}.{field}` must be given too"))
+                        })
+                    };
+                    let values =
+                        B::layout().registers().iter().map(|register| argument(register.name()));
+                    run(meter, Layout::build(values.collect::<Result<_>>()?)?).await
+                })
+            },
+        )
+    }
+
+    fn entry(
+        mut self,
+        name: &'static str,
+        topic: Topic,
+        layout: Layout,
+        read: Option<Reader<M>>,
+    ) -> Self {
+        self.map.blocks.push(BlockInfo { name, topic, layout, is_overlay: false });
+        self.methods.push((read, None));
+        self
+    }
+
+    /// Lets the last block be changed through an `update_...` method.
+    pub(crate) fn updated_by<B: Block>(self, update: MethodWith<M, Edit<B>>) -> Self {
+        self.written_by(move |meter, assignments| {
+            Box::pin(assign(assignments, move |edit| update(meter, edit)))
+        })
+    }
+
+    /// Lets the last block be changed in a way of the driver's own.
+    pub(crate) fn written_by(
+        mut self,
+        write: impl for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync + 'static,
+    ) -> Self {
+        if let Some((_, writer)) = self.methods.last_mut() {
+            *writer = Some(Box::new(write));
+        }
+        self
+    }
+
+    /// Has `read` take, of several blocks that are asked for at once, those that belong together.
+    pub(crate) fn read_together(self, read: Together<M>) -> Self {
+        Self { together: Some(read), ..self }
+    }
+
+    /// Sets the topic of the last block.
+    pub(crate) fn about(mut self, topic: Topic) -> Self {
+        self.map.blocks.last_mut().into_iter().for_each(|block| block.topic = topic);
+        self
+    }
+
+    /// Says that the last block is one of several meanings of its addresses.
+    pub(crate) fn overlay(mut self) -> Self {
+        self.map.blocks.last_mut().into_iter().for_each(|block| block.is_overlay = true);
+        self
+    }
+}
+
+/// Runs an `update_...` method with a closure that makes the assignments, or else changes nothing.
+async fn assign<B: Block, F>(
+    assignments: Assignments,
+    update: impl FnOnce(Edit<B>) -> F,
+) -> Result<()>
+where
+    F: Future<Output = Result<()>>,
+{
+    let (report, mut outcome) = oneshot::channel();
+    update(Box::new(move |block: &mut B| {
+        let values = assigned(B::layout(), Layout::values(block), &assignments);
+        let _ = report.send(Layout::build(values).map(|changed| *block = changed));
+    }))
+    .await?;
+    outcome.try_recv().unwrap_or(Ok(()))
+}
+
+/// The values of a layout's registers, with those that are assigned replaced.
+pub(crate) fn assigned(
+    layout: &Layout,
+    mut values: Vec<Value>,
+    assignments: &Assignments,
+) -> Vec<Value> {
+    for (register, slot) in layout.registers().iter().zip(&mut values) {
+        if let Some((_, value)) = assignments.iter().rfind(|(name, _)| name == register.name()) {
+            *slot = value.clone();
+        }
+    }
+    values
+}
+
+/// The states given to outputs such as `relay.3`, by the number that ends each name.
+pub(crate) fn assigned_states(assignments: &Assignments) -> Vec<(u8, bool)> {
+    let state = |(name, value): &(String, Value)| {
+        Some((name.rsplit('.').next()?.parse().ok()?, *value == Value::Bool(true)))
+    };
+    assignments.iter().filter_map(state).collect()
+}
+
+/// The time given to a clock.
+pub(crate) fn assigned_time<T: Leaf>(assignments: &Assignments) -> Result<T> {
+    let time = assignments.iter().rev().find_map(|(_, value)| T::from_value(value));
+    time.ok_or_else(|| Error::invalid_input("a clock needs a time"))
+}
+
+impl<M> fmt::Debug for Catalog<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Catalog({})", self.map.name)
+    }
+}

@@ -1,0 +1,181 @@
+//! Everything that a model declares.
+
+use crate::{
+    Error, Result,
+    map::{Access, Command, Layout, Profile, Register},
+};
+
+/// What a block is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Topic {
+    /// Measurements, energy, harmonics, statistics and status.
+    Values,
+    /// Settings.
+    Settings,
+    /// Logs, events and waveforms, which are read only when asked for by name.
+    Records,
+    /// A command that takes arguments. It cannot be read.
+    Action,
+}
+
+/// A block of a [`RegisterMap`].
+#[derive(Debug, Clone)]
+pub struct BlockInfo {
+    pub(super) name: &'static str,
+    pub(super) topic: Topic,
+    pub(super) layout: Layout,
+    /// Whether its registers are one of several meanings of the same addresses.
+    pub(super) is_overlay: bool,
+}
+
+impl BlockInfo {
+    /// Its name, such as `energy`.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// What it is about.
+    pub fn topic(&self) -> Topic {
+        self.topic
+    }
+
+    /// Its registers, named in full, such as `energy.active_import`.
+    pub fn registers(&self) -> &[Register] {
+        self.layout.registers()
+    }
+}
+
+/// Every block and command of a model.
+#[derive(Debug, Clone)]
+pub struct RegisterMap {
+    pub(super) name: &'static str,
+    pub(super) profile: &'static Profile,
+    pub(super) blocks: Vec<BlockInfo>,
+    pub(super) commands: Vec<(Command, Register)>,
+}
+
+impl RegisterMap {
+    /// The model's name, such as `acuvim-ii`.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// What the model accepts on the wire.
+    pub fn profile(&self) -> &'static Profile {
+        self.profile
+    }
+
+    /// Every block.
+    pub fn blocks(&self) -> &[BlockInfo] {
+        &self.blocks
+    }
+
+    /// Every command that takes no argument.
+    pub fn commands(&self) -> impl Iterator<Item = Command> {
+        self.commands.iter().map(|(command, _)| *command)
+    }
+
+    /// Every register, those of commands included.
+    pub fn registers(&self) -> impl Iterator<Item = &Register> {
+        let commands = self.commands.iter().map(|(_, register)| register);
+        self.blocks.iter().flat_map(BlockInfo::registers).chain(commands)
+    }
+
+    /// The block called `name`. Letter case does not matter, and `-` is as good as `_`.
+    pub fn block(&self, name: &str) -> Result<&BlockInfo> {
+        let readable = || self.blocks.iter().filter(|block| block.topic != Topic::Action);
+        let wanted = plain(name);
+        readable()
+            .find(|block| block.name == wanted)
+            .ok_or_else(|| Error::unknown_name("block", name, readable().map(|block| block.name)))
+    }
+
+    /// The register or command called `name`. The front of a name may be left out where the rest
+    /// is unique, as in `ct1` for `settings.ct1`.
+    pub fn register(&self, name: &str) -> Result<&Register> {
+        find_register("register", name, &self.registers().collect::<Vec<_>>())
+    }
+
+    /// Checks that no two registers overlap or share a name, and that all are readable.
+    pub fn check(&self) -> Result<()> {
+        let (overlays, plain): (Vec<_>, Vec<_>) =
+            self.blocks.iter().partition(|block| block.is_overlay);
+        let mut registers: Vec<&Register> =
+            plain.iter().flat_map(|block| block.registers()).collect();
+        // Two blocks may both offer one register.
+        let mut seen = std::collections::HashMap::new();
+        registers.retain(|register| {
+            let (block, field) = register.name().split_once('.').unwrap_or((register.name(), ""));
+            let identity =
+                (field, register.table(), register.span(), register.encoding(), register.scale());
+            *seen.entry(identity).or_insert(block) == block
+        });
+        registers.iter().copied().cloned().collect::<Layout>().check(self.profile)?;
+        for (command, trigger) in &self.commands {
+            if let Some(setting) =
+                registers.iter().find(|r| r.access() == Access::ReadWrite && r.overlaps(trigger))
+            {
+                let (setting, command) = (setting.name(), command.name);
+                return Err(Error::invalid_input(format!(
+                    "writing `{setting}` would set off `{command}`"
+                )));
+            }
+        }
+
+        for block in &self.blocks {
+            block.layout.plan(self.profile, self.profile.max_read)?;
+        }
+        for register in overlays.iter().flat_map(|block| block.registers()) {
+            Layout::from_iter([register.clone()]).check(self.profile)?;
+        }
+        let mut names: Vec<&str> = self.registers().map(Register::name).collect();
+        names.extend(self.blocks.iter().map(|block| -> &str { block.name }));
+        names.sort_unstable();
+        match names.windows(2).find(|pair| pair[0] == pair[1]) {
+            Some(pair) => Err(Error::invalid_input(format!("`{}` is declared twice", pair[0]))),
+            None => Ok(()),
+        }
+    }
+
+    /// Like [`register`](Self::register), preferring those that can be written.
+    pub(super) fn writable(&self, name: &str) -> Result<&Register> {
+        let writable: Vec<_> =
+            self.registers().filter(|register| register.access() != Access::Read).collect();
+        find_register("setting or command", name, &writable).map_err(|error| {
+            match self.register(name) {
+                Ok(register) => Error::invalid_input(format!("`{}` is read-only", register.name())),
+                Err(_) => error,
+            }
+        })
+    }
+}
+
+pub(super) fn plain(name: &str) -> String {
+    name.trim().to_lowercase().replace('-', "_")
+}
+
+pub(crate) fn find_register<'a>(
+    what: &str,
+    name: &str,
+    among: &[&'a Register],
+) -> Result<&'a Register> {
+    let wanted = plain(name);
+    if let Some(exact) = among.iter().find(|register| register.name() == wanted) {
+        return Ok(exact);
+    }
+    let suffix = format!(".{wanted}");
+    let matches: Vec<_> =
+        among.iter().filter(|register| register.name().ends_with(&suffix)).collect();
+    // `voltage.a` means the block's own, rather than one nested deeper in another.
+    let depth = |register: &Register| register.name().matches('.').count();
+    let least = matches.iter().map(|register| depth(register)).min();
+    let nearest: Vec<_> =
+        matches.iter().filter(|register| Some(depth(register)) == least).collect();
+    match nearest[..] {
+        [only] => Ok(only),
+        [] => Err(Error::unknown_name(what, name, among.iter().map(|register| register.name()))),
+        [first, second, ..] => Err(Error::invalid_input(format!("`{name}` is ambiguous"))
+            .with_hint(format!("say `{}` or `{}`", first.name(), second.name()))),
+    }
+}

@@ -1,0 +1,61 @@
+//! The parts that drivers are made of, for adding a meter in your own crate.
+//!
+//! ```
+//! use std::sync::LazyLock;
+//!
+//! use wattbus::map::{Block, Phases, Profile};
+//! use wattbus::meters::driver::{Catalog, Device, SnapshotMap};
+//! use wattbus::{Client, Meter, MeterOptions, Result, Snapshot, protocol::Span, units::Volts};
+//!
+//! wattbus::block! {
+//!     /// Fields named as in a snapshot become part of it.
+//!     pub struct Measurements {
+//!         /// Voltages from phase to neutral.
+//!         voltage: Phases<Volts> = u16 at 0x0010, per(10);
+//!     }
+//! }
+//!
+//! static PROFILE: Profile = Profile::new(&[0x03], &[Span::new(0x0010, 3)]);
+//! static SNAPSHOT: LazyLock<SnapshotMap> = LazyLock::new(|| SnapshotMap::new(Measurements::layout(), None));
+//! static CATALOG: LazyLock<Catalog<Voltmeter>> = LazyLock::new(|| {
+//!     Catalog::<Voltmeter>::new("voltmeter", &PROFILE)
+//!         .block("measurements", |meter| Box::pin(meter.0.read::<Measurements>()))
+//! });
+//!
+//! #[derive(Clone)]
+//! struct Voltmeter(Device);
+//!
+//! impl Meter for Voltmeter {
+//!     fn catalog() -> &'static Catalog<Self> {
+//!         &CATALOG
+//!     }
+//!
+//!     async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
+//!         Device::connect(client, &PROFILE, options).await.map(Self)
+//!     }
+//!
+//!     async fn snapshot(&self) -> Result<Snapshot> {
+//!         self.0.snapshot(&SNAPSHOT).await
+//!     }
+//! }
+//!
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<()> {
+//! let simulator = wattbus::sim::Simulator::new();
+//! simulator.add(1, wattbus::sim::GenericMeter::new::<Voltmeter>());
+//! let meter = Voltmeter::connect_with(simulator.connect().await?.unit(1), Default::default()).await?;
+//! assert!(meter.snapshot().await?.voltage.a > Some(Volts(220.0)));
+//! # Ok(()) }
+//! ```
+
+mod device;
+mod session;
+mod write;
+
+pub use device::{Device, Scaling};
+pub use session::Session;
+pub(crate) use session::{OrLacking, is_refusal, not_this_model, read_span};
+
+pub use super::{
+    by_name::{BoxFuture, Catalog, Edit},
+    snapshot::SnapshotMap,
+};

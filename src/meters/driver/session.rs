@@ -1,0 +1,167 @@
+//! One procedure's use of a meter: reading.
+
+use std::sync::{Arc, LazyLock};
+
+use crate::{
+    Client, Error, ErrorKind, Exception, Exclusive, MeterOptions, Result,
+    map::{Block, Layout, Profile, Scales, Table, Words},
+    protocol::Span,
+};
+
+/// A meter for the length of one procedure: no other task's request comes between, and all of it
+/// happens on one connection. A [`Device`](super::Device) hands it out.
+#[derive(Debug)]
+pub struct Session {
+    pub(crate) client: Exclusive,
+    pub(super) profile: &'static Profile,
+    pub(crate) limit: u16,
+    /// Where holding registers are read from: the ACM has them as input registers too.
+    holding: Table,
+    /// `None` while the scaling itself is being read.
+    pub(super) scales: Option<Arc<Scales>>,
+}
+
+impl Session {
+    pub(super) fn new(
+        client: Exclusive,
+        profile: &'static Profile,
+        options: &MeterOptions,
+    ) -> Self {
+        let holding = if options.function_04 { Table::Input } else { Table::Holding };
+        Self {
+            client,
+            profile,
+            limit: options.max_read.min(profile.max_read),
+            holding,
+            scales: None,
+        }
+    }
+
+    /// The client, for requests of your own within the procedure.
+    pub fn client(&self) -> &Client {
+        &self.client
+    }
+
+    /// The meter's factors, as they were when the procedure began.
+    pub fn scales(&self) -> &Scales {
+        static NONE: LazyLock<Scales> = LazyLock::new(Scales::default);
+        self.scales.as_deref().unwrap_or(&NONE)
+    }
+
+    /// Reads a block.
+    pub async fn read<B: Block>(&self) -> Result<B> {
+        B::decode(&self.fetch(B::layout()).await?, self.scales())
+    }
+
+    /// Reads the words of a layout, in as few requests as the meter allows.
+    pub async fn fetch(&self, layout: &Layout) -> Result<Words> {
+        self.fetch_each(layout.table(), &layout.plan(self.profile, self.limit)?).await
+    }
+
+    /// Reads a block that lies `base` registers further up than it is declared.
+    pub(crate) async fn read_at<B: Block>(&self, base: u16) -> Result<B> {
+        let layout = B::layout().placed("", base);
+        layout.decode(&self.fetch(&layout).await?, 0, self.scales())
+    }
+
+    /// Reads holding registers that no block declares as one.
+    pub(crate) async fn fetch_run(&self, span: Span) -> Result<Words> {
+        let singles: Vec<Span> = span.addresses().map(|address| Span::new(address, 1)).collect();
+        self.fetch_spans(&singles).await
+    }
+
+    pub(crate) async fn fetch_spans(&self, spans: &[Span]) -> Result<Words> {
+        self.fetch_each(Table::Holding, &self.plan(spans)?).await
+    }
+
+    pub(crate) fn plan(&self, spans: &[Span]) -> Result<Vec<Span>> {
+        self.profile.plan(spans, self.limit)
+    }
+
+    pub(crate) async fn fetch_each(&self, table: Table, requests: &[Span]) -> Result<Words> {
+        let table = if table == Table::Holding { self.holding } else { table };
+        let mut words = Words::default();
+        for request in requests {
+            words.insert(request.address, read_span(&self.client, table, *request).await?);
+        }
+        Ok(words)
+    }
+
+    /// Reads what the meter will give of `spans`. A request that it refuses in the way that
+    /// `tolerated` names is halved until the spans at fault are found, and those decode as absent.
+    pub(crate) async fn fetch_what_answers(
+        &self,
+        spans: &[Span],
+        tolerated: fn(&Error) -> bool,
+    ) -> Result<Words> {
+        let within =
+            |request: &Span| spans.iter().copied().filter(|span| request.contains(*span)).collect();
+        let mut groups: Vec<Vec<Span>> = self.plan(spans)?.iter().rev().map(within).collect();
+        let mut words = Words::default();
+        while let Some(mut group) = groups.pop() {
+            let Some(request) = group.iter().copied().reduce(Span::union) else {
+                continue;
+            };
+            match read_span(&self.client, self.holding, request).await {
+                Ok(read) => words.insert(request.address, read),
+                Err(error) if !tolerated(&error) => return Err(error),
+                Err(_) if group.len() > 1 => {
+                    groups.extend([group.split_off(group.len() / 2), group])
+                }
+                Err(_) => {}
+            }
+        }
+        Ok(words.with_gaps_absent())
+    }
+
+    pub(crate) async fn word(&self, address: u16) -> Result<u16> {
+        Ok(self.fetch_spans(&[Span::new(address, 1)]).await?.word(address).unwrap_or_default())
+    }
+}
+
+/// Reads one request's worth. Bits come as words of 0 or 1.
+pub(crate) async fn read_span(
+    client: &Client,
+    table: Table,
+    Span { address, count }: Span,
+) -> Result<Vec<u16>> {
+    let as_words = |bits: Vec<bool>| bits.into_iter().map(u16::from).collect();
+    match table {
+        Table::Holding if count > 125 => client.read_holding_registers_long(address, count).await,
+        Table::Holding => client.read_holding_registers(address, count).await,
+        Table::Input => client.read_input_registers(address, count).await,
+        Table::Coil => client.read_coils(address, count).await.map(as_words),
+        Table::DiscreteInput => client.read_discrete_inputs(address, count).await.map(as_words),
+    }
+}
+
+/// Whether the device said that it does not have the function or the registers.
+pub(crate) fn is_refusal(error: &Error) -> bool {
+    use Exception::{IllegalAddress, IllegalFunction, IllegalValue};
+    matches!(error.exception(), Some(IllegalFunction | IllegalAddress | IllegalValue))
+}
+
+/// Takes a refusal of registers that every meter of a model has as the sign of another model.
+pub(crate) fn not_this_model(error: Error, model: &str) -> Error {
+    if !is_refusal(&error) {
+        return error;
+    }
+    error
+        .with_kind(ErrorKind::WrongModel)
+        .with_context(format_args!("this is no {model}"))
+        .with_hint("it is another model or generation, which `wattbus scan` may name")
+}
+
+pub(crate) trait OrLacking {
+    /// Takes a refusal as the sign of a variant without the feature, and says `why`.
+    fn or_lacking(self, why: &str) -> Self;
+}
+
+impl<T> OrLacking for Result<T> {
+    fn or_lacking(self, why: &str) -> Self {
+        self.map_err(|error| match is_refusal(&error) {
+            true => error.with_kind(ErrorKind::Unsupported).with_hint(why),
+            false => error,
+        })
+    }
+}

@@ -1,0 +1,95 @@
+//! Streams of records, intervals, events and samples.
+
+use std::{
+    fmt,
+    pin::Pin,
+    task::{Context, Poll},
+};
+
+use futures_core::Stream;
+use tokio::{sync::mpsc, task::JoinSet};
+
+/// A stream that tasks of its own fill, a little ahead of the reader. Dropping it stops them.
+///
+/// No meter stays reserved while an item waits to be taken, so the reader may use the same meter
+/// between items, or in a `select!` beside [`next`](Self::next).
+#[must_use = "dropping a feed stops it"]
+pub struct Feed<T> {
+    items: mpsc::Receiver<T>,
+    tasks: JoinSet<()>,
+}
+
+/// The end of a [`Feed`] that its tasks fill.
+pub(crate) type Outlet<T> = mpsc::Sender<T>;
+
+impl<T: Send + 'static> Feed<T> {
+    pub(crate) fn spawn<F>(fill: impl FnOnce(Outlet<T>) -> F) -> Self
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        Self::spawn_many(1, |outlet, tasks| drop(tasks.spawn(fill(outlet))))
+    }
+
+    pub(crate) fn spawn_many(
+        capacity: usize,
+        spawn: impl FnOnce(Outlet<T>, &mut JoinSet<()>),
+    ) -> Self {
+        let (outlet, items) = mpsc::channel(capacity.max(1));
+        let mut tasks = JoinSet::new();
+        spawn(outlet, &mut tasks);
+        Self { items, tasks }
+    }
+
+    /// The next item, or `None` at the end. Dropping the future loses nothing.
+    pub async fn next(&mut self) -> Option<T> {
+        self.items.recv().await
+    }
+
+    /// Stops the feed, and returns once its tasks have ended.
+    pub async fn shutdown(mut self) {
+        self.tasks.shutdown().await;
+    }
+}
+
+impl<T> Stream for Feed<T> {
+    type Item = T;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<T>> {
+        self.items.poll_recv(context)
+    }
+}
+
+impl<T> fmt::Debug for Feed<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Feed").field("waiting", &self.items.len()).finish()
+    }
+}
+
+/// What a stream of consecutive items delivers: each item once, and every hole.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Streamed<T> {
+    /// The next item.
+    Item(T),
+    /// The meter no longer has what came before the next item.
+    Gap(Gap),
+}
+
+/// Items that were lost before they could be read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Gap {
+    /// The record number or index of the first one.
+    pub first: u32,
+    /// How many, unless the meter has started counting afresh.
+    pub count: Option<u32>,
+}
+
+impl fmt::Display for Gap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.count {
+            Some(count) => write!(f, "{count} lost, from number {}", self.first),
+            None => write!(f, "an unknown number lost, from number {}", self.first),
+        }
+    }
+}

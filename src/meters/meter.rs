@@ -1,0 +1,60 @@
+//! What every driver implements.
+
+use super::{MeterOptions, Snapshot, driver::Catalog};
+use crate::{Client, Result};
+
+/// A driver. Implementing it gives a meter polling, simulation and access by name.
+///
+/// The [`driver`](super::driver) module has the parts, and an example.
+pub trait Meter: Clone + Send + Sync + 'static {
+    /// Its blocks and commands by name.
+    fn catalog() -> &'static Catalog<Self>;
+
+    /// Checks that the device is this meter, and reads its ratios and modes.
+    fn connect_with(
+        client: Client,
+        options: MeterOptions,
+    ) -> impl Future<Output = Result<Self>> + Send;
+
+    /// Reads what all meters have in common.
+    fn snapshot(&self) -> impl Future<Output = Result<Snapshot>> + Send;
+}
+
+/// Gives a driver with a `device` field the methods that all share, and its [`Meter`] implementation.
+///
+/// The driver supplies `connect_with` and `snapshot`.
+macro_rules! impl_meter {
+    ($driver:ident, $catalog:path) => {
+        impl $driver {
+            /// Checks that the device is this meter, and reads what scales its values.
+            pub async fn connect(client: $crate::Client) -> $crate::Result<Self> {
+                Self::connect_with(client, $crate::MeterOptions::default()).await
+            }
+
+            /// The client, for requests that the driver has no method for.
+            pub fn client(&self) -> &$crate::Client {
+                self.device.client()
+            }
+        }
+
+        impl $crate::Meter for $driver {
+            fn catalog() -> &'static $crate::meters::driver::Catalog<Self> {
+                static CATALOG: std::sync::OnceLock<$crate::meters::driver::Catalog<$driver>> =
+                    std::sync::OnceLock::new();
+                CATALOG.get_or_init($catalog)
+            }
+
+            async fn connect_with(
+                client: $crate::Client,
+                options: $crate::MeterOptions,
+            ) -> $crate::Result<Self> {
+                Self::connect_with(client, options).await
+            }
+
+            async fn snapshot(&self) -> $crate::Result<$crate::Snapshot> {
+                self.snapshot().await
+            }
+        }
+    };
+}
+pub(super) use impl_meter;

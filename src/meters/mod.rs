@@ -1,0 +1,42 @@
+//! A driver for each meter, and what they have in common.
+//!
+//! Every driver has the same shape:
+//!
+//! | To | Call |
+//! | --- | --- |
+//! | connect | `connect(client)`, or `connect_with(client, options)` |
+//! | read what all meters have | `snapshot()` |
+//! | read a block of the manual | a method named after it: `measurements()`, `energy()`, `settings()` |
+//! | change settings | `update_settings(\|settings\| ...)`, which writes only what the closure changes |
+//! | erase something | a method of its own, named `clear_...`, `preset_...` or `erase_...` |
+//!
+//!
+//! # Dropping a future
+//!
+//! A read may be dropped at any point. A dropped write leaves the bus usable and the meter locked
+//! as it was, but some or all of its registers may have been written.
+
+pub mod acm;
+pub mod acuvim;
+pub mod acuvim_ii;
+pub mod acuvim_l_legacy;
+pub mod acuvim_l_v3;
+mod by_name;
+pub mod driver;
+mod feed;
+mod line_format;
+mod meter;
+mod options;
+mod snapshot;
+
+pub use acm::Acm;
+pub use acuvim_ii::AcuvimII;
+pub use acuvim_l_legacy::AcuvimLLegacy;
+pub use acuvim_l_v3::AcuvimLV3;
+pub use by_name::{AnyMeter, BlockInfo, Change, RegisterMap, Topic};
+pub(crate) use feed::Outlet;
+pub use feed::{Feed, Gap, Streamed};
+pub use line_format::LineFormat;
+pub use meter::Meter;
+pub use options::{MeterOptions, Ratios};
+pub use snapshot::{Snapshot, SnapshotEnergy};

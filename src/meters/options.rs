@@ -1,0 +1,107 @@
+//! What a caller can choose when connecting to a meter.
+
+use std::time::Duration;
+
+use crate::{
+    error::{Error, ErrorKind, Result},
+    units::{Amperes, Volts},
+};
+
+/// Options for a driver's `connect_with`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[must_use]
+pub struct MeterOptions {
+    pub(crate) max_read: u16,
+    pub(crate) refresh: Duration,
+    pub(crate) ratios: Option<Ratios>,
+    pub(crate) multi_block: bool,
+    pub(crate) function_04: bool,
+}
+
+impl Default for MeterOptions {
+    fn default() -> Self {
+        Self {
+            max_read: 125,
+            refresh: Duration::from_secs(60),
+            ratios: None,
+            multi_block: true,
+            function_04: false,
+        }
+    }
+}
+
+impl MeterOptions {
+    /// The most registers to read in one request. Default 125, or the model's limit if lower.
+    ///
+    /// Lower it for a gateway with small buffers. The Accura 3500 allows up to 250.
+    pub fn max_read(self, registers: u16) -> Self {
+        Self { max_read: registers, ..self }
+    }
+
+    /// How old ratios and modes may grow before they are read again. Default one minute.
+    ///
+    /// They are also read after every write to the unit, and after a reconnect.
+    pub fn refresh(self, after: Duration) -> Self {
+        Self { refresh: after, ..self }
+    }
+
+    /// Ratios to use in place of an Acuvim's own.
+    ///
+    /// They scale secondary-side registers. What the meter has already scaled stays as it is.
+    pub fn ratios(self, ratios: Ratios) -> Self {
+        Self { ratios: Some(ratios), ..self }
+    }
+
+    /// Whether to try function 65H on an Accura 3500 over TCP. Default true.
+    pub fn multi_block(self, enabled: bool) -> Self {
+        Self { multi_block: enabled, ..self }
+    }
+
+    /// Whether to read an ACM by function 04 in place of 03. Default false.
+    pub fn function_04(self, enabled: bool) -> Self {
+        Self { function_04: enabled, ..self }
+    }
+
+    /// For meters that give primary values only, where supplied ratios would be ignored.
+    pub(crate) fn refuse_ratios(&self) -> Result<()> {
+        match self.ratios {
+            None => Ok(()),
+            Some(_) => Err(Error::new(ErrorKind::Unsupported, "this meter applies its own ratios")
+                .with_hint("set them in the meter, not in the options")),
+        }
+    }
+}
+
+/// The ratings of a meter's voltage and current transformers.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Ratios {
+    /// The voltage transformer's primary rating.
+    pub pt1: Volts,
+    /// Its secondary rating.
+    pub pt2: Volts,
+    /// The current transformer's primary rating.
+    pub ct1: Amperes,
+    /// Its secondary rating: 1 A for a millivolt or milliampere input.
+    pub ct2: Amperes,
+}
+
+impl Ratios {
+    /// Ratios of `pt1 / pt2` and `ct1 / ct2`. All four must be above zero.
+    pub fn new(pt1: Volts, pt2: Volts, ct1: Amperes, ct2: Amperes) -> Result<Self> {
+        let ratios = Self { pt1, pt2, ct1, ct2 };
+        ratios.check().map(|()| ratios)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let Self { pt1, pt2, ct1, ct2 } = self;
+        match [pt1.0, pt2.0, ct1.0, ct2.0].iter().all(|rating| rating.is_finite() && *rating > 0.0)
+        {
+            true => Ok(()),
+            false => Err(Error::invalid_input(format!(
+                "{pt1}/{pt2} and {ct1}/{ct2} are no ratios: every rating must be above zero"
+            ))),
+        }
+    }
+}
