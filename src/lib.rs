@@ -1,19 +1,69 @@
-//! x
+//! A Modbus RTU/TCP master for tokio, with typed drivers for power meters.
+//!
+//! A value that it returns is the meter's value, on the primary side and in base units. Anything
+//! else is an error.
+//!
+//! ```
+//! use wattbus::{AcuvimII, Bus};
+//!
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+//! # let simulator = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII);
+//! # let server = simulator.serve(&"tcp://127.0.0.1:0".parse()?).await?;
+//! # let url = &server.endpoint().to_string();
+//! let bus = Bus::connect(url).await?; // such as "rtu:///dev/ttyUSB0?baud=19200"
+//!
+//! let meter = AcuvimII::connect(bus.unit(17)).await?;
+//! println!("{}", meter.measurements().await?.voltage.a); // 230.4 V
+//! println!("{}", meter.snapshot().await?); // the same type from every meter
+//!
+//! let words = bus.unit(17).read_holding_registers(0x4000, 6).await?;
+//! # assert_eq!(words.len(), 6);
+//! # Ok(()) }
+//! ```
+//!
+//! | To | See |
+//! | --- | --- |
+//! | open a serial port, a socket or any stream | [`Bus`], [`Endpoint`] |
+//! | send any Modbus function | [`Client`] |
+//! | read and configure a meter | [`meters`] |
+//! | choose the model at run time, or go by names | [`Model`], [`AnyMeter`] |
+//! | read many meters on a schedule | [`poll`] |
+//! | test your code with no hardware | `sim` |
+//! | add a meter of your own | [`meters::driver`], [`map`] |
+//! | share a bus with `tokio-modbus` code | `compat` |
+//!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! | --- | --- | --- |
+//! | `serial` | yes | serial ports |
+//! | `sim` | yes | the module `sim` |
+//! | `tokio-modbus` | yes | the module `compat` |
+//! | `serde` | no | `Serialize` for every block, snapshot and reading |
+//! | `cli` | no | the `wattbus` command |
+
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
 mod client;
 pub mod codec;
 #[cfg(feature = "tokio-modbus")]
 pub mod compat;
 mod error;
 pub mod map;
+pub mod meters;
+pub mod poll;
 pub mod protocol;
+#[cfg(feature = "sim")]
+pub mod sim;
 mod transport;
 pub mod units;
 
 pub use client::{Bus, Client, Exclusive};
 pub use error::{Error, ErrorKind, Exception, Result};
+pub use meters::{
+    Accura3500, Accura3500Old, Acm, AcuvimII, AcuvimLLegacy, AcuvimLV3, AnyMeter, Meter,
+    MeterOptions, Model, Ratios, Snapshot,
+};
 #[cfg(feature = "serial")]
 pub use transport::serial::serial_ports;
 pub use transport::{Echo, Endpoint, Parity, Stats, StopBits};
-pub mod meters;
-pub use meters::{AcuvimII, Meter, MeterOptions, Ratios, Snapshot};

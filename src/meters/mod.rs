@@ -10,12 +10,15 @@
 //! | change settings | `update_settings(\|settings\| ...)`, which writes only what the closure changes |
 //! | erase something | a method of its own, named `clear_...`, `preset_...` or `erase_...` |
 //!
+//! Where the model is known only at run time, [`Model`] connects it as an [`AnyMeter`].
 //!
 //! # Dropping a future
 //!
 //! A read may be dropped at any point. A dropped write leaves the bus usable and the meter locked
 //! as it was, but some or all of its registers may have been written.
 
+pub mod accura_3500;
+pub mod accura_3500_old;
 pub mod acm;
 pub mod acuvim;
 pub mod acuvim_ii;
@@ -26,9 +29,12 @@ pub mod driver;
 mod feed;
 mod line_format;
 mod meter;
+mod model;
 mod options;
 mod snapshot;
 
+pub use accura_3500::Accura3500;
+pub use accura_3500_old::Accura3500Old;
 pub use acm::Acm;
 pub use acuvim_ii::AcuvimII;
 pub use acuvim_l_legacy::AcuvimLLegacy;
@@ -38,5 +44,6 @@ pub(crate) use feed::Outlet;
 pub use feed::{Feed, Gap, Streamed};
 pub use line_format::LineFormat;
 pub use meter::Meter;
+pub use model::Model;
 pub use options::{MeterOptions, Ratios};
 pub use snapshot::{Snapshot, SnapshotEnergy};

@@ -47,8 +47,14 @@ macro_rules! with_driver {
 
 impl Model {
     /// Every model.
-    pub const ALL: &[Self] =
-        &[Self::AcuvimII, Self::AcuvimLLegacy, Self::AcuvimLV3, Self::Acm, Self::Accura3500, Self::Accura3500Old];
+    pub const ALL: &[Self] = &[
+        Self::AcuvimII,
+        Self::AcuvimLLegacy,
+        Self::AcuvimLV3,
+        Self::Acm,
+        Self::Accura3500,
+        Self::Accura3500Old,
+    ];
 
     /// Its name on the command line and in output.
     pub fn name(self) -> &'static str {
@@ -94,7 +100,11 @@ impl FromStr for Model {
         Self::ALL.iter().copied().find(|model| model.name() == wanted).ok_or_else(|| {
             let error = Error::unknown_name("model", name, names());
             let all = names().collect::<Vec<_>>().join(", ");
-            match error.hint().filter(|hint| !hint.contains(&all)).map(|hint| format!("{hint} The models are {all}")) {
+            match error
+                .hint()
+                .filter(|hint| !hint.contains(&all))
+                .map(|hint| format!("{hint} The models are {all}"))
+            {
                 Some(hint) => error.with_hint(hint),
                 None => error,
             }

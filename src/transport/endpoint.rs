@@ -250,6 +250,11 @@ impl Endpoint {
         }
     }
 
+    #[cfg(feature = "sim")]
+    pub(crate) fn is_socket(&self) -> bool {
+        matches!(self.target, Target::Socket { .. })
+    }
+
     pub(super) fn can_redial(&self) -> bool {
         !matches!(self.target, Target::Custom { can_redial: false, .. })
     }

@@ -44,6 +44,16 @@ impl BlockInfo {
     pub fn registers(&self) -> &[Register] {
         self.layout.registers()
     }
+
+    /// From its first address to its last.
+    #[cfg(feature = "sim")]
+    pub(crate) fn extent(&self) -> crate::protocol::Span {
+        match self.layout.spans() {
+            [first, .., last] => first.union(*last),
+            [only] => *only,
+            [] => crate::protocol::Span::new(0, 0),
+        }
+    }
 }
 
 /// Every block and command of a model.

@@ -1,0 +1,1 @@
+//! Many meters on a schedule, as a stream.

@@ -1,0 +1,58 @@
+//! A simulation of any meter, from its declarations alone.
+
+use super::{
+    Answer, Context, Load, SimulatedDevice,
+    image::{Image, registers_read},
+    mains::Mains,
+};
+use crate::{Meter, map::Scales, meters::Topic, protocol::Request};
+
+/// Simulates a driver of your own.
+///
+/// Fields that are named as in a [`Snapshot`](crate::Snapshot) follow the [`Load`], and so do
+/// counters named as in [`SnapshotEnergy`](crate::meters::SnapshotEnergy). Writable registers keep
+/// what is written, and the rest hold 0.
+#[derive(Debug, Clone)]
+pub struct GenericMeter {
+    image: Image,
+    mains: Mains,
+}
+
+impl GenericMeter {
+    /// A meter with the registers of the driver `M`.
+    pub fn new<M: Meter>() -> Self {
+        Self { image: Image::new(M::catalog().map()), mains: Mains::new(Load::default()) }
+    }
+
+    /// Sets registers that the driver checks or takes its ratios from.
+    #[must_use]
+    pub fn with(mut self, address: u16, words: &[u16]) -> Self {
+        self.image.set_words(address, words);
+        self
+    }
+
+    /// Sets the factors that the driver will derive from those registers.
+    #[must_use]
+    pub fn with_scales(mut self, scales: Scales) -> Self {
+        self.image.scales = scales;
+        self
+    }
+}
+
+impl SimulatedDevice for GenericMeter {
+    fn answer(&mut self, request: &Request, context: &Context) -> Answer {
+        self.mains.advance(context.elapsed);
+        if let Some(span) = registers_read(request) {
+            let map = self.image.map;
+            let holds_values =
+                |block: &str| map.block(block).is_ok_and(|block| block.topic() == Topic::Values);
+            self.image
+                .fill(span, |block, name| self.mains.value(name).filter(|_| holds_values(block)));
+        }
+        self.image.carry_out(request).into()
+    }
+
+    fn set_load(&mut self, load: Load, context: &Context) {
+        self.mains.set_load(load, context.elapsed);
+    }
+}

@@ -1,0 +1,59 @@
+//! What a simulated meter is connected to.
+
+use crate::{
+    map::Phases,
+    units::{Amperes, Degrees, Hertz, Volts},
+};
+
+/// A three-phase load, in primary values. Everything that a meter shows follows from it.
+///
+/// The default is 230 V and about 120 A, a little unbalanced and inductive, and slowly varying.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Load {
+    /// Line frequency.
+    pub frequency: Hertz,
+    /// Voltage from phase to neutral.
+    pub voltage: Phases<Volts>,
+    /// Current.
+    pub current: Phases<Amperes>,
+    /// How far each current lags its voltage. Beyond 90° either way, power is exported.
+    pub lag: Phases<Degrees>,
+    /// How far the currents swing about their means, as a fraction. The voltages dip as they rise.
+    pub swing: f64,
+}
+
+impl Load {
+    /// A balanced 50 Hz load that never varies.
+    pub fn steady(voltage: Volts, current: Amperes, lag: Degrees) -> Self {
+        Self {
+            frequency: Hertz(50.0),
+            voltage: [voltage; 3].into(),
+            current: [current; 3].into(),
+            lag: [lag; 3].into(),
+            swing: 0.0,
+        }
+    }
+
+    /// 230 V, and no current.
+    pub fn idle() -> Self {
+        Self::steady(Volts(230.0), Amperes(0.0), Degrees(0.0))
+    }
+
+    /// No voltage at all, as before commissioning.
+    pub fn dead() -> Self {
+        Self { frequency: Hertz(0.0), ..Self::steady(Volts(0.0), Amperes(0.0), Degrees(0.0)) }
+    }
+}
+
+impl Default for Load {
+    fn default() -> Self {
+        Self {
+            frequency: Hertz(50.0),
+            voltage: [230.4, 229.1, 231.2].map(Volts).into(),
+            current: [121.0, 112.5, 127.8].map(Amperes).into(),
+            lag: [21.0, 24.5, 18.5].map(Degrees).into(),
+            swing: 0.08,
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! A device that is nothing but the words it is given.
+
+use super::{Answer, Context, SimulatedDevice};
+use crate::{
+    Exception,
+    map::Words,
+    protocol::{Request, Response, Span},
+};
+
+/// Literal registers, coils and inputs, for replaying a capture or testing a map against its manual.
+///
+/// It has functions 01 to 06, 0F, 10, 16 and 17. Function 04 reads the same words as 03. Whatever it
+/// holds can be written, and any other address gets exception 02.
+///
+/// ```
+/// use wattbus::sim::{Registers, Simulator};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// let simulator = Simulator::new();
+/// simulator.add(1, Registers::new().with(0x4000, &[0x4248, 0x0000]));
+/// let client = simulator.connect().await?.unit(1);
+/// assert_eq!(client.read_holding_registers(0x4000, 1).await?, [0x4248]);
+/// assert!(client.read_holding_registers(0x4002, 1).await.is_err());
+/// # Ok(()) }
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct Registers {
+    pub(super) words: Words,
+    pub(super) coils: Words,
+    pub(super) inputs: Words,
+}
+
+impl Registers {
+    /// A device with no addresses at all.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds or replaces consecutive registers.
+    #[must_use]
+    pub fn with(mut self, address: u16, words: &[u16]) -> Self {
+        self.set(address, words);
+        self
+    }
+
+    /// Adds registers that hold 0.
+    #[must_use]
+    pub fn with_zeros(self, span: Span) -> Self {
+        self.with(span.address, &vec![0; span.count.into()])
+    }
+
+    /// Adds or replaces consecutive coils.
+    #[must_use]
+    pub fn with_coils(mut self, address: u16, states: &[bool]) -> Self {
+        self.coils.insert(address, as_words(states));
+        self
+    }
+
+    /// Adds or replaces consecutive discrete inputs.
+    #[must_use]
+    pub fn with_inputs(mut self, address: u16, states: &[bool]) -> Self {
+        self.inputs.insert(address, as_words(states));
+        self
+    }
+
+    /// Like [`with`](Self::with), in place.
+    pub fn set(&mut self, address: u16, words: &[u16]) {
+        self.words.insert(address, words.to_vec());
+    }
+
+    /// What `count` registers hold now, if it has them all.
+    pub fn get(&self, address: u16, count: u16) -> Option<&[u16]> {
+        self.words.get(Span::new(address, count))
+    }
+
+    pub(super) fn carry_out(&mut self, request: &Request) -> Result<Response, Exception> {
+        use Request::*;
+        request.check().map_err(|_| Exception::IllegalValue)?;
+        let bits = |words: Vec<u16>| Response::Bits(words.iter().map(|word| *word != 0).collect());
+        match request {
+            ReadCoils(span) => read(&self.coils, *span).map(bits),
+            ReadDiscreteInputs(span) => read(&self.inputs, *span).map(bits),
+            ReadHoldingRegisters(span)
+            | ReadHoldingRegistersLong(span)
+            | ReadInputRegisters(span) => read(&self.words, *span).map(Response::Registers),
+            WriteCoil(address, on) => write(&mut self.coils, *address, &as_words(&[*on])),
+            WriteCoils(address, states) => write(&mut self.coils, *address, &as_words(states)),
+            WriteRegister(address, value) => write(&mut self.words, *address, &[*value]),
+            WriteRegisters(address, values) => write(&mut self.words, *address, values),
+            MaskWriteRegister { address, and, or } => {
+                let old = self.words.word(*address).ok_or(Exception::IllegalAddress)?;
+                write(&mut self.words, *address, &[old & and | or & !and])
+            }
+            ReadWriteRegisters { read: span, address, values } => {
+                write(&mut self.words, *address, values)?;
+                read(&self.words, *span).map(Response::Registers)
+            }
+            _ => Err(Exception::IllegalFunction),
+        }
+    }
+}
+
+impl SimulatedDevice for Registers {
+    fn answer(&mut self, request: &Request, _: &Context) -> Answer {
+        self.carry_out(request).into()
+    }
+}
+
+fn as_words(states: &[bool]) -> Vec<u16> {
+    states.iter().map(|on| u16::from(*on)).collect()
+}
+
+fn read(table: &Words, span: Span) -> Result<Vec<u16>, Exception> {
+    table.get(span).map(Vec::from).ok_or(Exception::IllegalAddress)
+}
+
+fn write(table: &mut Words, address: u16, values: &[u16]) -> Result<Response, Exception> {
+    let held = table.get_mut(Span::covering(address, values)).ok_or(Exception::IllegalAddress)?;
+    held.copy_from_slice(values);
+    Ok(Response::Written)
+}

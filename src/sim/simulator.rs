@@ -1,0 +1,187 @@
+//! The simulated bus: which devices are on it, and how it misbehaves.
+
+use std::{
+    collections::BTreeMap,
+    fmt,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use tokio::sync::watch;
+
+use super::{Answer, Fault, Faults, Handle, SimulatedDevice, fault::Injector, line, meters};
+use crate::{
+    Bus, Endpoint, Exception, Model, Result,
+    protocol::{Framing, Request},
+};
+
+/// A bus of simulated devices. Clones share it.
+///
+/// On Modbus TCP it acts as a gateway, and answers for a missing unit with exception 0B. On RTU a
+/// missing unit is silent, and every device obeys a broadcast.
+#[derive(Clone, Default)]
+pub struct Simulator(Arc<Inner>);
+
+#[derive(Default)]
+struct Inner {
+    state: Mutex<State>,
+    hang_up: watch::Sender<()>,
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    units: BTreeMap<u8, Handle>,
+    connections: u64,
+    pub injector: Injector,
+    pub latency: Duration,
+}
+
+impl Simulator {
+    /// A bus with nothing on it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A bus with one meter on it.
+    pub fn with(unit: u8, model: Model) -> Self {
+        let simulator = Self::new();
+        simulator.add_model(unit, model);
+        simulator
+    }
+
+    /// Puts a device on the bus, in place of any that has this unit id.
+    pub fn add<D: SimulatedDevice>(&self, unit: u8, device: D) -> Handle<D> {
+        let handle = Handle::new(unit, device);
+        self.state().units.insert(unit, handle.erased());
+        handle
+    }
+
+    /// Like [`add`](Self::add), for a model that is chosen at run time.
+    pub fn add_model(&self, unit: u8, model: Model) -> Handle {
+        match model {
+            Model::AcuvimII => self.add(unit, meters::AcuvimII::new()).erased(),
+            Model::AcuvimLLegacy => self.add(unit, meters::AcuvimLLegacy::new()).erased(),
+            Model::AcuvimLV3 => self.add(unit, meters::AcuvimLV3::new()).erased(),
+            Model::Acm => self.add(unit, meters::Acm::new()).erased(),
+            Model::Accura3500 => self.add(unit, meters::Accura3500::new()).erased(),
+            Model::Accura3500Old => self.add(unit, meters::Accura3500Old::new()).erased(),
+        }
+    }
+
+    /// Takes a device off the bus.
+    pub fn remove(&self, unit: u8) {
+        self.state().units.remove(&unit);
+    }
+
+    /// Opens a bus to it in memory, with Modbus TCP framing and default options.
+    pub async fn connect(&self) -> Result<Bus> {
+        Bus::open(self.endpoint(Framing::Tcp)).await
+    }
+
+    /// An endpoint that leads to it in memory, to set options on and pass to [`Bus::open`].
+    pub fn endpoint(&self, framing: Framing) -> Endpoint {
+        let simulator = self.clone();
+        Endpoint::dialer("the simulator", framing, move || {
+            let (near, far) = tokio::io::duplex(1 << 17);
+            tokio::spawn(line::serve(simulator.clone(), framing, line::Medium::Socket, far));
+            std::future::ready(Ok(near))
+        })
+    }
+
+    /// Delays every reply. Requests that arrive meanwhile are still taken.
+    pub fn set_latency(&self, latency: Duration) {
+        self.state().latency = latency;
+    }
+
+    /// Faults a share of all exchanges from now on. [`Faults::none`] stops that.
+    pub fn set_faults(&self, faults: Faults) {
+        self.state().injector.set_random(faults);
+    }
+
+    /// Faults the next exchange for which nothing has been injected yet.
+    pub fn inject(&self, fault: Fault) {
+        self.inject_after(0, fault);
+    }
+
+    /// Like [`inject`](Self::inject), but first lets so many exchanges pass.
+    pub fn inject_after(&self, exchanges: usize, fault: Fault) {
+        self.state().injector.queue(exchanges, fault);
+    }
+
+    /// How many exchanges have been faulted.
+    pub fn faults_injected(&self) -> u64 {
+        self.state().injector.count()
+    }
+
+    /// Closes every open connection, as a gateway that restarts would.
+    pub fn hang_up(&self) {
+        self.0.hang_up.send_replace(());
+    }
+
+    pub(super) fn hang_ups(&self) -> watch::Receiver<()> {
+        self.0.hang_up.subscribe()
+    }
+
+    pub(super) fn open_connection(&self) -> u64 {
+        let mut state = self.state();
+        state.connections += 1;
+        state.connections
+    }
+
+    pub(super) fn close_connection(&self, connection: u64) {
+        for handle in self.handles() {
+            handle.slot().device.forget_connection(connection);
+        }
+    }
+
+    pub(super) fn answer(
+        &self,
+        unit: u8,
+        request: &Request,
+        connection: u64,
+        framing: Framing,
+    ) -> Answer {
+        if (unit, framing) == (0, Framing::Rtu) {
+            for handle in self.handles().iter().filter(|_| request.is_write()) {
+                self.ask(handle, request, connection, framing);
+            }
+            return Answer::Silence;
+        }
+        let handle = self.state().units.get(&unit).cloned();
+        match (handle, framing) {
+            (Some(handle), _) => self.ask(&handle, request, connection, framing),
+            (None, Framing::Tcp) => Answer::Refuse(Exception::GatewayNoResponse),
+            (None, Framing::Rtu) => Answer::Silence,
+        }
+    }
+
+    fn ask(&self, handle: &Handle, request: &Request, connection: u64, framing: Framing) -> Answer {
+        let mut slot = handle.slot();
+        let answer = slot.answer(request, connection, framing);
+        if let Some(new) = slot.device.take_new_unit() {
+            let old = std::mem::replace(&mut slot.unit, new);
+            let mut state = self.state();
+            state.units.remove(&old);
+            state.units.insert(new, handle.clone());
+        }
+        answer
+    }
+
+    pub(super) fn has(&self, unit: u8) -> bool {
+        self.state().units.contains_key(&unit)
+    }
+
+    fn handles(&self) -> Vec<Handle> {
+        self.state().units.values().cloned().collect()
+    }
+
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for Simulator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulator").field("units", &self.state().units.keys()).finish()
+    }
+}
