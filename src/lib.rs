@@ -28,6 +28,7 @@
 //! | read and configure a meter | [`meters`] |
 //! | choose the model at run time, or go by names | [`Model`], [`AnyMeter`] |
 //! | read many meters on a schedule | [`poll`] |
+//! | find out what is on a bus | [`scan`] |
 //! | test your code with no hardware | `sim` |
 //! | add a meter of your own | [`meters::driver`], [`map`] |
 //! | share a bus with `tokio-modbus` code | `compat` |
@@ -53,6 +54,7 @@ pub mod map;
 pub mod meters;
 pub mod poll;
 pub mod protocol;
+pub mod scan;
 #[cfg(feature = "sim")]
 pub mod sim;
 mod transport;

@@ -34,3 +34,8 @@ impl Accura3500 {
         Err(Error::new(ErrorKind::Unsupported, "this driver is not written yet"))
     }
 }
+
+/// The protocol address of a register that the manual numbers from 1.
+pub(crate) const fn reg(number: u16) -> u16 {
+    number - 1
+}

@@ -1,0 +1,3 @@
+//! The `wattbus` command.
+
+fn main() {}
