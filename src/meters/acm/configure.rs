@@ -3,13 +3,14 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    driver::{PROFILE, Setup},
+    driver::PROFILE,
     measurements::OVER_FLAGS,
     settings::{NamedLine, RawLine},
+    setup::Setup,
     *,
 };
 use crate::{
-    Error, ErrorKind, Result,
+    Error, Result,
     map::{Block, Command},
     meters::driver::{Catalog, Edit, Session},
 };
@@ -36,21 +37,38 @@ impl Acm {
     /// Changes settings, a register at a time, then resets the converter and waits for it.
     ///
     /// If a write fails, there is no reset, and [`Error::written`] lists the registers that had
-    /// been changed.
+    /// been changed. Repeating the call finishes the job, so it resets even if nothing differs.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Acm).connect().await?;
+    /// # let converter = wattbus::Acm::connect(bus.unit(1)).await?;
+    /// use wattbus::units::Amperes;
+    ///
+    /// converter.update_settings(|settings| settings.ct1 = Amperes(600.0)).await?;
+    /// assert_eq!(converter.settings().await?.ct1, Amperes(600.0));
+    /// # Ok(()) }
+    /// ```
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
             let layout = Settings::layout();
-            let changes =
-                session.changes(layout, setup.fetch(&session, layout).await?, |settings| {
-                    change(settings);
-                    Ok(())
-                })?;
+            let before = setup.fetch(&session, layout).await?;
+            let changes = session.changes(layout, before, |settings: &mut Settings| {
+                change(settings);
+                settings.check_transformers()
+            })?;
+            let written = changes.runs(PROFILE.max_read)?;
             session.write_changes(&changes).await.map_err(explain_partial)?;
-            changes.verify(&setup.fetch(&session, layout).await?, session.scales())?;
-            reset(&session).await?;
-            await_restart(&session).await
+            let apply = async {
+                changes.verify(&setup.fetch(&session, layout).await?, session.scales())?;
+                reset(&session).await
+            };
+            apply.await.map_err(|error| {
+                explain_partial(error.with_written(written.iter().flat_map(|run| run.addresses())))
+            })
         };
-        self.device.writing(procedure).await
+        self.device.writing(procedure).await?;
+        self.await_restart().await
     }
 
     /// Reads the address, baud rate and format.
@@ -90,9 +108,23 @@ impl Acm {
         self.device.writing(procedure).await
     }
 
-    /// Resets the converter, which puts written settings in force.
+    /// Resets the converter, which puts written settings in force, and waits for it.
     pub async fn reset(&self) -> Result<()> {
-        self.device.writing(|session, _| async move { reset(&session).await }).await
+        self.device.writing(|session, _| async move { reset(&session).await }).await?;
+        self.await_restart().await
+    }
+
+    /// Outside any session, since the silence may make the bus dial again.
+    async fn await_restart(&self) -> Result<()> {
+        let mut looks = 1;
+        loop {
+            match self.device.scaling().await {
+                Ok(_) => return Ok(()),
+                Err(error) if error.kind().is_transient() && looks < LOOKS => looks += 1,
+                Err(error) => return Err(error.with_context("after the reset")),
+            }
+            tokio::time::sleep(PAUSE).await;
+        }
     }
 
     async fn named_line(&self) -> Result<NamedLine> {
@@ -116,20 +148,10 @@ fn explain_partial(error: Error) -> Error {
 }
 
 async fn reset(session: &Session) -> Result<()> {
-    session.client().diagnostics(RESET.0, RESET.1).await.map(drop)
-}
-
-async fn await_restart(session: &Session) -> Result<()> {
-    let mut looks = 1;
-    loop {
-        match session.word(super::identity::TYPE_WORD).await {
-            Err(error) if error.kind() == ErrorKind::Timeout && looks < LOOKS => looks += 1,
-            outcome => {
-                return outcome.map(drop).map_err(|error| error.with_context("after the reset"));
-            }
-        }
-        tokio::time::sleep(PAUSE).await;
-    }
+    session.client().diagnostics(RESET.0, RESET.1).await?;
+    // It answers before it restarts, so a read at once might still get the old scal values.
+    tokio::time::sleep(PAUSE).await;
+    Ok(())
 }
 
 pub(super) fn catalog() -> Catalog<Acm> {

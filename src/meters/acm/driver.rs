@@ -1,21 +1,21 @@
 //! Connecting and measuring.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use jiff::Timestamp;
 
 use super::{
-    identity::*,
+    identity::TYPE_WORD,
     measured::{OUT, OVER, UNDER},
     measurements::*,
-    settings::{CONFIGURATION, SELECTION, SWAP_BIT},
+    setup::Setup,
     *,
 };
 use crate::{
-    Client, Error, ErrorKind, Exception, MeterOptions, Result, Snapshot,
-    map::{Block, Layout, Linear, Profile, Register, Scales, Value, Words},
+    Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
+    map::{Block, Layout, Profile, Value},
     meters::{
-        driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
+        driver::{Device, OrLacking, Session, is_refusal},
         meter::impl_meter,
     },
     protocol::Span,
@@ -35,23 +35,6 @@ pub(super) static PROFILE: Profile = Profile::new(
 .with_max_read(4)
 .without_gaps();
 
-static SEVERAL_SYSTEMS: LazyLock<SnapshotMap> = LazyLock::new(|| {
-    snapshot_map(&[("line_voltage.ab", "line_voltage_ab"), ("line_voltage.bc", "line_voltage_bc")])
-});
-static ONE_PHASE_SYSTEM: LazyLock<SnapshotMap> = LazyLock::new(|| {
-    snapshot_map(&[("voltage.a", "input_voltage"), ("current.a", "input_current")])
-});
-static ONE_LINE_SYSTEM: LazyLock<SnapshotMap> = LazyLock::new(|| {
-    snapshot_map(&[("line_voltage.ab", "input_voltage"), ("current.a", "input_current")])
-});
-
-fn snapshot_map(renamed: &[(&str, &str)]) -> SnapshotMap {
-    SnapshotMap::from_fn(|field| {
-        let name = renamed.iter().find(|pair| pair.0 == field).map_or(field, |pair| pair.1);
-        Measurements::layout().register(name).ok().cloned()
-    })
-}
-
 /// An ACM converter of any type. Cheap to clone.
 #[derive(Debug, Clone)]
 pub struct Acm {
@@ -60,109 +43,12 @@ pub struct Acm {
 
 impl_meter!(Acm, super::configure::catalog);
 
-/// What the converter measures, and what scales it.
-pub(super) struct Setup {
-    converter_type: ConverterType,
-    snapshot: &'static SnapshotMap,
-    /// Bit n is set if quantity n is both possible and selected.
-    measured: u32,
-    /// Whether 32-bit values come high word first: only by function 04, with Swp set.
-    high_word_first: bool,
-    pub factors: ScaleFactors,
-}
-
-impl Scaling for Setup {
-    async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
-        options.refuse_ratios()?;
-        let word = session.word(TYPE_WORD).await.map_err(|error| not_this_model(error, "ACM"))?;
-        let converter_type = ConverterType::from_word(word)?;
-        let is_line_voltage = match word & (PHASE_VOLTAGE_BIT | LINE_VOLTAGE_BIT) {
-            PHASE_VOLTAGE_BIT => false,
-            LINE_VOLTAGE_BIT => true,
-            _ => converter_type == ConverterType::BalancedThreeWire,
-        };
-        let snapshot = match converter_type {
-            ConverterType::ThreeWire | ConverterType::FourWire => &*SEVERAL_SYSTEMS,
-            _ if is_line_voltage => &ONE_LINE_SYSTEM,
-            _ => &ONE_PHASE_SYSTEM,
-        };
-        let selection = session.fetch_spans(&[Span::new(SELECTION, 2)]).await?;
-        let def = |n| u32::from(selection.word(SELECTION + n).unwrap_or(0));
-        let measured = converter_type.quantities() & (def(1) << 16 | def(0));
-        let high_word_first =
-            options.function_04 && session.word(CONFIGURATION).await? & SWAP_BIT != 0;
-
-        let needed: Layout = selected(ScaleFactors::layout(), measured).cloned().collect();
-        let words = fetch(session, &needed, high_word_first).await?.with_gaps_absent();
-        for register in needed.registers() {
-            let scal = register.decode(&words, 0, session.scales())?;
-            if !scal.as_f64().is_some_and(|scal| scal > 0.0) {
-                let message = format!(
-                    "the scal in register {} is {scal}, not above zero",
-                    register.span().address
-                );
-                return Err(Error::new(ErrorKind::WrongModel, message)
-                    .with_hint("check the model, and the converter's ratings and transformers"));
-            }
-        }
-        let factors = ScaleFactors::decode(&words, session.scales())?;
-        Ok(Self { converter_type, snapshot, measured, high_word_first, factors })
-    }
-
-    fn scales(&self) -> Scales {
-        let known =
-            self.factors.scal.iter().filter_map(|(address, scal)| Some((address as u16, (*scal)?)));
-        known.fold(Scales::default(), |scales, (address, scal)| {
-            scales.with(SCAL.at(address), Linear::decimal(scal))
-        })
-    }
-}
-
-impl Setup {
-    /// Reads a block that may hold 32-bit values.
-    pub async fn fetch(&self, session: &Session, layout: &Layout) -> Result<Words> {
-        fetch(session, layout, self.high_word_first).await
-    }
-
-    /// Reads the measured quantities among `registers`, less those that are out of range.
-    async fn fetch_in_range(&self, session: &Session, registers: &[Register]) -> Result<Words> {
-        let spans = registers
-            .iter()
-            .map(Register::span)
-            .filter(|span| self.measured >> (span.address - RAW) & 1 == 1);
-        let mut spans: Vec<Span> = spans.collect();
-        spans.sort_unstable();
-        session
-            .fetch_what_answers(&spans, |error| error.exception() == Some(Exception::DeviceFailure))
-            .await
-    }
-}
-
-/// The registers of a table with a row for each quantity, whose quantities are in `measured`.
-fn selected(layout: &Layout, measured: u32) -> impl Iterator<Item = &Register> {
-    layout
-        .registers()
-        .iter()
-        .enumerate()
-        .filter(move |(index, _)| measured >> index & 1 == 1)
-        .map(|row| row.1)
-}
-
-/// Reads a layout, and puts 32-bit values in the order that they are declared in: low word first.
-async fn fetch(session: &Session, layout: &Layout, high_word_first: bool) -> Result<Words> {
-    let mut words = session.fetch(layout).await?;
-    for register in
-        layout.registers().iter().filter(|register| high_word_first && register.span().count == 2)
-    {
-        words.get_mut(register.span()).into_iter().for_each(<[u16]>::reverse);
-    }
-    Ok(words)
-}
-
 impl Acm {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        let converter = Self { device: Device::connect(client, &PROFILE, options).await? };
+        let is_serial = client.bus().endpoint().is_serial();
+        let device = Device::connect(client, &PROFILE, options).await;
+        let converter = Self { device: device.map_err(|error| suggest_parity(error, is_serial))? };
         // After register 600 has passed, since function 11H makes an Accura hang up.
         converter
             .device
@@ -185,6 +71,21 @@ impl Acm {
         self.device.reading(procedure).await
     }
 
+    /// Reads the versions that function 11H gives.
+    pub async fn versions(&self) -> Result<Versions> {
+        const WHY: &str = "a gateway may not pass function 11H on";
+        let procedure = |session: Session, setup: Arc<Setup>| async move {
+            match session.client().report_server_id().await.or_lacking(WHY)?[..] {
+                [id, protocol, firmware, _] if id == setup.converter_type.server_id() => {
+                    Ok(Versions { protocol, firmware })
+                }
+                _ => Err(Error::new(ErrorKind::Unsupported, "another device answers function 11H")
+                    .with_hint(WHY)),
+            }
+        };
+        self.device.reading(procedure).await
+    }
+
     /// Reads what all meters have in common. A converter with one system gives it as phase A.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
@@ -195,6 +96,8 @@ impl Acm {
     }
 
     /// Reads every quantity that the type has and the settings select.
+    ///
+    /// One that is out of range says so, and fails none of the others.
     pub async fn measurements(&self) -> Result<Measurements> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
             let layout = Measurements::layout();
@@ -238,7 +141,8 @@ fn cause(index: usize, refused: &[usize], setup: &Setup, latched: &RangeErrors) 
         return OVER;
     }
     let all_were_read = Inputs::from_bits_truncate(setup.measured as u16).contains(inputs);
-    match (latched.over.intersects(inputs), latched.under.intersects(inputs)) {
+    let is_under = latched.under.intersects(inputs & Inputs::needed_for(index));
+    match (latched.over.intersects(inputs), is_under) {
         (true, false) => OVER,
         (false, true) => UNDER,
         _ if all_were_read => UNDER,
@@ -246,9 +150,19 @@ fn cause(index: usize, refused: &[usize], setup: &Setup, latched: &RangeErrors) 
     }
 }
 
+/// The factory's parity is not the one that a serial endpoint has by default.
+fn suggest_parity(error: Error, is_serial: bool) -> Error {
+    if !is_serial || !matches!(error.kind(), ErrorKind::Timeout | ErrorKind::Corrupt) {
+        return error;
+    }
+    let factory = "an ACM leaves the factory as unit 1 at 19200 8E1 (`parity=even`)";
+    let hint = error.hint().map_or(factory.into(), |hint| format!("{hint}; {factory}"));
+    error.with_hint(hint)
+}
+
 async fn confirm_type(session: &Session, converter_type: ConverterType) -> Result<()> {
     match session.client().report_server_id().await.as_deref() {
-        Ok(&[id @ 0x80..=0x85, ..]) if id != converter_type.server_id() => Err(Error::new(
+        Ok(&[id @ 0x80..=0x85, _, _, _]) if id != converter_type.server_id() => Err(Error::new(
             ErrorKind::WrongModel,
             format!(
                 "function 11H gives type {id:#04X}, but register {TYPE_WORD} says `{converter_type}`"

@@ -87,3 +87,14 @@ crate::block! {
         firmware: u16 = u16 at 603;
     }
 }
+
+/// The versions in a converter's reply to function 11H.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Versions {
+    /// That of its Modbus protocol.
+    pub protocol: u8,
+    /// That of its firmware.
+    pub firmware: u8,
+}

@@ -94,6 +94,9 @@ crate::flags! {
 }
 
 impl Inputs {
+    /// The voltage that the frequency is taken from.
+    const FIRST_VOLTAGE: Self = Self::U.union(Self::U1N).union(Self::U12);
+
     /// The inputs that quantity `index` depends on, whichever of them the type has.
     pub(crate) fn behind(index: usize) -> Self {
         let system = |n: usize| Self::from_bits_retain((Self::U | Self::I).bits() << n);
@@ -101,7 +104,16 @@ impl Inputs {
             0..10 => Self::from_bits_retain(1 << index),
             10 | 14 => Self::all(),
             11..26 => system((index - 10) % 4),
-            _ => Self::U | Self::U1N | Self::U12 | Self::I | Self::I1,
+            _ => Self::FIRST_VOLTAGE | Self::I | Self::I1,
+        }
+    }
+
+    /// Those of them that must also be above 10% of their rating.
+    pub(crate) fn needed_for(index: usize) -> Self {
+        match index {
+            0..SCALED => Self::empty(),
+            SCALED..26 => Self::behind(index),
+            _ => Self::FIRST_VOLTAGE,
         }
     }
 }

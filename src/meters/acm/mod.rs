@@ -17,14 +17,15 @@
 //! ```
 
 pub(crate) mod configure;
-pub(crate) mod driver;
+mod driver;
 pub(crate) mod identity;
 mod measured;
 pub(crate) mod measurements;
 pub(crate) mod settings;
+mod setup;
 
 pub use driver::Acm;
-pub use identity::{ConverterType, Identity};
+pub use identity::{ConverterType, Identity, Versions};
 pub use measured::Measured;
 pub use measurements::{Inputs, Measurements, RangeErrors};
 pub use settings::{LineSettings, Mains, Selection1, Selection2, Settings};

@@ -115,6 +115,23 @@ pub struct LineSettings {
     pub baud: u32,
 }
 
+impl Settings {
+    /// A transformer with no rating would make the scal values zero, and every reading with them.
+    pub(super) fn check_transformers(&self) -> Result<()> {
+        let ratings = [
+            ("current_transformer", self.current_transformer, "ct1", self.ct1.0),
+            ("current_transformer", self.current_transformer, "ct2", self.ct2.0),
+            ("voltage_transformer", self.voltage_transformer, "pt1", self.pt1.0),
+        ];
+        match ratings.into_iter().find(|&(_, is_on, _, rating)| is_on && rating == 0.0) {
+            Some((switch, _, name, _)) => {
+                Err(Error::invalid_input(format!("`{switch}` cannot be on while `{name}` is 0")))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
 impl LineSettings {
     /// `endpoint` with this baud rate and format. A gateway's own port has to be set by hand.
     pub fn apply_to(self, endpoint: Endpoint) -> Endpoint {

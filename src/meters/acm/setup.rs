@@ -1,0 +1,148 @@
+//! What a converter measures, what scales it, and the order of its words.
+
+use std::sync::LazyLock;
+
+use super::{
+    identity::*,
+    measurements::*,
+    settings::{CONFIGURATION, SELECTION, SWAP_BIT},
+};
+use crate::{
+    Error, ErrorKind, Exception, MeterOptions, Result,
+    map::{Block, Layout, Linear, Register, Scales, Words},
+    meters::driver::{Scaling, Session, SnapshotMap, is_refusal, not_this_model},
+    protocol::Span,
+};
+
+static SEVERAL_SYSTEMS: LazyLock<SnapshotMap> = LazyLock::new(|| {
+    snapshot_map(&[("line_voltage.ab", "line_voltage_ab"), ("line_voltage.bc", "line_voltage_bc")])
+});
+static ONE_PHASE_SYSTEM: LazyLock<SnapshotMap> = LazyLock::new(|| {
+    snapshot_map(&[("voltage.a", "input_voltage"), ("current.a", "input_current")])
+});
+static ONE_LINE_SYSTEM: LazyLock<SnapshotMap> = LazyLock::new(|| {
+    snapshot_map(&[("line_voltage.ab", "input_voltage"), ("current.a", "input_current")])
+});
+
+fn snapshot_map(renamed: &[(&str, &str)]) -> SnapshotMap {
+    SnapshotMap::from_fn(|field| {
+        let name = renamed.iter().find(|pair| pair.0 == field).map_or(field, |pair| pair.1);
+        Measurements::layout().register(name).ok().cloned()
+    })
+}
+
+/// What the converter measures, and what scales it.
+pub(super) struct Setup {
+    pub converter_type: ConverterType,
+    pub snapshot: &'static SnapshotMap,
+    /// Bit n is set if quantity n is both possible and selected.
+    pub measured: u32,
+    /// Whether 32-bit values come high word first: only by function 04, with Swp set.
+    high_word_first: bool,
+    pub factors: ScaleFactors,
+}
+
+impl Scaling for Setup {
+    async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
+        options.refuse_ratios()?;
+        let word = session.word(TYPE_WORD).await.map_err(|error| not_this_model(error, "ACM"))?;
+        let converter_type = ConverterType::from_word(word)?;
+        let is_line_voltage = match word & (PHASE_VOLTAGE_BIT | LINE_VOLTAGE_BIT) {
+            PHASE_VOLTAGE_BIT => false,
+            LINE_VOLTAGE_BIT => true,
+            _ => converter_type == ConverterType::BalancedThreeWire,
+        };
+        let snapshot = match converter_type {
+            ConverterType::ThreeWire | ConverterType::FourWire => &*SEVERAL_SYSTEMS,
+            _ if is_line_voltage => &ONE_LINE_SYSTEM,
+            _ => &ONE_PHASE_SYSTEM,
+        };
+        let selection = session.fetch_spans(&[Span::new(SELECTION, 2)]).await?;
+        let def = |n| u32::from(selection.word(SELECTION + n).unwrap_or(0));
+        let measured = converter_type.quantities() & (def(1) << 16 | def(0));
+
+        let needed: Layout = selected(ScaleFactors::layout(), measured).cloned().collect();
+        let high_word_first = options.function_04 && swap_is_in_force(session, &needed).await?;
+        let words = fetch(session, &needed, high_word_first).await?.with_gaps_absent();
+        for register in needed.registers() {
+            let scal = register.decode(&words, 0, session.scales())?;
+            if !scal.as_f64().is_some_and(|scal| scal > 0.0) {
+                let message = format!(
+                    "the scal in register {} is {scal}, not above zero",
+                    register.span().address
+                );
+                return Err(Error::new(ErrorKind::WrongModel, message)
+                    .with_hint("check the model, and the converter's ratings and transformers"));
+            }
+        }
+        let factors = ScaleFactors::decode(&words, session.scales())?;
+        Ok(Self { converter_type, snapshot, measured, high_word_first, factors })
+    }
+
+    fn scales(&self) -> Scales {
+        let known =
+            self.factors.scal.iter().filter_map(|(address, scal)| Some((address as u16, (*scal)?)));
+        known.fold(Scales::default(), |scales, (address, scal)| {
+            scales.with(SCAL.at(address), Linear::decimal(scal))
+        })
+    }
+}
+
+impl Setup {
+    /// Reads a block that may hold 32-bit values.
+    pub async fn fetch(&self, session: &Session, layout: &Layout) -> Result<Words> {
+        fetch(session, layout, self.high_word_first).await
+    }
+
+    /// Reads the measured quantities among `registers`, less those that are out of range.
+    pub async fn fetch_in_range(&self, session: &Session, registers: &[Register]) -> Result<Words> {
+        let spans = registers
+            .iter()
+            .map(Register::span)
+            .filter(|span| self.measured >> (span.address - RAW) & 1 == 1);
+        let mut spans: Vec<Span> = spans.collect();
+        spans.sort_unstable();
+        session
+            .fetch_what_answers(&spans, |error| error.exception() == Some(Exception::DeviceFailure))
+            .await
+    }
+}
+
+/// The registers of a table with a row for each quantity, whose quantities are in `measured`.
+fn selected(layout: &Layout, measured: u32) -> impl Iterator<Item = &Register> {
+    layout
+        .registers()
+        .iter()
+        .enumerate()
+        .filter(move |(index, _)| measured >> index & 1 == 1)
+        .map(|row| row.1)
+}
+
+/// Whether function 04 gives the high word first.
+///
+/// Swp reads back as written before a reset puts it in force. So the first scal is compared with
+/// what function 03 gives, and the bit decides only where that shows nothing.
+async fn swap_is_in_force(session: &Session, scals: &Layout) -> Result<bool> {
+    if let Some(Span { address, count }) = scals.registers().first().map(Register::span) {
+        match session.client().read_holding_registers(address, count).await {
+            Ok(low_first) if low_first.first() != low_first.last() => {
+                let words = session.client().read_input_registers(address, count).await?;
+                return Ok(words.iter().rev().eq(&low_first));
+            }
+            Err(error) if !is_refusal(&error) => return Err(error),
+            _ => {}
+        }
+    }
+    Ok(session.word(CONFIGURATION).await? & SWAP_BIT != 0)
+}
+
+/// Reads a layout, and puts 32-bit values in the order that they are declared in: low word first.
+async fn fetch(session: &Session, layout: &Layout, high_word_first: bool) -> Result<Words> {
+    let mut words = session.fetch(layout).await?;
+    for register in
+        layout.registers().iter().filter(|register| high_word_first && register.span().count == 2)
+    {
+        words.get_mut(register.span()).into_iter().for_each(<[u16]>::reverse);
+    }
+    Ok(words)
+}
