@@ -46,7 +46,7 @@ crate::block! {
         relay: u16 = u16 at 4, rw, range(0, 8);
     }
 
-    pub(crate) struct AlarmRing {
+    pub(super) struct AlarmRing {
         record: [AlarmRecord; 16] = block at 0x42A9, whole;
     }
 

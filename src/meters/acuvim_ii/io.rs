@@ -113,7 +113,7 @@ crate::block! {
         output: [Option<Quantity>; 4] = f32 at 0x438A;
     }
 
-    pub(crate) struct SoeRing {
+    pub(super) struct SoeRing {
         record: [SoeRecord; 20] = block at 0x4399, whole;
     }
 
@@ -216,19 +216,23 @@ pub(crate) const INPUTS: &Terminals = &[
     (Modules::IO22, 21..=24),
     (Modules::IO32, 25..=28),
 ];
-pub(super) const RELAYS: &Terminals = &[
+pub(crate) const RELAYS: &Terminals = &[
     (Modules::IO11, 1..=2),
     (Modules::IO31, 3..=4),
     (Modules::IO12, 5..=6),
     (Modules::IO32, 7..=8),
 ];
-pub(super) const ANALOG_INPUTS: &Terminals = &[(Modules::IO31, 1..=2), (Modules::IO32, 3..=4)];
-pub(super) const ANALOG_OUTPUTS: &Terminals = &[(Modules::IO21, 1..=2), (Modules::IO22, 3..=4)];
+pub(crate) const ANALOG_INPUTS: &Terminals = &[(Modules::IO31, 1..=2), (Modules::IO32, 3..=4)];
+pub(crate) const ANALOG_OUTPUTS: &Terminals = &[(Modules::IO21, 1..=2), (Modules::IO22, 3..=4)];
+
+pub(crate) fn is_connected(modules: Modules, owners: &Terminals, number: usize) -> bool {
+    owners.iter().any(|(module, numbers)| modules.contains(*module) && numbers.contains(&number))
+}
 
 impl IoSettings {
     /// The number in the register of the analog output at `index`, in base units.
     pub(super) fn analog_output(&self, index: usize, held: f64) -> Option<Quantity> {
-        match if index < 2 { self.io21.analog_range } else { self.io22.analog_range } {
+        match self.analog_output_range(index) {
             AnalogRange::Milliamperes0To20 | AnalogRange::Milliamperes4To20 => {
                 Some(Amperes(held / 1000.0).into())
             }
@@ -237,13 +241,17 @@ impl IoSettings {
         }
     }
 
-    /// The use and action of the relay at `index`.
-    pub(crate) fn relay(&self, index: u16) -> (RelayUse, RelayAction) {
+    pub(crate) fn analog_output_range(&self, index: usize) -> AnalogRange {
+        if index < 2 { self.io21.analog_range } else { self.io22.analog_range }
+    }
+
+    /// The use, action and pulse width of the relay at `index`.
+    pub(crate) fn relay(&self, index: u16) -> (RelayUse, RelayAction, Duration) {
         match index / 2 {
-            0 => (self.io11.relay_use, self.io11.relay_action),
-            1 => (self.io31.relay_use, self.io31.relay_action),
-            2 => (self.io12.relay_use, self.io12.relay_action),
-            _ => (self.io32.relay_use, self.io32.relay_action),
+            0 => (self.io11.relay_use, self.io11.relay_action, self.io11.pulse_width),
+            1 => (self.io31.relay_use, self.io31.relay_action, self.io31.pulse_width),
+            2 => (self.io12.relay_use, self.io12.relay_action, self.io12.pulse_width),
+            _ => (self.io32.relay_use, self.io32.relay_action, self.io32.pulse_width),
         }
     }
 }

@@ -44,8 +44,8 @@ impl AcuvimII {
                 return lacking("is on a module that is not connected");
             }
             match session.read::<IoSettings>().await?.relay(coil) {
-                (RelayUse::Alarm, _) => lacking("is set to follow alarms"),
-                (_, action) => switch(&session, coil, on, action != RelayAction::Pulse).await,
+                (RelayUse::Alarm, ..) => lacking("is set to follow alarms"),
+                (_, action, _) => switch(&session, coil, on, action != RelayAction::Pulse).await,
             }
         };
         self.device.writing(procedure).await
@@ -108,8 +108,4 @@ impl AcuvimII {
 async fn connected(session: &Session) -> Result<Modules> {
     let address = Status::layout().register("modules")?.span().address;
     session.word(address).await.map(Modules::from_bits_retain)
-}
-
-fn is_connected(modules: Modules, owners: &Terminals, number: usize) -> bool {
-    owners.iter().any(|(module, numbers)| modules.contains(*module) && numbers.contains(&number))
 }

@@ -43,7 +43,10 @@ pub use statistics::{Extremes, MaxMin};
 #[cfg(feature = "sim")]
 pub(crate) mod internals {
     pub(crate) use super::{
-        alarms::AlarmRing, commands::*, driver::decode_scaling, io::SoeRing, log::layout::*,
+        commands::*,
+        driver::decode_scaling,
+        io::{ANALOG_INPUTS, ANALOG_OUTPUTS, INPUTS, RELAYS, Terminals, is_connected},
+        log::layout::*,
         settings::CLOCK,
     };
 }

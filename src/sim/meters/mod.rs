@@ -3,6 +3,7 @@
 mod accura_3500;
 mod accura_3500_old;
 mod acm;
+mod acuvim;
 mod acuvim_ii;
 mod acuvim_l_legacy;
 mod acuvim_l_v3;

@@ -15,7 +15,7 @@ pub(crate) const SECTORS: u16 = 64;
 
 /// The settings of log 1: a header of two registers, and the rest.
 pub(crate) const SETTINGS: Span = Span::inclusive(0x1100, 0x11B8);
-pub(super) const DESCRIPTORS: u16 = 0x1177;
+pub(crate) const DESCRIPTORS: u16 = 0x1177;
 
 /// The log's number in the high byte.
 pub(crate) const WINDOW_LOG: u16 = 0x6000;

@@ -1,32 +1,156 @@
-//! A simulated AcuvimII.
+//! A simulated Acuvim II or IIR.
 
+mod alarms;
+mod io;
+mod log;
+mod recorder;
+mod requests;
+
+use std::time::Duration;
+
+use self::{alarms::Alarms, io::Io, recorder::Recorder};
+use super::acuvim::{Clock, Extremes, Presets, instants};
 use crate::{
+    Model,
+    map::Block,
+    meters::acuvim_ii::{MaxMin, Modules, Settings, internals::decode_scaling},
     protocol::Request,
-    sim::{Answer, Context, GenericMeter, Load, SimulatedDevice},
+    sim::{Answer, Context, Load, SimulatedDevice, image::Image, mains::Mains},
 };
 
+const SETTINGS: &[(&str, &str)] = &[
+    ("settings.baud", "19200"),
+    ("settings.pt1", "400"),
+    ("settings.pt2", "400"),
+    ("settings.ct1", "600"),
+    ("settings.ct2", "5"),
+    ("settings.active_pulse_constant", "1"),
+    ("settings.reactive_pulse_constant", "1"),
+    ("settings.backlight", "1 min"),
+    ("settings.demand_window", "15 min"),
+    ("settings.demand_method", "sliding"),
+    ("settings.energy_method", "full_wave"),
+    ("settings.soe_module", "io11"),
+    ("settings.measurement_side", "primary"),
+];
+
 /// A simulated [`AcuvimII`](crate::AcuvimII).
+///
+/// It starts as an IIR in primary mode, with PT 400 V/400 V and CT 600 A/5 A, and the modules
+/// AXM-IO11, IO21 and IO31. Log 1 holds the last day, in 96 records.
+///
+/// ```
+/// use wattbus::{AcuvimII, sim};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// let simulator = sim::Simulator::new();
+/// let device = simulator.add(1, sim::AcuvimII::new());
+/// let meter = AcuvimII::connect(simulator.connect().await?.unit(1)).await?;
+///
+/// device.with_context(|device, context| device.set_input(2, true, context))?;
+/// assert!(meter.soe_records().await?[0].input[1]);
+/// # Ok(()) }
+/// ```
 #[derive(Debug, Clone)]
-pub struct AcuvimII(GenericMeter);
+pub struct AcuvimII {
+    image: Image,
+    mains: Mains,
+    clock: Clock,
+    presets: Presets,
+    extremes: Extremes,
+    demand_peaks: Extremes,
+    /// The run time less the time that the device has been running.
+    earlier_hours: f64,
+    alarms: Alarms,
+    io: Io,
+    /// A plain II has none.
+    recorder: Option<Recorder>,
+    new_unit: Option<u8>,
+}
 
 impl AcuvimII {
-    /// A meter on the default load.
+    /// An IIR on the default load.
     pub fn new() -> Self {
-        let words = crate::sim::Registers::new()
-            .with_zeros(crate::protocol::Span::new(0x1000, 0x40))
-            .with(0x1005, &[0, 4000, 4000, 600, 5])
-            .with(0x101D, &[1])
-            .words;
-        let scales =
-            crate::meters::acuvim_ii::internals::decode_scaling(&words, &Default::default())
-                .map(|scaling| scaling.scales())
-                .unwrap_or_default();
-        Self(
-            GenericMeter::new::<crate::AcuvimII>()
-                .with(0x1005, &[0, 4000, 4000, 600, 5])
-                .with(0x101D, &[1])
-                .with_scales(scales),
-        )
+        let mut image = Image::new(Model::AcuvimII.map());
+        image.set(SETTINGS);
+        let mut meter = Self {
+            alarms: Alarms::new(&mut image),
+            io: Io::new(&mut image),
+            recorder: Some(Recorder::new(&mut image)),
+            image,
+            mains: Mains::new(Load::default()),
+            clock: Clock::default(),
+            presets: Presets::default(),
+            extremes: Extremes::of(MaxMin::layout().registers()),
+            demand_peaks: Extremes::new([
+                "current_demand.a",
+                "current_demand.b",
+                "current_demand.c",
+            ]),
+            earlier_hours: 1523.75,
+            new_unit: None,
+        };
+        meter.rescale();
+        meter
+    }
+
+    /// Makes it a plain Acuvim II, which refuses the data logs and the harmonics above the 31st.
+    #[must_use]
+    pub fn without_logs(self) -> Self {
+        Self { recorder: None, ..self }
+    }
+
+    /// Changes the settings that it starts with, such as ratios and modes.
+    #[must_use]
+    pub fn with_settings(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        if let Ok(mut settings) = self.image.block() {
+            change(&mut settings);
+            self.image.set_block(&settings);
+        }
+        self.rescale();
+        self
+    }
+
+    /// Sets which I/O modules are fitted.
+    #[must_use]
+    pub fn with_modules(mut self, modules: Modules) -> Self {
+        self.io.modules = modules;
+        self
+    }
+
+    /// Sets how long the log window takes to become ready from now on. It starts as 20 ms.
+    pub fn set_window_delay(&mut self, delay: Duration) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.window_delay = delay;
+        }
+    }
+
+    /// Nonsense ratios are kept for the driver to find, and the scales stay as they were.
+    fn rescale(&mut self) {
+        if let Ok(scaling) = decode_scaling(self.image.words(), &Default::default()) {
+            self.image.scales = scaling.scales();
+        }
+    }
+
+    /// Lives through the time since the last request.
+    fn catch_up(&mut self, context: &Context) {
+        if self.clock.start(context) {
+            self.record_the_day_before();
+            self.observe();
+        }
+        let before = self.mains.clone();
+        for instant in instants(before.elapsed, context.elapsed) {
+            self.mains.advance(instant);
+            self.observe();
+        }
+        self.record_since(before);
+    }
+
+    fn observe(&mut self) {
+        let time = self.clock.at(self.mains.elapsed);
+        self.extremes.observe(&self.mains, time);
+        self.demand_peaks.observe(&self.mains, time);
+        self.watch_alarms();
     }
 }
 
@@ -38,10 +162,17 @@ impl Default for AcuvimII {
 
 impl SimulatedDevice for AcuvimII {
     fn answer(&mut self, request: &Request, context: &Context) -> Answer {
-        self.0.answer(request, context)
+        self.catch_up(context);
+        self.carry_out(request, context.unit).into()
     }
 
     fn set_load(&mut self, load: Load, context: &Context) {
-        self.0.set_load(load, context);
+        self.catch_up(context);
+        self.mains.set_load(load, context.elapsed);
+        self.observe();
+    }
+
+    fn take_new_unit(&mut self) -> Option<u8> {
+        self.new_unit.take()
     }
 }
