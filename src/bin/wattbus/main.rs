@@ -1,3 +1,65 @@
-//! The `wattbus` command.
+//! The `wattbus` command. It uses the library's public API alone.
 
-fn main() {}
+#![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod commands;
+mod failure;
+mod interrupt;
+mod output;
+mod parse;
+mod target;
+
+use std::{io, process::ExitCode};
+
+use clap::Parser;
+use tracing::Level;
+
+use crate::commands::Command;
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus ports
+  wattbus scan rtu:///dev/ttyUSB0 --baud 9600,19200 --parity none,even
+  wattbus read 'rtu:///dev/ttyUSB0?baud=9600' --meter acuvim-ii@17
+  wattbus poll tcp://192.0.2.10 --meter accura-3500 --every 1s --format json
+  wattbus sim
+
+Exit status: 0, 1 for a failure, 2 for a wrong call.";
+
+/// Reads, finds and configures Modbus power meters.
+#[derive(Debug, Parser)]
+#[command(name = "wattbus", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Show every frame in hex, on standard error
+    #[arg(short, long, global = true, display_order = 100)]
+    verbose: bool,
+}
+
+fn main() -> ExitCode {
+    let Cli { command, verbose } = Cli::parse();
+    tracing_subscriber::fmt()
+        .with_max_level(if verbose { Level::TRACE } else { Level::WARN })
+        .with_timer(tracing_subscriber::fmt::time::uptime())
+        .with_level(false)
+        .with_target(false)
+        .log_internal_errors(false)
+        .with_writer(io::stderr)
+        .init();
+    match interrupt::supervise(|interrupt| command.run(interrupt)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_arguments_do_not_contradict_each_other() {
+        super::Cli::command().debug_assert();
+    }
+}

@@ -1,0 +1,61 @@
+//! `wattbus get`.
+
+use wattbus::{Model, meters::Topic};
+
+use crate::{
+    failure::Outcome,
+    output::{FormatChoice, Report, print},
+    target::Target,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus get tcp://192.0.2.10 --meter acuvim-ii pt1 pt2 ct1 ct2
+  wattbus get tcp://192.0.2.10 --meter acuvim-ii clock relays measurements.voltage
+
+`wattbus map MODEL` lists the names.";
+
+/// Read settings or values by name
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Get {
+    #[command(flatten)]
+    target: Target,
+
+    /// A register, a block or a part of one [default: the first block of settings]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+
+    /// Show passwords, even those that are not asked for by name
+    #[arg(long)]
+    show_passwords: bool,
+
+    #[command(flatten)]
+    output: FormatChoice,
+}
+
+impl Get {
+    pub async fn run(self) -> Outcome {
+        let (id, client, paths) = self.target.open(|model| self.paths(model)).await?;
+        let meter = id.model.connect(client).await?;
+        let mut readings = Vec::new();
+        for path in &paths {
+            readings.extend(meter.get(path).await?);
+        }
+        for reading in &mut readings {
+            reading.secret &= !self.show_passwords && !paths.contains(&reading.name);
+        }
+        let mut seen = std::collections::HashSet::new();
+        readings.retain(|reading| seen.insert(reading.name.clone()));
+        print(&Report::of_blocks(id, readings).render(self.output.format)?)
+    }
+
+    fn paths(&self, model: Model) -> Outcome<Vec<String>> {
+        let map = model.map();
+        if self.names.is_empty() {
+            let settings = map.blocks().iter().find(|block| block.topic() == Topic::Settings);
+            return Ok(settings.iter().map(|block| block.name().into()).collect());
+        }
+        Ok(self.names.iter().map(|name| map.path(name)).collect::<Result<_, _>>()?)
+    }
+}

@@ -1,0 +1,176 @@
+//! `wattbus log`.
+
+mod file;
+mod line;
+
+use std::path::PathBuf;
+
+use indicatif::ProgressBar;
+use wattbus::{
+    AcuvimII, Model,
+    meters::{Gap, Streamed, acuvim_ii},
+};
+
+use self::{file::LogFile, line::LogFormat};
+use crate::{
+    failure::{Failure, Outcome},
+    interrupt::Interrupt,
+    output::{note, print, progress_bar},
+    target::Target,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus log tcp://192.0.2.10 --meter acuvim-ii --log 2 --output log2.csv
+  wattbus log tcp://192.0.2.10 --meter acuvim-ii --log 2 --output log2.csv --resume
+  wattbus log tcp://192.0.2.10 --meter acuvim-ii --from 4382 --format json
+
+`wattbus get ... log_status log_settings` shows what the logs hold. If the meter has erased records
+that were asked for, the rest are downloaded and the exit status is 1.";
+
+/// Download a data log of an Acuvim IIR
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Log {
+    #[command(flatten)]
+    target: Target,
+
+    /// Which of the three logs
+    #[arg(short, long, default_value = "1", value_parser = log_number)]
+    log: acuvim_ii::Log,
+
+    /// The number of the first record [default: the oldest]
+    #[arg(long, value_name = "NUMBER")]
+    from: Option<u32>,
+
+    /// Write to this file, which must be new unless --resume is given
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Add to the file what has been logged since its last record
+    #[arg(long, requires = "output", conflicts_with = "from")]
+    resume: bool,
+
+    /// CSV, or a line of JSON for each record
+    #[arg(short, long, value_enum, ignore_case = true, default_value = "csv")]
+    format: LogFormat,
+}
+
+fn log_number(text: &str) -> Result<acuvim_ii::Log, &'static str> {
+    let is_named = |log: &acuvim_ii::Log| text.parse() == Ok(log.number());
+    acuvim_ii::Log::ALL.into_iter().find(is_named).ok_or("the logs are 1, 2 and 3")
+}
+
+/// What a download has done so far.
+#[derive(Debug, Default)]
+struct Tally {
+    records: u64,
+    last: Option<u32>,
+    gaps: u32,
+    bad_crcs: u64,
+}
+
+impl Log {
+    pub async fn run(self, interrupt: &Interrupt) -> Outcome {
+        let open = |path| LogFile::open(path, self.format, self.resume);
+        let mut file = self.output.as_deref().map(open).transpose()?;
+        let (mut tally, bar) = (Tally::default(), progress_bar());
+        let outcome = interrupt.fails(self.download(file.as_mut(), &mut tally, &bar)).await;
+        bar.finish_and_clear();
+        let saved = file.as_ref().map_or(Ok(()), LogFile::save);
+
+        if !matches!(outcome, Err(Failure::ClosedPipe)) && (outcome.is_ok() || tally.records > 0) {
+            note(format_args!(
+                "records downloaded from log {}: {}",
+                self.log.number(),
+                tally.records
+            ));
+        }
+        if tally.bad_crcs > 0 {
+            note(format_args!(
+                "warning: records with a wrong CRC of their own: {}",
+                tally.bad_crcs
+            ));
+        }
+        outcome.and(saved).map_err(|failure| match (tally.last, &file) {
+            (None, _) => failure,
+            (Some(_), Some(_)) => failure.with_advice("carry on with --resume"),
+            (Some(last), None) => {
+                failure.with_advice(&format!("carry on with --from {}", u64::from(last) + 1))
+            }
+        })?;
+        match tally.gaps {
+            0 => Ok(()),
+            _ => Err(Failure::failed("the download has a gap: the meter had erased some records")),
+        }
+    }
+
+    async fn download(
+        &self,
+        mut file: Option<&mut LogFile>,
+        tally: &mut Tally,
+        bar: &ProgressBar,
+    ) -> Outcome {
+        let (id, client, ()) = self.target.open(has_logs).await?;
+        let meter = AcuvimII::connect(client).await?;
+        // The file's last record is fetched again, to see that the log is still the same one.
+        let resumed = file.as_ref().and_then(|file| file.last_number());
+        let mut records = meter.download_log(self.log, resumed.or(self.from)).await?;
+        let mut is_first = true;
+        while let Some(item) = records.next().await {
+            let record = match item? {
+                Streamed::Item(record) => record,
+                Streamed::Gap(gap) => {
+                    if let Some(gap) = beyond(gap, resumed) {
+                        tally.gaps += 1;
+                        bar.suspend(|| note(format_args!("warning: gap in the log: {gap}")));
+                    }
+                    continue;
+                }
+            };
+            let mut text = self.format.line(id, self.log, &record)?;
+            match (std::mem::take(&mut is_first), &file) {
+                (true, Some(file)) if resumed.is_some() => {
+                    file.check_sequel(id, self.log, &record)?
+                }
+                (true, _) => text.insert_str(0, &self.format.header(&record)?),
+                (false, _) => {}
+            }
+            if Some(record.number) == resumed {
+                continue;
+            }
+            match &mut file {
+                Some(file) => file.append(&text)?,
+                None => bar.suspend(|| print(&text))?,
+            }
+            tally.records += 1;
+            tally.last = Some(record.number);
+            tally.bad_crcs += u64::from(!record.crc_ok);
+            bar.set_length(tally.records + u64::from(record.remaining));
+            bar.set_position(tally.records);
+        }
+        match resumed {
+            Some(number) if is_first && tally.gaps == 0 => Err(Failure::failed(format!(
+                "the log ends before the file's record {number}, so it has been erased since; \
+                 download it to a new file"
+            ))),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn has_logs(model: Model) -> Outcome {
+    match model {
+        Model::AcuvimII => Ok(()),
+        _ => Err(Failure::usage(format!("the {model} has no data logs; only the Acuvim IIR has"))),
+    }
+}
+
+/// The part of a gap that the file does not hold already.
+fn beyond(mut gap: Gap, held: Option<u32>) -> Option<Gap> {
+    if held == Some(gap.first) {
+        gap.first = gap.first.saturating_add(1);
+        gap.count = gap.count.map(|count| count.saturating_sub(1));
+    }
+    (gap.count != Some(0)).then_some(gap)
+}

@@ -1,0 +1,134 @@
+//! `wattbus scan`.
+
+use std::{collections::HashSet, ops::RangeInclusive, time::Duration};
+
+use wattbus::{
+    Endpoint, Parity,
+    scan::{self, Finding},
+};
+
+use crate::{
+    failure::{Failure, Outcome},
+    interrupt::Interrupt,
+    output::{FormatChoice, Rows, integer, note, progress_bar, text},
+    parse,
+    target::URL_HELP,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus scan rtu:///dev/ttyUSB0
+  wattbus scan rtu:///dev/ttyUSB0 --units 1-32 --baud 9600,19200 --parity none,even
+  wattbus scan tcp://192.0.2.10 --units 1-10,17 --format json";
+
+const SERIAL_TIMEOUT: Duration = Duration::from_millis(250);
+
+/// Find the units on a bus, and name their models. Nothing is written
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Scan {
+    #[arg(help = URL_HELP)]
+    url: String,
+
+    /// The unit ids to ask, as in 1-10,17
+    #[arg(short, long, value_delimiter = ',', value_parser = range, default_value = "1-247")]
+    units: Vec<RangeInclusive<u8>>,
+
+    /// The baud rates to try, as in 9600,19200 [default: the URL's]
+    #[arg(short, long, value_delimiter = ',')]
+    baud: Vec<u32>,
+
+    /// The parities to try at each baud rate [default: the URL's]
+    #[arg(short, long, value_delimiter = ',', value_enum, ignore_case = true)]
+    parity: Vec<ParityName>,
+
+    /// How long to wait for each unit [default: the URL's; if it has none, 250ms on a serial port]
+    #[arg(short, long, value_name = "TIME", value_parser = parse::duration)]
+    timeout: Option<Duration>,
+
+    /// Ask each unit once, not five times. It can miss a meter that ignores addresses it lacks
+    #[arg(short, long)]
+    quick: bool,
+
+    #[command(flatten)]
+    output: FormatChoice,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum ParityName {
+    None,
+    Even,
+    Odd,
+}
+
+fn range(text: &str) -> Result<RangeInclusive<u8>, String> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let range = parse::unit(first)?..=parse::unit(last)?;
+    if range.is_empty() { Err("the lower unit id comes first".into()) } else { Ok(range) }
+}
+
+impl Scan {
+    pub async fn run(self, interrupt: &Interrupt) -> Outcome {
+        let mut steps = self.plan()?.start()?;
+        let (mut found, mut unclear) = (Vec::new(), HashSet::new());
+        let bar = progress_bar();
+        let sweep = async {
+            while let Some(step) = steps.next().await {
+                let scan::Step { endpoint, unit, finding, done, total, .. } = step?;
+                bar.set_length(total as u64);
+                bar.set_position(done as u64);
+                bar.set_message(format!("unit {unit} on {endpoint}"));
+                match finding {
+                    Finding::Device(detection) => {
+                        bar.suspend(|| note(format_args!("found unit {unit}: {detection}")));
+                        found.push((unit, detection, endpoint));
+                    }
+                    Finding::Unclear(error) if unclear.insert((unit, endpoint.to_string())) => {
+                        bar.suspend(|| note(format_args!("warning: {error}")));
+                    }
+                    _ => {}
+                }
+            }
+            Ok(())
+        };
+        let outcome = interrupt.fails(sweep).await;
+        bar.finish_and_clear();
+
+        if found.is_empty() {
+            outcome?;
+            return Err(Failure::failed(
+                "no unit answered; check the wiring, and try other line settings or a longer \
+                 --timeout",
+            ));
+        }
+        // What was found before an interrupt or a lost port is still worth having.
+        found.sort_by_key(|(unit, ..)| *unit);
+        let mut rows = Rows::new(&["unit", "model", "url"]);
+        for (unit, detection, endpoint) in found {
+            rows.push([integer(unit), text(detection), text(endpoint)]);
+        }
+        outcome.and(rows.print(self.output.format))
+    }
+
+    fn plan(&self) -> Outcome<scan::Scan> {
+        let endpoint: Endpoint = self.url.parse()?;
+        let url = self.url.to_lowercase();
+        let has_own_timeout = url.split(['?', '&']).any(|option| option.starts_with("timeout="));
+        // A gateway needs the full time: it queues requests behind its own wait for a silent unit.
+        let short = (endpoint.is_serial() && !has_own_timeout).then_some(SERIAL_TIMEOUT);
+        let parity = |name: &ParityName| match name {
+            ParityName::None => Parity::None,
+            ParityName::Even => Parity::Even,
+            ParityName::Odd => Parity::Odd,
+        };
+        let scan = scan::Scan::new(endpoint)
+            .units(self.units.iter().cloned().flatten())
+            .bauds(self.baud.iter().copied())
+            .parities(self.parity.iter().map(parity))
+            .quick(self.quick);
+        Ok(match self.timeout.or(short) {
+            Some(timeout) => scan.timeout(timeout),
+            None => scan,
+        })
+    }
+}

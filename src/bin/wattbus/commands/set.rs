@@ -1,0 +1,219 @@
+//! `wattbus set`.
+
+use std::{
+    io::{self, IsTerminal, Write},
+    time::Duration,
+};
+
+use jiff::{Unit, ZonedDateTime};
+use wattbus::{
+    AnyMeter, Model,
+    map::{Access, Effect, Register, Value},
+    meters::Change,
+};
+
+use super::map::cost;
+use crate::{
+    failure::{Failure, Outcome},
+    interrupt::Interrupt,
+    output::{
+        Format, FormatChoice, HIDDEN, Rows, note,
+        number::{Digits, show},
+        text,
+    },
+    target::Target,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus set tcp://192.0.2.10 --meter acuvim-ii pt1=11kV pt2=110 ct1=600 --dry-run
+  wattbus set tcp://192.0.2.10 --meter acuvim-ii clock=now relay.1=on
+  wattbus set tcp://192.0.2.10 --meter acuvim-ii clear_energy --yes
+
+`wattbus map MODEL` lists the names, and what each allows.";
+
+/// How long the bus is given to lock a meter again, after an interrupt in mid-write.
+const CLEAN_UP: Duration = Duration::from_millis(1500);
+
+/// Change settings, the clock or relays, or run a reset
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Set {
+    #[command(flatten)]
+    target: Target,
+
+    /// A setting and its value in real units, or a command alone. A time may be `now`
+    #[arg(value_name = "NAME[=VALUE]", required = true)]
+    changes: Vec<String>,
+
+    /// Show the old and new values, and write nothing
+    #[arg(short = 'n', long)]
+    dry_run: bool,
+
+    /// Do not ask before erasing data or changing the link
+    #[arg(short, long)]
+    yes: bool,
+
+    /// Show old and new passwords
+    #[arg(long)]
+    show_passwords: bool,
+
+    #[command(flatten)]
+    output: FormatChoice,
+}
+
+/// One argument, with its name written out.
+struct Wanted {
+    register: &'static Register,
+    /// `None` stands for the time of writing.
+    text: Option<String>,
+}
+
+impl Wanted {
+    fn new(model: Model, argument: &str) -> Outcome<Self> {
+        let map = model.map();
+        let (name, value) = argument.split_once('=').unwrap_or((argument, ""));
+        // A block with one thing to set, such as `clock`, stands for that.
+        let writable = map.block(name).into_iter().flat_map(|block| block.registers());
+        let name = match writable.filter(|r| r.access() != Access::Read).collect::<Vec<_>>()[..] {
+            [only] => only.name(),
+            _ => name,
+        };
+        if value.eq_ignore_ascii_case("now") {
+            let changes = now().map(|now| map.parse_change(name, &now));
+            if let Some(change) = changes.into_iter().flatten().find(|c| c.register.is_time()) {
+                return Ok(Self { register: change.register, text: None });
+            }
+        }
+        let change = map.parse_change(name, value)?;
+        if change.new.is_some() && !argument.contains('=') {
+            let name = change.register.name();
+            return Err(Failure::usage(format!("`{name}` needs a value, as in {name}=VALUE")));
+        }
+        Ok(Self { register: change.register, text: Some(value.into()) })
+    }
+
+    fn text(&self) -> String {
+        let fitting_now = || now().into_iter().find(|now| self.register.parse(now).is_ok());
+        self.text.clone().or_else(fitting_now).unwrap_or_default()
+    }
+}
+
+/// The time for a clock that has no zone, and for one that keeps UTC.
+fn now() -> [String; 2] {
+    let now = ZonedDateTime::now();
+    let now = now.round(Unit::Second).unwrap_or(now);
+    [now.datetime().to_string(), now.timestamp().to_string()]
+}
+
+impl Set {
+    pub async fn run(self, interrupt: &Interrupt) -> Outcome {
+        let agreed = interrupt.unless(self.agree()).await;
+        let Some((meter, changes)) = agreed.unwrap_or_else(|| Err(unwritten("interrupted")))?
+        else {
+            note("dry run: nothing was written");
+            return Ok(());
+        };
+        let Some(outcome) = interrupt.unless(meter.apply(&changes)).await else {
+            tokio::time::sleep(CLEAN_UP).await;
+            return Err(Failure::failed(
+                "interrupted: the outcome of the write is unknown; check with `wattbus get`",
+            ));
+        };
+        outcome?;
+        note("written");
+        if changes.iter().any(|change| change.effect() == Effect::ChangesLink) {
+            note("the link has changed: reach the meter by its new settings from now on");
+        }
+        Ok(())
+    }
+
+    /// Shows the changes, and returns them if they are to be made.
+    async fn agree(&self) -> Outcome<Option<(AnyMeter, Vec<Change>)>> {
+        let (id, client, wanted) = self.target.open(|model| self.wanted(model)).await?;
+        let meter = id.model.connect(client).await?;
+        let texts: Vec<String> = wanted.iter().map(Wanted::text).collect();
+        let names = wanted.iter().map(|wanted| wanted.register.name());
+        let mut changes = meter.prepare(names.zip(texts.iter().map(String::as_str))).await?;
+
+        match self.show(&changes) {
+            // Exit status 0 must mean that the changes were made, whether or not anyone looked.
+            Ok(()) | Err(Failure::ClosedPipe) => {}
+            Err(failure) => return Err(failure),
+        }
+        if self.dry_run {
+            return Ok(None);
+        }
+        let risk = |change: &Change| {
+            Some(format!("`{}` {}", change.register.name(), cost(change.effect())?))
+        };
+        let risks: Vec<String> = changes.iter().filter_map(risk).collect();
+        if !risks.is_empty() && !self.yes {
+            confirm(format!("on {id}, {}", risks.join(", and "))).await?;
+        }
+        // Time has passed while the question stood.
+        for (change, wanted) in changes.iter_mut().zip(&wanted).filter(|pair| pair.1.text.is_none())
+        {
+            change.new = Some(wanted.register.parse(&wanted.text())?);
+        }
+        Ok(Some((meter, changes)))
+    }
+
+    fn wanted(&self, model: Model) -> Outcome<Vec<Wanted>> {
+        let mut all: Vec<Wanted> = Vec::new();
+        for argument in &self.changes {
+            let wanted = Wanted::new(model, argument)?;
+            let name = wanted.register.name();
+            if all.iter().any(|other| other.register.name() == name) {
+                return Err(Failure::usage(format!("`{name}` is given twice")));
+            }
+            all.push(wanted);
+        }
+        Ok(all)
+    }
+
+    fn show(&self, changes: &[Change]) -> Outcome {
+        let format = self.output.format;
+        let mut rows = Rows::new(match format {
+            Format::Table => &["name", "old", "new", "effect"],
+            _ => &["name", "old", "new", "effect", "unit"],
+        });
+        for change in changes {
+            let register = change.register;
+            let cell = |value: &Option<Value>| match value {
+                None => format.or_blank(None::<&str>),
+                Some(_) if register.is_secret() && !self.show_passwords => text(HIDDEN),
+                Some(value) if format == Format::Table => {
+                    text(show(value, register.unit(), Digits::All))
+                }
+                Some(value) => value.clone(),
+            };
+            let effect = format.or_blank(cost(change.effect()));
+            let unit = (format != Format::Table).then(|| format.or_blank(register.unit()));
+            let cells = [text(register.name()), cell(&change.old), cell(&change.new), effect];
+            rows.push(cells.into_iter().chain(unit));
+        }
+        rows.print(format)
+    }
+}
+
+async fn confirm(risks: String) -> Outcome {
+    if !io::stdin().is_terminal() {
+        return Err(Failure::usage(format!(
+            "{risks}, and there is no terminal to ask on; nothing was written; add --yes to go ahead"
+        )));
+    }
+    let ask = move || {
+        write!(io::stderr(), "Careful: {risks}. Go ahead? [y/N] ")?;
+        let mut answer = String::new();
+        io::stdin().read_line(&mut answer).map(|_| answer.trim().to_lowercase())
+    };
+    match tokio::task::spawn_blocking(ask).await {
+        Ok(Ok(answer)) if answer == "y" || answer == "yes" => Ok(()),
+        _ => Err(unwritten("not confirmed")),
+    }
+}
+
+fn unwritten(why: &str) -> Failure {
+    Failure::failed(format!("{why}: nothing was written"))
+}

@@ -1,0 +1,57 @@
+//! How a command ends, and the exit status that follows.
+
+use std::process::ExitCode;
+
+use wattbus::ErrorKind;
+
+use crate::output::note;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+#[derive(Debug)]
+pub enum Failure {
+    /// The call was wrong, and nothing was written.
+    Usage(String),
+    /// The call was right, and did not succeed.
+    Failed(String),
+    /// Whoever read the output has had enough.
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn usage(message: impl Into<String>) -> Self {
+        Self::Usage(message.into())
+    }
+
+    pub fn failed(message: impl Into<String>) -> Self {
+        Self::Failed(message.into())
+    }
+
+    /// Adds what to do about it.
+    pub fn with_advice(self, advice: &str) -> Self {
+        match self {
+            Self::Usage(message) => Self::Usage(format!("{message}; {advice}")),
+            Self::Failed(message) => Self::Failed(format!("{message}; {advice}")),
+            Self::ClosedPipe => self,
+        }
+    }
+
+    pub fn report(self) -> ExitCode {
+        let (status, message) = match self {
+            Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::Failed(message) => (1, message),
+            Self::Usage(message) => (2, message),
+        };
+        note(format_args!("error: {message}"));
+        ExitCode::from(status)
+    }
+}
+
+impl From<wattbus::Error> for Failure {
+    fn from(error: wattbus::Error) -> Self {
+        match error.kind() {
+            ErrorKind::InvalidInput => Self::Usage(error.to_string()),
+            _ => Self::Failed(error.to_string()),
+        }
+    }
+}

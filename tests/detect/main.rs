@@ -1,0 +1,8 @@
+//! Naming a unit's model, and scanning a bus.
+
+#![cfg(feature = "sim")]
+
+mod devices;
+mod literal;
+mod scan;
+mod simulated;
