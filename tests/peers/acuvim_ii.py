@@ -84,7 +84,7 @@ async def serve(transport: str) -> None:
     server, url = await (start_tcp() if transport == "tcp" else start_rtu())
     print(url, flush=True)
     await asyncio.to_thread(sys.stdin.read)
-    await server.shutdown()
+    server.close()
 
 
 if __name__ == "__main__":
