@@ -8,7 +8,7 @@ use crate::{
     codec::TimeLayout,
     map::Spec,
     meters::acuvim::shared::{integer::*, parameters},
-    units::Quantity,
+    units::{Quantity, Unit},
 };
 
 crate::block! {
@@ -32,7 +32,7 @@ crate::block! {
         setpoint: Quantity = u16 at 2, rw, selected_by(-2, Parameter::spec);
     }
 
-    pub(crate) struct AlarmRing {
+    pub(super) struct AlarmRing {
         record: [AlarmRecord; 16] = block at 0x3300, whole;
     }
 
@@ -47,7 +47,15 @@ crate::block! {
         /// The quantity that was watched.
         parameter: Parameter = u16 at 5;
         /// Its value, scaled by today's ratios.
-        value: Quantity = u16 at 6, selected_by(-1, Parameter::spec);
+        value: Quantity = u16 at 6, selected_by(-1, recorded);
+    }
+}
+
+/// A record holds its value as the setpoint is held, except that a phase sequence is an angle.
+fn recorded(code: u16) -> Option<Spec> {
+    match Parameter::from_code(code) {
+        Parameter::ReversePhaseSequence => Some(Spec::u16().per(10).unit(Unit::Degree)),
+        _ => Parameter::spec(code),
     }
 }
 
@@ -104,8 +112,8 @@ parameters! {
         PowerFactorB = 30 "power_factor.b" => power_factor(),
         PowerFactorC = 31 "power_factor.c" => power_factor(),
         PowerFactorTotal = 32 "power_factor_total" => power_factor(),
-        VoltageUnbalance = 33 "voltage_unbalance" => unbalance(),
-        CurrentUnbalance = 34 "current_unbalance" => unbalance(),
+        VoltageUnbalance = 33 "voltage_unbalance" => unbalance().raw_range(0, 1000),
+        CurrentUnbalance = 34 "current_unbalance" => unbalance().raw_range(0, 1000),
         ActiveDemand = 35 "active_demand" => watts(),
         ReactiveDemand = 36 "reactive_demand" => vars(),
         ApparentDemand = 37 "apparent_demand" => volt_amperes(),
@@ -122,6 +130,6 @@ parameters! {
         CurrentThdC = 48 "current_thd.c" => distortion(),
         NeutralCurrentThd = 49 "neutral_current_thd" => distortion(),
         CurrentThdAverage = 50 "current_thd_average" => distortion(),
-        ReversePhaseSequence = 51 "reverse_phase_sequence" => Spec::u16(),
+        ReversePhaseSequence = 51 "reverse_phase_sequence" => Spec::u16().raw_range(0, 1),
     }
 }

@@ -1,7 +1,8 @@
 //! The time-of-use calendar.
 
-pub(super) const FAULT_WORD: u16 = 0x112E;
+pub(crate) const FAULT_WORD: u16 = 0x112E;
 pub(super) const SCHEDULE_COUNT: u16 = 0x1121;
+pub(crate) const TOU_SWITCH: u16 = 0x1127;
 
 crate::block! {
     /// Which tariff applies when. A holiday overrides a weekend, which overrides the season.
@@ -24,7 +25,7 @@ crate::block! {
         /// How many holidays are in use.
         holiday_count: u16 = u16 at 0x1126, rw, range(0, 30);
         /// Whether energy is counted by tariff.
-        enabled: bool = u16 at 0x1127, on(1), rw;
+        enabled: bool = u16 at TOU_SWITCH, on(1), rw;
         /// When the current month becomes the prior one.
         billing_mode: BillingMode = u16 at 0x1129, rw;
         /// The day of an assigned billing time.
@@ -85,6 +86,10 @@ crate::block! {
         year: u16 = u16 at 90, rw;
         /// How many holidays are in use.
         holiday_count: u16 = u16 at 91, rw, range(0, 30);
+    }
+
+    pub(super) struct TouSwitch {
+        enabled: bool = u16 at TOU_SWITCH, on(1), rw;
     }
 
     pub(super) struct TouStatus {

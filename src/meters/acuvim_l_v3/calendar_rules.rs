@@ -36,6 +36,9 @@ impl TouCalendar {
                 )
             })?;
         }
+        require(!matches!(self.last_tariff, Tariff::Other(_)), || {
+            format!("tariffs run from 0 to 3, so the last cannot be {}", self.last_tariff)
+        })?;
         check_dates("season", self.seasons(), ANY_YEAR, self.schedule_count)?;
         for (pair, number) in self.seasons().windows(2).zip(2..) {
             require((pair[0].month, pair[0].day) < (pair[1].month, pair[1].day), || {
@@ -61,11 +64,15 @@ impl HolidayYears {
             !self.enabled || (2000..=2099).contains(&first) && (first..first + 10).contains(&last),
             || format!("holiday years span up to ten years of this century, not {first} to {last}"),
         )?;
-        for table in self.year.iter().filter(|table| table.holiday_count > 0) {
+        let filled = || self.year.iter().filter(|table| table.holiday_count > 0);
+        for table in filled() {
             let (year, count) = (table.year, table.holiday_count);
             require(count <= 30, || format!("a year takes up to 30 holidays, not {count}"))?;
             require(!self.enabled || (first..=last).contains(&year), || {
                 format!("{year} has holidays, but lies outside {first} to {last}")
+            })?;
+            require(filled().filter(|other| other.year == year).count() == 1, || {
+                format!("{year} has more than one table of holidays")
             })?;
             check_dates("holiday", table.holidays(), year, schedule_count)
                 .map_err(|error| error.with_context(year))?;

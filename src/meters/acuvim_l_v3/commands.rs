@@ -2,18 +2,22 @@
 
 use std::time::Duration;
 
+use jiff::{SignedDuration, civil::DateTime};
+
 use super::{
     alarms::AlarmRing,
-    driver::explain_seal,
-    settings::{ENERGY_SIDE, EnergySideSwitch},
+    calendar::TOU_SWITCH,
+    seal::explain_seal,
+    settings::{CLOCK, EnergySideSwitch},
+    variants::{EVERY_VARIANT, NO_MODULE, NOT_KL, ONLY_EL},
     *,
 };
 use crate::{
     Error, ErrorKind, Result,
     map::{Block, Command, Layout, Value},
     meters::{
-        acuvim::{Side, shared::run_enabled},
-        driver::Session,
+        acuvim::{Side, clock, shared::run_enabled},
+        driver::{OrLacking, Session},
     },
 };
 
@@ -43,46 +47,50 @@ pub(crate) const CLEAR_ALARM_RECORDS: Command =
 /// How often, and how far apart, the effect of a command is looked for.
 const LOOKS: u32 = 5;
 const PAUSE: Duration = Duration::from_millis(200);
+/// A time stamp as young as this may be set again to the same second.
+const JUST_NOW: SignedDuration = SignedDuration::from_secs(2);
 
 impl AcuvimLV3 {
     /// Clears the demand memory.
     pub async fn clear_demand(&self) -> Result<()> {
-        self.clear(CLEAR_DEMAND, only::<Measurements>(|name| name == "apparent_demand")).await
+        self.clear(CLEAR_DEMAND, NOT_KL, only::<Measurements>(|name| name == "apparent_demand"))
+            .await
     }
 
     /// Clears every energy counter and the daily energy. Clearing is enabled for this alone.
     pub async fn clear_energy(&self) -> Result<()> {
-        self.clear(CLEAR_ENERGY, only::<Energy>(|_| true)).await
+        self.clear(CLEAR_ENERGY, EVERY_VARIANT, only::<Energy>(|_| true)).await
     }
 
     /// Has the meter count energy on `side`. If that is a change, it clears every counter.
     pub async fn clear_energy_and_switch_side(&self, side: Side) -> Result<()> {
-        let procedure = |session: Session, _| async move {
-            session.update(|switch: &mut EnergySideSwitch| switch.side = side).await?;
-            match Side::from_code(session.word(ENERGY_SIDE).await?) {
-                now if now == side => Ok(()),
-                now => Err(Error::new(
-                    ErrorKind::NotApplied,
-                    format!("energy is still counted on the {now} side"),
-                )),
-            }
-        };
-        self.device.writing(procedure).await.map_err(explain_seal)
+        let set = |switch: &mut EnergySideSwitch| switch.side = side;
+        self.update(EnergySideSwitch::layout(), EVERY_VARIANT, set).await
     }
 
     /// Clears the total run time.
     pub async fn clear_total_run_time(&self) -> Result<()> {
-        self.clear(CLEAR_TOTAL_RUN_TIME, only::<Status>(|name| name == "total_run_time")).await
+        self.clear(
+            CLEAR_TOTAL_RUN_TIME,
+            EVERY_VARIANT,
+            only::<Status>(|name| name == "total_run_time"),
+        )
+        .await
     }
 
     /// Clears the load run time.
     pub async fn clear_load_run_time(&self) -> Result<()> {
-        self.clear(CLEAR_LOAD_RUN_TIME, only::<Status>(|name| name == "load_run_time")).await
+        self.clear(
+            CLEAR_LOAD_RUN_TIME,
+            EVERY_VARIANT,
+            only::<Status>(|name| name == "load_run_time"),
+        )
+        .await
     }
 
     /// Clears the run time.
     pub async fn clear_run_time(&self) -> Result<()> {
-        self.clear(CLEAR_RUN_TIME, only::<Status>(|name| name == "run_time")).await
+        self.clear(CLEAR_RUN_TIME, EVERY_VARIANT, only::<Status>(|name| name == "run_time")).await
     }
 
     /// Clears the peak demand of one tariff, or with `None` the peak over all tariffs.
@@ -98,59 +106,74 @@ impl AcuvimLV3 {
             None => CLEAR_PEAK_DEMAND.total,
         };
         let part = format!(".{}.", tariff.map_or("total", Tariff::name));
-        self.clear(command, only::<TouPeakDemand>(|name| name.contains(&part))).await
+        self.clear(command, ONLY_EL, only::<TouPeakDemand>(|name| name.contains(&part))).await
     }
 
     /// Clears the maxima and minima.
     pub async fn clear_max_min(&self) -> Result<()> {
-        self.device.run(CLEAR_MAX_MIN).await.map_err(explain_seal)
+        self.clear(CLEAR_MAX_MIN, NOT_KL, only::<MaxMin>(|name| name.starts_with("max."))).await
     }
 
     /// Clears the pulse counters.
     pub async fn clear_pulse_counters(&self) -> Result<()> {
-        self.clear(CLEAR_PULSE_COUNTERS, only::<PulseCounters>(|_| true)).await
+        self.clear(CLEAR_PULSE_COUNTERS, NO_MODULE, only::<PulseCounters>(|_| true)).await
     }
 
     /// Clears the alarm records.
     pub async fn clear_alarm_records(&self) -> Result<()> {
-        self.clear(CLEAR_ALARM_RECORDS, only::<AlarmRing>(|name| name.ends_with("time"))).await
+        self.clear(CLEAR_ALARM_RECORDS, NOT_KL, only::<AlarmRing>(|name| name.ends_with("time")))
+            .await
     }
 
     /// Puts the time-of-use calendar back to the factory's.
+    ///
+    /// The manual does not say what that is, so the effect is not checked.
     pub async fn erase_tou_calendar(&self) -> Result<()> {
-        self.device.run(ERASE_TOU_CALENDAR).await.map_err(explain_seal)
+        let procedure = |session: Session, _| async move {
+            session.word(TOU_SWITCH).await.or_lacking(ONLY_EL)?;
+            session.run(ERASE_TOU_CALENDAR).await.map_err(explain_seal)
+        };
+        self.device.writing(procedure).await
     }
 
     /// Starts the wiring check, whose result shows on the display.
     pub async fn check_wiring(&self) -> Result<()> {
-        self.device.run(CHECK_WIRING).await.map_err(explain_seal)
+        self.device.run(CHECK_WIRING).await.or_lacking(NOT_KL)
     }
 
     /// Runs `command`, and fails unless the `witness` registers then look cleared.
-    async fn clear(&self, command: Command, witness: Layout) -> Result<()> {
+    async fn clear(&self, command: Command, lacking: &str, witness: Layout) -> Result<()> {
         let procedure = |mut session: Session, _| async move {
-            let before =
-                witness.decode_values(&session.fetch(&witness).await?, 0, session.scales())?;
-            match command {
-                CLEAR_ENERGY => run_enabled(&mut session, CLEAR_ENERGY_ENABLE, command).await?,
-                _ => session.run(command).await?,
-            }
+            let before = read_values(&session, &witness).await.or_lacking(lacking)?;
+            let now = match before.iter().any(|value| matches!(value, Value::DateTime(_))) {
+                true => clock::read(&session, CLOCK).await?,
+                false => None,
+            };
+            let sent = match command {
+                CLEAR_ENERGY => run_enabled(&mut session, CLEAR_ENERGY_ENABLE, command).await,
+                _ => session.run(command).await,
+            };
+            sent.map_err(explain_seal)?;
             for _ in 0..LOOKS {
+                let after = read_values(&session, &witness).await;
                 if looks_cleared(
                     &before,
-                    &witness.decode_values(&session.fetch(&witness).await?, 0, session.scales())?,
+                    &after.map_err(|e| e.with_written([command.address]))?,
+                    now,
                 ) {
                     return Ok(());
                 }
                 tokio::time::sleep(PAUSE).await;
             }
-            Err(Error::new(
-                ErrorKind::NotApplied,
-                format!("`{}` was accepted, but cleared nothing", command.name),
-            ))
+            let message = format!("`{}` was accepted, but cleared nothing", command.name);
+            Err(explain_seal(Error::new(ErrorKind::NotApplied, message)))
         };
-        self.device.writing(procedure).await.map_err(explain_seal)
+        self.device.writing(procedure).await
     }
+}
+
+async fn read_values(session: &Session, layout: &Layout) -> Result<Vec<Value>> {
+    layout.decode_values(&session.fetch(layout).await?, 0, session.scales())
 }
 
 fn only<B: Block>(is_wanted: impl Fn(&str) -> bool) -> Layout {
@@ -158,13 +181,14 @@ fn only<B: Block>(is_wanted: impl Fn(&str) -> bool) -> Layout {
 }
 
 /// Counters start again at once, and peaks with a new time, so nothing need be exactly zero.
-fn looks_cleared(before: &[Value], after: &[Value]) -> bool {
+fn looks_cleared(before: &[Value], after: &[Value], now: Option<DateTime>) -> bool {
     let size =
         |values: &[Value]| values.iter().filter_map(Value::as_f64).map(f64::abs).sum::<f64>();
-    let mut stamps =
-        before.iter().zip(after).filter(|(old, _)| matches!(old, Value::DateTime(_))).peekable();
-    match stamps.peek() {
-        Some(_) => stamps.all(|(old, new)| old != new),
-        None => size(before) == 0.0 || size(after) <= size(before) / 2.0,
-    }
+    let is_young = |time| now.is_some_and(|now| now.duration_since(time).abs() <= JUST_NOW);
+    let stamps = before.iter().zip(after).filter_map(|(old, new)| match old {
+        Value::DateTime(time) => Some(old != new || is_young(*time)),
+        _ => None,
+    });
+    let are_renewed = stamps.reduce(|all, this| all && this);
+    are_renewed.unwrap_or_else(|| size(before) == 0.0 || size(after) <= size(before) / 2.0)
 }

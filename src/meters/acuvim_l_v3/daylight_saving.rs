@@ -72,6 +72,9 @@ impl DaylightSaving {
         if !self.enabled {
             return Ok(());
         }
+        require(!matches!(self.form, DaylightSavingForm::Other(_)), || {
+            format!("the form must be `date` or `weekday`, not {}", self.form)
+        })?;
         let fields = Self::layout().registers().iter().zip(Layout::values(self));
         for (register, value) in
             fields.filter(|(register, _)| register.name().starts_with(self.form.name()))

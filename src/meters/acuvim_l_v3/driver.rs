@@ -6,20 +6,18 @@ use jiff::civil::DateTime;
 
 use super::{
     alarms::AlarmRing,
-    settings::{CLOCK, ENERGY_SIDE},
+    modes::Modes,
+    seal::{self, explain_seal},
+    settings::CLOCK,
     variants::*,
     *,
 };
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
-    map::{Block, Linear, Profile, Scales, Words},
+    map::{Block, Profile},
     meters::{
-        acuvim::{
-            Displayed, Side, clock,
-            scaling::{AcuvimScaling, RatioRegisters, current_ratings, mode},
-            shared::{confirm_by_load_nature, in_time_order},
-        },
-        driver::{Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
+        acuvim::{Displayed, clock, shared::in_time_order},
+        driver::{Device, OrLacking, Session, SnapshotMap},
         meter::impl_meter,
     },
     protocol::Span,
@@ -61,58 +59,6 @@ pub struct AcuvimLV3 {
 
 impl_meter!(AcuvimLV3, super::catalog::catalog);
 
-pub(super) struct Modes(AcuvimScaling);
-
-impl Scaling for Modes {
-    async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
-        let words = session.fetch_run(Span::inclusive(0x1004, ENERGY_SIDE)).await;
-        let words = words.map_err(|error| not_this_model(error, "Acuvim-L v3"))?;
-        let other = "an Acuvim-L V4, or an Acuvim II";
-        let fits_other = RatioRegisters::V4.fits(&words) || RatioRegisters::ACUVIM_II.fits(&words);
-        let scaling = decode_scaling(&words, options).map_err(|error| match fits_other {
-            true => error
-                .with_hint(format!("PT1 lies at 0x1005, so this is another generation: {other}")),
-            false => error,
-        })?;
-        if fits_other {
-            let load_nature = Measurements::layout().register("load_nature")?.span().address;
-            confirm_by_load_nature(session, load_nature, other).await?;
-        }
-        Ok(Self(scaling))
-    }
-
-    fn scales(&self) -> Scales {
-        self.0.scales()
-    }
-}
-
-pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<AcuvimScaling> {
-    let ratios = RatioRegisters::V3.choose(words, options)?;
-    let neutral = match mode("the neutral current's mode", 0x100D, words, [false, true])? {
-        true => Some(current_ratings(["CTN1", "CTN2"], 0x100B, words)?),
-        false => None,
-    };
-    let wiring =
-        Settings::layout().register("voltage_wiring")?.decode(words, 0, &Scales::default())?;
-    Ok(AcuvimScaling {
-        ratios,
-        neutral: neutral.map(|(primary, secondary)| Linear::ratio(primary, secondary)),
-        float_side: Side::Primary,
-        energy_side: mode("the energy mode", ENERGY_SIDE, words, [Side::Primary, Side::Secondary])?,
-        wiring: crate::map::Layout::build(vec![wiring])?,
-    })
-}
-
-/// Names the seal as the likely cause of a write that was refused or ignored.
-pub(super) fn explain_seal(error: Error) -> Error {
-    match error.kind() {
-        ErrorKind::NotApplied | ErrorKind::Exception(_) if !error.kind().is_transient() => {
-            error.with_hint("a sealed meter refuses or ignores this write: check the seal key")
-        }
-        _ => error,
-    }
-}
-
 impl AcuvimLV3 {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
@@ -124,14 +70,13 @@ impl AcuvimLV3 {
         Ok(self.device.scaling().await?.0.ratios)
     }
 
-    /// Reads what all meters have in common, in two requests.
+    /// Reads what all meters have in common, in two requests. A KL may take more.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
-            modes.0.snapshot(
-                &SNAPSHOT,
-                &fetch_measured(&session, SNAPSHOT.layout()).await?,
-                &session,
-            )
+            let words = fetch_measured(&session, SNAPSHOT.layout()).await?;
+            let mut snapshot = modes.0.snapshot(&SNAPSHOT, &words, &session)?;
+            drop_missing_phases(&mut snapshot, modes.0.wiring);
+            Ok(snapshot)
         };
         self.device.reading(procedure).await
     }
@@ -167,12 +112,12 @@ impl AcuvimLV3 {
 
     /// Overwrites the energy counters that `change` alters, with primary-side values.
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
-        self.device.update(change).await.map_err(explain_seal)
+        self.update(Energy::layout(), EVERY_VARIANT, change).await
     }
 
     /// Reads the energy of each phase.
     pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
-        self.device.read().await.or_lacking(NOT_KL)
+        self.read_beyond_kl(PhaseEnergy::layout(), NOT_KL).await
     }
 
     /// Overwrites the counters of the phases that `change` alters, with primary-side values.
@@ -180,7 +125,7 @@ impl AcuvimLV3 {
         &self,
         change: impl FnOnce(&mut PhaseEnergy) + Send,
     ) -> Result<()> {
-        self.device.update(change).await.map_err(explain_seal)
+        self.update(PhaseEnergy::layout(), NOT_KL, change).await
     }
 
     /// Reads the counters as they stood at the last seven midnights.
@@ -190,28 +135,22 @@ impl AcuvimLV3 {
 
     /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
     pub async fn power_quality(&self) -> Result<PowerQuality> {
-        self.device.read().await.or_lacking(NOT_KL)
+        self.read_beyond_kl(PowerQuality::layout(), NOT_KL).await
     }
 
     /// Reads harmonics 2 to 31.
     pub async fn harmonics(&self) -> Result<Harmonics> {
-        let procedure = |session: Session, _| async move {
-            Harmonics::decode(
-                &fetch_around_gaps(&session, Harmonics::layout()).await?,
-                session.scales(),
-            )
-        };
-        self.device.reading(procedure).await.or_lacking(NOT_KL)
+        self.read_beyond_kl(Harmonics::layout(), NOT_KL).await
     }
 
     /// Reads harmonics 32 to 63.
     pub async fn upper_harmonics(&self) -> Result<UpperHarmonics> {
-        self.device.read().await.or_lacking(NOT_CL_OR_KL)
+        self.read_beyond_kl(UpperHarmonics::layout(), NOT_CL_OR_KL).await
     }
 
     /// Reads the maxima and minima, with their times.
     pub async fn max_min(&self) -> Result<MaxMin> {
-        self.device.read().await.or_lacking(NOT_KL)
+        self.read_beyond_kl(MaxMin::layout(), NOT_KL).await
     }
 
     /// Reads the run times.
@@ -226,31 +165,33 @@ impl AcuvimLV3 {
 
     /// Reads the system settings.
     pub async fn settings(&self) -> Result<Settings> {
-        self.device.read().await
+        self.device.read().await.or_lacking(EVERY_VARIANT)
     }
 
-    /// Changes system settings. After a change to the channel in use, connect again.
+    /// Changes system settings, with at most one channel among them.
+    ///
+    /// After a change to the channel in use, connect again.
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
         let procedure = |session: Session, _| async move {
-            let mut wanted = None;
+            let mut new_channels = None;
             let checked = |settings: &mut Settings| {
                 let old = settings.clone();
                 change(settings);
-                wanted = Some(settings.clone()).filter(|new| channels(new) != channels(&old));
+                new_channels = Some(settings.channels()).filter(|new| *new != old.channels());
                 settings.check_against(&old)
             };
-            session.try_update(Settings::layout(), checked).await?;
+            seal::update(&session, Settings::layout(), EVERY_VARIANT, checked).await?;
             // A meter that has moved is silent. One that answers with its old channels is sealed.
-            let Some(wanted) = wanted else { return Ok(()) };
+            let Some(wanted) = new_channels else { return Ok(()) };
             match session.read::<Settings>().await {
-                Ok(now) if channels(&now) != channels(&wanted) => Err(Error::new(
+                Ok(now) if now.channels() != wanted => Err(explain_seal(Error::new(
                     ErrorKind::NotApplied,
                     "the meter keeps its old channel settings",
-                )),
+                ))),
                 _ => Ok(()),
             }
         };
-        self.device.writing(procedure).await.map_err(explain_seal)
+        self.device.writing(procedure).await
     }
 
     /// Reads the clock. It is `None` if it holds no date.
@@ -276,7 +217,16 @@ impl AcuvimLV3 {
         &self,
         change: impl FnOnce(&mut AlarmSettings) + Send,
     ) -> Result<()> {
-        self.device.update(change).await.map_err(explain_seal)
+        let settled = |settings: &mut AlarmSettings| {
+            change(settings);
+            // The old setpoint has a unit, which a channel that watches nothing cannot hold.
+            for channel in &mut settings.channel {
+                if channel.parameter == Parameter::None && channel.setpoint.unit.is_some() {
+                    channel.setpoint = 0.0.into();
+                }
+            }
+        };
+        self.update(AlarmSettings::layout(), NOT_KL, settled).await
     }
 
     /// Reads the alarm records, oldest first.
@@ -284,11 +234,4 @@ impl AcuvimLV3 {
         let ring: AlarmRing = self.device.read().await.or_lacking(NOT_KL)?;
         Ok(in_time_order(ring.record, |record| record.time))
     }
-}
-
-fn channels(s: &Settings) -> impl PartialEq + use<> {
-    (
-        (s.address, s.baud, s.format),
-        (s.channel2_protocol, s.channel2_address, s.channel2_baud, s.channel2_format),
-    )
 }

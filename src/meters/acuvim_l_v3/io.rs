@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use jiff::civil::DateTime;
 
-use super::{AcuvimLV3, driver::explain_seal, variants::NO_MODULE};
+use super::{AcuvimLV3, variants::NO_MODULE};
 use crate::{
     Error, ErrorKind, Result,
     codec::TimeLayout,
+    map::Block,
     meters::{
         acuvim::{
             PulseSource,
@@ -56,7 +57,7 @@ crate::block! {
         input: [u32; 4] = u32 at 0x2160;
     }
 
-    pub(crate) struct SoeRing {
+    pub(super) struct SoeRing {
         record: [SoeRecord; 20] = block at 0x3200, whole;
     }
 
@@ -114,7 +115,7 @@ impl AcuvimLV3 {
         &self,
         change: impl FnOnce(&mut IoSettings) + Send,
     ) -> Result<()> {
-        self.device.update(change).await.map_err(explain_seal)
+        self.update(IoSettings::layout(), NO_MODULE, change).await
     }
 
     /// Reads the digital outputs.

@@ -21,20 +21,22 @@
 //! # Ok(()) }
 //! ```
 
-pub(crate) mod alarms;
-mod calendar;
+mod alarms;
+pub(crate) mod calendar;
 mod calendar_rules;
 mod catalog;
 pub(crate) mod commands;
 mod daylight_saving;
-pub(crate) mod driver;
+mod driver;
 mod energy;
 pub(crate) mod io;
 mod measurements;
+pub(crate) mod modes;
 mod quality;
+mod seal;
 pub(crate) mod settings;
 mod statistics;
-pub(crate) mod time_of_use;
+mod time_of_use;
 mod variants;
 
 pub use alarms::{AlarmChannel, AlarmRecord, AlarmSettings, Channel, Comparison, Parameter};

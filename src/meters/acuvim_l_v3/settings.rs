@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use jiff::civil::DateTime;
 
+use super::calendar_rules::require;
 use crate::{
-    Error, Result,
+    Result,
     codec::TimeLayout,
     map::{Password, Phases},
     meters::{
@@ -70,7 +71,7 @@ crate::block! {
         demand_subinterval: Duration = u16 at 0x1016, times(60), rw, range(60, 1800);
         /// What the sign of a power factor means.
         power_factor_convention: PowerFactorConvention = u16 at 0x1017, rw;
-        /// Whether the ten holiday years may be set.
+        /// A second switch for the holiday years, beside `HolidayYears::enabled`.
         holiday_years_enabled: bool = u16 at 0x101E, rw;
         /// How long the backlight stays on, in whole minutes.
         backlight: Duration = u16 at 0x1025, times(60), rw, range(0, 7200);
@@ -115,29 +116,56 @@ crate::block! {
     }
 }
 
+/// The protocol, address, baud rate and format of a channel.
+type ChannelSettings = (Protocol, u16, u32, LineFormat);
+
 impl Settings {
+    pub(super) fn channels(&self) -> [ChannelSettings; 2] {
+        [
+            (Protocol::Modbus, self.address, self.baud, self.format),
+            (
+                self.channel2_protocol,
+                self.channel2_address,
+                self.channel2_baud,
+                self.channel2_format,
+            ),
+        ]
+    }
+
     /// The rules between fields, where one of those fields differs from `old`.
     pub(super) fn check_against(&self, old: &Self) -> Result<()> {
         let demand =
             |s: &Self| (s.demand_method, s.demand_window.as_secs(), s.demand_subinterval.as_secs());
         let (method, window, step) = demand(self);
-        if demand(self) != demand(old)
-            && method == DemandMethod::Rolling
-            && window.checked_rem(step) != Some(0)
-        {
-            return Err(Error::invalid_input(
-                "a rolling demand window must be a whole number of subintervals",
-            ));
-        }
-        let channel = |s: &Self| (s.channel2_protocol, s.channel2_address);
-        match channel(self) {
-            same if same == channel(old) => Ok(()),
-            (Protocol::Modbus, 0) | (Protocol::Profibus, 127..) => Err(Error::invalid_input(
-                "`channel2_address` takes 1 to 247 for Modbus, and 0 to 126 for PROFIBUS",
-            )),
-            _ => Ok(()),
-        }
+        let is_new_and_rolling = demand(self) != demand(old) && method == DemandMethod::Rolling;
+        require(!is_new_and_rolling || window.checked_rem(step) == Some(0), || {
+            "a rolling demand window must be a whole number of subintervals".into()
+        })?;
+        check_input_type("ct2", old.ct2, self.ct2)?;
+        check_input_type("ctn2", old.ctn2, self.ctn2)?;
+
+        let ([first, second], [old_first, old_second]) = (self.channels(), old.channels());
+        // They take a request each, and the meter may be out of reach after either.
+        require(first == old_first || second == old_second, || {
+            "the two channels cannot be changed at once: change the one in use last".into()
+        })?;
+        let is_outside =
+            matches!(second, (Protocol::Modbus, 0, ..) | (Protocol::Profibus, 127.., ..));
+        require(second == old_second || !is_outside, || {
+            "`channel2_address` takes 1 to 247 for Modbus, and 0 to 126 for PROFIBUS".into()
+        })
     }
+}
+
+/// The current inputs are built as one type, and CT2 can only choose among its ratings.
+fn check_input_type(name: &str, old: u16, new: u16) -> Result<()> {
+    let is_same_type = matches!((old, new), (1 | 5, 1 | 5) | (80 | 100 | 200, 80 | 100 | 200));
+    require(old == new || is_same_type, || {
+        format!(
+            "`{name}` cannot go from {old} to {new}: it moves only between 1 and 5, or among 80, \
+             100 and 200"
+        )
+    })
 }
 
 crate::codes! {

@@ -1,4 +1,7 @@
 //! Maxima, minima and peak demand. Each value follows its time stamp.
+//!
+//! The manual gives every maximum and minimum a signed range. Those that cannot be negative are
+//! read unsigned, as in the live blocks, so that a THD above 327.67 % keeps its sign.
 
 use super::Tariffs;
 use crate::{
@@ -28,11 +31,11 @@ crate::block! {
         /// The highest reactive power demand.
         max_reactive_demand: Extreme<Vars> = i16 at 0x3067, by(PT_CT), stamped;
         /// The highest apparent power demand.
-        max_apparent_demand: Extreme<VoltAmperes> = i16 at 0x306B, by(PT_CT), stamped;
+        max_apparent_demand: Extreme<VoltAmperes> = u16 at 0x306B, by(PT_CT), stamped;
         /// The highest current demand.
-        max_current_demand: Phases<Extreme<Amperes>> = i16 at 0x306F, by(CT), per(1000), stamped;
+        max_current_demand: Phases<Extreme<Amperes>> = u16 at 0x306F, by(CT), per(1000), stamped;
         /// The highest current demand in the neutral.
-        max_neutral_current_demand: Extreme<Amperes> = i16 at 0x307B, by(NEUTRAL_CT), per(1000), stamped;
+        max_neutral_current_demand: Extreme<Amperes> = u16 at 0x307B, by(NEUTRAL_CT), per(1000), stamped;
         /// The minima.
         min: Extremes = block at 0x307C - 0x3000;
     }
@@ -40,33 +43,33 @@ crate::block! {
     /// One half of [`MaxMin`].
     pub struct Extremes {
         /// Voltage from phase to neutral.
-        voltage: Phases<Extreme<Volts>> = i16 at 0x3003, by(PT), per(10), stamped;
+        voltage: Phases<Extreme<Volts>> = u16 at 0x3003, by(PT), per(10), stamped;
         /// Voltage from phase to phase.
-        line_voltage: Lines<Extreme<Volts>> = i16 at 0x300F, by(PT), per(10), stamped;
+        line_voltage: Lines<Extreme<Volts>> = u16 at 0x300F, by(PT), per(10), stamped;
         /// Current.
-        current: Phases<Extreme<Amperes>> = i16 at 0x301B, by(CT), per(1000), stamped;
+        current: Phases<Extreme<Amperes>> = u16 at 0x301B, by(CT), per(1000), stamped;
         /// Current in the neutral.
-        neutral_current: Extreme<Amperes> = i16 at 0x3027, by(NEUTRAL_CT), per(1000), stamped;
+        neutral_current: Extreme<Amperes> = u16 at 0x3027, by(NEUTRAL_CT), per(1000), stamped;
         /// Active power of all phases.
         active_power_total: Extreme<Watts> = i16 at 0x302B, by(PT_CT), stamped;
         /// Reactive power of all phases.
         reactive_power_total: Extreme<Vars> = i16 at 0x302F, by(PT_CT), stamped;
         /// Apparent power of all phases.
-        apparent_power_total: Extreme<VoltAmperes> = i16 at 0x3033, by(PT_CT), stamped;
+        apparent_power_total: Extreme<VoltAmperes> = u16 at 0x3033, by(PT_CT), stamped;
         /// Power factor of all phases.
         power_factor_total: Extreme<f64> = i16 at 0x3037, per(1000), stamped;
         /// Line frequency.
-        frequency: Extreme<Hertz> = i16 at 0x303B, per(100), stamped;
+        frequency: Extreme<Hertz> = u16 at 0x303B, per(100), stamped;
         /// Voltage unbalance.
-        voltage_unbalance: Extreme<Percent> = i16 at 0x303F, per(10), stamped;
+        voltage_unbalance: Extreme<Percent> = u16 at 0x303F, per(10), stamped;
         /// Current unbalance.
-        current_unbalance: Extreme<Percent> = i16 at 0x3043, per(10), stamped;
+        current_unbalance: Extreme<Percent> = u16 at 0x3043, per(10), stamped;
         /// Total harmonic distortion of the voltage.
-        voltage_thd: Phases<Extreme<Percent>> = i16 at 0x3047, per(100), stamped;
+        voltage_thd: Phases<Extreme<Percent>> = u16 at 0x3047, per(100), stamped;
         /// Total harmonic distortion of the current.
-        current_thd: Phases<Extreme<Percent>> = i16 at 0x3053, per(100), stamped;
+        current_thd: Phases<Extreme<Percent>> = u16 at 0x3053, per(100), stamped;
         /// Total harmonic distortion of the neutral current.
-        neutral_current_thd: Extreme<Percent> = i16 at 0x305F, per(100), stamped;
+        neutral_current_thd: Extreme<Percent> = u16 at 0x305F, per(100), stamped;
     }
 
     /// Peak demand by tariff.

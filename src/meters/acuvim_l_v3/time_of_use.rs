@@ -1,8 +1,8 @@
 //! Reading and writing everything to do with tariffs and the clock's changes.
 
 use super::{
-    calendar::{FAULT_WORD, SCHEDULE_COUNT, TouStatus},
-    driver::explain_seal,
+    calendar::{FAULT_WORD, SCHEDULE_COUNT, TouStatus, TouSwitch},
+    seal,
     variants::ONLY_EL,
     *,
 };
@@ -15,10 +15,7 @@ use crate::{
 impl AcuvimLV3 {
     /// Reads the energy counters by tariff.
     pub async fn tou_energy(&self, period: TouPeriod) -> Result<TouEnergy> {
-        self.device
-            .reading(|session, _| async move { session.read_at(period.base()).await })
-            .await
-            .or_lacking(ONLY_EL)
+        self.read_beyond_kl(&TouEnergy::layout().placed("", period.base()), ONLY_EL).await
     }
 
     /// Overwrites the counters by tariff that `change` alters, with primary-side values.
@@ -27,20 +24,12 @@ impl AcuvimLV3 {
         period: TouPeriod,
         change: impl FnOnce(&mut TouEnergy) + Send,
     ) -> Result<()> {
-        let layout = TouEnergy::layout().placed("", period.base());
-        let unchecked = |energy: &mut TouEnergy| {
-            change(energy);
-            Ok(())
-        };
-        self.device
-            .writing(|session, _| async move { session.try_update(&layout, unchecked).await })
-            .await
-            .map_err(explain_seal)
+        self.update(&TouEnergy::layout().placed("", period.base()), ONLY_EL, change).await
     }
 
     /// Reads peak demand by tariff.
     pub async fn tou_peak_demand(&self) -> Result<TouPeakDemand> {
-        self.device.read().await.or_lacking(ONLY_EL)
+        self.read_beyond_kl(TouPeakDemand::layout(), ONLY_EL).await
     }
 
     /// Reads the time-of-use calendar.
@@ -55,39 +44,39 @@ impl AcuvimLV3 {
 
     /// Changes the calendar.
     ///
-    /// Nothing is written unless it passes [`TouCalendar::check`]. If the meter then finds a fault
-    /// in it, that is [`ErrorKind::NotApplied`], with the fault's name.
+    /// Nothing is written unless it passes [`TouCalendar::check`], or is only being switched off. If
+    /// the meter then finds a fault in it, that is [`ErrorKind::NotApplied`], with the fault's name.
     pub async fn update_tou_calendar(
         &self,
         change: impl FnOnce(&mut TouCalendar) + Send,
     ) -> Result<()> {
         let procedure = |session: Session, _| async move {
-            let layout = TouCalendar::layout();
-            let before = session.fetch(layout).await.or_lacking(ONLY_EL)?;
-            let mut wanted = TouCalendar::decode(&before, session.scales())?;
-            change(&mut wanted);
-            wanted.check()?;
-            session.changes(layout, before, |calendar: &mut TouCalendar| {
-                calendar.clone_from(&wanted);
+            let (mut enabled, mut must_be_sound) = (false, false);
+            let checked = |calendar: &mut TouCalendar| {
+                let old = calendar.clone();
+                change(calendar);
+                enabled = calendar.enabled;
+                if *calendar != (TouCalendar { enabled: false, ..old }) {
+                    calendar.check()?;
+                    must_be_sound = calendar.season_count > 0;
+                }
+                calendar.enabled &= old.enabled;
                 Ok(())
-            })?;
-            // The tables go first and the switch last, since the meter switches off a calendar
-            // that is wrong even for a moment.
-            let tables = |calendar: &mut TouCalendar| {
-                (calendar.season, calendar.schedule, calendar.holiday) =
-                    (wanted.season, wanted.schedule, wanted.holiday);
             };
-            let written = async {
-                session.update(tables).await?;
-                session.update(|calendar: &mut TouCalendar| calendar.clone_from(&wanted)).await
+            seal::update(&session, TouCalendar::layout(), ONLY_EL, checked).await?;
+            // It is switched on last, since the meter switches off a calendar that is wrong even
+            // between two requests.
+            let set = |switch: &mut TouSwitch| {
+                switch.enabled = enabled;
+                Ok(())
             };
-            let written = written.await.map_err(explain_seal);
-            if wanted.enabled
-                && !written.as_ref().is_err_and(|error| error.kind() != ErrorKind::NotApplied)
-            {
+            let switched = seal::update(&session, TouSwitch::layout(), ONLY_EL, set).await;
+            let was_accepted =
+                switched.as_ref().err().is_none_or(|e| e.kind() == ErrorKind::NotApplied);
+            if must_be_sound && was_accepted {
                 refuse_faults(&session).await?;
             }
-            written
+            switched
         };
         self.device.writing(procedure).await
     }
@@ -108,7 +97,7 @@ impl AcuvimLV3 {
                 change(years);
                 years.check(schedule_count)
             };
-            session.try_update(HolidayYears::layout(), checked).await.map_err(explain_seal)?;
+            seal::update(&session, HolidayYears::layout(), ONLY_EL, checked).await?;
             refuse_faults(&session).await
         };
         self.device.writing(procedure).await
@@ -129,9 +118,9 @@ impl AcuvimLV3 {
             rules.check()
         };
         let procedure = |session: Session, _| async move {
-            session.try_update(DaylightSaving::layout(), checked).await
+            seal::update(&session, DaylightSaving::layout(), ONLY_EL, checked).await
         };
-        self.device.writing(procedure).await.map_err(explain_seal)
+        self.device.writing(procedure).await
     }
 }
 

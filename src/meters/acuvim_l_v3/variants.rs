@@ -1,61 +1,139 @@
-//! Reading around what a variant lacks. No register names the variant.
+//! Reading around what a variant lacks.
+//!
+//! No register names the variant, and the manual does not say whether one refuses the registers
+//! that it lacks or gives zeros for them. Both are handled.
 
+use super::{AcuvimLV3, Measurements};
 use crate::{
-    Error, ErrorKind, Result,
-    map::{Layout, Register, Words, plan},
-    meters::driver::{Session, is_refusal},
+    Error, ErrorKind, Result, Snapshot,
+    map::{Block, Effect, Layout, Phases, Register, Words, plan},
+    meters::{
+        acuvim::VoltageWiring,
+        driver::{OrLacking, Session, is_refusal},
+    },
+    protocol::Span,
 };
 
+pub(super) const EVERY_VARIANT: &str = "every Acuvim-L v3 should have this: check the model";
 pub(super) const NOT_KL: &str = "the Acuvim-KL does not have this";
 pub(super) const NOT_CL_OR_KL: &str = "only the Acuvim-DL and EL have this";
-pub(super) const ONLY_EL: &str = "only the Acuvim-EL has time of use";
+pub(super) const ONLY_EL: &str = "only the Acuvim-EL has time of use and daylight saving";
 pub(super) const NO_MODULE: &str = "this needs an Acuvim-CL, DL or EL with its I/O module";
 
-/// What a KL measures of the basic blocks.
-const ON_EVERY_VARIANT: [&str; 5] =
-    ["current", "neutral_current", "active_power", "reactive_power", "apparent_power"];
+/// The highest phase and line voltages, with their times.
+const VOLTAGE_MAXIMA: Span = Span::inclusive(0x3000, 0x3017);
+
+/// Whether a KL has the basic measurement called `name`.
+fn kl_measures(name: &str) -> bool {
+    let quantity = name.split('.').next().unwrap_or(name);
+    let quantity = quantity.trim_end_matches("_total").trim_end_matches("_average");
+    ["current", "neutral_current", "active_power", "reactive_power", "apparent_power"]
+        .contains(&quantity)
+}
 
 /// Reads a block of basic measurements, with absent values for what this variant does not measure.
 pub(super) async fn fetch_measured(session: &Session, layout: &Layout) -> Result<Words> {
     let words = session.fetch_what_answers(layout.spans(), is_refusal).await?;
-    if words == Words::default().with_gaps_absent() {
+    if layout.spans().iter().all(|span| words.get(*span).is_none()) {
         return Err(Error::new(ErrorKind::WrongModel, "the meter refuses every basic measurement")
             .with_hint("this is probably another model or generation"));
     }
-    let is_zero = |register: &Register| {
-        words.get(register.span()).is_some_and(|cells| cells.iter().all(|w| *w == 0))
-    };
-    let named = |prefix: &'static str| {
-        layout.registers().iter().filter(move |r| r.name().starts_with(prefix))
-    };
-    // Power with no voltage at all cannot be: this is a KL that gives zeros for what it lacks.
-    let lacks_voltage = named("voltage.").chain(named("line_voltage.")).all(is_zero)
-        && !named("apparent_power").all(is_zero);
-    if !lacks_voltage {
+    if !gives_no_voltage(session, layout, &words).await? {
         return Ok(words);
     }
+    let is_real = |register: &&Register| {
+        let is_counter = register.effect() == Effect::ErasesData;
+        is_counter || kl_measures(register.name()) || !is_blank(&words, register.span())
+    };
     let mut measured = Words::default().with_gaps_absent();
-    for register in layout.registers() {
-        let (name, span) = (register.name(), register.span());
-        let is_basic = ON_EVERY_VARIANT.iter().any(|basic| name.starts_with(basic))
-            && !name.contains("demand")
-            && !name.contains("unbalance");
-        let is_counter = register.effect() == crate::map::Effect::ErasesData;
-        if let Some(cells) =
-            words.get(span).filter(|_| is_basic || is_counter || !is_zero(register))
-        {
+    for span in layout.registers().iter().filter(is_real).map(Register::span) {
+        if let Some(cells) = words.get(span) {
             measured.insert(span.address, cells.to_vec());
         }
     }
     Ok(measured)
 }
 
-/// Reads a block whose gaps hold registers that some variants lack.
-pub(super) async fn fetch_around_gaps(session: &Session, layout: &Layout) -> Result<Words> {
-    match session.fetch(layout).await {
-        Err(error) if is_refusal(&error) => {
-            session.fetch_each(layout.table(), &plan(layout.spans(), &[], session.limit)?).await
+/// Tells a KL, which has no voltage to give, from another variant on a dead circuit.
+///
+/// There is no power without voltage. With neither, only a record of some past voltage shows
+/// that 0 V is a reading.
+async fn gives_no_voltage(session: &Session, layout: &Layout, words: &Words) -> Result<bool> {
+    let are_blank = |prefix: &str| {
+        let mut named = layout.registers().iter().filter(|r| r.name().starts_with(prefix));
+        named.all(|register| is_blank(words, register.span()))
+    };
+    if !are_blank("voltage.") || !are_blank("line_voltage.") {
+        return Ok(false);
+    }
+    if !are_blank("apparent_power") {
+        return Ok(true);
+    }
+    match session.fetch_run(VOLTAGE_MAXIMA).await {
+        Ok(maxima) => Ok(is_blank(&maxima, VOLTAGE_MAXIMA)),
+        Err(error) if is_refusal(&error) => Ok(true),
+        Err(error) => Err(error),
+    }
+}
+
+/// Whether the registers were refused or hold only zeros.
+fn is_blank(words: &Words, span: Span) -> bool {
+    words.get(span).is_none_or(|cells| cells.iter().all(|word| *word == 0))
+}
+
+impl AcuvimLV3 {
+    /// Reads values that a KL does not have, so that its zeros are not taken for them.
+    pub(super) async fn read_beyond_kl<B: Block>(&self, layout: &Layout, why: &str) -> Result<B> {
+        let procedure = |session: Session, _| async move {
+            let words = fetch_around_gaps(&session, layout).await.or_lacking(why)?;
+            if layout.spans().iter().all(|span| is_blank(&words, *span)) {
+                let basic = Measurements::layout();
+                let now = session.fetch_what_answers(basic.spans(), is_refusal).await?;
+                if gives_no_voltage(&session, basic, &now).await? {
+                    let message = "the meter gives only zeros for this block, and no voltage";
+                    return Err(Error::new(ErrorKind::Unsupported, message).with_hint(why));
+                }
+            }
+            layout.decode(&words, 0, session.scales())
+        };
+        self.device.reading(procedure).await
+    }
+}
+
+/// Reads a block whose gaps may hold registers that this variant lacks.
+async fn fetch_around_gaps(session: &Session, layout: &Layout) -> Result<Words> {
+    let across = session.plan(layout.spans())?;
+    let around = plan(layout.spans(), &[], session.limit)?;
+    match session.fetch_each(layout.table(), &across).await {
+        Err(error) if is_refusal(&error) && around != across => {
+            session.fetch_each(layout.table(), &around).await
         }
         outcome => outcome,
+    }
+}
+
+/// On a single-phase or split-phase circuit, the zeros of the phases that it lacks are no readings.
+pub(super) fn drop_missing_phases(snapshot: &mut Snapshot, wiring: VoltageWiring) {
+    fn drop_zeros<T: Default + PartialEq>(phases: &mut Phases<Option<T>>, missing: usize) {
+        for phase in [&mut phases.c, &mut phases.b].into_iter().take(missing) {
+            phase.take_if(|value| *value == T::default());
+        }
+    }
+    let missing = match wiring {
+        VoltageWiring::OneLineNeutral => 2,
+        VoltageWiring::OneLineLine => 1,
+        _ => return,
+    };
+    drop_zeros(&mut snapshot.voltage, missing);
+    drop_zeros(&mut snapshot.current, missing);
+    drop_zeros(&mut snapshot.active_power, missing);
+    drop_zeros(&mut snapshot.reactive_power, missing);
+    drop_zeros(&mut snapshot.apparent_power, missing);
+    drop_zeros(&mut snapshot.power_factor, missing);
+    if snapshot.voltage.c.is_none() {
+        (snapshot.line_voltage.bc, snapshot.line_voltage.ca) = (None, None);
+    }
+    if snapshot.voltage.b.is_none() {
+        snapshot.line_voltage.ab = None;
     }
 }
