@@ -9,6 +9,7 @@ use super::{
 use crate::{
     codec::{self, split},
     error::{Error, Result},
+    units::Unit,
 };
 
 /// What to do with a number that does not fit.
@@ -95,6 +96,9 @@ impl Register {
             }
             _ => {
                 let raw = self.raw(value, &spec, words, scales)?;
+                if overflow == Overflow::Refuse {
+                    self.check_step(&raw, value, &spec)?;
+                }
                 let bits = self
                     .fit(raw, &spec, overflow)
                     .ok_or_else(|| self.too_big(value, &spec, words, scales))?;
@@ -139,6 +143,22 @@ impl Register {
         };
         let scale = self.scale_for(spec, words, scales, false)?;
         Ok(Raw::Real(number * scale.per / scale.times - scale.plus))
+    }
+
+    /// Refuses to round a setting that goes in plain steps, such as whole minutes or amperes.
+    /// Where a ratio or a converter's resolution sets the step, the nearest value is taken.
+    fn check_step(&self, raw: &Raw, value: &Value, spec: &Spec) -> Result<()> {
+        let step = spec.constant.times / spec.constant.per;
+        let is_decimal = (step.log10() - step.log10().round()).abs() < 1e-9;
+        let is_plain = self.spec.variable.is_none()
+            && matches!(spec.encoding, Encoding::Integer { .. } | Encoding::Bits { .. })
+            && (is_decimal || spec.unit == Some(Unit::Second));
+        match raw {
+            Raw::Real(steps) if is_plain && (steps - steps.round()).abs() > 1e-6 => Err(self
+                .refuse(value)
+                .with_hint(format!("it goes in steps of {}", Value::number(step, spec.unit)))),
+            _ => Ok(()),
+        }
     }
 
     /// The bits that hold `raw`, or `None` if it is refused.

@@ -106,6 +106,53 @@ impl Snapshot {
     }
 }
 
+/// What a wiring leaves unmeasured, the meter shows as zeros. Those are no readings.
+impl Snapshot {
+    pub(super) fn forget_phases_without_neutral(&mut self) {
+        if self.line_voltage.into_iter().any(|voltage| voltage > Some(Volts(0.0))) {
+            self.forget_where(|is_zero| [is_zero == [true; 3]; 3]);
+        }
+    }
+
+    pub(super) fn forget_unused_phases(&mut self) {
+        let [_, b, c] =
+            [0, 1, 2].map(|phase| zeros(self.voltage)[phase] && zeros(self.current)[phase]);
+        let unused = [false, b, c];
+        self.forget_where(|_| unused);
+        forget(&mut self.current, unused);
+        let Lines { ab, bc, ca } = self.line_voltage;
+        self.line_voltage =
+            Lines { ab: ab.filter(|_| !b), bc: bc.filter(|_| !b && !c), ca: ca.filter(|_| !c) };
+    }
+
+    /// `choose` is told which phases of a quantity are zero.
+    fn forget_where(&mut self, choose: impl Fn([bool; 3]) -> [bool; 3]) {
+        fn apply<T: Copy + Default + PartialEq>(
+            phases: &mut Phases<Option<T>>,
+            choose: impl Fn([bool; 3]) -> [bool; 3],
+        ) {
+            forget(phases, choose(zeros(*phases)));
+        }
+        apply(&mut self.voltage, &choose);
+        apply(&mut self.active_power, &choose);
+        apply(&mut self.reactive_power, &choose);
+        apply(&mut self.apparent_power, &choose);
+        apply(&mut self.power_factor, &choose);
+    }
+}
+
+fn zeros<T: Default + PartialEq>(phases: Phases<Option<T>>) -> [bool; 3] {
+    phases.map(|phase| phase == Some(T::default())).into()
+}
+
+fn forget<T>(Phases { a, b, c }: &mut Phases<Option<T>>, which: [bool; 3]) {
+    [a, b, c]
+        .into_iter()
+        .zip(which)
+        .filter(|(_, chosen)| *chosen)
+        .for_each(|(phase, _)| *phase = None);
+}
+
 /// A reading to a line.
 impl fmt::Display for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,1 +1,155 @@
-//! Many meters on a schedule, as a stream.
+//! Many meters on a schedule, as one stream.
+//!
+//! ```
+//! use std::time::Duration;
+//! use wattbus::{Model, poll::Poller};
+//!
+//! # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+//! # let bus = wattbus::sim::Simulator::with(1, Model::AcuvimII).connect().await?;
+//! let mut samples = Poller::new()
+//!     .add("incomer", Model::AcuvimII, bus.unit(1), Duration::from_secs(1))
+//!     .add("chiller", Model::Acm, bus.unit(2), Duration::from_secs(5))
+//!     .start()?;
+//!
+//! while let Some(sample) = samples.next().await {
+//!     match sample.snapshot {
+//!         Ok(snapshot) => println!("{}: {:?}", sample.name, snapshot.active_power_total),
+//!         Err(error) => eprintln!("{}: {error}", sample.name),
+//!     }
+//! #   if sample.round == 3 { break; }
+//! }
+//! # Ok(()) }
+//! ```
+//!
+//! - **No drift.** Round `n` of a meter is due `n` intervals after the start.
+//! - **No burst.** A round that cannot begin on time, behind a busy bus or a slow reader, is skipped.
+//! - **Bounded memory.** No more samples wait than there are meters.
+//! - **A meter may be absent**, at the start or later. It gives an error each round, but is asked
+//!   only now and then, with one request, so that it takes under a tenth of its bus.
+//!
+//! To start while a gateway is down, open its bus with [`Bus::open_lazily`](crate::Bus::open_lazily).
+
+mod schedule;
+mod watch;
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use tokio::time::Instant;
+use watch::Watched;
+
+use crate::{
+    AnyMeter, Client, Error, Meter, MeterOptions, Model, Result, Snapshot,
+    meters::{Feed, RegisterMap, driver::BoxFuture},
+};
+
+type Connect = Box<dyn Fn(Client) -> BoxFuture<'static, AnyMeter> + Send + Sync>;
+
+/// The meters to poll.
+#[derive(Default)]
+#[must_use]
+pub struct Poller {
+    meters: Vec<Watched>,
+}
+
+/// What one round of one meter gave.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The name that the meter was added under.
+    pub name: Arc<str>,
+    /// The name of its model, such as `acuvim-ii`.
+    pub model: &'static str,
+    /// Its unit id.
+    pub unit: u8,
+    /// Which round it is, from 0. A jump means that rounds were skipped.
+    pub round: u64,
+    /// The readings, or why there are none.
+    pub snapshot: Result<Snapshot>,
+}
+
+impl Poller {
+    /// A poller with no meters yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a meter, to be read `every` so often.
+    pub fn add(
+        self,
+        name: impl Into<Arc<str>>,
+        model: Model,
+        client: Client,
+        every: Duration,
+    ) -> Self {
+        self.add_with(name, model, client, every, MeterOptions::default())
+    }
+
+    /// Like [`add`](Self::add), with options.
+    pub fn add_with(
+        self,
+        name: impl Into<Arc<str>>,
+        model: Model,
+        client: Client,
+        every: Duration,
+        options: MeterOptions,
+    ) -> Self {
+        let connect: Connect =
+            Box::new(move |client| Box::pin(model.connect_with(client, options)));
+        self.watch(name.into(), model.map(), connect, client, every)
+    }
+
+    /// Like [`add_with`](Self::add_with), for a driver of your own.
+    pub fn add_driver<M: Meter>(
+        self,
+        name: impl Into<Arc<str>>,
+        client: Client,
+        every: Duration,
+        options: MeterOptions,
+    ) -> Self {
+        let connect: Connect = Box::new(move |client| {
+            Box::pin(async move { Ok(M::connect_with(client, options).await?.into()) })
+        });
+        self.watch(name.into(), M::catalog().map(), connect, client, every)
+    }
+
+    fn watch(
+        mut self,
+        name: Arc<str>,
+        map: &'static RegisterMap,
+        connect: Connect,
+        client: Client,
+        every: Duration,
+    ) -> Self {
+        self.meters.push(Watched { name, map, connect, client, every });
+        self
+    }
+
+    /// Starts polling, with the first round now.
+    ///
+    /// Dropping the feed stops it, and so does [`Feed::shutdown`]. It ends by itself once every bus
+    /// has been closed.
+    pub fn start(self) -> Result<Feed<Sample>> {
+        if let Some(meter) = self.meters.iter().find(|meter| meter.every < Duration::from_millis(1))
+        {
+            return Err(Error::invalid_input(format!(
+                "the interval of `{}` must be at least 1 ms",
+                meter.name
+            )));
+        }
+        if tokio::runtime::Handle::try_current().is_err() {
+            return Err(Error::invalid_input("a poller must be started inside a tokio runtime"));
+        }
+        let start = Instant::now();
+        Ok(Feed::spawn_many(self.meters.len(), |outlet, tasks| {
+            for meter in self.meters {
+                tasks.spawn(meter.run(start, outlet.clone()));
+            }
+        }))
+    }
+}
+
+impl fmt::Debug for Poller {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.meters.iter().map(|meter| &meter.name)).finish()
+    }
+}

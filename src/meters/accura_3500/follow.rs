@@ -1,0 +1,316 @@
+//! Following one of the meter's ring buffers: each item once, and every hole reported.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::{Accura3500, Aggregation, Event, Interval, Parts, events, interval::fetch, regs};
+use crate::{
+    Error, ErrorKind, Result,
+    meters::{Feed, Gap, Outlet, Streamed, driver::Session},
+};
+
+/// Indexes count up to one below this, and then from 0.
+pub(crate) const INDEXES: u16 = 10_000;
+
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+
+/// Where a stream begins.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Start {
+    /// With the oldest item that the meter still has.
+    Oldest,
+    /// With the next item that it records.
+    Now,
+    /// With this index, to carry on from an earlier stream. If that is gone, a gap comes first.
+    Index(u16),
+}
+
+impl Accura3500 {
+    /// Streams consecutive intervals.
+    ///
+    /// It outlasts link failures: each is delivered as an error, and the stream carries on where it
+    /// was. It ends only when the bus is closed.
+    pub async fn follow_intervals(
+        &self,
+        aggregation: Aggregation,
+        parts: Parts,
+        start: Start,
+    ) -> Result<Feed<Result<Streamed<Interval>>>> {
+        parts.check(aggregation)?;
+        let (period, kept) = aggregation.buffer().ok_or_else(|| {
+            Error::invalid_input(format!("aggregation `{aggregation}` has no intervals to follow"))
+        })?;
+        Follower::spawn(self.clone(), Intervals { aggregation, parts, period, kept }, start).await
+    }
+
+    /// Streams events, in the way of [`follow_intervals`](Self::follow_intervals). It looks for
+    /// new ones once a second.
+    pub async fn follow_events(&self, start: Start) -> Result<Feed<Result<Streamed<Event>>>> {
+        Follower::spawn(self.clone(), Events, start).await
+    }
+}
+
+/// What a buffer holds.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Ring {
+    pub count: u16,
+    pub oldest: u16,
+}
+
+impl Ring {
+    /// From the registers that hold the count, the selection, the oldest index and the newest.
+    pub fn decode(words: &[u16]) -> Result<Self> {
+        match *words {
+            [0, ..] => Ok(Self { count: 0, oldest: 0 }),
+            [_, _, oldest @ ..INDEXES, newest @ ..INDEXES] => {
+                Ok(Self { count: distance(oldest, newest) + 1, oldest })
+            }
+            _ => Err(Error::new(
+                ErrorKind::InvalidData,
+                format!("the buffer's indexes, {words:?}, are not below {INDEXES}"),
+            )),
+        }
+    }
+
+    pub fn indexes(self) -> impl Iterator<Item = u16> {
+        (0..self.count).map(move |offset| (self.oldest + offset) % INDEXES)
+    }
+
+    fn holds(self, index: u16) -> bool {
+        distance(self.oldest, index) < self.count
+    }
+}
+
+fn distance(from: u16, to: u16) -> u16 {
+    (to + INDEXES - from) % INDEXES
+}
+
+/// An index, and the time that tells its item from another that bears the same index.
+type Mark = (u16, Option<Timestamp>);
+
+trait Buffer: Send + Sync + 'static {
+    type Item: Send + 'static;
+
+    fn pause(&self) -> Duration;
+    fn ring(
+        &self,
+        meter: &Accura3500,
+        session: &Session,
+    ) -> impl Future<Output = Result<Ring>> + Send;
+    /// With `whole` false, only as much as [`time`](Self::time) needs.
+    fn fetch(
+        &self,
+        meter: &Accura3500,
+        session: &Session,
+        index: u16,
+        whole: bool,
+    ) -> impl Future<Output = Result<Option<Self::Item>>> + Send;
+    fn time(item: &Self::Item) -> Option<Timestamp>;
+    /// How many were lost between two items whose indexes say `by_index`, if that can be right.
+    fn lost(&self, by_index: u16, ring: Ring, times: Option<(Timestamp, Timestamp)>)
+    -> Option<u32>;
+}
+
+struct Intervals {
+    aggregation: Aggregation,
+    parts: Parts,
+    period: Duration,
+    kept: u16,
+}
+
+impl Buffer for Intervals {
+    type Item = Interval;
+
+    fn pause(&self) -> Duration {
+        (self.period / 2).min(10 * LONGEST_PAUSE)
+    }
+
+    async fn ring(&self, meter: &Accura3500, session: &Session) -> Result<Ring> {
+        let selection = [self.aggregation.code(), fetch::FIXED];
+        let span = regs(19901, 19906);
+        for _ in 0..2 {
+            match session.fetch_run(span).await?.get(span).unwrap_or_default().split_first_chunk() {
+                Some((selected, indexes)) if *selected == selection => {
+                    return Ring::decode(indexes);
+                }
+                _ => meter.fetcher.select(session, selection).await?,
+            }
+        }
+        Err(fetch::not_kept())
+    }
+
+    async fn fetch(
+        &self,
+        meter: &Accura3500,
+        session: &Session,
+        index: u16,
+        whole: bool,
+    ) -> Result<Option<Interval>> {
+        let parts = if whole { self.parts } else { Parts::empty() };
+        meter.fetch_interval(session, self.aggregation, Some(index), parts).await
+    }
+
+    fn time(interval: &Interval) -> Option<Timestamp> {
+        interval.header.start
+    }
+
+    fn lost(
+        &self,
+        by_index: u16,
+        ring: Ring,
+        times: Option<(Timestamp, Timestamp)>,
+    ) -> Option<u32> {
+        let Some((last, next)) = times else {
+            return (ring.count >= self.kept).then_some(by_index.into());
+        };
+        // The clock sees through an index that has gone round, or has started again.
+        let periods = next.duration_since(last).as_secs_f64() / self.period.as_secs_f64();
+        let by_clock = (periods.round() as u32).checked_sub(1)?;
+        (by_clock % u32::from(INDEXES) == u32::from(by_index)).then_some(by_clock)
+    }
+}
+
+struct Events;
+
+impl Buffer for Events {
+    type Item = Event;
+
+    fn pause(&self) -> Duration {
+        LONGEST_PAUSE
+    }
+
+    async fn ring(&self, _: &Accura3500, session: &Session) -> Result<Ring> {
+        events::ring(session).await
+    }
+
+    async fn fetch(
+        &self,
+        _: &Accura3500,
+        session: &Session,
+        index: u16,
+        _: bool,
+    ) -> Result<Option<Event>> {
+        events::fetch(session, index).await
+    }
+
+    fn time(event: &Event) -> Option<Timestamp> {
+        event.header.time
+    }
+
+    fn lost(&self, by_index: u16, ring: Ring, _: Option<(Timestamp, Timestamp)>) -> Option<u32> {
+        // A buffer that is not full has not overrun: it was cleared.
+        (ring.count >= events::KEPT && by_index > 0).then_some(by_index.into())
+    }
+}
+
+struct Follower<B> {
+    meter: Accura3500,
+    buffer: B,
+    /// The index that is due. `None` takes whichever is the oldest.
+    next: Option<u16>,
+    last: Option<Mark>,
+}
+
+struct Step<T> {
+    gap: Option<Gap>,
+    index: u16,
+    item: T,
+}
+
+impl<B: Buffer> Follower<B> {
+    async fn spawn(
+        meter: Accura3500,
+        buffer: B,
+        start: Start,
+    ) -> Result<Feed<Result<Streamed<B::Item>>>> {
+        let mut follower = Self { meter, buffer, next: None, last: None };
+        match start {
+            Start::Oldest => {}
+            Start::Index(index @ ..INDEXES) => follower.next = Some(index),
+            Start::Index(index) => {
+                return Err(Error::invalid_input(format!("index {index} is above 9999")));
+            }
+            Start::Now => {
+                let this = &follower;
+                let newest = this
+                    .meter
+                    .device
+                    .reading(|session, _| async move { this.newest(&session).await });
+                newest.await?.into_iter().for_each(|mark| follower.pass(mark));
+            }
+        }
+        Ok(Feed::spawn(|outlet| async move { follower.run(outlet).await.unwrap_or_default() }))
+    }
+
+    async fn newest(&self, session: &Session) -> Result<Option<Mark>> {
+        let Some(index) = self.buffer.ring(&self.meter, session).await?.indexes().last() else {
+            return Ok(None);
+        };
+        let item = self.buffer.fetch(&self.meter, session, index, false).await?;
+        Ok(item.map(|item| (index, B::time(&item))))
+    }
+
+    fn pass(&mut self, mark: Mark) {
+        (self.last, self.next) = (Some(mark), Some((mark.0 + 1) % INDEXES));
+    }
+
+    async fn run(mut self, outlet: Outlet<Result<Streamed<B::Item>>>) -> Option<()> {
+        loop {
+            let this = &self;
+            match this
+                .meter
+                .device
+                .reading(|session, _| async move { this.step(&session).await })
+                .await
+            {
+                Ok(Some(Step { gap, index, item })) => {
+                    if let Some(gap) = gap {
+                        outlet.send(Ok(Streamed::Gap(gap))).await.ok()?;
+                    }
+                    self.pass((index, B::time(&item)));
+                    outlet.send(Ok(Streamed::Item(item))).await.ok()?;
+                }
+                Ok(None) => tokio::time::sleep(self.buffer.pause()).await,
+                Err(error) => {
+                    let is_closed = error.kind() == ErrorKind::Closed;
+                    outlet.send(Err(error)).await.ok().filter(|()| !is_closed)?;
+                    tokio::time::sleep(self.buffer.pause().min(LONGEST_PAUSE)).await;
+                }
+            }
+        }
+    }
+
+    /// The next item, if the meter has one.
+    async fn step(&self, session: &Session) -> Result<Option<Step<B::Item>>> {
+        let Self { meter, buffer, .. } = self;
+        let ring = buffer.ring(meter, session).await?;
+        if ring.count == 0 {
+            return Ok(None);
+        }
+        // After a restart or a reset, the same indexes stand for other items.
+        let has_restarted = match self.last {
+            Some((index, time)) if ring.holds(index) => buffer
+                .fetch(meter, session, index, false)
+                .await?
+                .is_some_and(|item| B::time(&item) != time),
+            _ => false,
+        };
+        let due =
+            self.next.filter(|next| !has_restarted && distance(ring.oldest, *next) <= ring.count);
+        // The oldest of a busy buffer may be gone by the time that it is asked for.
+        let skipped = due.map_or(0, |next| distance(ring.oldest, next));
+        for index in ring.indexes().skip(skipped.into()).take(if due.is_some() { 1 } else { 5 }) {
+            let Some(item) = buffer.fetch(meter, session, index, true).await? else {
+                continue;
+            };
+            let gap = self.next.filter(|_| due.is_none()).map(|next| {
+                let times = self.last.and_then(|(_, time)| time).zip(B::time(&item));
+                Gap { first: next.into(), count: buffer.lost(distance(next, index), ring, times) }
+            });
+            return Ok(Some(Step { gap, index, item }));
+        }
+        Ok(None)
+    }
+}

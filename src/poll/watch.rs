@@ -1,0 +1,126 @@
+//! The task that polls one meter.
+
+use std::{sync::Arc, time::Duration};
+
+use tokio::time::{Instant, sleep_until};
+
+use super::{Connect, Sample, schedule};
+use crate::{
+    AnyMeter, Client, Error, ErrorKind, Exception, Result, Snapshot,
+    map::Table,
+    meters::{Outlet, RegisterMap, driver::read_span},
+    protocol::Span,
+};
+
+pub(super) struct Watched {
+    pub name: Arc<str>,
+    pub map: &'static RegisterMap,
+    pub connect: Connect,
+    pub client: Client,
+    pub every: Duration,
+}
+
+/// A meter that has stopped answering.
+struct Silence {
+    error: Error,
+    probes: u32,
+    next_probe: Instant,
+}
+
+impl Watched {
+    pub async fn run(self, start: Instant, outlet: Outlet<Sample>) {
+        let (mut meter, mut silence) = (None, None);
+        let mut last: Option<(u64, Duration)> = None;
+        // The place is taken before the reading, so that a slow reader is not handed old values.
+        while let Ok(place) = outlet.reserve().await {
+            let next =
+                |(round, began)| schedule::next_round(self.every, round, began, start.elapsed());
+            let Some((round, due)) = last.map_or(Some((0, Duration::ZERO)), next) else {
+                return;
+            };
+            if round > 0 {
+                sleep_until(start + due).await;
+            }
+            last = Some((round, start.elapsed()));
+
+            let snapshot = self.read(&mut meter, &mut silence).await;
+            let is_closed = snapshot.as_ref().is_err_and(|error| error.kind() == ErrorKind::Closed);
+            place.send(Sample {
+                name: self.name.clone(),
+                model: self.map.name(),
+                unit: self.client.unit(),
+                round,
+                snapshot,
+            });
+            if is_closed {
+                return;
+            }
+        }
+    }
+
+    async fn read(
+        &self,
+        meter: &mut Option<AnyMeter>,
+        silence: &mut Option<Silence>,
+    ) -> Result<Snapshot> {
+        if let Some(silence) = silence {
+            // Boxed, since it is rare and would enlarge every task.
+            Box::pin(self.probe(silence)).await?;
+            // It may have been set up afresh, or replaced, while it was away.
+            *meter = None;
+        }
+        let snapshot = async {
+            let meter = match meter {
+                Some(meter) => meter,
+                None => meter.insert((self.connect)(self.client.clone()).await?),
+            };
+            meter.snapshot().await
+        };
+        let snapshot = snapshot.await;
+        *silence = snapshot.as_ref().err().filter(|error| is_silence(error)).map(|error| {
+            // One that answers probes but not snapshots must not have the bus to itself either.
+            let probes = silence.as_ref().map_or(0, |silence| silence.probes.saturating_add(1));
+            let cost = self.client.timeout().saturating_mul(u32::from(self.client.retries()) + 1);
+            Silence {
+                error: error.clone(),
+                probes,
+                next_probe: Instant::now() + schedule::pause_after(probes, cost, self.every),
+            }
+        });
+        snapshot
+    }
+
+    /// Succeeds if the meter answers, be it with an exception.
+    async fn probe(&self, silence: &mut Silence) -> Result<()> {
+        let began = Instant::now();
+        if began < silence.next_probe {
+            return Err(silence.error.clone().with_context("not asked this round"));
+        }
+        let profile = self.map.profile();
+        let table = if profile.functions.contains(&0x03) { Table::Holding } else { Table::Input };
+        let span = Span::new(profile.readable.first().map_or(0, |range| range.address), 1);
+        match read_span(&self.client.with_retries(0), table, span).await {
+            Err(error) if is_silence(&error) => {
+                silence.probes = silence.probes.saturating_add(1);
+                let cost = began.elapsed().min(self.client.timeout());
+                silence.next_probe =
+                    Instant::now() + schedule::pause_after(silence.probes, cost, self.every);
+                silence.error = error.clone();
+                Err(error)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn is_silence(error: &Error) -> bool {
+    use ErrorKind::*;
+    matches!(
+        error.kind(),
+        Timeout
+            | Corrupt
+            | Connect
+            | Disconnected
+            | Exception(self::Exception::GatewayNoPath | self::Exception::GatewayNoResponse)
+    )
+}
