@@ -104,6 +104,14 @@ async fn a_3p_snapshot_takes_five_requests_and_agrees_with_the_measurements() {
     assert_eq!(snapshot, expected);
 }
 
+#[tokio::test(start_paused = true)]
+async fn reading_the_setup_of_a_3p_again_takes_ten_requests_more() {
+    let Bench { device, converter, .. } = Bench::new(Literal::three_phase()).await;
+    tokio::time::sleep(Duration::from_secs(61)).await;
+    converter.snapshot().await.unwrap();
+    assert_eq!(device.take_requests().len(), 10 + 5);
+}
+
 #[tokio::test]
 async fn one_system_is_phase_a_or_line_ab_as_the_type_word_says() {
     for (word, voltage) in [

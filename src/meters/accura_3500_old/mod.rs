@@ -1,36 +1,39 @@
-//! The Rootech Accura 3500.
+//! The Rootech Accura 3500, with the register map of its predecessor.
+//!
+//! ```
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+//! # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500Old).connect().await?;
+//! let meter = wattbus::Accura3500Old::connect(bus.unit(1)).await?;
+//! println!("{}", meter.measurements().await?.active_power_total);
+//!
+//! meter.set_dio_output(2, true).await?;
+//! assert_eq!(meter.dio_outputs().await?.output, [false, true]);
+//! # Ok(()) }
+//! ```
 
-use crate::{
-    Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
-    map::Profile,
-    meters::{
-        driver::{Catalog, Device},
-        meter::impl_meter,
-    },
+mod catalog;
+pub(crate) mod commands;
+mod driver;
+mod io;
+mod io_driver;
+mod measurements;
+mod quality;
+mod settings;
+mod short_block;
+mod statistics;
+pub(crate) mod waveform;
+
+pub use driver::Accura3500Old;
+pub use io::{
+    AnalogInputs, AnalogOutputs, DigitalInputs, DigitalOutputSettings, DigitalOutputs, DioInputs,
+    DioOutputSettings, DioOutputs, OutputMode, OutputSettings,
 };
+pub use measurements::{Energy, Measurements};
+pub use quality::{Harmonics, Phasors, PowerQuality};
+pub use settings::{CalculationMethod, Information, Module, Settings};
+pub use short_block::ShortBlock;
+pub use statistics::{Demand, MaxMin, Maxima, Minima, PeakDemand};
+pub use waveform::Waveform;
 
-static PROFILE: Profile = Profile::new(&[0x03, 0x06, 0x10], &[]);
-
-/// An Accura 3500.
-#[derive(Debug, Clone)]
-pub struct Accura3500Old {
-    device: Device,
-}
-
-impl_meter!(Accura3500Old, catalog);
-
-fn catalog() -> Catalog<Accura3500Old> {
-    Catalog::new("accura-3500-old", &PROFILE)
-}
-
-impl Accura3500Old {
-    /// Like [`connect`](Self::connect), with options.
-    pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        Device::connect(client, &PROFILE, options).await.map(|device| Self { device })
-    }
-
-    /// Reads what all meters have in common.
-    pub async fn snapshot(&self) -> Result<Snapshot> {
-        Err(Error::new(ErrorKind::Unsupported, "this driver is not written yet"))
-    }
-}
+pub use super::accura_3500::{BitRate, SerialParity, SerialStopBits, Wiring};
+use super::accura_3500::{reg, regs};

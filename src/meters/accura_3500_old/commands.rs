@@ -1,0 +1,58 @@
+//! The resets. None of them can be read back.
+
+use super::{Accura3500Old, reg};
+use crate::{Result, map::Command};
+
+const fn reset(name: &'static str, number: u16) -> Command {
+    Command::erasing(name, reg(number), 0x00FF)
+}
+
+pub(crate) const CLEAR_ACTIVE_ENERGY: Command = reset("clear_active_energy", 1101);
+pub(crate) const CLEAR_REACTIVE_ENERGY: Command = reset("clear_reactive_energy", 1102);
+pub(crate) const CLEAR_APPARENT_ENERGY: Command = reset("clear_apparent_energy", 1103);
+pub(crate) const CLEAR_DEMAND: Command = reset("clear_demand", 1104);
+pub(crate) const CLEAR_PEAK_DEMAND: Command = reset("clear_peak_demand", 1105);
+pub(crate) const CLEAR_MAX_MIN: Command = reset("clear_max_min", 1106);
+
+/// The first three together.
+pub(super) const CLEAR_ENERGY: Command = reset("clear_energy", 1101);
+
+impl Accura3500Old {
+    /// Clears every energy counter.
+    pub async fn clear_energy(&self) -> Result<()> {
+        let Command { address, value, .. } = CLEAR_ENERGY;
+        self.device
+            .writing(|session, _| async move { session.write(address, &[value; 3]).await })
+            .await
+    }
+
+    /// Clears the active energy counters.
+    pub async fn clear_active_energy(&self) -> Result<()> {
+        self.device.run(CLEAR_ACTIVE_ENERGY).await
+    }
+
+    /// Clears the reactive energy counters.
+    pub async fn clear_reactive_energy(&self) -> Result<()> {
+        self.device.run(CLEAR_REACTIVE_ENERGY).await
+    }
+
+    /// Clears the apparent energy counter.
+    pub async fn clear_apparent_energy(&self) -> Result<()> {
+        self.device.run(CLEAR_APPARENT_ENERGY).await
+    }
+
+    /// Clears the demand.
+    pub async fn clear_demand(&self) -> Result<()> {
+        self.device.run(CLEAR_DEMAND).await
+    }
+
+    /// Clears the peaks of the demand.
+    pub async fn clear_peak_demand(&self) -> Result<()> {
+        self.device.run(CLEAR_PEAK_DEMAND).await
+    }
+
+    /// Clears the maxima and minima.
+    pub async fn clear_max_min(&self) -> Result<()> {
+        self.device.run(CLEAR_MAX_MIN).await
+    }
+}

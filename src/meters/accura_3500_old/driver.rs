@@ -1,0 +1,170 @@
+//! Connecting, and the blocks that need no procedure.
+
+use std::sync::{Arc, LazyLock};
+
+use jiff::Timestamp;
+
+use super::{settings::WiringSetting, *};
+use crate::{
+    Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
+    map::{Block, Profile, Scales},
+    meters::{
+        driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
+        meter::impl_meter,
+    },
+};
+
+pub(super) static PROFILE: Profile =
+    Profile::new(&[0x03, 0x06, 0x10], &[regs(1, 1100), regs(1201, 1256), regs(9001, 9100)])
+        .with_max_read(250);
+
+static SNAPSHOT: LazyLock<SnapshotMap> =
+    LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
+
+/// An Accura 3500 that serves the old map. Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Accura3500Old {
+    pub(super) device: Device<Identified>,
+}
+
+impl_meter!(Accura3500Old, super::catalog::catalog);
+
+/// The scales come with the values, so this only vouches for the model and says what is wired.
+pub(super) struct Identified {
+    wiring: Wiring,
+}
+
+impl Scaling for Identified {
+    async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
+        options.refuse_ratios()?;
+        check_model(session).await?;
+        Ok(Self { wiring: session.read::<WiringSetting>().await?.wiring })
+    }
+
+    fn scales(&self) -> Scales {
+        Scales::default()
+    }
+}
+
+async fn check_model(session: &Session) -> Result<()> {
+    const MODEL: &str = "Accura 3500 with the old map";
+    let error = match session.word(reg(1)).await {
+        Ok(3501) => return Ok(()),
+        // The current map's sample frame has this too. Then the old map's registers may be zeros
+        // that would pass for a dead circuit, but for the voltage's scale.
+        Ok(3500) => match word_if_any(session, reg(109)).await? {
+            Some(1 | 10 | 100 | 1000) => return Ok(()),
+            _ => None,
+        },
+        Ok(other) => {
+            let message = format!("this is no {MODEL}: its product id (register 1) is {other}");
+            Some(Error::new(ErrorKind::WrongModel, message).with_hint("check the model"))
+        }
+        Err(error) if is_refusal(&error) => Some(not_this_model(error, MODEL)),
+        Err(error) => return Err(error),
+    };
+    match (word_if_any(session, reg(10001)).await, error) {
+        (Ok(Some(3500)), _) => {
+            Err(Error::new(ErrorKind::WrongModel, "this Accura 3500 serves the current map")
+                .with_hint("try accura-3500"))
+        }
+        (_, Some(error)) => Err(error),
+        (looked, None) => looked.map(drop),
+    }
+}
+
+async fn word_if_any(session: &Session, address: u16) -> Result<Option<u16>> {
+    match session.word(address).await {
+        Err(error) if is_refusal(&error) => Ok(None),
+        word => word.map(Some),
+    }
+}
+
+impl Accura3500Old {
+    /// Like [`connect`](Self::connect), with options.
+    pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
+        Ok(Self { device: Device::connect(client, &PROFILE, options).await? })
+    }
+
+    /// Reads what all meters have in common, in one request.
+    pub async fn snapshot(&self) -> Result<Snapshot> {
+        let procedure = |session: Session, identified: Arc<Identified>| async move {
+            let words = session.fetch(SNAPSHOT.layout()).await?;
+            let mut snapshot = SNAPSHOT.decode(&words, session.scales(), Timestamp::now())?;
+            match identified.wiring {
+                Wiring::ThreePhaseThreeWire => snapshot.forget_phases_without_neutral(),
+                Wiring::SinglePhaseTwoWire | Wiring::SinglePhaseThreeWire => {
+                    snapshot.forget_unused_phases()
+                }
+                _ => {}
+            }
+            Ok(snapshot)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads the meter's identity, versions and modules.
+    pub async fn information(&self) -> Result<Information> {
+        self.device.read().await
+    }
+
+    /// Reads the basic measurements.
+    pub async fn measurements(&self) -> Result<Measurements> {
+        self.device.read().await
+    }
+
+    /// Reads the energy counters.
+    pub async fn energy(&self) -> Result<Energy> {
+        self.device.read().await
+    }
+
+    /// Overwrites the energy counters that `change` alters. The two totals cannot be written.
+    pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
+        self.device.update(change).await
+    }
+
+    /// Reads THD and K factor.
+    pub async fn power_quality(&self) -> Result<PowerQuality> {
+        self.device.read().await
+    }
+
+    /// Reads the demand and its peaks.
+    pub async fn demand(&self) -> Result<Demand> {
+        self.device.read().await
+    }
+
+    /// Reads the maxima and minima.
+    pub async fn max_min(&self) -> Result<MaxMin> {
+        self.device.read().await
+    }
+
+    /// Reads the harmonics.
+    pub async fn harmonics(&self) -> Result<Harmonics> {
+        self.device.read().await
+    }
+
+    /// Reads the vector diagram.
+    pub async fn phasors(&self) -> Result<Phasors> {
+        self.device.read().await
+    }
+
+    /// Reads the settings.
+    pub async fn settings(&self) -> Result<Settings> {
+        self.device.read().await
+    }
+
+    /// Changes settings. After a new address or line format, connect again; one call cannot
+    /// change both.
+    pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
+        let checked = |settings: &mut Settings| {
+            let before = settings.clone();
+            change(settings);
+            settings.check_link_change(&before)
+        };
+        self.device
+            .writing(
+                |session, _| async move { session.try_update(Settings::layout(), checked).await },
+            )
+            .await
+    }
+}
