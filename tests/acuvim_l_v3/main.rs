@@ -15,5 +15,6 @@ mod measurements;
 mod quality;
 mod seal;
 mod settings;
+mod simulated;
 mod statistics;
 mod variants;

@@ -117,6 +117,15 @@ async fn a_kl_gives_current_power_and_energy_and_no_zero_for_the_rest() {
 }
 
 #[tokio::test]
+async fn once_it_is_known_what_a_kl_refuses_its_snapshot_is_two_requests() {
+    let (meter, device) = connect(refusing_kl()).await;
+    let first = meter.snapshot().await.unwrap();
+    device.take_requests();
+    assert_eq!(meter.snapshot().await.unwrap().readings(), first.readings());
+    assert_eq!(device.take_requests(), [read(0x2080, 38), read(0x2192, 38)]);
+}
+
+#[tokio::test]
 async fn an_idle_kl_does_not_look_like_a_dead_circuit() {
     for device in [blank().into(), Literal::from(blank()).lacking(0x3000..=0x30DB)] {
         let now = connect(device).await.0.snapshot().await.unwrap();

@@ -67,15 +67,15 @@ impl AcuvimLV3 {
 
     /// The ratios that secondary-side values are scaled by.
     pub async fn ratios(&self) -> Result<Ratios> {
-        Ok(self.device.scaling().await?.0.ratios)
+        Ok(self.device.scaling().await?.scaling.ratios)
     }
 
     /// Reads what all meters have in common, in two requests. A KL may take more.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
-            let words = fetch_measured(&session, SNAPSHOT.layout()).await?;
-            let mut snapshot = modes.0.snapshot(&SNAPSHOT, &words, &session)?;
-            drop_missing_phases(&mut snapshot, modes.0.wiring);
+            let words = fetch_measured(&session, &modes, SNAPSHOT.layout()).await?;
+            let mut snapshot = modes.scaling.snapshot(&SNAPSHOT, &words, &session)?;
+            drop_missing_phases(&mut snapshot, modes.scaling.wiring);
             Ok(snapshot)
         };
         self.device.reading(procedure).await
@@ -92,8 +92,8 @@ impl AcuvimLV3 {
     }
 
     async fn measured<B: Block>(&self) -> Result<B> {
-        let procedure = |session: Session, _| async move {
-            B::decode(&fetch_measured(&session, B::layout()).await?, session.scales())
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            B::decode(&fetch_measured(&session, &modes, B::layout()).await?, session.scales())
         };
         self.device.reading(procedure).await
     }
@@ -106,7 +106,7 @@ impl AcuvimLV3 {
     /// Reads the energy counters as the display shows them.
     pub async fn displayed_energy(&self) -> Result<Displayed<Energy>> {
         self.device
-            .reading(|session, modes| async move { modes.0.read_displayed(&session).await })
+            .reading(|session, modes| async move { modes.scaling.read_displayed(&session).await })
             .await
     }
 

@@ -95,7 +95,7 @@ crate::block! {
 
     /// The counters as they stood at each of the last seven midnights.
     pub struct DailyEnergy {
-        /// Index 0 is yesterday.
+        /// The counters at the end of each day, and not what the day used. Index 0 is yesterday.
         days_ago: [Energy; 7] = block at 0x3C00 - 0x2080, stride(48), read_only;
     }
 

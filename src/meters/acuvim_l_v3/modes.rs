@@ -1,5 +1,7 @@
 //! The ratios and modes, and telling this generation from the others by them.
 
+use std::sync::Mutex;
+
 use super::{
     Measurements, Settings,
     settings::{CLOCK, ENERGY_SIDE},
@@ -20,7 +22,11 @@ use crate::{
 
 const OTHERS: &str = "an Acuvim-L V4, or an Acuvim II";
 
-pub(super) struct Modes(pub AcuvimScaling);
+pub(super) struct Modes {
+    pub scaling: AcuvimScaling,
+    /// The basic measurements that this variant has refused since the modes were read.
+    pub refused: Mutex<Vec<Span>>,
+}
 
 impl Scaling for Modes {
     async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
@@ -35,11 +41,11 @@ impl Scaling for Modes {
             })?;
             confirm_generation(session).await?;
         }
-        decode_scaling(&words, options).map(Self)
+        Ok(Self { scaling: decode_scaling(&words, options)?, refused: Mutex::default() })
     }
 
     fn scales(&self) -> Scales {
-        self.0.scales()
+        self.scaling.scales()
     }
 }
 

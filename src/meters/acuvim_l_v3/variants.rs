@@ -3,7 +3,9 @@
 //! No register names the variant, and the manual does not say whether one refuses the registers
 //! that it lacks or gives zeros for them. Both are handled.
 
-use super::{AcuvimLV3, Measurements};
+use std::sync::PoisonError;
+
+use super::{AcuvimLV3, Measurements, modes::Modes};
 use crate::{
     Error, ErrorKind, Result, Snapshot,
     map::{Block, Effect, Layout, Phases, Register, Words, plan},
@@ -32,12 +34,21 @@ fn kl_measures(name: &str) -> bool {
 }
 
 /// Reads a block of basic measurements, with absent values for what this variant does not measure.
-pub(super) async fn fetch_measured(session: &Session, layout: &Layout) -> Result<Words> {
-    let words = session.fetch_what_answers(layout.spans(), is_refusal).await?;
-    if layout.spans().iter().all(|span| words.get(*span).is_none()) {
+pub(super) async fn fetch_measured(
+    session: &Session,
+    modes: &Modes,
+    layout: &Layout,
+) -> Result<Words> {
+    // Finding what is refused takes many requests, so the answer is kept.
+    let refused = || modes.refused.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut wanted = layout.spans().to_vec();
+    wanted.retain(|span| !refused().contains(span));
+    let words = session.fetch_what_answers(&wanted, is_refusal).await?;
+    if wanted.iter().all(|span| words.get(*span).is_none()) {
         return Err(Error::new(ErrorKind::WrongModel, "the meter refuses every basic measurement")
             .with_hint("this is probably another model or generation"));
     }
+    refused().extend(wanted.iter().filter(|span| words.get(**span).is_none()));
     if !gives_no_voltage(session, layout, &words).await? {
         return Ok(words);
     }
