@@ -118,7 +118,7 @@ async fn a_channel_is_written_whole_and_last() {
 #[tokio::test]
 async fn what_the_manual_does_not_allow_is_not_sent() {
     type Change = fn(&mut Settings);
-    let cases: [(Change, &str); 19] = [
+    let cases: [(Change, &str); 20] = [
         (|s| s.password = Password(10_000), "`password` cannot be"),
         (|s| s.address = 248, "`address` cannot be 248"),
         (|s| s.baud = 115_200, "`baud` cannot be 115200"),
@@ -131,6 +131,7 @@ async fn what_the_manual_does_not_allow_is_not_sent() {
         (|s| s.seal_options = SealOptions::from_bits_retain(32), "`seal_options` cannot be"),
         (|s| s.energy_side = Side::Secondary, "`energy_side` is read-only"),
         (|s| s.demand_window = 31 * MINUTE, "`demand_window` cannot be"),
+        (|s| s.demand_window = 3 * MINUTE / 2, "`demand_window` cannot be 90 s"),
         (|s| s.backlight = 121 * MINUTE, "`backlight` cannot be"),
         (|s| s.expected_power_factor = 1.001, "`expected_power_factor` cannot be"),
         (|s| s.channel2_address = 0, "1 to 247 for Modbus"),
