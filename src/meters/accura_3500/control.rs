@@ -4,7 +4,7 @@ use registers::*;
 
 use super::{Accura3500, reg, setup::access::Lock};
 use crate::{
-    Error, ErrorKind, Result,
+    Result,
     map::{Block, Changes, Command, Layout, Phases, Scales, Words},
     meters::driver::Session,
     units::Unit,
@@ -102,12 +102,6 @@ impl Accura3500 {
 
     /// Has the meter show made-up values, or stop that. Nothing in its readings marks them.
     pub async fn set_test_mode(&self, mode: TestMode) -> Result<()> {
-        if let TestMode::Other(code) = mode {
-            return Err(Error::new(
-                ErrorKind::InvalidInput,
-                format!("there is no test mode {code}"),
-            ));
-        }
         self.update_unstaged(Lock::CONTROL, |testing: &mut Testing| {
             testing.mode = mode;
             Ok(())

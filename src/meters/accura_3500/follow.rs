@@ -94,6 +94,7 @@ trait Buffer: Send + Sync + 'static {
     type Item: Send + 'static;
 
     fn pause(&self) -> Duration;
+    fn capacity(&self) -> u16;
     fn ring(
         &self,
         meter: &Accura3500,
@@ -125,6 +126,10 @@ impl Buffer for Intervals {
 
     fn pause(&self) -> Duration {
         (self.period / 2).min(10 * LONGEST_PAUSE)
+    }
+
+    fn capacity(&self) -> u16 {
+        self.kept
     }
 
     async fn ring(&self, meter: &Accura3500, session: &Session) -> Result<Ring> {
@@ -181,6 +186,10 @@ impl Buffer for Events {
         LONGEST_PAUSE
     }
 
+    fn capacity(&self) -> u16 {
+        events::KEPT
+    }
+
     async fn ring(&self, _: &Accura3500, session: &Session) -> Result<Ring> {
         events::ring(session).await
     }
@@ -211,6 +220,8 @@ struct Follower<B> {
     /// The index that is due. `None` takes whichever is the oldest.
     next: Option<u16>,
     last: Option<Mark>,
+    /// Whether the buffer was empty at the last look, so that no index was due.
+    was_empty: bool,
 }
 
 struct Step<T> {
@@ -225,7 +236,7 @@ impl<B: Buffer> Follower<B> {
         buffer: B,
         start: Start,
     ) -> Result<Feed<Result<Streamed<B::Item>>>> {
-        let mut follower = Self { meter, buffer, next: None, last: None };
+        let mut follower = Self { meter, buffer, next: None, last: None, was_empty: false };
         match start {
             Start::Oldest => {}
             Start::Index(index @ ..INDEXES) => follower.next = Some(index),
@@ -238,7 +249,10 @@ impl<B: Buffer> Follower<B> {
                     .meter
                     .device
                     .reading(|session, _| async move { this.newest(&session).await });
-                newest.await?.into_iter().for_each(|mark| follower.pass(mark));
+                match newest.await? {
+                    Some(mark) => follower.pass(mark),
+                    None => follower.was_empty = true,
+                }
             }
         }
         Ok(Feed::spawn(|outlet| async move { follower.run(outlet).await.unwrap_or_default() }))
@@ -253,7 +267,7 @@ impl<B: Buffer> Follower<B> {
     }
 
     fn pass(&mut self, mark: Mark) {
-        (self.last, self.next) = (Some(mark), Some((mark.0 + 1) % INDEXES));
+        (self.last, self.next, self.was_empty) = (Some(mark), Some((mark.0 + 1) % INDEXES), false);
     }
 
     async fn run(mut self, outlet: Outlet<Result<Streamed<B::Item>>>) -> Option<()> {
@@ -272,7 +286,10 @@ impl<B: Buffer> Follower<B> {
                     self.pass((index, B::time(&item)));
                     outlet.send(Ok(Streamed::Item(item))).await.ok()?;
                 }
-                Ok(None) => tokio::time::sleep(self.buffer.pause()).await,
+                Ok(None) => {
+                    self.was_empty = self.next.is_none();
+                    tokio::time::sleep(self.buffer.pause()).await;
+                }
                 Err(error) => {
                     let is_closed = error.kind() == ErrorKind::Closed;
                     outlet.send(Err(error)).await.ok().filter(|()| !is_closed)?;
@@ -309,6 +326,9 @@ impl<B: Buffer> Follower<B> {
                 let times = self.last.and_then(|(_, time)| time).zip(B::time(&item));
                 Gap { first: next.into(), count: buffer.lost(distance(next, index), ring, times) }
             });
+            // From empty to full, there is no telling how many more have passed through.
+            let has_filled = self.was_empty && ring.count >= buffer.capacity();
+            let gap = gap.or(has_filled.then_some(Gap { first: 0, count: None }));
             return Ok(Some(Step { gap, index, item }));
         }
         Ok(None)

@@ -83,7 +83,8 @@ impl Moment {
 
     /// A harmonic of the current, in percent of the fundamental.
     pub fn current_harmonic(&self, phase: usize, order: usize) -> f64 {
-        if self.current[phase] > 0.0 { 3.0 * spectrum(phase, order) } else { 0.0 }
+        let gain = if order > 1 { 3.0 } else { 1.0 };
+        if self.current[phase] > 0.0 { gain * spectrum(phase, order) } else { 0.0 }
     }
 
     pub fn voltage_thd(&self, phase: usize) -> f64 {

@@ -7,7 +7,7 @@ mod modules;
 mod settings;
 mod values;
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::LazyLock};
 
 use connection::Connection;
 use events::EventLog;
@@ -24,6 +24,15 @@ use crate::{
     },
     units::Celsius,
 };
+
+static FACTORY_STATE: LazyLock<Image> = LazyLock::new(|| {
+    let mut image = Image::new(crate::Accura3500::catalog().map());
+    image.set(settings::DEFAULTS);
+    image.set_words(reg(10005), &[0x0200, 0x0035, 0x0001]);
+    image.set_words(reg(16601), &[1, 2]);
+    image.set_words(PATTERN.0.address, &PATTERN.1);
+    image
+});
 
 /// A simulated [`Accura3500`](crate::Accura3500), with CT 600/5 and full buffers.
 ///
@@ -48,13 +57,8 @@ pub struct Accura3500 {
 impl Accura3500 {
     /// A meter on the default load.
     pub fn new() -> Self {
-        let mut shared = Image::new(crate::Accura3500::catalog().map());
-        shared.set(settings::DEFAULTS);
-        shared.set_words(reg(10005), &[0x0200, 0x0035, 0x0001]);
-        shared.set_words(reg(16601), &[1, 2]);
-        shared.set_words(PATTERN.0.address, &PATTERN.1);
         let meter = Self {
-            shared,
+            shared: FACTORY_STATE.clone(),
             connections: BTreeMap::new(),
             modules: BTreeMap::new(),
             maps: BTreeMap::new(),

@@ -1,0 +1,10 @@
+//! The Accura 3500. Register numbers are the manual's, and so count from 1.
+
+mod events;
+mod information;
+mod intervals;
+mod measurements;
+mod modules;
+mod one_interval;
+mod setup;
+mod support;
