@@ -64,6 +64,7 @@ impl Register {
             (Kind::Flags(names), _) => {
                 format!("any of {}", list(names.iter().map(|name| name.1.to_lowercase()).collect()))
             }
+            (_, Limits::Range(least, f64::MAX)) => format!("{} or more", quantity(least)),
             (_, Limits::Range(least, most)) => format!("{least} to {}", quantity(most)),
             (_, Limits::RawRange(least, most)) => format!("{least} to {most} before scaling"),
             (_, Limits::OneOf(values)) => list(values.iter().map(u32::to_string).collect()),

@@ -85,7 +85,9 @@ pub(super) struct Slot<D: ?Sized> {
 
 impl<D: SimulatedDevice> Handle<D> {
     pub(super) fn new(unit: u8, device: D) -> Self {
-        let started = (Instant::now(), Timestamp::now());
+        // On a whole second, so that under a paused clock every run sees the same ticks.
+        let now = Timestamp::from_second(Timestamp::now().as_second()).unwrap_or_default();
+        let started = (Instant::now(), now);
         let slot =
             Slot { unit, started, skipped: Duration::ZERO, requests: VecDeque::new(), device };
         Self(Arc::new(Mutex::new(slot)))

@@ -39,7 +39,12 @@ impl Session {
                 Table::Holding => self.fetch_spans(&self.parts_of(layout, &runs)).await?,
                 table => self.fetch_each(table, &runs).await?,
             };
-            changes.verify(&after, self.scales())?;
+            // A request may have taken in link settings, which are still to be written.
+            let mut read_back = Words::default();
+            for run in &runs {
+                read_back.insert(run.address, after.get(*run).unwrap_or_default().to_vec());
+            }
+            changes.verify(&read_back, self.scales())?;
             self.write_runs(layout.table(), &changes.wanted, &changes.link_runs(MAX_WRITE)?).await
         };
         rest.await.map_err(|error| match error.kind() {

@@ -1,0 +1,152 @@
+//! Adds a meter that the library does not know: it is planned, read by name, polled and simulated.
+//!
+//! The meter is made up. It has integer registers on the secondary side of its current transformer.
+//!
+//! ```text
+//! cargo run --example own_meter -- 'rtu:///dev/ttyUSB0?baud=9600' 3
+//! cargo run --example own_meter
+//! ```
+
+use std::{env, process::ExitCode, sync::LazyLock, time::Duration};
+
+use wattbus::{
+    AnyMeter, Bus, Client, Error, ErrorKind, Meter, MeterOptions, Result, Snapshot,
+    map::{Block, Factor, Linear, Phases, Profile, Scales},
+    meters::driver::{Catalog, Device, Scaling, Session, SnapshotMap},
+    poll::Poller,
+    protocol::Span,
+    sim::{GenericMeter, Simulator},
+    units::{Amperes, Hertz, Volts, WattHours, Watts},
+};
+
+const CT: Factor = Factor::new(0, "CT/5");
+
+wattbus::block! {
+    /// Fields that are named as in a snapshot become part of it.
+    pub struct Measurements {
+        /// Line frequency.
+        frequency: Hertz = u16 at 0x0100, per(100);
+        /// Voltage from phase to neutral.
+        voltage: Phases<Volts> = u16 at 0x0101, per(10);
+        /// Current.
+        current: Phases<Amperes> = u16 at 0x0104, by(CT), per(1000);
+        /// Active power of all phases.
+        active_power_total: Watts = i32 at 0x0108, by(CT), per(10);
+    }
+
+    /// Energy counters.
+    pub struct Energy {
+        /// Active energy drawn from the supply, counted in tenths of a kWh.
+        active_import: WattHours = u32 at 0x0110, times(100);
+    }
+
+    /// What can be set.
+    pub struct Settings {
+        /// The primary rating of the current transformer.
+        ct1: Amperes = u16 at 0x0000, rw, range(5, 10_000);
+    }
+}
+
+static PROFILE: Profile =
+    Profile::new(&[0x03, 0x10], &[Span::new(0x0000, 1), Span::inclusive(0x0100, 0x0111)]);
+
+static SNAPSHOT: LazyLock<SnapshotMap> =
+    LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
+
+static CATALOG: LazyLock<Catalog<PanelMeter>> = LazyLock::new(|| {
+    Catalog::<PanelMeter>::new("panel-meter", &PROFILE)
+        .block("measurements", |meter| Box::pin(meter.0.read::<Measurements>()))
+        .block("energy", |meter| Box::pin(meter.0.read::<Energy>()))
+        .settings(
+            "settings",
+            |meter| Box::pin(meter.0.read::<Settings>()),
+            |meter, edit| Box::pin(meter.0.update(edit)),
+        )
+});
+
+/// The library reads this on connecting, and keeps it fresh.
+struct Transformer(Amperes);
+
+impl Scaling for Transformer {
+    async fn read(session: &Session, _: &MeterOptions) -> Result<Self> {
+        match session.read::<Settings>().await?.ct1 {
+            ct1 @ Amperes(5.0..=10_000.0) => Ok(Self(ct1)),
+            ct1 => {
+                Err(Error::new(ErrorKind::WrongModel, format!("register 0 holds a CT of {ct1}")))
+            }
+        }
+    }
+
+    fn scales(&self) -> Scales {
+        Scales::default().with(CT, Linear::ratio(self.0.0, 5.0))
+    }
+}
+
+#[derive(Clone)]
+struct PanelMeter(Device<Transformer>);
+
+impl Meter for PanelMeter {
+    fn catalog() -> &'static Catalog<Self> {
+        &CATALOG
+    }
+
+    async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
+        Device::connect(client, &PROFILE, options).await.map(Self)
+    }
+
+    async fn snapshot(&self) -> Result<Snapshot> {
+        self.0.snapshot(&SNAPSHOT).await
+    }
+}
+
+const USAGE: &str = "usage: own_meter [ENDPOINT [UNIT]]";
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> ExitCode {
+    match run(&env::args().skip(1).collect::<Vec<_>>()).await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(arguments: &[String]) -> Result<(), Box<dyn std::error::Error>> {
+    CATALOG.map().check()?;
+    let client = match arguments {
+        [] => {
+            eprintln!("No endpoint was given, so this reads a simulation of the meter ({USAGE}).");
+            let scales = Transformer(Amperes(200.0)).scales();
+            let simulator = Simulator::new();
+            simulator
+                .add(1, GenericMeter::new::<PanelMeter>().with(0x0000, &[200]).with_scales(scales));
+            simulator.connect().await?.unit(1)
+        }
+        [endpoint] => Bus::connect(endpoint).await?.unit(1),
+        [endpoint, unit] => {
+            let unit = unit.parse().map_err(|_| "the unit must be a number from 0 to 255")?;
+            Bus::connect(endpoint).await?.unit(unit)
+        }
+        _ => return Err(USAGE.into()),
+    };
+
+    for request in SNAPSHOT.layout().plan(&PROFILE, 125)? {
+        println!("a snapshot reads {request}");
+    }
+
+    let options = MeterOptions::default();
+    for reading in
+        AnyMeter::from(PanelMeter::connect_with(client.clone(), options).await?).read_all().await?
+    {
+        println!("{reading}");
+    }
+
+    let every = Duration::from_millis(500);
+    let mut samples =
+        Poller::new().add_driver::<PanelMeter>("panel", client, every, options).start()?;
+    while let Some(sample) = samples.next().await.filter(|sample| sample.round < 2) {
+        println!("round {}: {:?}", sample.round, sample.snapshot?.active_power_total);
+    }
+    Ok(())
+}
