@@ -5,11 +5,19 @@ use std::time::Duration;
 use jiff::civil::DateTime;
 
 use crate::{
+    Result,
     codec::TimeLayout,
-    map::Spec,
-    meters::acuvim::shared::{integer::*, parameters},
+    map::{Block, Spec},
+    meters::{
+        acuvim::shared::{integer::*, parameters},
+        driver::Session,
+    },
+    protocol::Span,
     units::Quantity,
 };
+
+const CHANNELS: Span = Span::inclusive(0x104E, 0x109D);
+const CHANNEL_WIDTH: u16 = 5;
 
 crate::block! {
     /// The switches over all alarm channels. Index 0 of an array is channel 1.
@@ -29,7 +37,7 @@ crate::block! {
     /// Every alarm channel.
     pub struct AlarmChannels {
         /// The channels. Index 0 is channel 1.
-        channel: [AlarmChannel; 16] = block at 0x104E;
+        channel: [AlarmChannel; 16] = block at CHANNELS.address;
     }
 
     /// What one alarm channel watches.
@@ -134,4 +142,37 @@ parameters! {
 
 fn sample() -> Spec {
     Spec::u16().raw_range(0, 4095)
+}
+
+/// Like [`Session::update`], but each channel is written from its first change to its last. Between
+/// two requests, a channel that is half changed could trip a relay.
+pub(super) async fn update_channels(
+    session: Session,
+    change: impl FnOnce(&mut AlarmChannels),
+) -> Result<()> {
+    let layout = AlarmChannels::layout();
+    let changes = session.changes(layout, session.fetch(layout).await?, |channels| {
+        change(channels);
+        Ok(())
+    })?;
+    let channel_of = |address: u16| (address - CHANNELS.address) / CHANNEL_WIDTH;
+    let mut runs = changes.runs(CHANNELS.count)?;
+    runs.dedup_by(|next, kept| {
+        let share_a_channel = channel_of(kept.address + kept.count - 1) == channel_of(next.address);
+        if share_a_channel {
+            *kept = kept.union(*next);
+        }
+        share_a_channel
+    });
+
+    let mut written = Vec::new();
+    for run in &runs {
+        let outcome =
+            session.write(run.address, changes.wanted.get(*run).unwrap_or_default()).await;
+        outcome.map_err(|error| error.with_written(written.clone()))?;
+        written.extend(run.addresses());
+    }
+    let singles: Vec<Span> = written.iter().map(|address| Span::new(*address, 1)).collect();
+    let after = session.fetch_spans(&singles).await.map_err(|error| error.with_written(written))?;
+    changes.verify(&after, session.scales())
 }

@@ -4,7 +4,11 @@ use std::sync::{Arc, LazyLock};
 
 use jiff::civil::DateTime;
 
-use super::{alarms::AlarmRing, settings::CLOCK, *};
+use super::{
+    alarms::{AlarmRing, update_channels},
+    settings::CLOCK,
+    *,
+};
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
     map::{Block, Profile, Scales, Words},
@@ -225,11 +229,13 @@ impl AcuvimII {
     }
 
     /// Changes alarm channels. A setpoint must be in the unit of its parameter.
+    ///
+    /// Each channel changes in one request, so a new parameter never meets the old setpoint.
     pub async fn update_alarm_channels(
         &self,
         change: impl FnOnce(&mut AlarmChannels) + Send,
     ) -> Result<()> {
-        self.device.update(change).await
+        self.device.writing(|session, _| update_channels(session, change)).await
     }
 
     /// Reads the alarm records, oldest first.

@@ -121,7 +121,7 @@ crate::block! {
     pub struct SoeRecord {
         /// When it happened.
         time: Option<DateTime> = time(TimeLayout::WordsMillis) at 0;
-        /// Whether the module's input was then on.
+        /// Whether the module's input was then on. Most modules have only the first four.
         input: [bool; 6] = bit(0) at 7;
     }
 

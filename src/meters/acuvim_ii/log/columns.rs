@@ -33,8 +33,10 @@ static QUANTITIES: LazyLock<Vec<&'static Register>> = LazyLock::new(|| {
     blocks.flat_map(|block| block.registers()).filter(can_be_logged).collect()
 });
 
+/// `current.a` means the measurement, though a phase angle has that name too.
 pub(super) fn quantity(name: &str) -> Result<&'static Register> {
-    find_register("quantity for a log", name, &QUANTITIES)
+    let find = |name: &str| find_register("quantity for a log", name, &QUANTITIES);
+    find(name).or_else(|error| find(&format!("measurements.{}", name.trim())).map_err(|_| error))
 }
 
 /// The meaning of a log's data words.

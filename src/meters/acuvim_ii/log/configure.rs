@@ -42,6 +42,7 @@ impl AcuvimII {
         let words = encode(settings)?;
         let start = SETTINGS.address + log.settings_base();
         let procedure = |session: Session, _| async move {
+            status(&session, log).await?;
             check_sectors(&session, log, settings.sectors).await.or_lacking(ONLY_IIR)?;
             // The header goes last, as in the manual's example: it is what starts the log.
             let (header, body) = words.split_at(2);
@@ -63,7 +64,7 @@ impl AcuvimII {
             if session.fetch_run(span).await?.get(span) != Some(&words) {
                 let message =
                     format!("the settings of log {} do not read back as written", log.number());
-                return Err(Error::new(ErrorKind::NotApplied, message).with_hint(ONLY_IIR));
+                return Err(Error::new(ErrorKind::NotApplied, message));
             }
             Ok(())
         };
@@ -71,8 +72,14 @@ impl AcuvimII {
     }
 
     async fn raw_log_settings(&self, log: Log) -> Result<RawLogSettings> {
-        let procedure =
-            |session: Session, _| async move { session.read_at(log.settings_base()).await };
+        let procedure = |session: Session, _| async move {
+            let settings: RawLogSettings = session.read_at(log.settings_base()).await?;
+            if settings.register_count == 0 {
+                // Zeros are also what a plain II may answer.
+                status(&session, log).await?;
+            }
+            Ok(settings)
+        };
         self.device.reading(procedure).await.or_lacking(ONLY_IIR)
     }
 

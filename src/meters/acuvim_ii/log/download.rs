@@ -6,6 +6,8 @@
 
 use std::time::Duration;
 
+use tokio::time::{Instant, sleep};
+
 use super::{
     Log, LogRecord, ONLY_IIR,
     columns::{Columns, RawRecord},
@@ -15,6 +17,7 @@ use super::{
 };
 use crate::{
     AcuvimII, Error, ErrorKind, Result,
+    client::Revision,
     map::Scales,
     meters::{
         Feed, Gap, Outlet, Streamed,
@@ -26,6 +29,9 @@ use crate::{
 /// How often in a row a window may fail before the download gives up.
 const ATTEMPTS: u32 = 5;
 const PAUSE: Duration = Duration::from_millis(250);
+
+/// After a pause this long, the log may have been set up afresh and have filled again.
+const LONG_PAUSE: Duration = Duration::from_secs(30);
 
 type Item = Streamed<LogRecord>;
 
@@ -54,7 +60,7 @@ impl AcuvimII {
     /// ```
     pub async fn download_log(&self, log: Log, from: Option<u32>) -> Result<Feed<Result<Item>>> {
         let start = |session: Session, _| async move { Download::start(&session, log, from).await };
-        let download = self.device.reading(start).await?;
+        let download = persist(self, start).await?;
         let meter = self.clone();
         Ok(Feed::spawn(|outlet| async move {
             if let Some(download) = download {
@@ -79,8 +85,28 @@ struct Position {
     next: u32,
     /// The newest record when the download began.
     last: u32,
-    /// The number at offset 0, unless it has to be looked up again.
-    oldest: Option<u32>,
+    /// `None` if it has to be looked up again.
+    oldest: Option<Oldest>,
+}
+
+/// The number at offset 0, and when a window last bore it out.
+#[derive(Clone, Copy)]
+struct Oldest {
+    number: u32,
+    revision: Revision,
+    seen: Instant,
+}
+
+impl Oldest {
+    fn new(number: u32, session: &Session) -> Self {
+        Self { number, revision: session.client().revision(), seen: Instant::now() }
+    }
+
+    /// Record numbers cannot show that a log now records other quantities, so its settings are
+    /// read again whenever they may have changed.
+    fn still_holds(&self, session: &Session) -> bool {
+        self.revision == session.client().revision() && self.seen.elapsed() < LONG_PAUSE
+    }
 }
 
 struct Started(Download, Position);
@@ -104,9 +130,12 @@ impl Download {
         // Numbers start at 1, so 0 stands for "the first" and not for a lost record.
         let next = from.map_or(oldest, |from| from.max(oldest.min(1)));
         if next > last.saturating_add(1) {
-            return Err(download.restarted(&format!("ends at record {last}, well before {next}")));
+            return Err(
+                download.restarted(&format!("ends at record {last}, so it has no record {next}"))
+            );
         }
-        Ok(Some(Started(download, Position { next, last, oldest: Some(oldest) })))
+        let oldest = Some(Oldest::new(oldest, session));
+        Ok(Some(Started(download, Position { next, last, oldest })))
     }
 
     fn record_words(&self) -> usize {
@@ -118,7 +147,8 @@ impl Download {
         // Twice, since a sector may be erased between the status and the window.
         for _ in 0..2 {
             let status = status(session, self.log).await?;
-            if status.used == 0 || status.first.is_none() {
+            // The manual has an empty log count as 1.
+            if status.used == 0 || (status.used == 1 && status.first.is_none()) {
                 return Ok(None);
             }
             if usize::from(status.record_size) != 2 * self.record_words() {
@@ -143,10 +173,10 @@ impl Download {
     async fn step(&self, session: &Session, mut at: Position) -> Result<(Vec<Item>, Position)> {
         let was_looked_up = at.oldest.is_none();
         let oldest = match at.oldest {
-            Some(oldest) => oldest,
+            Some(oldest) => oldest.number,
             None => self.look_up_oldest(session, at).await?,
         };
-        at.oldest = Some(oldest);
+        at.oldest = Some(Oldest::new(oldest, session));
         if at.next < oldest {
             let end = oldest.min(at.last.saturating_add(1));
             let gap = Gap { first: at.next, count: Some(end - at.next) };
@@ -200,35 +230,44 @@ impl Started {
     async fn run(self, meter: &AcuvimII, outlet: &Outlet<Result<Item>>) {
         let Self(download, mut at) = self;
         let download = &download;
-        let mut failures = 0;
         while at.next <= at.last {
-            match meter
-                .device
-                .writing(|session, _| async move { download.step(&session, at).await })
-                .await
-            {
+            let step = |session: Session, is_retry: bool| async move {
+                let oldest = at.oldest.filter(|oldest| !is_retry && oldest.still_holds(&session));
+                download.step(&session, Position { oldest, ..at }).await
+            };
+            let items = match persist(meter, step).await {
                 Ok((items, position)) => {
-                    failures = if items.is_empty() { failures } else { 0 };
                     at = position;
-                    for item in items {
-                        if outlet.send(Ok(item)).await.is_err() {
-                            return;
-                        }
-                    }
+                    items
                 }
-                Err(error) => {
-                    failures += 1;
-                    // Invalid data too: a sector erased between the look-up and the window causes it.
-                    let may_pass =
-                        error.kind().is_transient() || error.kind() == ErrorKind::InvalidData;
-                    if !may_pass || failures == ATTEMPTS {
-                        let _ = outlet.send(Err(error)).await;
-                        return;
-                    }
-                    at.oldest = None;
-                    tokio::time::sleep(PAUSE * failures).await;
+                Err(error) => return drop(outlet.send(Err(error)).await),
+            };
+            for item in items {
+                if outlet.send(Ok(item)).await.is_err() {
+                    return;
                 }
             }
         }
+    }
+}
+
+/// Runs one step until it succeeds, or has failed too often. It is told whether it is a retry.
+async fn persist<T, F>(meter: &AcuvimII, step: impl Fn(Session, bool) -> F) -> Result<T>
+where
+    F: Future<Output = Result<T>>,
+{
+    let mut failures = 0;
+    loop {
+        let error = match meter.device.writing(|session, _| step(session, failures > 0)).await {
+            Ok(value) => return Ok(value),
+            Err(error) => error,
+        };
+        failures += 1;
+        // Invalid data too: a sector erased between the look-up and the window causes it.
+        let may_pass = error.kind().is_transient() || error.kind() == ErrorKind::InvalidData;
+        if !may_pass || failures == ATTEMPTS {
+            return Err(error);
+        }
+        sleep(PAUSE * failures).await;
     }
 }

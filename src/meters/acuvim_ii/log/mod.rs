@@ -31,7 +31,7 @@ impl Log {
     /// All three.
     pub const ALL: [Self; 3] = [Self::One, Self::Two, Self::Three];
 
-    /// 1, 2 or 3.
+    /// Its number: 1, 2 or 3.
     pub fn number(self) -> u8 {
         self as u8 + 1
     }
@@ -53,7 +53,7 @@ impl Log {
 #[non_exhaustive]
 pub struct LogSettings {
     /// The quantities by name, such as `voltage.a` or `energy.active_import`. They may fill up to
-    /// 117 registers.
+    /// 117 registers. They are read back in full, as in `measurements.voltage.a`.
     pub quantities: Vec<String>,
     /// The time between records, in whole minutes up to a day. Zero switches the log off.
     pub interval: Duration,
@@ -84,7 +84,7 @@ crate::block! {
     pub struct LogStatus {
         /// How many records it can hold.
         capacity: u32 = u32 at 0x6100;
-        /// How many it holds.
+        /// How many it holds. The meter gives 1 for a log that has just been erased.
         used: u32 = u32 at 0x6102;
         /// The size of a record in bytes.
         record_size: u16 = u16 at 0x6104;

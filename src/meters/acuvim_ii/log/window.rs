@@ -10,8 +10,8 @@ use crate::{Error, ErrorKind, Result, meters::driver::Session, protocol::Span};
 const DEADLINE: Duration = Duration::from_secs(10);
 const PAUSE: Duration = Duration::from_millis(50);
 
-/// The manual has a window that is not ready asked for again; doing so at every look might keep
-/// it from ever being.
+/// The manual has a window that is not ready asked for again. That might set a slow meter back, so
+/// it is done after this long, and then at intervals that double.
 const ASK_AGAIN: Duration = Duration::from_secs(1);
 
 /// The header and 120 registers of the window: what a real meter is known to give in one request.
@@ -36,11 +36,11 @@ pub(super) async fn read(
     let first_read = Span::new(WINDOW_HEADER, FIRST_READ);
 
     let deadline = Instant::now() + DEADLINE;
-    let mut next_ask = Instant::now();
+    let (mut next_ask, mut interval) = (Instant::now(), ASK_AGAIN);
     loop {
         if Instant::now() >= next_ask {
             session.client().for_selecting().write_registers(WINDOW_LOG, &selection).await?;
-            next_ask = Instant::now() + ASK_AGAIN;
+            (next_ask, interval) = (Instant::now() + interval, 2 * interval);
         }
         let mut words = session.fetch_run(first_read).await?;
         if words.get(Span::new(WINDOW_HEADER, 3)) == Some(&header_when_ready) {
