@@ -15,11 +15,8 @@ use super::Client;
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Framing, Request, Response},
-    transport::{self, Connection, Destination, Endpoint, Job, Jobs, Shared, Stats},
+    transport::{self, Connection, Destination, Endpoint, Job, Jobs, QUEUE_LENGTH, Shared, Stats},
 };
-
-/// Jobs whose callers have gone stay queued until their turn, so the queue has a bound.
-const QUEUE_LENGTH: usize = 1024;
 
 /// One serial line or socket, shared by any number of tasks and units.
 ///
@@ -161,6 +158,10 @@ impl Bus {
         job.caller = Some(caller);
         self.0.jobs.send(job).await.map_err(|_| Shared::closed())?;
         result.await.map_err(|_| Shared::closed())?
+    }
+
+    pub(super) async fn closed(&self) {
+        self.0.jobs.closed().await;
     }
 
     /// Queues a job that nobody will wait for.

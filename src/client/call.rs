@@ -102,7 +102,7 @@ impl Client {
             }
             tracing::debug!(unit = self.unit, %error, "retrying");
             if error.exception() == Some(Exception::Busy) {
-                tokio::time::sleep(BUSY_PAUSE).await;
+                let _ = tokio::time::timeout(BUSY_PAUSE, self.bus.closed()).await;
             }
         }
     }

@@ -47,7 +47,8 @@ impl Exclusive {
     /// Sets a request that undoes what the sequence opens, such as locking what it unlocks.
     ///
     /// [`clean_up`](Self::clean_up) sends it. If this is dropped instead, it is still sent, ahead of
-    /// any other task's request, though nobody learns its outcome.
+    /// any other task's request, though nobody learns its outcome. Like every step, it is not sent
+    /// once the connection is lost or the bus closed.
     pub fn clean_up_with(&mut self, request: Request) -> Result<()> {
         self.client.check(&request)?;
         self.clean_up = Some(request);

@@ -10,8 +10,8 @@ pub(super) const HTTP_HINT: &str = "this is a web server: check the port, which 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Header {
     pub transaction: u16,
-    protocol: u16,
-    length: u16,
+    pub(super) protocol: u16,
+    pub(super) length: u16,
     pub unit: u8,
 }
 
@@ -70,40 +70,6 @@ pub(crate) fn leading_frame(bytes: &[u8], longest: usize) -> Result<Option<(Head
     }
 }
 
-/// Whether a frame of `length` bytes, at the start of `bytes`, really ends where it says.
-///
-/// A frame that was cut short is filled up by the next one, and would decode to wrong values. That
-/// shows as a header inside it, or as bytes behind it that are no header. `awaited` gives the
-/// transaction ids and requests of the replies that are still due.
-pub(crate) fn is_aligned<'a>(
-    bytes: &[u8],
-    length: usize,
-    mut awaited: impl Iterator<Item = (u16, &'a Request)>,
-) -> bool {
-    let behind = &bytes[length..];
-    let followed_well = match Header::read(behind) {
-        Some(header) => header.frame_length().is_some(),
-        None => behind.iter().skip(2).take(2).all(|&byte| byte == 0),
-    };
-    let inside = &bytes[1..bytes.len().min(length + HEADER)];
-    followed_well
-        && !awaited.any(|(transaction, request)| holds_reply(inside, transaction, request))
-}
-
-fn holds_reply(bytes: &[u8], transaction: u16, request: &Request) -> bool {
-    let [high, low] = transaction.to_be_bytes();
-    bytes.windows(HEADER + 1).any(|window| {
-        window[..4] == [high, low, 0, 0] && {
-            let length = usize::from(u16::from_be_bytes([window[4], window[5]])).saturating_sub(1);
-            match window[HEADER] ^ request.function() {
-                0 => request.reply_length().is_none_or(|expected| expected == length),
-                super::EXCEPTION_FLAG => length == 2,
-                _ => false,
-            }
-        }
-    })
-}
-
 /// Whether a reply is as long as its own byte count says, so that its header can be trusted.
 pub(crate) fn is_self_consistent(pdu: &[u8]) -> bool {
     claimed_length(pdu) == Some(pdu.len())
@@ -158,17 +124,6 @@ mod tests {
         ] {
             let error = leading_frame(&bytes, MAX_PDU).unwrap_err();
             assert!(error.to_string().contains(words), "{error}");
-        }
-    }
-
-    #[test]
-    fn a_frame_filled_up_by_the_next_is_not_aligned() {
-        let first = hex("0001 0000 0009 01 03 06 1111 2222 3333");
-        let second = hex("0002 0000 0009 01 03 06 0000 0000 0005");
-        let aligned = |bytes: &[u8]| is_aligned(bytes, 15, [(1, &READ), (2, &READ)].into_iter());
-        assert!(aligned(&first) && aligned(&[&first[..], &second].concat()));
-        for kept in 9..15 {
-            assert!(!aligned(&[&first[..kept], &second].concat()), "cut at {kept}");
         }
     }
 }

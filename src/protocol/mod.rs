@@ -13,6 +13,7 @@
 //! # wattbus::Result::Ok(())
 //! ```
 
+pub(crate) mod alignment;
 mod identification;
 pub(crate) mod mbap;
 mod reader;

@@ -1,7 +1,7 @@
 //! Replies, each checked against its request.
 
 use super::{
-    DeviceIdentification, EXCEPTION_FLAG, Request, Span,
+    DeviceIdentification, EXCEPTION_FLAG, IdentificationCategory, Request, Span,
     identification::MEI_TYPE,
     reader::Reader,
     request::{coil_word, total_count},
@@ -72,9 +72,12 @@ fn read(request: &Request, mut reader: Reader<'_>) -> Option<Response> {
             Response::Diagnostics(answer)
         }
         Request::ReportServerId => Response::Bytes(reader.counted()?.to_vec()),
-        Request::ReadDeviceIdentification(category, _) => {
+        Request::ReadDeviceIdentification(category, object) => {
             reader.bytes(2).filter(|echo| *echo == [MEI_TYPE, *category as u8])?;
-            Response::Identification(DeviceIdentification::read(&mut reader)?)
+            let reply = DeviceIdentification::read(&mut reader)?;
+            let fits = *category != IdentificationCategory::Single
+                || reply.objects.iter().all(|(id, _)| id == object);
+            fits.then_some(Response::Identification(reply))?
         }
         Request::ReadBlocks(spans) => Response::Registers(read_blocks(&mut reader, spans)?),
         Request::Custom { reply_length, .. } => {
@@ -138,7 +141,10 @@ pub(super) fn claimed_length(pdu: &[u8]) -> Option<usize> {
 #[cfg(test)]
 mod tests {
     use super::{Request::*, *};
-    use crate::protocol::{IdentificationCategory::Basic, hex};
+    use crate::protocol::{
+        IdentificationCategory::{Basic, Single},
+        hex,
+    };
 
     fn exchanges() -> Vec<(Request, &'static str, &'static str, Response)> {
         let identification = DeviceIdentification {
@@ -241,6 +247,7 @@ mod tests {
             (WriteRegister(1, 3), "06 0001 0004"),
             (WriteRegisters(1, vec![0; 2]), "10 0001 0001"),
             (Diagnostics { sub_function: 1, data: 0xFF00 }, "08 0001 0000"),
+            (ReadDeviceIdentification(Single, 1), "2B 0E 04 81 00 00 01 02 01 43"),
             (ReadBlocks(vec![Span::new(1, 1)]), "65 01 0002 0001 0000"),
             (ReadHoldingRegisters(Span::new(1, 1)), "04 02 0000"),
             (ReadHoldingRegisters(Span::new(1, 1)), "03 04 0000"),

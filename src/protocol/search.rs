@@ -22,6 +22,8 @@ pub(crate) struct Search<'a> {
     first_bytes: Vec<u8>,
     received: usize,
     discarded: usize,
+    /// How many of the bytes discarded were whole frames of other units.
+    foreign: usize,
     crc_errors: u64,
 }
 
@@ -46,6 +48,7 @@ impl<'a> Search<'a> {
             first_bytes: Vec::new(),
             received: 0,
             discarded: 0,
+            foreign: 0,
             crc_errors: 0,
         }
     }
@@ -84,6 +87,7 @@ impl<'a> Search<'a> {
                 }
                 Head::StrayFrame(length) => {
                     self.discarded += length;
+                    self.foreign += if rest.first() == self.sent.first() { 0 } else { length };
                     length
                 }
                 head => {
@@ -167,6 +171,11 @@ impl<'a> Search<'a> {
         self.discarded + self.buffer.len()
     }
 
+    /// How many bytes were passed over that may have been a damaged reply.
+    pub fn debris(&self) -> usize {
+        self.discarded - self.foreign
+    }
+
     pub fn crc_errors(&self) -> u64 {
         self.crc_errors
     }
@@ -189,9 +198,13 @@ impl<'a> Search<'a> {
             .find(|frame| !self.sent.starts_with(frame))
             .and_then(rtu::open);
         Some(match stray {
-            Some((unit, pdu)) if Some(&unit) == self.sent.first() => {
-                Response::decode(request, pdu).err()?
-            }
+            Some((unit, pdu)) if Some(&unit) == self.sent.first() => Response::decode(request, pdu)
+                .err()
+                .filter(|error| error.exception().is_none())
+                .unwrap_or_else(|| {
+                    corrupt("an earlier reply, then a damaged one,")
+                        .with_hint("check for a repeater or gateway that sends frames twice")
+                }),
             _ if self.crc_errors > 0 => corrupt("a wrong CRC")
                 .with_hint("check the termination, the shield, and the parity and stop bits"),
             Some((unit, _)) => corrupt(&format!("only a frame from unit {unit}"))

@@ -171,14 +171,17 @@ impl Connection {
         self.timeouts_in_a_row = 0;
     }
 
-    /// Counts a time-out, and says whether the socket should now be taken for half open.
-    pub fn note_timeout(&mut self) -> bool {
+    pub fn note_timeout(&mut self) {
         self.shared.count(|stats| stats.timeouts += 1);
         self.timeouts_in_a_row = self.timeouts_in_a_row.saturating_add(1);
-        let endpoint = self.endpoint();
+    }
+
+    /// Whether the socket has been silent for so long that it should be dialled again.
+    pub fn seems_half_open(&self) -> bool {
         self.timeouts_in_a_row >= TIMEOUTS_BEFORE_REDIAL
-            && endpoint.can_redial()
-            && !endpoint.is_serial()
+            && self.is_open()
+            && self.endpoint().can_redial()
+            && !self.endpoint().is_serial()
     }
 
     pub fn note_discarded(&self, bytes: usize) {

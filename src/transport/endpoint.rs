@@ -235,7 +235,8 @@ impl Endpoint {
 
     /// `ignore_transaction_id=`: accepts replies that bear another transaction id. Modbus TCP only.
     ///
-    /// Late replies cannot then be told apart, so every time-out closes the connection.
+    /// Late replies cannot then be told apart, so every time-out closes the connection. A repeated
+    /// reply can pass for the next answer.
     pub fn ignore_transaction_id(mut self, ignore: bool) -> Self {
         self.options.ignore_transaction_id = ignore;
         self

@@ -16,6 +16,9 @@ use crate::{
 
 pub(crate) type Jobs = mpsc::Receiver<Job>;
 
+/// Jobs whose callers have gone stay queued until their turn, so each queue has a bound.
+pub(crate) const QUEUE_LENGTH: usize = 1024;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Destination {
     Unit(u8),
@@ -49,6 +52,11 @@ impl Job {
 
     pub fn is_abandoned(&self) -> bool {
         self.caller.as_ref().is_some_and(oneshot::Sender::is_closed)
+    }
+
+    /// Whether nobody holds the unit's turn for it: it is abandoned, or a clean-up.
+    pub fn is_unattended(&self) -> bool {
+        self.caller.as_ref().is_none_or(oneshot::Sender::is_closed)
     }
 
     /// The job, unless its caller has gone or its sequence has lost its connection.

@@ -5,6 +5,7 @@
 
 mod connection;
 mod endpoint;
+mod history;
 mod job;
 mod options;
 mod rtu;
@@ -12,11 +13,12 @@ mod rtu;
 pub(crate) mod serial;
 mod stats;
 mod tcp;
+mod transactions;
 mod url;
 
 pub(crate) use connection::Connection;
 pub use endpoint::{Echo, Endpoint, Parity, StopBits};
-pub(crate) use job::{Destination, Job, Jobs, Shared};
+pub(crate) use job::{Destination, Job, Jobs, QUEUE_LENGTH, Shared};
 pub(crate) use options::LONGEST;
 pub use stats::Stats;
 

@@ -11,7 +11,10 @@ use std::{
 
 use tokio::time::{self, Instant};
 
-use super::{Connection, Destination, Echo, Job, Jobs};
+use super::{
+    Connection, Destination, Echo, Job, Jobs, QUEUE_LENGTH,
+    history::{Doubt, History},
+};
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{MAX_PDU, Request, Response, Span, rtu, search::Search},
@@ -20,8 +23,8 @@ use crate::{
 /// Sent to learn whether the line echoes. Any outcome tells, an exception or silence too.
 const ECHO_PROBE: Request = Request::ReadHoldingRegisters(Span::new(0, 1));
 
-/// Covers the jitter of a USB adapter when waiting to see if a reply was only a repeat.
-const REPEAT_MARGIN: Duration = Duration::from_millis(20);
+/// The length of an exception. Fewer stray bytes than this were no reply.
+const SHORTEST_REPLY: usize = rtu::OVERHEAD + 2;
 
 struct Line {
     connection: Connection,
@@ -31,13 +34,22 @@ struct Line {
     guards: HashMap<u8, Instant>,
     /// The connection on which the echo was learnt, and whether there is one.
     learnt_echo: Option<(u64, bool)>,
-    previous: Option<Exchange>,
+    histories: HashMap<u8, History>,
 }
 
-struct Exchange {
-    sent: Vec<u8>,
+/// A reply that may be an earlier request's, kept until the true one has had time to start.
+struct Held {
     reply: Vec<u8>,
-    latency: Duration,
+    doubt: Doubt,
+    came: Instant,
+    debris: usize,
+}
+
+/// How the wait for a reply ended.
+enum Heard {
+    Reply(Vec<u8>),
+    TwoReplies,
+    NoReply,
 }
 
 pub(super) async fn run(connection: Connection, mut jobs: Jobs) {
@@ -47,7 +59,7 @@ pub(super) async fn run(connection: Connection, mut jobs: Jobs) {
         queue: VecDeque::new(),
         guards: HashMap::new(),
         learnt_echo: None,
-        previous: None,
+        histories: HashMap::new(),
     };
     while let Some(job) = line.next_job(&mut jobs).await {
         line.carry_out(job).await;
@@ -74,7 +86,7 @@ impl Line {
             };
             tokio::select! {
                 biased;
-                job = jobs.recv(), if more_may_come => match job {
+                job = jobs.recv(), if more_may_come && self.queue.len() < QUEUE_LENGTH => match job {
                     Some(job) => self.queue.push_back(job),
                     None => more_may_come = false,
                 },
@@ -101,6 +113,10 @@ impl Line {
 
     /// Leaves the line open and silent, and its echo known if the job depends on that.
     async fn prepare(&mut self, job: &Job) -> Result<()> {
+        let history = self.histories.get(&job.unit());
+        if let Some(until) = history.and_then(|history| history.unsettled_until(&job.request)) {
+            self.discard_until(until).await;
+        }
         self.await_silence(job.timeout).await?;
         if self.echo().is_some() || !echo_passes_for_reply(job) {
             return Ok(());
@@ -198,62 +214,80 @@ impl Line {
         let reply_length = job.request.reply_length().unwrap_or(MAX_PDU) + rtu::OVERHEAD;
         let deadline =
             self.connection.last_activity + job.timeout + endpoint.wire_time(reply_length);
-        let guard = deadline + endpoint.options.guard.unwrap_or(job.timeout);
+        // A client's own short time-out makes the device no quicker.
+        let usual_guard = job.timeout.max(endpoint.options.timeout);
+        let guard = deadline + endpoint.options.guard.unwrap_or(usual_guard);
 
         // An echo that cannot be mistaken is always looked for, so that a new one is noticed.
         let may_echo = self.echo() != Some(false) || !echo_passes_for_reply(job);
         let mut search = Search::new(&job.request, &sent, may_echo);
-        let found = self.await_reply(&mut search, &sent, deadline).await;
-        if !matches!(found, Ok(Some(_))) {
+        let heard = self.await_reply(job, &mut search, deadline).await;
+        if !matches!(heard, Ok(Heard::Reply(_))) {
             self.guards.insert(job.unit(), guard);
+            self.history(job).note_unanswered();
         }
-        let found = found?;
-        let timed_out = found.is_none();
-        let reply = found.or_else(|| search.last_reply());
+        let heard = heard?;
+        let timed_out = matches!(heard, Heard::NoReply);
+        let reply = match heard {
+            Heard::Reply(reply) => Ok(reply),
+            Heard::TwoReplies => Err(two_replies(&job.request)),
+            Heard::NoReply => search.last_reply().ok_or_else(|| {
+                search.fault().unwrap_or_else(|| job.timed_out(self.connection.endpoint()))
+            }),
+        };
         self.take_note_of(&search, timed_out);
+        Response::decode(&job.request, rtu::open(&reply?).map_or(&[], |(_, pdu)| pdu))
+    }
 
-        match reply.as_deref().and_then(rtu::open) {
-            Some((_, pdu)) => Response::decode(&job.request, pdu),
-            None => {
-                Err(search.fault().unwrap_or_else(|| job.timed_out(self.connection.endpoint())))
-            }
-        }
+    fn history(&mut self, job: &Job) -> &mut History {
+        self.histories.entry(job.unit()).or_default()
     }
 
     async fn await_reply(
         &mut self,
+        job: &Job,
         search: &mut Search<'_>,
-        sent: &[u8],
         deadline: Instant,
-    ) -> Result<Option<Vec<u8>>> {
+    ) -> Result<Heard> {
         let start = Instant::now();
-        let mut latency = None;
-        // A reply that is the same as the last one, to another request, may be a delayed repeat of
-        // it. It is held until the true reply has had time to start.
-        let mut held: Option<(Vec<u8>, Instant)> = None;
-        let reply = 'listen: loop {
+        let patience = self.history(job).patience();
+        let mut held: Option<Held> = None;
+        let (reply, came) = 'listen: loop {
             let hold = held.as_ref().filter(|_| !search.is_mid_frame());
-            let until = hold.map_or(deadline, |(_, until)| deadline.min(*until));
+            let until = hold.map_or(deadline, |held| deadline.min(held.came + patience));
             if !self.receive_until(until).await? {
-                break held.filter(|_| !search.is_mid_frame()).map(|(reply, _)| reply);
+                // What followed it may have been the true reply, damaged.
+                let stands = |held: &Held| {
+                    !search.is_mid_frame() && search.debris() < held.debris + SHORTEST_REPLY
+                };
+                match held.take().filter(stands) {
+                    Some(held) => break (held.reply, held.came),
+                    None => return Ok(Heard::NoReply),
+                }
             }
             search.feed(&self.input);
             self.input.clear();
             while let Some(reply) = search.next_reply() {
-                match &self.previous {
-                    Some(last) if held.is_none() && last.reply == reply && last.sent != sent => {
-                        held = Some((reply, Instant::now() + 2 * last.latency + REPEAT_MARGIN));
+                let came = Instant::now();
+                if let Some(first) = held.take() {
+                    self.connection.note_discarded(first.reply.len());
+                    if first.doubt == Doubt::Late && first.reply != reply {
+                        return Ok(Heard::TwoReplies);
                     }
-                    _ => break 'listen Some(reply),
+                }
+                // Each copy is held afresh, so the last one that stands is what is returned.
+                match self.history(job).doubt(&job.request, &reply) {
+                    Some(doubt) => {
+                        held = Some(Held { reply, doubt, came, debris: search.debris() })
+                    }
+                    None => break 'listen (reply, came),
                 }
             }
-            if search.heard_anything() {
-                latency.get_or_insert(start.elapsed());
-            }
         };
-        let latency = latency.unwrap_or_else(|| start.elapsed());
-        self.previous = reply.clone().map(|reply| Exchange { sent: sent.to_vec(), reply, latency });
-        Ok(reply)
+        let on_the_wire = self.connection.endpoint().wire_time(reply.len());
+        let latency = (came - start).saturating_sub(on_the_wire);
+        self.history(job).note_answered(&job.request, &reply, start, latency);
+        Ok(Heard::Reply(reply))
     }
 
     fn take_note_of(&mut self, search: &Search<'_>, timed_out: bool) {
@@ -265,13 +299,20 @@ impl Line {
             self.learnt_echo = Some((shared.connection(), echoes));
         }
         self.connection.note_discarded(search.discarded());
-        let half_open = timed_out && self.connection.note_timeout();
+        if timed_out {
+            self.connection.note_timeout();
+        }
         if search.heard_anything() {
             self.connection.note_reply();
-        } else if half_open {
+        } else if self.connection.seems_half_open() {
             self.connection.close("three time-outs in a row");
         }
     }
+}
+
+fn two_replies(request: &Request) -> Error {
+    Error::new(ErrorKind::WrongReply, format!("two different replies came to {request}"))
+        .with_hint("one is a late reply to an earlier request: raise `timeout` or `guard`")
 }
 
 fn echo_passes_for_reply(job: &Job) -> bool {

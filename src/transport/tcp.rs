@@ -1,14 +1,22 @@
 //! The task that owns a Modbus TCP connection, with one or more requests in flight.
 
-use std::pin::pin;
+use std::{collections::VecDeque, pin::pin};
 
-use tokio::time::{self, Instant};
+use tokio::{
+    sync::mpsc::error::TryRecvError,
+    time::{self, Instant},
+};
 
-use super::{Connection, Job, Jobs};
+use super::{
+    Connection, Job, Jobs, QUEUE_LENGTH,
+    options::Options,
+    transactions::{InFlight, Stray, Transactions},
+};
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{
         MAX_PDU, Response,
+        alignment::{self, Signature},
         mbap::{self, Header},
     },
 };
@@ -17,82 +25,111 @@ struct Socket {
     connection: Connection,
     input: Vec<u8>,
     output: Vec<u8>,
-    /// The job that is next to be sent, while it waits out the gap.
-    next: Option<Job>,
-    in_flight: Vec<InFlight>,
-    last_transaction: u16,
+    /// Jobs that wait out the gap, or an unattended request to their unit.
+    queue: VecDeque<Job>,
+    transactions: Transactions,
+    /// The latest deadline so far. Frames that come after it do not prolong the gap.
+    last_deadline: Instant,
     /// The longest reply ever asked for. A longer frame is a broken one.
     longest_reply: usize,
 }
 
-struct InFlight {
-    transaction: u16,
-    job: Job,
-    deadline: Instant,
-    /// The id of a frame that came meanwhile and answered nothing.
-    stray: Option<u16>,
-}
-
 pub(super) async fn run(connection: Connection, mut jobs: Jobs) {
-    let limit = usize::from(connection.endpoint().options.in_flight);
     let mut socket = Socket {
+        last_deadline: Instant::now() + connection.endpoint().options.timeout,
         connection,
         input: Vec::new(),
         output: Vec::new(),
-        next: None,
-        in_flight: Vec::with_capacity(limit),
-        last_transaction: 0,
+        queue: VecDeque::new(),
+        transactions: Transactions::default(),
         longest_reply: MAX_PDU,
     };
     let mut more_may_come = true;
     let mut timer = pin!(time::sleep_until(Instant::now()));
-    while more_may_come || !socket.in_flight.is_empty() || socket.next.is_some() {
+    while more_may_come || !socket.is_idle() {
         let wake = socket.next_deadline();
         // Moving a timer costs more than letting it fire early, once a time-out, for nothing.
         if let Some(wake) = wake.filter(|wake| timer.is_elapsed() || *wake < timer.deadline()) {
             timer.as_mut().reset(wake);
         }
-        let has_room = more_may_come && socket.next.is_none() && socket.in_flight.len() < limit;
+        let (held, takes_jobs) = (socket.input.len(), more_may_come && socket.has_room());
         tokio::select! {
             biased;
             received = socket.connection.receive(&mut socket.input) => {
-                if let Err(error) = received.and_then(|()| socket.take_frames()) {
+                let latest = socket.input.len() - held;
+                if let Err(error) = received.and_then(|()| socket.take_frames(latest)) {
                     socket.give_up(&error);
                 }
             }
             () = &mut timer, if wake.is_some() => {}
-            job = jobs.recv(), if has_room => {
+            job = jobs.recv(), if takes_jobs => {
                 more_may_come = job.is_some();
-                socket.next = job;
+                socket.queue.extend(job);
             }
         }
         // After every event, since endless input would keep the other branches from their turn.
         socket.expire();
-        if more_may_come && socket.next.is_none() && socket.in_flight.len() < limit {
-            socket.next = jobs.try_recv().ok();
+        loop {
+            match socket.has_room().then(|| jobs.try_recv()) {
+                Some(Ok(job)) => socket.queue.push_back(job),
+                Some(Err(TryRecvError::Disconnected)) => more_may_come = false,
+                Some(Err(TryRecvError::Empty)) | None => {}
+            }
+            let Some(job) = socket.take_next() else { break };
+            socket.connect_and_send(job).await;
         }
-        socket.send_next().await;
     }
 }
 
 impl Socket {
+    fn options(&self) -> &Options {
+        &self.connection.endpoint().options
+    }
+
+    fn is_idle(&self) -> bool {
+        self.transactions.in_flight.is_empty() && self.queue.is_empty()
+    }
+
+    fn may_send(&self) -> bool {
+        self.transactions.in_flight.len() < self.options().in_flight.into()
+            && !self.connection.seems_half_open()
+    }
+
+    fn has_room(&self) -> bool {
+        self.may_send() && self.queue.len() < QUEUE_LENGTH
+    }
+
+    /// Where the next job to send stands in the queue.
+    ///
+    /// A device may carry out pipelined requests in any order. One whose caller has given up the
+    /// unit's turn could so land inside the next caller's sequence, and is therefore waited for.
+    fn next_index(&self) -> Option<usize> {
+        let is_free = |job: &Job| {
+            let holds_up = |other: &Job| other.unit() == job.unit() && other.is_unattended();
+            !self.transactions.in_flight.iter().any(|flight| holds_up(&flight.job))
+        };
+        self.queue.iter().position(is_free).filter(|_| self.may_send())
+    }
+
     fn gap_end(&self) -> Instant {
-        self.connection.last_activity + self.connection.endpoint().options.gap
+        self.connection.last_activity.min(self.last_deadline) + self.options().gap
     }
 
     fn next_deadline(&self) -> Option<Instant> {
-        let replies = self.in_flight.iter().map(|flight| flight.deadline);
-        let gap = self.next.as_ref().map(|_| self.gap_end());
+        let replies = self.transactions.in_flight.iter().map(|flight| flight.deadline);
+        let gap = self.next_index().map(|_| self.gap_end());
         replies.chain(gap).min().or_else(|| self.connection.idle_deadline())
     }
 
-    async fn send_next(&mut self) {
-        let gap = self.connection.endpoint().options.gap;
-        let gap_end = self.gap_end();
-        let Some(job) = self.next.take_if(|_| gap.is_zero() || Instant::now() >= gap_end) else {
-            return;
-        };
-        if self.in_flight.is_empty()
+    fn take_next(&mut self) -> Option<Job> {
+        self.queue.retain(|job| !job.is_abandoned());
+        let index = self.next_index()?;
+        let is_due = self.options().gap.is_zero() || Instant::now() >= self.gap_end();
+        is_due.then(|| self.queue.remove(index))?
+    }
+
+    async fn connect_and_send(&mut self, job: Job) {
+        if self.transactions.in_flight.is_empty()
             && !self.input.is_empty()
             && self.connection.endpoint().can_redial()
         {
@@ -114,7 +151,7 @@ impl Socket {
     }
 
     async fn send(&mut self, mut job: Job) {
-        let transaction = self.new_transaction();
+        let transaction = self.transactions.new_id();
         self.longest_reply = self.longest_reply.max(mbap::longest_reply(&job.request));
         self.output.clear();
         mbap::append_frame(&mut self.output, transaction, job.unit(), |pdu| {
@@ -123,56 +160,64 @@ impl Socket {
         job.sent = true;
         let sent = self.connection.send(&self.output, job.timeout).await;
         let deadline = self.connection.last_activity + job.timeout;
-        self.in_flight.push(InFlight { transaction, job, deadline, stray: None });
+        self.last_deadline = self.last_deadline.max(deadline);
+        let signature = Signature::new(transaction, job.unit(), &job.request);
+        self.transactions.in_flight.push(InFlight { signature, job, deadline, stray: None });
         if let Err(error) = sent {
             self.give_up(&error);
         }
     }
 
-    fn new_transaction(&mut self) -> u16 {
-        loop {
-            self.last_transaction = self.last_transaction.wrapping_add(1);
-            if self.in_flight.iter().all(|flight| flight.transaction != self.last_transaction) {
-                return self.last_transaction;
-            }
-        }
-    }
-
-    /// Hands out every whole frame in the input. An error means that alignment is lost.
-    fn take_frames(&mut self) -> Result<()> {
+    /// Hands out every whole frame in the input, whose `latest` bytes have just come.
+    ///
+    /// An error means that alignment is lost.
+    fn take_frames(&mut self, latest: usize) -> Result<()> {
         while let Some((header, length)) = mbap::leading_frame(&self.input, self.longest_reply)? {
             self.connection.note_reply();
-            let any_id = self.connection.endpoint().options.ignore_transaction_id;
-            let answers = |flight: &InFlight| any_id || flight.transaction == header.transaction;
-            match self.in_flight.iter().position(answers) {
-                Some(index) => self.answer(index, header, length)?,
-                None => {
-                    self.connection.note_discarded(length);
-                    self.in_flight
-                        .iter_mut()
-                        .for_each(|flight| flight.stray = Some(header.transaction));
-                }
+            let is_other = |other: &Signature| other.transaction != header.transaction;
+            let others = || self.transactions.awaited().filter(is_other);
+            if self.options().in_flight > 1
+                && alignment::may_end_in_a_header(&self.input, length, latest, others())
+            {
+                break;
+            }
+            match self.claim(header) {
+                Some(index) => self.answer(index, length)?,
+                None => self.connection.note_discarded(length),
             }
             self.input.drain(..length);
         }
         Ok(())
     }
 
-    fn answer(&mut self, index: usize, header: Header, length: usize) -> Result<()> {
-        let awaited = self.in_flight.iter().map(|flight| (flight.transaction, &flight.job.request));
-        let job = &self.in_flight[index].job;
+    /// The request in flight that a frame answers. One that answers none is noted as a stray.
+    fn claim(&mut self, header: Header) -> Option<usize> {
+        let &Options { ignore_unit_id, ignore_transaction_id, .. } = self.options();
+        let has_id =
+            |reply: Signature| ignore_transaction_id || reply.transaction == header.transaction;
+        let Some(index) = self.transactions.awaited().position(has_id) else {
+            self.transactions.note_stray(header.transaction);
+            return None;
+        };
+        let flight = &mut self.transactions.in_flight[index];
+        if header.unit != flight.job.unit() && !ignore_unit_id {
+            flight.stray = Some(Stray::Unit(header.unit));
+            return None;
+        }
+        Some(index)
+    }
+
+    fn answer(&mut self, index: usize, length: usize) -> Result<()> {
         let pdu = &self.input[mbap::HEADER..length];
-        let mut result = Response::decode(&job.request, pdu);
+        let result = Response::decode(&self.transactions.in_flight[index].job.request, pdu);
         let misshapen = result.as_ref().is_err_and(|error| error.exception().is_none());
-        if !mbap::is_aligned(&self.input, length, awaited)
+        let is_pipelined = self.options().in_flight > 1;
+        if !alignment::is_aligned(&self.input, length, self.transactions.known(), is_pipelined)
             || misshapen && !mbap::is_self_consistent(pdu)
         {
             return Err(mbap::broken("a frame whose length is not what follows", &self.input));
         }
-        if header.unit != job.unit() && !self.connection.endpoint().options.ignore_unit_id {
-            result = Err(wrong_id(job, "unit", header.unit.into(), job.unit().into()));
-        }
-        self.in_flight.remove(index).job.finish(result);
+        self.transactions.take_answered(index).finish(result);
         Ok(())
     }
 
@@ -184,37 +229,35 @@ impl Socket {
         if deadline > now {
             return;
         }
-        if self.in_flight.is_empty() && self.next.is_none() {
+        if self.is_idle() {
             return self.give_up(&Error::new(ErrorKind::Disconnected, "idle"));
         }
-        while let Some(index) = self.in_flight.iter().position(|flight| flight.deadline <= now) {
-            let half_open = self.connection.note_timeout();
+        let is_overdue = |flight: &InFlight| flight.deadline <= now;
+        while let Some(index) = self.transactions.in_flight.iter().position(is_overdue) {
+            self.connection.note_timeout();
             if self.is_stuck_mid_frame(index) {
                 return self.give_up(&mbap::broken("a frame that was cut short", &self.input));
             }
-            let InFlight { transaction, job, stray, .. } = self.in_flight.remove(index);
-            let endpoint = self.connection.endpoint();
-            let error = match stray {
-                Some(stray) => wrong_id(&job, "transaction", stray, transaction),
-                None => job.timed_out(endpoint),
-            };
-            if half_open || endpoint.options.ignore_transaction_id {
+            let flight = self.transactions.take_overdue(index);
+            // Requests still in flight get their time: one answer clears the suspicion.
+            let is_dead =
+                self.connection.seems_half_open() && self.transactions.in_flight.is_empty();
+            if is_dead || self.options().ignore_transaction_id {
                 self.give_up(&Error::new(
                     ErrorKind::Disconnected,
-                    "the connection had gone silent",
+                    "the connection has gone silent",
                 ));
             }
-            job.finish(Err(error));
+            let error = flight.failure(self.connection.endpoint());
+            flight.job.finish(Err(error));
         }
     }
 
     /// Whether part of a frame is held that is not just another request's reply on its way in.
     fn is_stuck_mid_frame(&self, expired: usize) -> bool {
-        let for_another = |(index, flight): (usize, &InFlight)| {
-            let id = flight.transaction.to_be_bytes();
-            index != expired && self.input.iter().zip(id).all(|(byte, wanted)| *byte == wanted)
-        };
-        !self.input.is_empty() && !self.in_flight.iter().enumerate().any(for_another)
+        let for_another =
+            |(index, reply): (usize, Signature)| index != expired && reply.begins_with(&self.input);
+        !self.input.is_empty() && !self.transactions.awaited().enumerate().any(for_another)
     }
 
     /// Closes the connection, and fails every request that awaits a reply on it.
@@ -222,16 +265,9 @@ impl Socket {
         self.connection.close(error);
         self.connection.note_discarded(self.input.len());
         self.input.clear();
-        for InFlight { job, .. } in self.in_flight.drain(..) {
+        for job in self.transactions.abandon() {
             let error = error.clone().with_context(format_args!("cannot {}", job.request));
             job.finish(Err(error));
         }
     }
-}
-
-fn wrong_id(job: &Job, which: &str, received: u16, sent: u16) -> Error {
-    let request = &job.request;
-    let message = format!("the reply to {request} bears {which} id {received}, not {sent}");
-    Error::new(ErrorKind::WrongReply, message)
-        .with_hint(format!("if this gateway always does that, set ignore_{which}_id=true"))
 }

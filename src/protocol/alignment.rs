@@ -1,0 +1,142 @@
+//! Whether a Modbus TCP frame really ends where it says.
+//!
+//! A frame that was cut short is filled up by the next one, and would decode to wrong values. That
+//! shows only as a header inside it, or as bytes behind it that are no header.
+
+use super::{
+    EXCEPTION_FLAG, Request,
+    mbap::{HEADER, Header},
+};
+
+/// What an MBAP header counts for an exception: unit, function and code.
+const EXCEPTION_LENGTH: u16 = 3;
+
+/// So many bytes of a header are taken for one wherever they stand. Fewer are common in data.
+const TELLING: usize = 3;
+
+/// How the reply to one request begins.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Signature {
+    pub transaction: u16,
+    unit: u8,
+    function: u8,
+    length: Option<u16>,
+}
+
+impl Signature {
+    pub fn new(transaction: u16, unit: u8, request: &Request) -> Self {
+        let length = request.reply_length().and_then(|length| (length + 1).try_into().ok());
+        Self { transaction, unit, function: request.function(), length }
+    }
+
+    /// Whether this is its header, or would be but for one field.
+    fn resembles(self, header: Header, function: u8, any_id: bool) -> bool {
+        let length = match function ^ self.function {
+            0 => self.length,
+            EXCEPTION_FLAG => Some(EXCEPTION_LENGTH),
+            _ => return false,
+        };
+        let fields =
+            [header.protocol == 0, Some(header.length) == length, header.unit == self.unit];
+        let right = fields.into_iter().filter(|right| *right).count();
+        if header.transaction == self.transaction { right >= 2 } else { any_id && right == 3 }
+    }
+
+    /// Whether `bytes` agree with its ids, as far as they go.
+    pub fn begins_with(self, bytes: &[u8]) -> bool {
+        let [high, low] = self.transaction.to_be_bytes();
+        bytes.iter().zip([high, low, 0, 0]).all(|(byte, wanted)| *byte == wanted)
+    }
+}
+
+/// Whether the frame of `length` bytes that `bytes` begin with holds no header and is followed by one.
+///
+/// `known` are the replies that may come. With `any_id`, one under a foreign id counts too.
+pub(crate) fn is_aligned(
+    bytes: &[u8],
+    length: usize,
+    known: impl Iterator<Item = Signature> + Clone,
+    any_id: bool,
+) -> bool {
+    let behind = &bytes[length..];
+    let followed_well = match Header::read(behind) {
+        Some(header) => header.frame_length().is_some(),
+        None => behind.iter().skip(2).take(2).all(|&byte| byte == 0),
+    };
+    // This runs for every byte received, and few pass the test of the function code.
+    let mut functions = [false; 128];
+    known.clone().for_each(|reply| functions[usize::from(reply.function & !EXCEPTION_FLAG)] = true);
+    let is_header = |window: &[u8]| {
+        let function = window[HEADER];
+        functions[usize::from(function & !EXCEPTION_FLAG)]
+            && Header::read(window).is_some_and(|header| {
+                known.clone().any(|reply| reply.resembles(header, function, any_id))
+            })
+    };
+    followed_well && !bytes[1..bytes.len().min(length + HEADER)].windows(HEADER + 1).any(is_header)
+}
+
+/// Whether the frame's last bytes may be the first of another reply, so that only more can tell.
+///
+/// `latest` is how many of `bytes` came with the last read.
+pub(crate) fn may_end_in_a_header(
+    bytes: &[u8],
+    length: usize,
+    latest: usize,
+    mut others: impl Iterator<Item = Signature>,
+) -> bool {
+    let behind = bytes.len() - length;
+    let fewest = if behind > 0 { behind + 1 } else { latest.clamp(1, TELLING) };
+    others.any(|other| (fewest..=HEADER).any(|n| other.begins_with(&bytes[bytes.len() - n..])))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::{Span, hex};
+
+    const FIRST: &str = "0001 0000 0013 01 03 10 1111 2222 3333 4444 5555 6666 7777 8888";
+    const SECOND: &str = "0002 0000 0009 01 03 06 0000 0000 0005";
+    const LENGTH: usize = 25;
+
+    fn signatures() -> [Signature; 2] {
+        let read = |count| Request::ReadHoldingRegisters(Span::new(0, count));
+        [Signature::new(1, 1, &read(8)), Signature::new(2, 1, &read(3))]
+    }
+
+    fn aligned(bytes: &[u8]) -> bool {
+        is_aligned(bytes, LENGTH, signatures().into_iter(), true)
+    }
+
+    #[test]
+    fn whole_frames_are_aligned() {
+        assert!(aligned(&hex(FIRST)) && aligned(&[hex(FIRST), hex(SECOND)].concat()));
+    }
+
+    #[test]
+    fn a_frame_filled_up_by_the_next_is_not_even_if_that_is_damaged() {
+        for second in [
+            SECOND,
+            "8002 0000 0009 01 03 06 0000 0000 0005",
+            "0002 0400 0009 01 03 06 0000 0000 0005",
+            "0002 0000 000B 01 03 08 0000 0000 0005 0006",
+            "0002 0000 0009 07 03 06 0000 0000 0005",
+        ] {
+            for kept in 10..LENGTH {
+                let bytes = [&hex(FIRST)[..kept], &hex(second)].concat();
+                assert!(!aligned(&bytes), "{second} at {kept}");
+            }
+        }
+    }
+
+    #[test]
+    fn part_of_a_header_at_the_end_is_waited_out() {
+        let other = || signatures().into_iter().skip(1);
+        for missing in 1..=HEADER {
+            let bytes = [&hex(FIRST)[..LENGTH - missing], &hex(SECOND)[..missing]].concat();
+            assert!(may_end_in_a_header(&bytes, LENGTH, missing, other()));
+            assert_eq!(may_end_in_a_header(&bytes, LENGTH, LENGTH, other()), missing >= TELLING);
+        }
+        assert!(!may_end_in_a_header(&hex(FIRST), LENGTH, 1, other()));
+    }
+}

@@ -1,0 +1,114 @@
+//! The transaction ids of a Modbus TCP connection: which are open, and which may yet turn up.
+
+use std::collections::VecDeque;
+
+use tokio::time::Instant;
+
+use super::{Endpoint, Job};
+use crate::{
+    error::{Error, ErrorKind},
+    protocol::alignment::Signature,
+};
+
+/// How many requests are remembered after their time-out.
+const OVERDUE_KEPT: usize = 64;
+
+pub(super) struct InFlight {
+    pub signature: Signature,
+    pub job: Job,
+    pub deadline: Instant,
+    /// A frame that came meanwhile and answered nothing.
+    pub stray: Option<Stray>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Stray {
+    /// It bore the id of an earlier request.
+    Earlier(u16),
+    Transaction(u16),
+    Unit(u8),
+}
+
+#[derive(Default)]
+pub(super) struct Transactions {
+    pub in_flight: Vec<InFlight>,
+    overdue: VecDeque<Signature>,
+    last_answered: Option<Signature>,
+    last_id: u16,
+    /// How many ids before the next have been used.
+    used: u16,
+}
+
+impl Transactions {
+    /// An id that no reply can be on its way for.
+    pub fn new_id(&mut self) -> u16 {
+        loop {
+            self.last_id = self.last_id.wrapping_add(1);
+            self.used = self.used.saturating_add(1);
+            if self.known().all(|known| known.transaction != self.last_id) {
+                return self.last_id;
+            }
+        }
+    }
+
+    /// Every reply that may come: awaited, late or repeated.
+    pub fn known(&self) -> impl Iterator<Item = Signature> + Clone {
+        self.awaited().chain(self.overdue.iter().copied()).chain(self.last_answered)
+    }
+
+    pub fn awaited(&self) -> impl Iterator<Item = Signature> + Clone {
+        self.in_flight.iter().map(|flight| flight.signature)
+    }
+
+    pub fn take_answered(&mut self, index: usize) -> Job {
+        let flight = self.in_flight.remove(index);
+        self.last_answered = Some(flight.signature);
+        flight.job
+    }
+
+    pub fn take_overdue(&mut self, index: usize) -> InFlight {
+        let flight = self.in_flight.remove(index);
+        self.overdue.truncate(OVERDUE_KEPT - 1);
+        self.overdue.push_front(flight.signature);
+        flight
+    }
+
+    /// Notes a frame whose id nobody awaits.
+    pub fn note_stray(&mut self, id: u16) {
+        self.overdue.retain(|overdue| overdue.transaction != id);
+        let was_used = self.last_id.wrapping_sub(id) < self.used;
+        let stray = if was_used { Stray::Earlier(id) } else { Stray::Transaction(id) };
+        for flight in &mut self.in_flight {
+            flight.stray.get_or_insert(stray);
+        }
+    }
+
+    /// Forgets a connection that has ended, and gives the jobs that it leaves unanswered.
+    pub fn abandon(&mut self) -> impl Iterator<Item = Job> {
+        self.overdue.clear();
+        self.last_answered = None;
+        self.in_flight.drain(..).map(|flight| flight.job)
+    }
+}
+
+impl InFlight {
+    /// Why its deadline passed with no answer.
+    pub fn failure(&self, endpoint: &Endpoint) -> Error {
+        let (job, sent) = (&self.job, self.signature.transaction);
+        let wrong_id = |which: &str, received: u16, sent: u16| {
+            let request = &job.request;
+            let message = format!("the reply to {request} bears {which} id {received}, not {sent}");
+            Error::new(ErrorKind::WrongReply, message)
+                .with_hint(format!("if this gateway always does that, set ignore_{which}_id=true"))
+        };
+        match self.stray {
+            Some(Stray::Unit(unit)) => wrong_id("unit", unit.into(), job.unit().into()),
+            Some(Stray::Transaction(id)) => wrong_id("transaction", id, sent),
+            Some(Stray::Earlier(id)) => job.timed_out(endpoint).with_hint(format!(
+                "a reply came with the earlier transaction id {id}, not {sent}: \
+                 check that `timeout` is long enough"
+            )),
+            None => job.timed_out(endpoint),
+        }
+    }
+}
