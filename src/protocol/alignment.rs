@@ -29,8 +29,8 @@ impl Signature {
         Self { transaction, unit, function: request.function(), length }
     }
 
-    /// Whether this is its header, or would be but for one field.
-    fn resembles(self, header: Header, function: u8, any_id: bool) -> bool {
+    /// Whether this is its header. A damaged one counts, unless it is the enclosing frame's own.
+    fn resembles(self, header: Header, function: u8, enclosing: u16, any_id: bool) -> bool {
         let length = match function ^ self.function {
             0 => self.length,
             EXCEPTION_FLAG => Some(EXCEPTION_LENGTH),
@@ -39,7 +39,10 @@ impl Signature {
         let fields =
             [header.protocol == 0, Some(header.length) == length, header.unit == self.unit];
         let right = fields.into_iter().filter(|right| *right).count();
-        if header.transaction == self.transaction { right >= 2 } else { any_id && right == 3 }
+        match header.transaction == self.transaction {
+            true => right == 3 || right == 2 && self.transaction != enclosing,
+            false => right == 3 && any_id,
+        }
     }
 
     /// Whether `bytes` agree with its ids, as far as they go.
@@ -66,11 +69,12 @@ pub(crate) fn is_aligned(
     // This runs for every byte received, and few pass the test of the function code.
     let mut functions = [false; 128];
     known.clone().for_each(|reply| functions[usize::from(reply.function & !EXCEPTION_FLAG)] = true);
+    let enclosing = u16::from_be_bytes([bytes[0], bytes[1]]);
     let is_header = |window: &[u8]| {
         let function = window[HEADER];
         functions[usize::from(function & !EXCEPTION_FLAG)]
             && Header::read(window).is_some_and(|header| {
-                known.clone().any(|reply| reply.resembles(header, function, any_id))
+                known.clone().any(|reply| reply.resembles(header, function, enclosing, any_id))
             })
     };
     followed_well && !bytes[1..bytes.len().min(length + HEADER)].windows(HEADER + 1).any(is_header)

@@ -112,3 +112,19 @@ impl InFlight {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::Request;
+
+    #[test]
+    fn the_id_of_an_overdue_reply_is_passed_over_until_that_reply_has_come() {
+        let mut transactions = Transactions::default();
+        let id = transactions.new_id();
+        transactions.overdue.push_front(Signature::new(id, 1, &Request::ReportServerId));
+        assert!((0..=u16::MAX).all(|_| transactions.new_id() != id));
+        transactions.note_stray(id);
+        assert!((0..=u16::MAX).any(|_| transactions.new_id() == id));
+    }
+}

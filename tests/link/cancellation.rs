@@ -53,7 +53,8 @@ async fn at_every_cut(trial: impl AsyncFn((Framing, &'static str), Cut) -> bool)
         for cut in [Cut::Polled, Cut::Woken, Cut::Elapsed] {
             let mut point = 0;
             while !trial(link, cut(point)).await {
-                point += 1;
+                // Nothing changes from one millisecond to the next of a time-out.
+                point += if matches!(cut(point), Cut::Elapsed(60..)) { 7 } else { 1 };
             }
             assert!(point > 1, "{link:?} {:?} was never cut while waiting", cut(point));
         }

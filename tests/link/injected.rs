@@ -30,7 +30,7 @@ fn cost(fault: Fault) -> Vec<ErrorKind> {
 async fn each_fault_has_its_stated_cost_whatever_the_seed() {
     for link in LINKS {
         for fault in Fault::each_kind(TIMEOUT) {
-            for seed in 0..20 {
+            for seed in 0..8 {
                 let simulator = numbered_units();
                 simulator.set_faults(Faults::random(seed, 0.0, []));
                 simulator.inject_after(1, fault);

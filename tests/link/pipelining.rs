@@ -1,6 +1,6 @@
 //! Several requests in flight on Modbus TCP.
 
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 use wattbus::{
     ErrorKind::{Corrupt, Disconnected, Timeout, WrongReply},
     protocol::{Framing::Tcp, Request},
@@ -11,7 +11,7 @@ use crate::{
     support::*,
 };
 
-/// The read at `address`, which is the only one to have been sent before it.
+/// The read at `address`. They are sent in order, so its id is one more.
 fn request(address: u16) -> String {
     format!("> {:04X} 0000 0006 11 03 {address:04X} 0002\n", address + 1)
 }
@@ -169,19 +169,4 @@ async fn a_dropped_request_cannot_land_inside_the_next_sequence() {
     let outcomes = tokio::join!(outcome(&same, 0), outcome(&other, 0));
     assert_eq!(outcomes, (Ok(0xAAAA_0000), Ok(0xBBBB_0001)));
     assert_eq!(peer.finish().await, [0, 10, 60, 110]);
-}
-
-#[tokio::test(start_paused = true)]
-async fn the_id_of_an_overdue_reply_is_not_used_again() {
-    let simulator = numbered_units();
-    let bus = open(&simulator, (Tcp, "in_flight=8")).await;
-    simulator.inject(wattbus::sim::Fault::Late(ms(1000)));
-    assert_eq!(outcome(&bus.unit(1), 0).await, Err(Timeout));
-    for _ in 0..u16::MAX {
-        read(&bus.unit(2), 0).await.unwrap();
-    }
-    // The ids have come round, and the late reply arrives while this request waits.
-    sleep(ms(750)).await;
-    simulator.set_latency(ms(100));
-    assert_eq!(outcome(&bus.unit(1), 8).await, Ok(numbered(1, 8)));
 }

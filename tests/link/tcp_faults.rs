@@ -167,6 +167,19 @@ async fn a_frame_that_lacks_just_the_length_of_a_late_one_is_refused() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn data_that_spells_the_header_of_its_own_transaction_costs_one_try() {
+    let script = "
+        > 0001 0000 0006 11 03 0000 0004
+        < 0001 0000 000B 11 03 08 0001 0000 0003 1183
+        eof
+        > 0002 0000 0006 11 03 0000 0004
+        < 0002 0000 000B 11 03 08 0001 0000 0003 1183";
+    let (bus, peer) = Peer::start(Tcp, "retries=1", script).await;
+    assert_eq!(bus.unit(17).read_holding_registers(0, 4).await.unwrap(), [1, 0, 3, 0x1183]);
+    peer.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_gateways_quirk_is_named() {
     for (reply, kind, words) in [
         (
