@@ -28,7 +28,7 @@ Exit status: 0, 1 for a failure, 2 for a wrong call.";
 
 /// Reads, finds and configures Modbus power meters.
 #[derive(Debug, Parser)]
-#[command(name = "wattbus", version, after_help = EXAMPLES)]
+#[command(name = "wattbus", bin_name = "wattbus", version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -3,7 +3,7 @@
 use wattbus::{Model, meters::Topic};
 
 use crate::{
-    failure::Outcome,
+    failure::{Failure, Outcome},
     output::{FormatChoice, Report, print},
     target::Target,
 };
@@ -56,6 +56,13 @@ impl Get {
             let settings = map.blocks().iter().find(|block| block.topic() == Topic::Settings);
             return Ok(settings.iter().map(|block| block.name().into()).collect());
         }
-        Ok(self.names.iter().map(|name| map.path(name)).collect::<Result<_, _>>()?)
+        let path = |name: &String| {
+            let path = map.path(name)?;
+            match map.block(path.split('.').next().unwrap_or_default()) {
+                Ok(_) => Ok(path),
+                Err(_) => Err(Failure::usage(format!("`{path}` is a command; run it with `set`"))),
+            }
+        };
+        self.names.iter().map(path).collect()
     }
 }

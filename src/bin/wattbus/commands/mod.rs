@@ -1,15 +1,18 @@
 //! A module for each command.
 
 mod completions;
+mod events;
 mod get;
 mod log;
 mod map;
+mod poll;
 mod ports;
 mod raw;
 mod read;
 mod scan;
 mod set;
 mod sim;
+mod waveform;
 
 use crate::{failure::Outcome, interrupt::Interrupt};
 
@@ -18,9 +21,12 @@ pub enum Command {
     Ports(ports::Ports),
     Scan(scan::Scan),
     Read(read::Read),
+    Poll(poll::Poll),
     Get(get::Get),
     Set(set::Set),
     Log(log::Log),
+    Events(events::Events),
+    Waveform(waveform::Waveform),
     Raw(raw::Raw),
     Map(map::Map),
     Sim(sim::Sim),
@@ -33,9 +39,12 @@ impl Command {
             Self::Ports(ports) => ports.run(),
             Self::Scan(scan) => scan.run(&interrupt).await,
             Self::Read(read) => interrupt.fails(read.run()).await,
+            Self::Poll(poll) => interrupt.ends(poll.run()).await,
             Self::Get(get) => interrupt.fails(get.run()).await,
             Self::Set(set) => set.run(&interrupt).await,
             Self::Log(log) => log.run(&interrupt).await,
+            Self::Events(events) => events.run(&interrupt).await,
+            Self::Waveform(waveform) => interrupt.fails(waveform.run()).await,
             Self::Raw(raw) => raw.run(&interrupt).await,
             Self::Map(map) => map.run(),
             Self::Sim(sim) => interrupt.ends(sim.run()).await,

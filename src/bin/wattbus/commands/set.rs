@@ -85,12 +85,16 @@ impl Wanted {
                 return Ok(Self { register: change.register, text: None });
             }
         }
-        let change = map.parse_change(name, value)?;
-        if change.new.is_some() && !argument.contains('=') {
-            let name = change.register.name();
+        let change = map.parse_change(name, value);
+        let takes_value = match &change {
+            Ok(change) => change.new.is_some(),
+            Err(_) => map.register(name).is_ok_and(|register| register.access() != Access::Read),
+        };
+        // A forgotten value must not pass for empty text.
+        if takes_value && !argument.contains('=') {
             return Err(Failure::usage(format!("`{name}` needs a value, as in {name}=VALUE")));
         }
-        Ok(Self { register: change.register, text: Some(value.into()) })
+        Ok(Self { register: change?.register, text: Some(value.into()) })
     }
 
     fn text(&self) -> String {

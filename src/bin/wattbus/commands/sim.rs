@@ -111,7 +111,7 @@ impl Sim {
             false => simulator.serve(&self.endpoint).await?,
         };
         let names: Vec<_> = meters.iter().map(|(unit, model)| format!("{model}@{unit}")).collect();
-        note(format_args!("serving {} until Ctrl-C, on", names.join(", ")));
+        note(format_args!("serving {} until Ctrl-C", names.join(", ")));
         print(&format!("{}\n", server.endpoint()))?;
         Err(server.run().await.into())
     }

@@ -13,7 +13,7 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-pub use report::{Report, stamp};
+pub use report::Report;
 pub use rows::Rows;
 use wattbus::map::Value;
 

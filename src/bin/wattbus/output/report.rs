@@ -23,7 +23,7 @@ pub struct Report {
 }
 
 /// To the millisecond, which every parser of times takes.
-pub fn stamp(time: Timestamp) -> Timestamp {
+fn stamp(time: Timestamp) -> Timestamp {
     Timestamp::from_millisecond(time.as_millisecond()).unwrap_or(time)
 }
 

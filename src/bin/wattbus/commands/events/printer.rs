@@ -1,0 +1,84 @@
+//! Events in each format, one at a time.
+
+use wattbus::map::{Reading, Value};
+
+use crate::{
+    failure::Outcome,
+    output::{
+        Format, csv, integer, json_line,
+        number::{Digits, show},
+        print, printable, text,
+    },
+    target::MeterId,
+};
+
+#[derive(Debug, serde::Serialize)]
+pub struct Event {
+    /// By the meter's clock.
+    pub time: Value,
+    pub block: &'static str,
+    pub readings: Vec<Reading>,
+}
+
+impl Event {
+    pub fn new(block: &'static str, fields: impl IntoIterator<Item = Reading>) -> Self {
+        let (times, readings): (Vec<_>, _) =
+            fields.into_iter().partition(|field| field.name == "time");
+        Self {
+            time: times.into_iter().next().map(|time| time.value).unwrap_or_default(),
+            block,
+            readings,
+        }
+    }
+}
+
+#[derive(serde::Serialize)]
+struct JsonEvent<'a> {
+    #[serde(flatten)]
+    id: MeterId,
+    #[serde(flatten)]
+    event: &'a Event,
+}
+
+pub struct Printer {
+    id: MeterId,
+    format: Format,
+    /// What is still to be printed before the first event.
+    header: String,
+    count: u64,
+}
+
+impl Printer {
+    pub fn new(id: MeterId, format: Format) -> Outcome<Self> {
+        let header = match format {
+            Format::Csv => csv::header(&["event", "time", "block", "name", "value", "unit"], &[])?,
+            _ => String::new(),
+        };
+        Ok(Self { id, format, header, count: 0 })
+    }
+
+    pub fn print(&mut self, event: &Event) -> Outcome {
+        self.count += 1;
+        let lines = match self.format {
+            Format::Table => in_words(event),
+            Format::Json => json_line(&JsonEvent { id: self.id, event })?,
+            // Events differ in their fields, so each field has a line.
+            Format::Csv => {
+                let origin = [integer(self.count), event.time.clone(), text(event.block)];
+                let line =
+                    |reading| csv::line(origin.clone().into_iter().chain(csv::cells(reading)));
+                event.readings.iter().map(line).collect::<Outcome<_>>()?
+            }
+        };
+        print(&(std::mem::take(&mut self.header) + &lines))
+    }
+}
+
+fn in_words(event: &Event) -> String {
+    let field = |reading: &Reading| {
+        format!("{} {}", reading.name, show(&reading.value, reading.unit, Digits::Rounded))
+    };
+    let fields: Vec<String> = event.readings.iter().map(field).collect();
+    let time = show(&event.time, None, Digits::All);
+    printable(&format!("{time:24}  {:13}  {}", event.block, fields.join(", "))) + "\n"
+}

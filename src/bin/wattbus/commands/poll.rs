@@ -1,0 +1,137 @@
+//! `wattbus poll`.
+
+use std::{num::NonZeroU64, str::FromStr, time::Duration};
+
+use jiff::tz::TimeZone;
+use wattbus::{Bus, Endpoint, map::Value, poll::Poller};
+
+use crate::{
+    failure::{Failure, Outcome},
+    output::{
+        Format, FormatChoice, Report, csv, note,
+        number::{Digits, show},
+        print,
+    },
+    parse,
+    target::{MeterChoice, MeterId, URL_HELP, WithModelNames, ensure_distinct},
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus poll rtu:///dev/ttyUSB0 --meter acuvim-ii@17 --meter acm@2 --every 1s
+  wattbus poll tcp://192.0.2.10 --meter accura-3500 --every 200ms --count 50 --format csv
+
+A read that fails is reported on standard error, and polling carries on. With --count, the exit
+status is 1 if any meter was never read.";
+
+/// The part of a snapshot that fits a line: each heading, its reading and its width.
+const COLUMNS: [(&str, &str, usize); 10] = [
+    ("VOLTAGE A", "voltage.a", 9),
+    ("B", "voltage.b", 9),
+    ("C", "voltage.c", 9),
+    ("CURRENT A", "current.a", 9),
+    ("B", "current.b", 9),
+    ("C", "current.c", 9),
+    ("POWER", "active_power_total", 10),
+    ("PF", "power_factor_total", 7),
+    ("FREQUENCY", "frequency", 9),
+    ("IMPORT", "energy.active_import", 15),
+];
+
+/// Read the snapshots of one or more meters at an interval
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Poll {
+    #[arg(value_name = "URL", help = URL_HELP)]
+    endpoint: Endpoint,
+
+    /// A model, or `auto` to detect it, and the unit id, by default 1; may be repeated
+    #[arg(short, long, value_name = "MODEL[@UNIT]", required = true)]
+    #[arg(value_parser = WithModelNames(MeterChoice::from_str))]
+    meter: Vec<MeterChoice>,
+
+    /// The interval, as in 200ms, 1s or 15min
+    #[arg(short, long, value_name = "TIME", value_parser = parse::duration, default_value = "1s")]
+    every: Duration,
+
+    /// Stop after so many reads of each meter [default: at Ctrl-C]
+    #[arg(short, long, value_name = "N")]
+    count: Option<NonZeroU64>,
+
+    #[command(flatten)]
+    output: FormatChoice,
+}
+
+struct Tally {
+    id: MeterId,
+    reads: u64,
+    has_answered: bool,
+}
+
+impl Poll {
+    pub async fn run(self) -> Outcome {
+        ensure_distinct(&self.meter)?;
+        let bus = Bus::open(self.endpoint.clone()).await?;
+        let (mut poller, mut tallies) = (Poller::new(), Vec::new());
+        for meter in &self.meter {
+            let id = meter.resolve(&bus).await?;
+            poller = poller.add(id.to_string(), id.model, bus.unit(id.unit), self.every);
+            tallies.push(Tally { id, reads: 0, has_answered: false });
+        }
+        let name_width = tallies.iter().map(|tally| tally.id.to_string().len()).max().unwrap_or(0);
+        let wants_more = |tally: &Tally| self.count.is_none_or(|count| tally.reads < count.get());
+
+        let (mut samples, mut is_first) = (poller.start()?, true);
+        while tallies.iter().any(wants_more) {
+            let sample =
+                samples.next().await.ok_or_else(|| Failure::failed("polling has ended"))?;
+            let is_its = |tally: &&mut Tally| tally.id.unit == sample.unit && wants_more(tally);
+            let Some(tally) = tallies.iter_mut().find(is_its) else {
+                continue;
+            };
+            tally.reads += 1;
+            match sample.snapshot {
+                Ok(snapshot) => {
+                    tally.has_answered = true;
+                    let report = Report::of_snapshot(tally.id, &snapshot);
+                    print(&self.render(report, std::mem::take(&mut is_first), name_width)?)?;
+                }
+                Err(error) => note(format_args!("warning: {}: {error}", tally.id)),
+            }
+        }
+        let silent = tallies.iter().filter(|tally| !tally.has_answered);
+        match &silent.map(|tally| tally.id.to_string()).collect::<Vec<_>>()[..] {
+            [] => Ok(()),
+            names => Err(Failure::failed(format!("no read of {} succeeded", names.join(" or ")))),
+        }
+    }
+
+    fn render(&self, report: Report, with_header: bool, name_width: usize) -> Outcome<String> {
+        let (header, line) = match self.output.format {
+            Format::Json => return report.render(Format::Json),
+            Format::Csv => {
+                let values = report.readings.iter().map(|reading| reading.value.clone());
+                let header = csv::header(&["time", "meter", "unit_id"], &report.readings)?;
+                (header, csv::line(report.origin().into_iter().chain(values))?)
+            }
+            Format::Table => {
+                let time = report.time.to_zoned_datetime(TimeZone::system()).strftime("%T%.3f");
+                let value = |(_, name, _)| {
+                    let reading = report.readings.iter().find(|reading| reading.name == name);
+                    let value = reading.map_or(&Value::None, |reading| &reading.value);
+                    show(value, None, Digits::Rounded).to_string()
+                };
+                let line = |time: &str, name: &str, cells: [String; COLUMNS.len()]| {
+                    let pad = |(cell, (.., width))| format!("  {cell:>width$}");
+                    let cells: Vec<String> = cells.into_iter().zip(COLUMNS).map(pad).collect();
+                    format!("{time:12}  {name:name_width$}{}\n", cells.concat())
+                };
+                (
+                    line("TIME", "METER", COLUMNS.map(|column| column.0.into())),
+                    line(&time.to_string(), &report.id.to_string(), COLUMNS.map(value)),
+                )
+            }
+        };
+        Ok(if with_header { header + &line } else { line })
+    }
+}

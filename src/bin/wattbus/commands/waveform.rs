@@ -1,0 +1,58 @@
+//! `wattbus waveform`.
+
+use wattbus::{Model, map::Reading};
+
+use crate::{
+    failure::{Failure, Outcome},
+    output::{csv, integer, print},
+    target::Target,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus waveform tcp://192.0.2.10 --meter accura-3500 > waveform.csv
+  wattbus waveform rtu:///dev/ttyUSB0 --meter accura-3500-old@3";
+
+const BLOCK: &str = "waveform";
+
+/// Capture the voltages and currents of an Accura 3500, as CSV with a line for each sample
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Waveform {
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Waveform {
+    pub async fn run(self) -> Outcome {
+        let (id, client, ()) = self.target.open(has_waveforms).await?;
+        let readings = id.model.connect(client).await?.read_block(BLOCK).await?;
+        let samples: Vec<Reading> = readings.into_iter().filter_map(named_by_channel).collect();
+        let channels: Vec<&[Reading]> = samples.chunk_by(|a, b| a.name == b.name).collect();
+
+        let firsts: Vec<Reading> = channels.iter().map(|channel| channel[0].clone()).collect();
+        let mut text = csv::header(&["sample"], &firsts)?;
+        let length = channels.iter().map(|channel| channel.len()).max().unwrap_or(0);
+        for (index, number) in (0..length).zip(1_u32..) {
+            let value = |channel: &&[Reading]| {
+                channel.get(index).map(|sample| sample.value.clone()).unwrap_or_default()
+            };
+            text += &csv::line([integer(number)].into_iter().chain(channels.iter().map(value)))?;
+        }
+        print(&text)
+    }
+}
+
+fn has_waveforms(model: Model) -> Outcome {
+    model.map().block(BLOCK).map(drop).map_err(|_| {
+        Failure::usage(format!("the {model} has no waveforms; only the Accura 3500 has"))
+    })
+}
+
+/// Renames `waveform.voltage.a.17` to `voltage.a`, and drops whatever is no sample.
+fn named_by_channel(mut reading: Reading) -> Option<Reading> {
+    let (channel, number) = reading.name.split_once('.')?.1.rsplit_once('.')?;
+    number.parse::<u32>().ok()?;
+    reading.name = channel.into();
+    Some(reading)
+}

@@ -1,0 +1,17 @@
+//! The built `wattbus` command, against the simulator.
+
+#![cfg(all(unix, feature = "cli"))]
+
+mod catalog;
+mod endings;
+mod errors;
+mod events;
+mod log;
+mod poll;
+mod raw;
+mod read;
+mod scan;
+mod set;
+mod sim;
+mod support;
+mod waveform;

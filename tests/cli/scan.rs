@@ -1,0 +1,47 @@
+//! `wattbus scan`.
+
+use serde_json::json;
+use wattbus::{
+    Model,
+    sim::{Registers, Simulator},
+};
+
+use crate::support::*;
+
+#[tokio::test]
+async fn every_unit_is_listed_with_its_model() {
+    let site = Site::new().await;
+    let mut expected = Vec::new();
+    for (unit, &model) in (1..).step_by(40).zip(Model::ALL) {
+        site.simulator.add_model(unit, model);
+        expected.push(json!({"unit": unit, "model": model.name(), "url": site.url}));
+    }
+    site.simulator.add(247, Registers::new());
+    expected.push(json!({"unit": 247, "model": "unknown", "url": site.url}));
+    assert_eq!(site.run("scan URL --format json").await.json(), json!(expected));
+}
+
+#[tokio::test]
+async fn on_a_serial_port_it_gives_the_url_of_the_settings_that_worked() {
+    let server = Simulator::with(3, Model::Acm).serve_pseudo_terminal().unwrap();
+    let url = server.endpoint();
+    let ended = run(&format!("scan {url} --units 2-3,7 --baud 9600 --parity EVEN -t 100ms")).await;
+    let found = format!("   3  acm    {url}?baud=9600&parity=even");
+    assert_eq!(ended.lines(), ["UNIT  MODEL  URL", &found]);
+}
+
+#[tokio::test]
+async fn finding_nothing_is_a_failure() {
+    Site::new().await.run("scan URL --quick").await.only_says(1, "no unit answered");
+}
+
+#[tokio::test]
+async fn an_interrupted_scan_still_lists_what_it_has_found() {
+    let server = Simulator::with(1, Model::AcuvimII).serve_pseudo_terminal().unwrap();
+    let mut scan = Running::start(command(&format!("scan {}?timeout=20s", server.endpoint())));
+    scan.hear("found unit 1: acuvim-ii").await;
+    scan.signal("INT").await;
+    let ended = scan.end().await;
+    ended.says(1, "interrupted");
+    assert!(ended.stdout.contains("   1  acuvim-ii"));
+}

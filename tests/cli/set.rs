@@ -1,0 +1,149 @@
+//! `wattbus set`.
+
+use std::{fs::File, time::Duration};
+
+use jiff::{Timestamp, tz::TimeZone};
+use serde_json::json;
+use tokio::io::AsyncWriteExt;
+use tokio_serial::{SerialPort, SerialStream};
+use wattbus::{
+    Accura3500, AcuvimII, Model,
+    protocol::Request::{WriteCoil, WriteRegisters},
+};
+
+use crate::support::*;
+
+#[tokio::test]
+async fn old_and_new_values_are_shown_and_only_what_differs_is_written() {
+    let (site, device) = Site::with(literal_acuvim()).await;
+    let ended = site.run("set URL --meter acuvim-ii PT1=13.8kV ct1=600 demand-window=5min").await;
+    assert_eq!(
+        ended.lines(),
+        [
+            "NAME                    OLD    NEW      EFFECT",
+            "settings.pt1            11 kV  13.8 kV",
+            "settings.ct1            600 A  600 A",
+            "settings.demand_window  900 s  300 s",
+        ]
+    );
+    let expected = [WriteRegisters(0x1005, vec![0x0002, 0x1B10]), WriteRegisters(0x100D, vec![5])];
+    assert_eq!(writes(&device), expected);
+}
+
+#[tokio::test]
+async fn a_dry_run_writes_nothing_and_asks_nothing() {
+    let (site, device) = Site::with(literal_acuvim()).await;
+    let ended = site.run("set URL --meter acuvim-ii ct1=800 clear_energy --dry-run -f json").await;
+    let expected = json!([
+        {"name": "settings.ct1", "old": 600.0, "new": 800.0, "effect": null, "unit": "A"},
+        {"name": "clear_energy", "old": null, "new": null, "effect": "erases data", "unit": null},
+    ]);
+    assert_eq!((ended.json(), writes(&device)), (expected, vec![]));
+    ended.says(0, "nothing was written");
+}
+
+#[tokio::test]
+async fn a_relay_is_switched() {
+    let (site, device) = Site::of(Model::AcuvimII).await;
+    site.run("set URL --meter acuvim-ii relay.2=ON").await.ok();
+    assert_eq!(writes(&device), [WriteCoil(1, true)]);
+}
+
+#[tokio::test]
+async fn now_is_local_time_for_a_clock_with_no_zone_and_else_utc() {
+    const YEAR: Duration = Duration::from_secs(365 * 86_400);
+    let set_clock = async |model| {
+        let (site, device) = Site::of(model).await;
+        device.fast_forward(YEAR / 52);
+        let mut set = site.command(&format!("set URL --meter {model} clock=now"));
+        set.env("TZ", "KST-9");
+        Running::start(set).end().await.ok();
+        site.client().await
+    };
+    let minutes_ahead =
+        |time: Timestamp| (time.duration_since(Timestamp::now()).as_secs_f64() / 60.0).round();
+
+    let local = AcuvimII::connect(set_clock(Model::AcuvimII).await).await.unwrap().clock().await;
+    assert_eq!(minutes_ahead(TimeZone::UTC.to_timestamp(local.unwrap().unwrap()).unwrap()), 540.0);
+    let utc = Accura3500::connect(set_clock(Model::Accura3500).await).await.unwrap().clock().await;
+    assert_eq!(minutes_ahead(utc.unwrap().unwrap()), 0.0);
+}
+
+#[tokio::test]
+async fn with_no_terminal_it_neither_erases_nor_changes_the_link() {
+    let (site, device) = Site::of(Model::AcuvimII).await;
+    for (change, risk) in [
+        ("clear_energy", "`clear_energy` erases data"),
+        ("energy.active_import=0", "`energy.active_import` erases data"),
+        ("baud=9600", "`settings.baud` changes the link"),
+    ] {
+        let ended = site.run(&format!("set URL --meter acuvim-ii ct1=800 {change}")).await;
+        ended.says(2, risk);
+        ended.says(2, "--yes");
+        assert_eq!(writes(&device), []);
+    }
+}
+
+#[tokio::test]
+async fn yes_skips_the_question_and_the_link_changes_last() {
+    let (site, device) = Site::with(literal_acuvim()).await;
+    let ended = site.run("set URL --meter acuvim-ii address=9 ct1=800 --yes").await;
+    ended.says(0, "the link has changed");
+    assert_eq!(
+        writes(&device),
+        [WriteRegisters(0x1008, vec![800]), WriteRegisters(0x1001, vec![9])]
+    );
+}
+
+#[tokio::test]
+async fn on_a_terminal_it_asks_and_only_yes_goes_ahead() {
+    for (answer, agrees) in
+        [(Some("Y\n"), true), (Some("no\n"), false), (Some("\n"), false), (None, false)]
+    {
+        let (site, device) = Site::with(literal_acuvim()).await;
+        let (mut keyboard, terminal) = SerialStream::pair().unwrap();
+        let mut set = site.command("set URL --meter acuvim-ii clear_max_min");
+        set.stdin(File::open(terminal.name().unwrap()).unwrap());
+
+        let mut set = Running::start(set);
+        set.hear("`clear_max_min` erases data. Go ahead? [y/N] ").await;
+        assert_eq!(writes(&device), []);
+        match answer {
+            Some(answer) => keyboard.write_all(answer.as_bytes()).await.unwrap(),
+            None => set.signal("INT").await,
+        }
+        let ended = set.end().await;
+        if agrees {
+            ended.says(0, "written");
+            assert_eq!(writes(&device), [WriteRegisters(0x1011, vec![0x0A])]);
+        } else {
+            ended.says(1, "nothing was written");
+            assert_eq!(writes(&device), []);
+        }
+    }
+}
+
+#[tokio::test]
+async fn success_means_written_even_if_nobody_reads_the_output() {
+    let (site, device) = Site::with(literal_acuvim()).await;
+    let mut set = site.start("set URL --meter acuvim-ii ct1=800");
+    set.close_stdout();
+    set.end().await.ok();
+    assert_eq!(writes(&device), [WriteRegisters(0x1008, vec![800])]);
+}
+
+#[tokio::test]
+async fn on_every_model_what_is_set_is_what_get_then_reads() {
+    for &model in Model::ALL {
+        let (site, _) = Site::of(model).await;
+        let (name, value) = match model {
+            Model::Acm => ("settings.text", json!("PUMP")),
+            Model::Accura3500Old => ("settings.ct_ratio", json!(160.0)),
+            _ => ("settings.ct1", json!(800.0)),
+        };
+        let text = value.to_string().replace('"', "");
+        site.run(&format!("set URL --meter {model} {name}={text}")).await.ok();
+        let report = site.run(&format!("get URL --meter {model} {name} -f json")).await.json();
+        assert_eq!(reading(&report, name)["value"], value, "{model}");
+    }
+}
