@@ -8,7 +8,6 @@ use crate::{
     protocol::Span,
 };
 
-const ACCURA_PATTERN: Span = Span::new(reg(65_526), 4);
 /// The product, the basic module and the extension module, each with its serial number.
 const OLD_ACCURA_PARTS: Span = Span::new(reg(1), 7);
 /// The unit id and the wiring.
@@ -28,12 +27,12 @@ const ACM_SETTINGS: u16 = 700;
 /// `None` once an Accura is ruled out.
 pub(super) async fn accura(probe: &mut Probe) -> Result<Option<Detection>> {
     let has_new_id = probe.read(ACCURA_PRODUCT).await?.words() == [3500];
-    if has_new_id && probe.read(ACCURA_PATTERN).await?.words() == [0x4142, 0x4344, 0x4546, 0x4748] {
+    if has_new_id && connects(probe, Model::Accura3500).await? {
         return Ok(Some(Detection::Model(Model::Accura3500)));
     }
     // At address 0, another device may well have 3500 for 350.0 V.
     let has_old_id = matches!(probe.read(OLD_ACCURA_PRODUCT).await?.words(), [3500 | 3501]);
-    if has_old_id {
+    if has_old_id && connects(probe, Model::Accura3500Old).await? {
         let parts = probe.read(OLD_ACCURA_PARTS).await?;
         let setup = probe.read(OLD_ACCURA_SETUP).await?;
         if matches!(parts.words(), [_, _, _, 0 | 3501 | 3551, _, _, 0 | 3502..=3505])

@@ -24,8 +24,11 @@ Examples:
 A read that fails is reported on standard error, and polling carries on. With --count, the exit
 status is 1 if any meter was never read.";
 
-/// The part of a snapshot that fits a line: each heading, its reading and its width.
-const COLUMNS: [(&str, &str, usize); 10] = [
+/// A heading, the name of its reading, and its width.
+type Column = (&'static str, &'static str, usize);
+
+/// The part of a snapshot that fits a line.
+const COLUMNS: [Column; 10] = [
     ("VOLTAGE A", "voltage.a", 9),
     ("B", "voltage.b", 9),
     ("C", "voltage.c", 9),
@@ -116,13 +119,13 @@ impl Poll {
             }
             Format::Table => {
                 let time = report.time.to_zoned_datetime(TimeZone::system()).strftime("%T%.3f");
-                let value = |(_, name, _)| {
+                let value = |(_, name, _): Column| {
                     let reading = report.readings.iter().find(|reading| reading.name == name);
                     let value = reading.map_or(&Value::None, |reading| &reading.value);
                     show(value, None, Digits::Rounded).to_string()
                 };
                 let line = |time: &str, name: &str, cells: [String; COLUMNS.len()]| {
-                    let pad = |(cell, (.., width))| format!("  {cell:>width$}");
+                    let pad = |(cell, (_, _, width)): (String, Column)| format!("  {cell:>width$}");
                     let cells: Vec<String> = cells.into_iter().zip(COLUMNS).map(pad).collect();
                     format!("{time:12}  {name:name_width$}{}\n", cells.concat())
                 };
