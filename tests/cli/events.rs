@@ -1,7 +1,12 @@
 //! `wattbus events`.
 
 use serde_json::Value;
-use wattbus::{Model, protocol::Span, sim};
+use wattbus::{
+    Model,
+    meters::accura_3500::{EventKind, EventState},
+    protocol::Span,
+    sim::{self, Load},
+};
 
 use crate::support::*;
 
@@ -62,4 +67,49 @@ async fn a_meter_with_no_records_prints_none_and_says_so() {
         let (site, _) = Site::of(model).await;
         site.run(&format!("events URL --meter {model}")).await.only_says(0, "holds no events");
     }
+}
+
+#[tokio::test]
+async fn an_accuras_stored_events_come_with_their_details() {
+    let (site, _) = Site::of(Model::Accura3500).await;
+    let events = site.run("events URL --meter accura-3500 --format json").await.json_lines();
+    let value = |index: usize, name| reading(&events[index], name)["value"].clone();
+    assert_eq!(events.len(), 2);
+    assert_eq!(
+        [value(0, "kind"), value(0, "state"), value(1, "state")],
+        ["blackout", "start", "end"]
+    );
+    assert_eq!(value(1, "duration"), 42.5);
+    events[1]["time"].as_str().unwrap().parse::<jiff::Timestamp>().unwrap();
+}
+
+#[tokio::test]
+async fn following_an_accura_gives_new_events_and_the_stored_ones_only_on_request() {
+    for (option, indexes) in [("", 2..3), ("--stored", 0..3)] {
+        let (site, device) = Site::of(Model::Accura3500).await;
+        let mut events =
+            site.start(&format!("events URL -m accura-3500 --follow {option} -f json"));
+        events.hear("waiting for events").await;
+        device.set_load(Load::dead());
+        for index in indexes {
+            let event: Value = serde_json::from_str(&events.line().await).unwrap();
+            assert_eq!(reading(&event, "index")["value"], index);
+        }
+        events.signal("INT").await;
+        assert_eq!(events.end().await.ok(), "");
+    }
+}
+
+#[tokio::test]
+async fn an_overrun_of_an_accuras_buffer_is_reported() {
+    let (site, device) = Site::with(sim::Accura3500::new()).await;
+    let mut events = site.start("events URL --meter accura-3500 --follow");
+    events.hear("waiting for events").await;
+    device.with_context(|device, context| {
+        for _ in 0..53 {
+            device.raise_event(EventKind::FuseFail, EventState::Start, &[], context);
+        }
+    });
+    events.hear("warning: gap in the events: 3 lost, from number 2").await;
+    assert!(events.line().await.contains("index 5,"));
 }

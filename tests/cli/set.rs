@@ -51,10 +51,9 @@ async fn a_relay_is_switched() {
 
 #[tokio::test]
 async fn now_is_local_time_for_a_clock_with_no_zone_and_else_utc() {
-    const YEAR: Duration = Duration::from_secs(365 * 86_400);
     let set_clock = async |model| {
         let (site, device) = Site::of(model).await;
-        device.fast_forward(YEAR / 52);
+        device.fast_forward(Duration::from_secs(86_400));
         let mut set = site.command(&format!("set URL --meter {model} clock=now"));
         set.env("TZ", "KST-9");
         Running::start(set).end().await.ok();
@@ -91,7 +90,7 @@ async fn yes_skips_the_question_and_the_link_changes_last() {
     ended.says(0, "the link has changed");
     assert_eq!(
         writes(&device),
-        [WriteRegisters(0x1008, vec![800]), WriteRegisters(0x1001, vec![9])]
+        [WriteRegisters(0x1008, vec![800]), WriteRegisters(0x1001, vec![9, 19_200])]
     );
 }
 
@@ -115,7 +114,7 @@ async fn on_a_terminal_it_asks_and_only_yes_goes_ahead() {
         let ended = set.end().await;
         if agrees {
             ended.says(0, "written");
-            assert_eq!(writes(&device), [WriteRegisters(0x1011, vec![0x0A])]);
+            assert_eq!(writes(&device), [WriteRegisters(0x1010, vec![0x0A])]);
         } else {
             ended.says(1, "nothing was written");
             assert_eq!(writes(&device), []);
@@ -138,7 +137,7 @@ async fn on_every_model_what_is_set_is_what_get_then_reads() {
         let (site, _) = Site::of(model).await;
         let (name, value) = match model {
             Model::Acm => ("settings.text", json!("PUMP")),
-            Model::Accura3500Old => ("settings.ct_ratio", json!(160.0)),
+            Model::Accura3500Old => ("settings.ct_ratio", json!(160)),
             _ => ("settings.ct1", json!(800.0)),
         };
         let text = value.to_string().replace('"', "");

@@ -3,7 +3,10 @@
 mod file;
 mod line;
 
-use std::path::PathBuf;
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+};
 
 use indicatif::ProgressBar;
 use wattbus::{
@@ -116,7 +119,7 @@ impl Log {
         // The file's last record is fetched again, to see that the log is still the same one.
         let resumed = file.as_ref().and_then(|file| file.last_number());
         let mut records = meter.download_log(self.log, resumed.or(self.from)).await?;
-        let mut is_first = true;
+        let (mut is_first, to_terminal) = (true, io::stdout().is_terminal());
         while let Some(item) = records.next().await {
             let record = match item? {
                 Streamed::Item(record) => record,
@@ -141,7 +144,8 @@ impl Log {
             }
             match &mut file {
                 Some(file) => file.append(&text)?,
-                None => bar.suspend(|| print(&text))?,
+                None if to_terminal => bar.suspend(|| print(&text))?,
+                None => print(&text)?,
             }
             tally.records += 1;
             tally.last = Some(record.number);
