@@ -8,6 +8,7 @@ use wattbus::{
 use super::*;
 
 type Change = fn(&mut LineSettings);
+type Writes = &'static [(u16, u16)];
 
 async fn bench(communication: u16, rate_set: u16) -> Bench<Literal> {
     Bench::new(Literal::three_phase().with(714, &[communication]).with(5120, &[rate_set])).await
@@ -32,7 +33,7 @@ async fn every_format_and_both_sets_of_rates_are_read() {
 
 #[tokio::test(start_paused = true)]
 async fn each_change_writes_only_the_registers_that_it_needs() {
-    let cases: [(u16, Change, &[(u16, u16)]); 8] = [
+    let cases: [(u16, Change, Writes); 8] = [
         (0, |line| line.address = 247, &[(714, 0x08F7)]),
         (0, |line| line.format = LineFormat::Odd, &[(714, 0x0901)]),
         (0, |line| line.format = LineFormat::NoneTwoStop, &[(714, 0x0A01)]),
