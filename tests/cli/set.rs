@@ -74,6 +74,7 @@ async fn with_no_terminal_it_neither_erases_nor_changes_the_link() {
     for (change, risk) in [
         ("clear_energy", "`clear_energy` erases data"),
         ("energy.active_import=0", "`energy.active_import` erases data"),
+        ("clear_pulse_counters=io11", "`clear_pulse_counters.module` erases data"),
         ("baud=9600", "`settings.baud` changes the link"),
     ] {
         let ended = site.run(&format!("set URL --meter acuvim-ii ct1=800 {change}")).await;

@@ -9,7 +9,7 @@ use jiff::{Unit, ZonedDateTime};
 use wattbus::{
     AnyMeter, Model,
     map::{Access, Effect, Register, Value},
-    meters::Change,
+    meters::{Change, Topic},
 };
 
 use super::map::cost;
@@ -74,7 +74,9 @@ impl Wanted {
         let map = model.map();
         let (name, value) = argument.split_once('=').unwrap_or((argument, ""));
         // A block with one thing to set, such as `clock`, stands for that.
-        let writable = map.block(name).into_iter().flat_map(|block| block.registers());
+        let path = map.path(name).unwrap_or_default();
+        let block = map.blocks().iter().filter(|block| block.name() == path);
+        let writable = block.flat_map(|block| block.registers());
         let name = match writable.filter(|r| r.access() != Access::Read).collect::<Vec<_>>()[..] {
             [only] => only.name(),
             _ => name,
@@ -124,7 +126,12 @@ impl Set {
                 "interrupted: the outcome of the write is unknown; check with `wattbus get`",
             ));
         };
-        outcome?;
+        // What is refused only now may have come after another block was written.
+        let is_one_block = changes.windows(2).all(|pair| block_of(&pair[0]) == block_of(&pair[1]));
+        outcome.map_err(|error| match is_one_block {
+            true => error.into(),
+            false => Failure::failed(error.to_string()),
+        })?;
         note("written");
         if changes.iter().any(|change| change.effect() == Effect::ChangesLink) {
             note("the link has changed: reach the meter by its new settings from now on");
@@ -173,6 +180,14 @@ impl Set {
             }
             all.push(wanted);
         }
+        let is_given =
+            |register: &&Register| all.iter().any(|w| w.register.name() == register.name());
+        for action in model.map().blocks().iter().filter(|block| block.topic() == Topic::Action) {
+            let (given, missing): (Vec<_>, Vec<_>) = action.registers().iter().partition(is_given);
+            if let (Some(_), Some(missing)) = (given.first(), missing.first()) {
+                return Err(Failure::usage(format!("`{}` must be given too", missing.name())));
+            }
+        }
         Ok(all)
     }
 
@@ -216,6 +231,10 @@ async fn confirm(risks: String) -> Outcome {
         Ok(Ok(answer)) if answer == "y" || answer == "yes" => Ok(()),
         _ => Err(unwritten("not confirmed")),
     }
+}
+
+fn block_of(change: &Change) -> Option<&str> {
+    change.register.name().split('.').next()
 }
 
 fn unwritten(why: &str) -> Failure {

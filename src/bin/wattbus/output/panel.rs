@@ -23,27 +23,23 @@ pub fn render(readings: &[Reading], prefix: &str, digits: Digits) -> String {
         |reading: &Reading| reading.name.strip_prefix(prefix).unwrap_or(&reading.name).to_owned();
     let mut rows: Vec<Row<'_>> = Vec::new();
     let mut index = HashMap::new();
+    for (quantity, _) in readings.iter().filter_map(|reading| without_phase(&name(reading))) {
+        index.entry(quantity.clone()).or_insert_with(|| {
+            rows.push((quantity, Default::default()));
+            rows.len() - 1
+        });
+    }
     let mut others = Vec::new();
     for reading in readings {
-        match without_phase(&name(reading)) {
-            Some((quantity, column)) => {
-                let row = *index.entry(quantity.clone()).or_insert_with(|| {
-                    rows.push((quantity, Default::default()));
-                    rows.len() - 1
-                });
-                rows[row].1[column] = Some(reading);
+        let name = name(reading);
+        let place = without_phase(&name).or_else(|| without_summary(&name));
+        match place.and_then(|(quantity, column)| Some((*index.get(&quantity)?, column))) {
+            Some((row, column)) if rows[row].1[column].is_none() => {
+                rows[row].1[column] = Some(reading)
             }
-            None => others.push((name(reading), reading)),
+            _ => others.push((name, reading)),
         }
     }
-    others.retain(|(name, reading)| {
-        let place = |&(suffix, column): &(&str, usize)| {
-            Some((*index.get(&name.replacen(suffix, "", 1))?, column))
-                .filter(|_| name.contains(suffix))
-        };
-        let place = SUMMARIES.iter().find_map(place);
-        place.inspect(|&(row, column)| rows[row].1[column] = Some(reading)).is_none()
-    });
     let parts = [by_phase(&rows, digits), listed(&others, digits)];
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
 }
@@ -55,6 +51,12 @@ fn without_phase(name: &str) -> Option<(String, usize)> {
     let (at, column) = parts.iter().enumerate().find_map(|(at, part)| Some((at, column(part)?)))?;
     parts.remove(at);
     Some((parts.join("."), column))
+}
+
+/// `active_power_total` is `active_power` in the column of totals.
+fn without_summary(name: &str) -> Option<(String, usize)> {
+    let (suffix, column) = SUMMARIES.into_iter().find(|(suffix, _)| name.contains(suffix))?;
+    Some((name.replacen(suffix, "", 1), column))
 }
 
 fn by_phase(rows: &[Row<'_>], digits: Digits) -> String {

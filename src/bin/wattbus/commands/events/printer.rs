@@ -78,7 +78,10 @@ fn in_words(event: &Event) -> String {
     let field = |reading: &Reading| {
         format!("{} {}", reading.name, show(&reading.value, reading.unit, Digits::Rounded))
     };
-    let fields: Vec<String> = event.readings.iter().map(field).collect();
+    let mut readings: Vec<&Reading> = event.readings.iter().collect();
+    // What happened comes first, where a narrow terminal shows it.
+    readings.sort_by_key(|reading| !matches!(reading.name.as_str(), "kind" | "state"));
+    let fields: Vec<String> = readings.into_iter().map(field).collect();
     let time = show(&event.time, None, Digits::All);
     printable(&format!("{time:24}  {:13}  {}", event.block, fields.join(", "))) + "\n"
 }
