@@ -5,7 +5,12 @@
 //! cargo run --example read
 //! ```
 
-use std::{env, error::Error, process::ExitCode};
+use std::{
+    env,
+    error::Error,
+    io::{self, Write},
+    process::ExitCode,
+};
 
 use wattbus::{Bus, Model, sim::Simulator};
 
@@ -38,6 +43,7 @@ async fn read(arguments: &[String]) -> Result<(), Box<dyn Error>> {
     };
 
     let meter = model.connect(bus.unit(unit)).await?;
-    println!("{}", meter.snapshot().await?);
+    let snapshot = meter.snapshot().await?;
+    writeln!(io::stdout(), "{snapshot}")?;
     Ok(())
 }
