@@ -69,3 +69,7 @@ pub use meters::{
 #[cfg(feature = "serial")]
 pub use transport::serial::serial_ports;
 pub use transport::{Echo, Endpoint, Parity, Stats, StopBits};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

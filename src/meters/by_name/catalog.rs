@@ -27,6 +27,7 @@ type MethodWith<M, A> = for<'a> fn(&'a M, A) -> BoxFuture<'a, ()>;
 type Together<M> = for<'a> fn(&'a M, Vec<&'static str>) -> BoxFuture<'a, Blocks>;
 type Reader<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Reading>> + Send + Sync>;
 type Writer<M> = Box<dyn for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync>;
+type Methods<M> = (Option<Reader<M>>, Option<Writer<M>>);
 
 /// A driver's blocks and commands by name, each with the method that serves it.
 ///
@@ -35,7 +36,7 @@ type Writer<M> = Box<dyn for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + S
 pub struct Catalog<M> {
     map: RegisterMap,
     /// In step with the map's blocks.
-    pub(super) methods: Vec<(Option<Reader<M>>, Option<Writer<M>>)>,
+    pub(super) methods: Vec<Methods<M>>,
     /// In step with the map's commands.
     pub(super) commands: Vec<Method<M, ()>>,
     pub(super) together: Option<Together<M>>,

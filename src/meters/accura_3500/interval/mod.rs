@@ -26,7 +26,7 @@ use super::{
 };
 use crate::{
     Error, Result,
-    map::{Block, Layout, Linear, Scales, Words},
+    map::{Block, Linear, Scales, Words},
     protocol::Span,
 };
 
@@ -178,20 +178,20 @@ impl Parts {
 
     /// The registers of the meter's own parts.
     fn spans(self) -> Vec<Span> {
-        let layouts: [(Self, fn() -> &'static Layout); 9] = [
-            (Self::MEASUREMENTS, Measurements::layout),
-            (Self::POWER_QUALITY, PowerQuality::layout),
-            (Self::TEMPERATURE, Temperature::layout),
-            (Self::ENERGY, Energy::layout),
-            (Self::PHASORS, Phasors::layout),
-            (Self::TRENDS, Trends::layout),
-            (Self::DEMAND, Demand::layout),
-            (Self::MAX_MIN, MaxMin::layout),
-            (Self::HARMONICS, Harmonics::layout),
+        let layouts = [
+            (Self::MEASUREMENTS, Measurements::layout()),
+            (Self::POWER_QUALITY, PowerQuality::layout()),
+            (Self::TEMPERATURE, Temperature::layout()),
+            (Self::ENERGY, Energy::layout()),
+            (Self::PHASORS, Phasors::layout()),
+            (Self::TRENDS, Trends::layout()),
+            (Self::DEMAND, Demand::layout()),
+            (Self::MAX_MIN, MaxMin::layout()),
+            (Self::HARMONICS, Harmonics::layout()),
         ];
         let blocks = layouts.iter().filter(|(part, _)| self.contains(*part));
         let samples = self.contains(Self::WAVEFORM).then(Waveform::spans).into_iter().flatten();
-        blocks.flat_map(|(_, layout)| layout().spans().iter().copied()).chain(samples).collect()
+        blocks.flat_map(|(_, layout)| layout.spans().iter().copied()).chain(samples).collect()
     }
 }
 
