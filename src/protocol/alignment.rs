@@ -11,8 +11,8 @@ use super::{
 /// What an MBAP header counts for an exception: unit, function and code.
 const EXCEPTION_LENGTH: u16 = 3;
 
-/// So many bytes of a header are taken for one wherever they stand. Fewer are common in data.
-const TELLING: usize = 3;
+/// The bytes of the transaction id and the protocol id.
+const IDS: usize = 4;
 
 /// How the reply to one request begins.
 #[derive(Debug, Clone, Copy)]
@@ -47,8 +47,24 @@ impl Signature {
 
     /// Whether `bytes` agree with its ids, as far as they go.
     pub fn begins_with(self, bytes: &[u8]) -> bool {
+        self.agreement(bytes) == bytes.len().min(IDS)
+    }
+
+    /// Whether the frame of `length` bytes may end in the first bytes of this reply's header, too
+    /// few for [`is_aligned`] to know. `latest` is how many of `bytes` came with the last read.
+    pub fn may_begin_in(self, bytes: &[u8], length: usize, latest: usize) -> bool {
+        // Single bytes and small numbers are common in data. They count only where a read began.
+        let telling = if self.transaction > 0xFF { 2 } else { 3 };
+        (1..=HEADER).any(|inside| {
+            let rest = &bytes[length - inside..];
+            let agreed = self.agreement(rest);
+            agreed >= inside.min(IDS) && (agreed >= telling || latest <= rest.len())
+        })
+    }
+
+    fn agreement(self, bytes: &[u8]) -> usize {
         let [high, low] = self.transaction.to_be_bytes();
-        bytes.iter().zip([high, low, 0, 0]).all(|(byte, wanted)| *byte == wanted)
+        bytes.iter().zip([high, low, 0, 0]).take_while(|(byte, wanted)| *byte == wanted).count()
     }
 }
 
@@ -78,20 +94,6 @@ pub(crate) fn is_aligned(
             })
     };
     followed_well && !bytes[1..bytes.len().min(length + HEADER)].windows(HEADER + 1).any(is_header)
-}
-
-/// Whether the frame's last bytes may be the first of another reply, so that only more can tell.
-///
-/// `latest` is how many of `bytes` came with the last read.
-pub(crate) fn may_end_in_a_header(
-    bytes: &[u8],
-    length: usize,
-    latest: usize,
-    mut others: impl Iterator<Item = Signature>,
-) -> bool {
-    let behind = bytes.len() - length;
-    let fewest = if behind > 0 { behind + 1 } else { latest.clamp(1, TELLING) };
-    others.any(|other| (fewest..=HEADER).any(|n| other.begins_with(&bytes[bytes.len() - n..])))
 }
 
 #[cfg(test)]
@@ -134,13 +136,13 @@ mod tests {
     }
 
     #[test]
-    fn part_of_a_header_at_the_end_is_waited_out() {
-        let other = || signatures().into_iter().skip(1);
+    fn part_of_a_header_at_the_end_is_noticed() {
+        let [_, second] = signatures();
         for missing in 1..=HEADER {
             let bytes = [&hex(FIRST)[..LENGTH - missing], &hex(SECOND)[..missing]].concat();
-            assert!(may_end_in_a_header(&bytes, LENGTH, missing, other()));
-            assert_eq!(may_end_in_a_header(&bytes, LENGTH, LENGTH, other()), missing >= TELLING);
+            assert!(second.may_begin_in(&bytes, LENGTH, missing));
+            assert_eq!(second.may_begin_in(&bytes, LENGTH, LENGTH), missing >= 3);
         }
-        assert!(!may_end_in_a_header(&hex(FIRST), LENGTH, 1, other()));
+        assert!(!second.may_begin_in(&hex(FIRST), LENGTH, 1));
     }
 }

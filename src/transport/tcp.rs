@@ -162,7 +162,13 @@ impl Socket {
         let deadline = self.connection.last_activity + job.timeout;
         self.last_deadline = self.last_deadline.max(deadline);
         let signature = Signature::new(transaction, job.unit(), &job.request);
-        self.transactions.in_flight.push(InFlight { signature, job, deadline, stray: None });
+        self.transactions.in_flight.push(InFlight {
+            signature,
+            job,
+            deadline,
+            stray: None,
+            held: None,
+        });
         if let Err(error) = sent {
             self.give_up(&error);
         }
@@ -174,15 +180,8 @@ impl Socket {
     fn take_frames(&mut self, latest: usize) -> Result<()> {
         while let Some((header, length)) = mbap::leading_frame(&self.input, self.longest_reply)? {
             self.connection.note_reply();
-            let is_other = |other: &Signature| other.transaction != header.transaction;
-            let others = || self.transactions.awaited().filter(is_other);
-            if self.options().in_flight > 1
-                && alignment::may_end_in_a_header(&self.input, length, latest, others())
-            {
-                break;
-            }
             match self.claim(header) {
-                Some(index) => self.answer(index, length)?,
+                Some(index) => self.answer(index, length, latest)?,
                 None => self.connection.note_discarded(length),
             }
             self.input.drain(..length);
@@ -193,9 +192,11 @@ impl Socket {
     /// The request in flight that a frame answers. One that answers none is noted as a stray.
     fn claim(&mut self, header: Header) -> Option<usize> {
         let &Options { ignore_unit_id, ignore_transaction_id, .. } = self.options();
-        let has_id =
-            |reply: Signature| ignore_transaction_id || reply.transaction == header.transaction;
-        let Some(index) = self.transactions.awaited().position(has_id) else {
+        let awaits_it = |flight: &InFlight| {
+            flight.held.is_none()
+                && (ignore_transaction_id || flight.signature.transaction == header.transaction)
+        };
+        let Some(index) = self.transactions.in_flight.iter().position(awaits_it) else {
             self.transactions.note_stray(header.transaction);
             return None;
         };
@@ -207,7 +208,7 @@ impl Socket {
         Some(index)
     }
 
-    fn answer(&mut self, index: usize, length: usize) -> Result<()> {
+    fn answer(&mut self, index: usize, length: usize, latest: usize) -> Result<()> {
         let pdu = &self.input[mbap::HEADER..length];
         let result = Response::decode(&self.transactions.in_flight[index].job.request, pdu);
         let misshapen = result.as_ref().is_err_and(|error| error.exception().is_none());
@@ -217,7 +218,8 @@ impl Socket {
         {
             return Err(mbap::broken("a frame whose length is not what follows", &self.input));
         }
-        self.transactions.take_answered(index).finish(result);
+        self.transactions
+            .answer(index, result, |other| other.may_begin_in(&self.input, length, latest));
         Ok(())
     }
 

@@ -6,8 +6,8 @@ use tokio::time::Instant;
 
 use super::{Endpoint, Job};
 use crate::{
-    error::{Error, ErrorKind},
-    protocol::alignment::Signature,
+    error::{Error, ErrorKind, Result},
+    protocol::{Response, alignment::Signature},
 };
 
 /// How many requests are remembered after their time-out.
@@ -19,6 +19,14 @@ pub(super) struct InFlight {
     pub deadline: Instant,
     /// A frame that came meanwhile and answered nothing.
     pub stray: Option<Stray>,
+    pub held: Option<Held>,
+}
+
+/// An answer whose frame may have been cut short, and filled up by the start of another reply.
+pub(super) struct Held {
+    result: Result<Response>,
+    /// The transactions whose replies, by coming whole, show that it was not.
+    suspects: Vec<u16>,
 }
 
 #[derive(Clone, Copy)]
@@ -60,10 +68,37 @@ impl Transactions {
         self.in_flight.iter().map(|flight| flight.signature)
     }
 
-    pub fn take_answered(&mut self, index: usize) -> Job {
-        let flight = self.in_flight.remove(index);
-        self.last_answered = Some(flight.signature);
-        flight.job
+    /// Answers a request, as soon as every other reply for which `is_suspect` holds has come.
+    pub fn answer(
+        &mut self,
+        index: usize,
+        result: Result<Response>,
+        is_suspect: impl Fn(Signature) -> bool,
+    ) {
+        let own = self.in_flight[index].signature;
+        self.last_answered = Some(own);
+        let suspects = self
+            .in_flight
+            .iter()
+            .filter(|other| other.held.is_none() && other.signature.transaction != own.transaction)
+            .filter(|other| is_suspect(other.signature))
+            .map(|other| other.signature.transaction)
+            .collect();
+        self.in_flight[index].held = Some(Held { result, suspects });
+        self.clear_suspect(own.transaction);
+    }
+
+    fn clear_suspect(&mut self, id: u16) {
+        for held in self.in_flight.iter_mut().filter_map(|flight| flight.held.as_mut()) {
+            held.suspects.retain(|suspect| *suspect != id);
+        }
+        let is_clear =
+            |flight: &InFlight| flight.held.as_ref().is_some_and(|held| held.suspects.is_empty());
+        while let Some(index) = self.in_flight.iter().position(is_clear) {
+            if let InFlight { job, held: Some(held), .. } = self.in_flight.remove(index) {
+                job.finish(held.result);
+            }
+        }
     }
 
     pub fn take_overdue(&mut self, index: usize) -> InFlight {
@@ -76,6 +111,7 @@ impl Transactions {
     /// Notes a frame whose id nobody awaits.
     pub fn note_stray(&mut self, id: u16) {
         self.overdue.retain(|overdue| overdue.transaction != id);
+        self.clear_suspect(id);
         let was_used = self.last_id.wrapping_sub(id) < self.used;
         let stray = if was_used { Stray::Earlier(id) } else { Stray::Transaction(id) };
         for flight in &mut self.in_flight {
@@ -102,6 +138,12 @@ impl InFlight {
                 .with_hint(format!("if this gateway always does that, set ignore_{which}_id=true"))
         };
         match self.stray {
+            _ if self.held.is_some() => {
+                let message =
+                    format!("the reply to {} ends like the start of a missing one", job.request);
+                Error::new(ErrorKind::Corrupt, message)
+                    .with_hint("check whether the gateway cuts frames short, and try in_flight=1")
+            }
             Some(Stray::Unit(unit)) => wrong_id("unit", unit.into(), job.unit().into()),
             Some(Stray::Transaction(id)) => wrong_id("transaction", id, sent),
             Some(Stray::Earlier(id)) => job.timed_out(endpoint).with_hint(format!(

@@ -134,6 +134,19 @@ async fn a_frame_cut_short_is_never_filled_up_by_the_next_however_that_is_split_
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_frame_is_not_filled_up_by_what_is_left_of_the_next_though_a_good_one_follows() {
+    let cut = "0001 0000 0007 11 03 04 | 0002 0000";
+    let script = format!("{}< {cut} {}", requests(0..3), frame(2));
+    play(&script, &[Err(Corrupt), Err(Timeout), Ok(0xAAAA_A002)]).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn data_that_ends_like_another_header_is_returned_once_that_reply_has_come() {
+    let script = requests(0..2) + "< 0001 0000 0007 11 03 04 0002 0000\nwait 50\n" + &replies([1]);
+    play(&script, &[Ok(0x0002_0000), Ok(0xAAAA_A001)]).await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_broken_frame_or_a_close_fails_those_in_flight_and_no_others() {
     for (steps, kind) in [("< 0002 0001 0007 11\neof\n", Corrupt), ("close\n", Disconnected)] {
         let script = [requests(0..8), steps.into(), requests(8..10), replies(8..10)].concat();
