@@ -13,7 +13,6 @@ use crate::{
 
 impl Register {
     /// Its value in `words`, where its block lies `base` registers further up than declared.
-    #[inline]
     pub(crate) fn decode(&self, words: &Words, base: u16, scales: &Scales) -> Result<Value> {
         let address = self.span.address.wrapping_add(base);
         let Some(cells) = words.get(Span::new(address, self.span.count)) else {
@@ -31,37 +30,60 @@ impl Register {
             }
             _ => &self.spec,
         };
-        let (digits, power) = match spec.encoding {
-            Encoding::Text(_) => return Ok(Value::Text(codec::decode_text(cells))),
-            Encoding::Time(layout) => {
-                return Ok(layout.decode(cells).map_or(Value::None, Value::DateTime));
+        let scaled = || self.scaled(cells, spec, words, scales);
+        Ok(match (spec.encoding, self.kind) {
+            (Encoding::Text(_), _) => Value::Text(codec::decode_text(cells)),
+            (Encoding::Time(layout), _) => {
+                layout.decode(cells).map_or(Value::None, Value::DateTime)
             }
-            Encoding::Format(format) => return Ok((format.decode)(cells)),
+            (Encoding::Format(format), _) => (format.decode)(cells),
+            (_, Kind::Quantity(_)) => Value::number(scaled()?, spec.unit),
+            (_, Kind::Timestamp) => match scaled()? {
+                milliseconds if milliseconds > 0.0 => {
+                    Timestamp::from_millisecond(milliseconds as i64)
+                        .map_or(Value::None, Value::Timestamp)
+                }
+                _ => Value::None,
+            },
+            (Encoding::F32 | Encoding::F64, _) => match scaled()? {
+                whole if whole.fract() == 0.0 => self.unscaled(whole as i128),
+                _ => Value::None,
+            },
+            _ => match self.integer(cells, spec) {
+                raw if spec.absent == Some(raw as f64) => Value::None,
+                raw => self.unscaled(raw),
+            },
+        })
+    }
+
+    /// What [`decode`](Self::decode) gives, as a bare number that is not finite where there is none.
+    #[inline]
+    pub(crate) fn number(&self, words: &Words, scales: &Scales) -> Result<f64> {
+        let is_plain = matches!(self.kind, Kind::Quantity(_))
+            && matches!(self.spec.encoding, Encoding::F32 | Encoding::Integer { .. })
+            && !matches!(self.spec.variable, Some(Variable::Selector(..)));
+        match words.get(self.span) {
+            Some(cells) if is_plain => self.scaled(cells, &self.spec, words, scales),
+            _ => Ok(self.decode(words, 0, scales)?.as_f64().unwrap_or(f64::NAN)),
+        }
+    }
+
+    #[inline(always)]
+    fn scaled(&self, cells: &[u16], spec: &Spec, words: &Words, scales: &Scales) -> Result<f64> {
+        let (digits, power) = match spec.encoding {
             Encoding::F32 => decimal(f32::from_bits(join(cells, spec.order) as u32)),
             Encoding::F64 => (f64::from_bits(join(cells, spec.order)), 1.0),
-            _ => match (self.integer(cells, spec), self.kind) {
-                (raw, _) if spec.absent == Some(raw as f64) => return Ok(Value::None),
-                // Through `i64` where it fits, since converting an `i128` is a slow call.
-                (raw, Kind::Quantity(_) | Kind::Timestamp) => {
-                    (i64::try_from(raw).map_or_else(|_| raw as f64, |raw| raw as f64), 1.0)
-                }
-                (raw, _) => return Ok(self.unscaled(raw)),
-            },
+            // Not through `i128`, whose conversion is a slow call.
+            Encoding::Integer { signed: true, .. } => {
+                (self.integer(cells, spec) as i64 as f64, 1.0)
+            }
+            _ => (self.integer(cells, spec) as u64 as f64, 1.0),
         };
         if spec.absent.is_some_and(|absent| absent == digits / power) {
-            return Ok(Value::None);
+            return Ok(f64::NAN);
         }
         let scale = self.scale_for(spec, words, scales, digits == 0.0)?;
-        let value = (digits + scale.plus * power) * scale.times / (power * scale.per);
-        Ok(match self.kind {
-            Kind::Quantity(_) => Value::number(value, spec.unit),
-            Kind::Timestamp if value > 0.0 => {
-                Timestamp::from_millisecond(value as i64).map_or(Value::None, Value::Timestamp)
-            }
-            Kind::Timestamp => Value::None,
-            _ if value.fract() == 0.0 => self.unscaled(value as i128),
-            _ => Value::None,
-        })
+        Ok((digits + scale.plus * power) * scale.times / (power * scale.per))
     }
 
     #[inline]
@@ -99,7 +121,7 @@ impl Register {
         Ok(select(code).unwrap_or(Spec::new(self.spec.encoding)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn scale_for(
         &self,
         spec: &Spec,

@@ -36,8 +36,8 @@ macro_rules! snapshot {
                 registers
             }
 
-            fn take(time: Timestamp, origin: Origin, values: &mut dyn FnMut() -> Result<Value>) -> Result<Self> {
-                Ok(Self { time, $($field: Shape::take(values)?,)+ origin })
+            fn take(time: Timestamp, origin: Origin, numbers: &mut Numbers<'_>) -> Self {
+                Self { time, $($field: Field::take(numbers),)+ origin }
             }
 
             fn values(&self) -> Vec<Value> {
@@ -217,10 +217,68 @@ impl SnapshotMap {
         scales: &Scales,
         time: Timestamp,
     ) -> Result<Snapshot> {
-        let mut fields = self.fields.iter();
-        Snapshot::take(time, Origin(self), &mut || match fields.next() {
-            Some((_, Some(source))) => source.decode(words, 0, scales),
-            _ => Ok(Value::None),
-        })
+        let mut numbers = [f64::NAN; NUMBERS];
+        for (number, (_, source)) in numbers.iter_mut().zip(&self.fields) {
+            if let Some(source) = source {
+                *number = source.number(words, scales)?;
+            }
+        }
+        Ok(Snapshot::take(time, Origin(self), &mut numbers.iter()))
+    }
+}
+
+/// How many numbers a snapshot has.
+const NUMBERS: usize = 31;
+
+type Numbers<'a> = std::slice::Iter<'a, f64>;
+
+/// Builds a field from bare numbers. Going through [`Value`], as blocks do, takes twice as long.
+trait Field {
+    fn take(numbers: &mut Numbers<'_>) -> Self;
+}
+
+impl Field for Option<f64> {
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        numbers.next().copied().filter(|number| number.is_finite())
+    }
+}
+
+impl<T: Measure> Field for Option<T> {
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        <Option<f64> as Field>::take(numbers).map(T::new)
+    }
+}
+
+impl<T: Field> Field for Phases<T> {
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        Self { a: T::take(numbers), b: T::take(numbers), c: T::take(numbers) }
+    }
+}
+
+impl<T: Field> Field for Lines<T> {
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        Self { ab: T::take(numbers), bc: T::take(numbers), ca: T::take(numbers) }
+    }
+}
+
+impl Field for SnapshotEnergy {
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        Self {
+            active_import: Field::take(numbers),
+            active_export: Field::take(numbers),
+            reactive_import: Field::take(numbers),
+            reactive_export: Field::take(numbers),
+            apparent: Field::take(numbers),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn there_is_a_number_for_every_field() {
+        assert_eq!(Snapshot::vocabulary().len(), NUMBERS);
     }
 }

@@ -139,6 +139,7 @@ impl AnyMeter {
     ) -> Result<Vec<Change>> {
         let parse = |(name, text)| self.map().parse_change(name, text);
         let mut changes: Vec<Change> = wanted.into_iter().map(parse).collect::<Result<_>>()?;
+        self.map().check_changes(&changes)?;
         let mut present: Vec<Reading> = Vec::new();
         for change in changes.iter_mut().filter(|change| change.register.access() != Access::Write)
         {
@@ -158,7 +159,8 @@ impl AnyMeter {
     }
 
     /// Makes the changes. Those of one block are made together, in the place of the first of
-    /// them; whatever changes the link comes last. The first failure ends it.
+    /// them; whatever changes the link comes last. The first failure ends it, and its
+    /// error names the blocks that had been written by then.
     pub async fn apply(&self, changes: &[Change]) -> Result<()> {
         let map = self.map();
         let mut groups: Vec<Vec<&Change>> = Vec::new();
@@ -261,6 +263,28 @@ impl RegisterMap {
             (false, _) => Some(register.parse(text)?),
         };
         Ok(Change { register, old: None, new })
+    }
+
+    /// Checks that no register is named twice, and that no command lacks an argument.
+    pub fn check_changes(&self, changes: &[Change]) -> Result<()> {
+        let mut names: Vec<&str> = Vec::new();
+        for name in changes.iter().map(|change| change.register.name()) {
+            if names.contains(&name) {
+                return Err(Error::invalid_input(format!("`{name}` is given twice")));
+            }
+            names.push(name);
+        }
+        for action in self.blocks().iter().filter(|block| block.topic() == Topic::Action) {
+            let (given, missing): (Vec<_>, Vec<_>) = action
+                .registers()
+                .iter()
+                .map(Register::name)
+                .partition(|name| names.contains(name));
+            if let (Some(_), Some(missing)) = (given.first(), missing.first()) {
+                return Err(Error::invalid_input(format!("`{missing}` must be given too")));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -9,7 +9,7 @@ use jiff::{Unit, ZonedDateTime};
 use wattbus::{
     AnyMeter, Model,
     map::{Access, Effect, Register, Value},
-    meters::{Change, Topic},
+    meters::Change,
 };
 
 use super::map::cost;
@@ -171,23 +171,15 @@ impl Set {
     }
 
     fn wanted(&self, model: Model) -> Outcome<Vec<Wanted>> {
-        let mut all: Vec<Wanted> = Vec::new();
-        for argument in &self.changes {
-            let wanted = Wanted::new(model, argument)?;
-            let name = wanted.register.name();
-            if all.iter().any(|other| other.register.name() == name) {
-                return Err(Failure::usage(format!("`{name}` is given twice")));
-            }
-            all.push(wanted);
-        }
-        let is_given =
-            |register: &&Register| all.iter().any(|w| w.register.name() == register.name());
-        for action in model.map().blocks().iter().filter(|block| block.topic() == Topic::Action) {
-            let (given, missing): (Vec<_>, Vec<_>) = action.registers().iter().partition(is_given);
-            if let (Some(_), Some(missing)) = (given.first(), missing.first()) {
-                return Err(Failure::usage(format!("`{}` must be given too", missing.name())));
-            }
-        }
+        let all: Vec<Wanted> = self
+            .changes
+            .iter()
+            .map(|argument| Wanted::new(model, argument))
+            .collect::<Outcome<_>>()?;
+        let changes = all
+            .iter()
+            .map(|wanted| model.map().parse_change(wanted.register.name(), &wanted.text()));
+        model.map().check_changes(&changes.collect::<Result<Vec<_>, _>>()?)?;
         Ok(all)
     }
 
