@@ -6,6 +6,7 @@ use std::{
     net::{SocketAddr, TcpListener},
     sync::LazyLock,
     thread,
+    time::Instant,
 };
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -21,54 +22,75 @@ use wattbus::{
 
 use crate::{report::*, words};
 
-/// The three take turns, so that the machine's moods fall on all alike.
+/// The clients take turns, so that the machine's moods fall on all alike.
 const ROUNDS: usize = 301;
 const READS: u32 = 200;
 
+#[derive(Clone, Copy)]
+enum Master {
+    BareSocket,
+    TokioModbus,
+    Wattbus,
+}
+
+/// The first few reads are not timed: they wait for the server to take the connection.
+macro_rules! seconds_a_read {
+    ($read:expr) => {{
+        let mut start = Instant::now();
+        for read in 0..10 + READS {
+            if read == 10 {
+                start = Instant::now();
+            }
+            black_box($read);
+        }
+        start.elapsed().as_secs_f64() / f64::from(READS)
+    }};
+}
+
+/// The seconds that one read takes, on a connection of its own.
+async fn time(master: Master, address: SocketAddr) -> f64 {
+    let connect = async || {
+        let socket = tokio::net::TcpStream::connect(address).await.unwrap();
+        socket.set_nodelay(true).unwrap();
+        socket
+    };
+    match master {
+        Master::BareSocket => {
+            let mut socket = connect().await;
+            seconds_a_read!({
+                socket.write_all(&[0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 100]).await.unwrap();
+                socket.read_exact(&mut [0; 209]).await.unwrap()
+            })
+        }
+        Master::TokioModbus => {
+            let mut peer = tokio_modbus::client::tcp::attach_slave(connect().await, Slave(1));
+            seconds_a_read!(peer.read_holding_registers(0, 100).await.unwrap().unwrap())
+        }
+        Master::Wattbus => {
+            let bus = Bus::connect(&format!("tcp://{address}")).await.unwrap();
+            let client = bus.unit(1);
+            let taken = seconds_a_read!(client.read_holding_registers(0, 100).await.unwrap());
+            bus.close().await;
+            taken
+        }
+    }
+}
+
 pub fn run() {
     let address = start_server();
-    let rounds = block_on(async {
-        let connect = async || {
-            let socket = tokio::net::TcpStream::connect(address).await.unwrap();
-            socket.set_nodelay(true).unwrap();
-            socket
-        };
-        let mut socket = connect().await;
-        let mut peer = tokio_modbus::client::tcp::attach_slave(connect().await, Slave(1));
-        let client = Bus::connect(&format!("tcp://{address}")).await.unwrap().unit(1);
-
-        // In a task, as a program's reads are.
-        let measure = tokio::spawn(async move {
-            let mut rounds = Vec::new();
-            for _ in 0..ROUNDS {
-                let mut times = [0.0; 3];
-                for (which, time) in times.iter_mut().enumerate() {
-                    let start = std::time::Instant::now();
-                    for _ in 0..READS {
-                        match which {
-                            0 => {
-                                socket
-                                    .write_all(&[0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 100])
-                                    .await
-                                    .unwrap();
-                                socket.read_exact(&mut [0; 209]).await.unwrap();
-                            }
-                            1 => drop(black_box(
-                                peer.read_holding_registers(0, 100).await.unwrap().unwrap(),
-                            )),
-                            _ => drop(black_box(
-                                client.read_holding_registers(0, 100).await.unwrap(),
-                            )),
-                        }
-                    }
-                    *time = start.elapsed().as_secs_f64() / f64::from(READS);
-                }
-                rounds.push(times);
+    let measure = async move {
+        let mut rounds = vec![[0.0; 3]; ROUNDS];
+        for (round, times) in rounds.iter_mut().enumerate() {
+            let mut masters = [Master::BareSocket, Master::TokioModbus, Master::Wattbus];
+            masters.rotate_left(round % 3);
+            for master in masters {
+                times[master as usize] = time(master, address).await;
             }
-            rounds
-        });
-        measure.await.unwrap()
-    });
+        }
+        rounds
+    };
+    // In a task, as a program's reads are.
+    let rounds = block_on(async { tokio::spawn(measure).await.unwrap() });
     let rate = |of: usize, over: usize| median(rounds.iter().map(|times| times[over] / times[of]));
     let round_trip = |of: usize| median(rounds.iter().map(|times| times[of]));
     let each = |of| format!("{:.1} µs a read", 1e6 * round_trip(of));
@@ -104,21 +126,19 @@ fn decode(round_trip: f64) {
     );
 }
 
-/// Answers every request with 100 registers, a thread for each connection.
+/// Answers every request with 100 registers. One thread serves all, so none gets a better core.
 fn start_server() -> SocketAddr {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
     thread::spawn(move || {
+        let (mut request, mut reply) = ([0; 12], vec![0, 0, 0, 0, 0, 203, 1, 3, 200]);
+        reply.extend(1..=200);
         for mut socket in listener.incoming().map(Result::unwrap) {
-            thread::spawn(move || {
-                socket.set_nodelay(true).unwrap();
-                let (mut request, mut reply) = ([0; 12], vec![0, 0, 0, 0, 0, 203, 1, 3, 200]);
-                reply.extend(1..=200);
-                while socket.read_exact(&mut request).is_ok() {
-                    reply[..2].copy_from_slice(&request[..2]);
-                    socket.write_all(&reply).unwrap();
-                }
-            });
+            socket.set_nodelay(true).unwrap();
+            while socket.read_exact(&mut request).is_ok() {
+                reply[..2].copy_from_slice(&request[..2]);
+                socket.write_all(&reply).unwrap();
+            }
         }
     });
     address

@@ -46,4 +46,5 @@ pub use line_format::LineFormat;
 pub use meter::Meter;
 pub use model::Model;
 pub use options::{MeterOptions, Ratios};
+use snapshot::Circuit;
 pub use snapshot::{Snapshot, SnapshotEnergy};

@@ -181,12 +181,8 @@ impl Accura3500 {
             let mut snapshot =
                 SNAPSHOT.decode(&words, &with_energy_unit(Scales::default(), &words)?, time)?;
             if snapshot.voltage.into_iter().any(|volts| volts.is_some_and(|volts| volts.0 == 0.0)) {
-                match identified.wiring(&session).await? {
-                    Some(Wiring::ThreePhaseThreeWire) => snapshot.forget_phases_without_neutral(),
-                    Some(Wiring::SinglePhaseTwoWire | Wiring::SinglePhaseThreeWire) => {
-                        snapshot.forget_unused_phases()
-                    }
-                    _ => {}
+                if let Some(wiring) = identified.wiring(&session).await? {
+                    snapshot.forget_unwired(wiring.circuit());
                 }
             }
             Ok(snapshot)

@@ -91,13 +91,7 @@ impl Accura3500Old {
         let procedure = |session: Session, identified: Arc<Identified>| async move {
             let words = session.fetch(SNAPSHOT.layout()).await?;
             let mut snapshot = SNAPSHOT.decode(&words, session.scales(), Timestamp::now())?;
-            match identified.wiring {
-                Wiring::ThreePhaseThreeWire => snapshot.forget_phases_without_neutral(),
-                Wiring::SinglePhaseTwoWire | Wiring::SinglePhaseThreeWire => {
-                    snapshot.forget_unused_phases()
-                }
-                _ => {}
-            }
+            snapshot.forget_unwired(identified.wiring.circuit());
             Ok(snapshot)
         };
         self.device.reading(procedure).await

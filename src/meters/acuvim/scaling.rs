@@ -2,10 +2,11 @@
 
 use jiff::Timestamp;
 
-use super::{Displayed, Side, VoltageWiring, shared::drop_unwired_phases};
+use super::{Displayed, Side, VoltageWiring};
 use crate::{
     Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
     map::{Block, Factor, Linear, Scales, Spec, Words},
+    meters::Circuit,
     meters::driver::{Session, SnapshotMap},
     units::{Amperes, Volts},
 };
@@ -58,7 +59,12 @@ impl AcuvimScaling {
         session: &Session,
     ) -> Result<Snapshot> {
         let mut snapshot = map.decode(words, session.scales(), Timestamp::now())?;
-        drop_unwired_phases(&mut snapshot, self.wiring);
+        snapshot.forget_unwired(match self.wiring {
+            VoltageWiring::TwoLineLine | VoltageWiring::ThreeLineLine => Circuit::ThreeWire,
+            VoltageWiring::OneLineLine => Circuit::SplitPhase,
+            VoltageWiring::OneLineNeutral => Circuit::SinglePhase,
+            _ => Circuit::FourWire,
+        });
         Ok(snapshot)
     }
 

@@ -2,14 +2,13 @@
 
 use jiff::civil::DateTime;
 
-use super::{LoadNature, VoltageWiring};
+use super::LoadNature;
 use crate::{
-    Error, ErrorKind, Result, Snapshot,
+    Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    map::{Command, Phases},
+    map::Command,
     meters::driver::{Session, is_refusal},
     protocol::Request,
-    units::Volts,
 };
 
 /// Declares the enum of quantities that an alarm can watch, each with how its setpoint is held.
@@ -79,25 +78,6 @@ pub(crate) mod integer {
 
     pub fn distortion() -> Spec {
         Spec::u16().per(100).unit(Unit::Percent)
-    }
-}
-
-/// With no neutral wired there are no per-phase values, and the zeros in their place are no readings.
-pub(super) fn drop_unwired_phases(snapshot: &mut Snapshot, wiring: VoltageWiring) {
-    fn drop_if_zero<T: Copy + Default + PartialEq>(phases: &mut Phases<Option<T>>) {
-        if phases.into_iter().all(|phase| phase == Some(T::default())) {
-            *phases = Phases::default();
-        }
-    }
-    let is_live = snapshot.line_voltage.into_iter().any(|voltage| voltage > Some(Volts(0.0)));
-    let has_no_neutral =
-        matches!(wiring, VoltageWiring::TwoLineLine | VoltageWiring::ThreeLineLine);
-    if has_no_neutral && is_live {
-        drop_if_zero(&mut snapshot.voltage);
-        drop_if_zero(&mut snapshot.active_power);
-        drop_if_zero(&mut snapshot.reactive_power);
-        drop_if_zero(&mut snapshot.apparent_power);
-        drop_if_zero(&mut snapshot.power_factor);
     }
 }
 

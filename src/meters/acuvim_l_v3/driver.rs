@@ -74,9 +74,7 @@ impl AcuvimLV3 {
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = fetch_measured(&session, &modes, SNAPSHOT.layout()).await?;
-            let mut snapshot = modes.scaling.snapshot(&SNAPSHOT, &words, &session)?;
-            drop_missing_phases(&mut snapshot, modes.scaling.wiring);
-            Ok(snapshot)
+            modes.scaling.snapshot(&SNAPSHOT, &words, &session)
         };
         self.device.reading(procedure).await
     }

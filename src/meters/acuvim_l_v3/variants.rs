@@ -7,12 +7,9 @@ use std::sync::PoisonError;
 
 use super::{AcuvimLV3, Measurements, modes::Modes};
 use crate::{
-    Error, ErrorKind, Result, Snapshot,
-    map::{Block, Effect, Layout, Phases, Register, Words, plan},
-    meters::{
-        acuvim::VoltageWiring,
-        driver::{OrLacking, Session, is_refusal},
-    },
+    Error, ErrorKind, Result,
+    map::{Block, Effect, Layout, Register, Words, plan},
+    meters::driver::{OrLacking, Session, is_refusal},
     protocol::Span,
 };
 
@@ -120,31 +117,5 @@ async fn fetch_around_gaps(session: &Session, layout: &Layout) -> Result<Words> 
             session.fetch_each(layout.table(), &around).await
         }
         outcome => outcome,
-    }
-}
-
-/// On a single-phase or split-phase circuit, the zeros of the phases that it lacks are no readings.
-pub(super) fn drop_missing_phases(snapshot: &mut Snapshot, wiring: VoltageWiring) {
-    fn drop_zeros<T: Default + PartialEq>(phases: &mut Phases<Option<T>>, missing: usize) {
-        for phase in [&mut phases.c, &mut phases.b].into_iter().take(missing) {
-            phase.take_if(|value| *value == T::default());
-        }
-    }
-    let missing = match wiring {
-        VoltageWiring::OneLineNeutral => 2,
-        VoltageWiring::OneLineLine => 1,
-        _ => return,
-    };
-    drop_zeros(&mut snapshot.voltage, missing);
-    drop_zeros(&mut snapshot.current, missing);
-    drop_zeros(&mut snapshot.active_power, missing);
-    drop_zeros(&mut snapshot.reactive_power, missing);
-    drop_zeros(&mut snapshot.apparent_power, missing);
-    drop_zeros(&mut snapshot.power_factor, missing);
-    if snapshot.voltage.c.is_none() {
-        (snapshot.line_voltage.bc, snapshot.line_voltage.ca) = (None, None);
-    }
-    if snapshot.voltage.b.is_none() {
-        snapshot.line_voltage.ab = None;
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::{
     Error, Result,
     map::Phases,
-    meters::accura_3500::reg,
+    meters::{Circuit, accura_3500::reg},
     units::{Amperes, Celsius, Percent, Volts},
 };
 
@@ -87,6 +87,17 @@ impl Settings {
                 "`ct2`, {}, cannot be above `ct1`, {}",
                 self.ct2, self.ct1
             ))),
+        }
+    }
+}
+
+impl Wiring {
+    pub(in crate::meters) fn circuit(self) -> Circuit {
+        match self {
+            Self::ThreePhaseThreeWire => Circuit::ThreeWire,
+            // The manual does not say which two inputs split phase uses.
+            Self::SinglePhaseTwoWire | Self::SinglePhaseThreeWire => Circuit::SinglePhase,
+            _ => Circuit::FourWire,
         }
     }
 }

@@ -1,8 +1,13 @@
 //! The readings that all meters have in common.
 
+mod field;
+mod unwired;
+
 use std::fmt;
 
+use field::{Field, Numbers};
 use jiff::Timestamp;
+pub(crate) use unwired::Circuit;
 
 use crate::{
     error::Result,
@@ -106,53 +111,6 @@ impl Snapshot {
     }
 }
 
-/// What a wiring leaves unmeasured, the meter shows as zeros. Those are no readings.
-impl Snapshot {
-    pub(super) fn forget_phases_without_neutral(&mut self) {
-        if self.line_voltage.into_iter().any(|voltage| voltage > Some(Volts(0.0))) {
-            self.forget_where(|is_zero| [is_zero == [true; 3]; 3]);
-        }
-    }
-
-    pub(super) fn forget_unused_phases(&mut self) {
-        let [_, b, c] =
-            [0, 1, 2].map(|phase| zeros(self.voltage)[phase] && zeros(self.current)[phase]);
-        let unused = [false, b, c];
-        self.forget_where(|_| unused);
-        forget(&mut self.current, unused);
-        let Lines { ab, bc, ca } = self.line_voltage;
-        self.line_voltage =
-            Lines { ab: ab.filter(|_| !b), bc: bc.filter(|_| !b && !c), ca: ca.filter(|_| !c) };
-    }
-
-    /// `choose` is told which phases of a quantity are zero.
-    fn forget_where(&mut self, choose: impl Fn([bool; 3]) -> [bool; 3]) {
-        fn apply<T: Copy + Default + PartialEq>(
-            phases: &mut Phases<Option<T>>,
-            choose: impl Fn([bool; 3]) -> [bool; 3],
-        ) {
-            forget(phases, choose(zeros(*phases)));
-        }
-        apply(&mut self.voltage, &choose);
-        apply(&mut self.active_power, &choose);
-        apply(&mut self.reactive_power, &choose);
-        apply(&mut self.apparent_power, &choose);
-        apply(&mut self.power_factor, &choose);
-    }
-}
-
-fn zeros<T: Default + PartialEq>(phases: Phases<Option<T>>) -> [bool; 3] {
-    phases.map(|phase| phase == Some(T::default())).into()
-}
-
-fn forget<T>(Phases { a, b, c }: &mut Phases<Option<T>>, which: [bool; 3]) {
-    [a, b, c]
-        .into_iter()
-        .zip(which)
-        .filter(|(_, chosen)| *chosen)
-        .for_each(|(phase, _)| *phase = None);
-}
-
 /// A reading to a line.
 impl fmt::Display for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -229,49 +187,6 @@ impl SnapshotMap {
 
 /// How many numbers a snapshot has.
 const NUMBERS: usize = 31;
-
-type Numbers<'a> = std::slice::Iter<'a, f64>;
-
-/// Builds a field from bare numbers. Going through [`Value`], as blocks do, takes twice as long.
-trait Field {
-    fn take(numbers: &mut Numbers<'_>) -> Self;
-}
-
-impl Field for Option<f64> {
-    fn take(numbers: &mut Numbers<'_>) -> Self {
-        numbers.next().copied().filter(|number| number.is_finite())
-    }
-}
-
-impl<T: Measure> Field for Option<T> {
-    fn take(numbers: &mut Numbers<'_>) -> Self {
-        <Option<f64> as Field>::take(numbers).map(T::new)
-    }
-}
-
-impl<T: Field> Field for Phases<T> {
-    fn take(numbers: &mut Numbers<'_>) -> Self {
-        Self { a: T::take(numbers), b: T::take(numbers), c: T::take(numbers) }
-    }
-}
-
-impl<T: Field> Field for Lines<T> {
-    fn take(numbers: &mut Numbers<'_>) -> Self {
-        Self { ab: T::take(numbers), bc: T::take(numbers), ca: T::take(numbers) }
-    }
-}
-
-impl Field for SnapshotEnergy {
-    fn take(numbers: &mut Numbers<'_>) -> Self {
-        Self {
-            active_import: Field::take(numbers),
-            active_export: Field::take(numbers),
-            reactive_import: Field::take(numbers),
-            reactive_export: Field::take(numbers),
-            apparent: Field::take(numbers),
-        }
-    }
-}
 
 #[cfg(test)]
 mod tests {

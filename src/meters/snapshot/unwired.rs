@@ -1,0 +1,68 @@
+//! What a wiring leaves unmeasured, a meter shows as zeros. Those are no readings.
+
+use super::Snapshot;
+use crate::{
+    map::{Lines, Phases},
+    units::Volts,
+};
+
+/// What a meter is set up to be connected to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Circuit {
+    FourWire,
+    ThreeWire,
+    /// Phases A and B.
+    SplitPhase,
+    /// Phase A, and perhaps one other.
+    SinglePhase,
+}
+
+impl Snapshot {
+    pub(crate) fn forget_unwired(&mut self, circuit: Circuit) {
+        let is_live = self.line_voltage.into_iter().any(|voltage| voltage > Some(Volts(0.0)));
+        match circuit {
+            Circuit::ThreeWire if is_live => self.forget_where(|is_zero| [is_zero == [true; 3]; 3]),
+            Circuit::SplitPhase | Circuit::SinglePhase => {
+                let [_, b, c] =
+                    [0, 1, 2].map(|phase| zeros(self.voltage)[phase] && zeros(self.current)[phase]);
+                let b = b && circuit == Circuit::SinglePhase;
+                self.forget_where(|_| [false, b, c]);
+                forget(&mut self.current, [false, b, c]);
+                let Lines { ab, bc, ca } = self.line_voltage;
+                self.line_voltage = Lines {
+                    ab: ab.filter(|_| !b),
+                    bc: bc.filter(|_| !b && !c),
+                    ca: ca.filter(|_| !c),
+                };
+            }
+            _ => {}
+        }
+    }
+
+    /// `choose` is told which phases of a quantity are zero.
+    fn forget_where(&mut self, choose: impl Fn([bool; 3]) -> [bool; 3]) {
+        fn apply<T: Copy + Default + PartialEq>(
+            phases: &mut Phases<Option<T>>,
+            choose: impl Fn([bool; 3]) -> [bool; 3],
+        ) {
+            forget(phases, choose(zeros(*phases)));
+        }
+        apply(&mut self.voltage, &choose);
+        apply(&mut self.active_power, &choose);
+        apply(&mut self.reactive_power, &choose);
+        apply(&mut self.apparent_power, &choose);
+        apply(&mut self.power_factor, &choose);
+    }
+}
+
+fn zeros<T: Default + PartialEq>(phases: Phases<Option<T>>) -> [bool; 3] {
+    phases.map(|phase| phase == Some(T::default())).into()
+}
+
+fn forget<T>(Phases { a, b, c }: &mut Phases<Option<T>>, which: [bool; 3]) {
+    [a, b, c]
+        .into_iter()
+        .zip(which)
+        .filter(|(_, chosen)| *chosen)
+        .for_each(|(phase, _)| *phase = None);
+}
