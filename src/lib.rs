@@ -62,6 +62,8 @@ pub mod units;
 
 pub use client::{Bus, Client, Exclusive};
 pub use error::{Error, ErrorKind, Exception, Result};
+/// The version of `jiff` whose times the drivers take and give.
+pub use jiff;
 pub use meters::{
     Accura3500, Accura3500Old, Acm, AcuvimII, AcuvimLLegacy, AcuvimLV3, AnyMeter, Meter,
     MeterOptions, Model, Ratios, Snapshot,

@@ -311,7 +311,7 @@ async fn a_module_is_set_up_under_its_id_and_applied_by_its_type() {
 #[tokio::test(start_paused = true)]
 async fn an_output_is_set_under_its_own_mask_alone() {
     let rig = Rig::tcp().await;
-    rig.meter.set_output(1, 2, true).await.unwrap();
+    rig.meter.set_digital_output(1, 2, true).await.unwrap();
     let writes = rig.unlocked_writes(12902);
     assert_eq!(
         (writes[0].0, &writes[0].1[..2], &writes[0].1[18..]),
@@ -345,10 +345,10 @@ async fn control_that_cannot_work_is_refused_before_unlocking() {
     rig.meter.update_module_settings(1, pulsing).await.unwrap();
     rig.writes();
     for (outcome, cause) in [
-        (rig.meter.set_output(1, 1, true).await, "gives energy pulses"),
-        (rig.meter.set_output(1, 3, true).await, "module 1 has no digital output 3"),
-        (rig.meter.set_output(1, 0, true).await, "module 1 has no digital output 0"),
-        (rig.meter.set_output(0, 1, true).await, "no module id 0"),
+        (rig.meter.set_digital_output(1, 1, true).await, "gives energy pulses"),
+        (rig.meter.set_digital_output(1, 3, true).await, "module 1 has no digital output 3"),
+        (rig.meter.set_digital_output(1, 0, true).await, "module 1 has no digital output 0"),
+        (rig.meter.set_digital_output(0, 1, true).await, "no module id 0"),
         (rig.meter.set_analog_output(2, 1, 21.0).await, "set up for 4 to 20"),
         (rig.meter.set_analog_output(2, 1, f64::NAN).await, "set up for 4 to 20"),
         (rig.meter.clear_input_pulses(2, 1).await, "module 2 has no digital input 1"),
@@ -383,9 +383,13 @@ async fn pulse_counters_ids_and_holds() {
         matches!(rig.meter.module_settings(1).await.unwrap(), ModuleSettings::Dio(dio) if dio.output[0].hold == HoldMode::Definite)
     );
     assert!(set(&[("module_settings.1.do.output.1.hold", "definite")]).await.is_err());
-    set(&[("set_output.module", "1"), ("set_output.channel", "1"), ("set_output.on", "on")])
-        .await
-        .unwrap();
+    set(&[
+        ("set_digital_output.module", "1"),
+        ("set_digital_output.channel", "1"),
+        ("set_digital_output.on", "on"),
+    ])
+    .await
+    .unwrap();
     rig.device.fast_forward(Duration::from_secs(120));
     assert_eq!(
         rig.meter.hold_times().await.unwrap().module[0].remaining[0],

@@ -401,7 +401,10 @@ async fn a_change_that_does_not_take_is_an_error() {
         error.to_string().contains("`ct1` reads back as 600 A after 800 A was written"),
         "{error}"
     );
-    assert_eq!(meter.set_output(1, 1, true).await.unwrap_err().kind(), ErrorKind::NotApplied);
+    assert_eq!(
+        meter.set_digital_output(1, 1, true).await.unwrap_err().kind(),
+        ErrorKind::NotApplied
+    );
     assert!(!device.with(|device| device.0.is_unlocked()));
 }
 

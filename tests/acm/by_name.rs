@@ -18,7 +18,7 @@ async fn everything_is_read_with_no_write_and_what_is_out_of_range_has_no_value(
         ("measurements.voltage.b", "10802.4 V"),
         ("scale_factors.scal.102", "1.2"),
         ("range_errors.over", "none"),
-        ("identity.converter_type", "3p"),
+        ("information.converter_type", "3p"),
         ("settings.ct1", "100000 A"),
         ("line_settings.baud", "19200"),
     ] {

@@ -24,7 +24,7 @@ async fn each_type_is_known_by_register_600_and_function_11h() {
         (0x4140, 0x85, ConverterType::FourWire),
     ] {
         let Bench { converter, .. } = Bench::new(answering(word, &[id, 2, 17, 0xFF])).await;
-        assert_eq!(converter.identity().await.unwrap().converter_type, converter_type);
+        assert_eq!(converter.information().await.unwrap().converter_type, converter_type);
         let versions = converter.versions().await.unwrap();
         assert_eq!((versions.protocol, versions.firmware), (2, 17));
     }
@@ -32,10 +32,10 @@ async fn each_type_is_known_by_register_600_and_function_11h() {
 
 #[tokio::test]
 async fn the_identity_has_the_network_the_serial_number_and_the_firmware() {
-    let identity = Bench::new(Literal::new(0x8220)).await.converter.identity().await.unwrap();
-    assert_eq!((identity.phase_voltage, identity.line_voltage), (false, true));
-    assert_eq!(identity.mains, Mains::Hertz60);
-    assert_eq!((identity.serial_number, identity.firmware), (305_419_896, 17));
+    let information = Bench::new(Literal::new(0x8220)).await.converter.information().await.unwrap();
+    assert_eq!((information.phase_voltage, information.line_voltage), (false, true));
+    assert_eq!(information.mains, Mains::Hertz60);
+    assert_eq!((information.serial_number, information.firmware), (305_419_896, 17));
 }
 
 #[tokio::test]

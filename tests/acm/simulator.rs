@@ -20,7 +20,7 @@ async fn every_type_shows_its_share_of_the_load() {
     ] {
         let bench = Bench::new(sim::Acm::new().with_type(converter_type)).await;
         bench.device.set_load(Load::steady(Volts(230.0), Amperes(100.0), Degrees(150.0)));
-        assert_eq!(bench.converter.identity().await.unwrap().converter_type, converter_type);
+        assert_eq!(bench.converter.information().await.unwrap().converter_type, converter_type);
         let now = bench.converter.snapshot().await.unwrap();
         for (value, expected) in [
             (now.voltage.a.or(now.line_voltage.ab).map(Measure::get), volts),

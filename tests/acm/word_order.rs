@@ -38,7 +38,7 @@ async fn assert_examples(device: Literal, function_04: bool) {
         converter.measurements().await.unwrap().input_voltage,
         Measured::Value(Volts(699.0))
     );
-    assert_eq!(converter.identity().await.unwrap().serial_number, 305_419_896);
+    assert_eq!(converter.information().await.unwrap().serial_number, 305_419_896);
     let settings = converter.settings().await.unwrap();
     assert_eq!((settings.ct1, settings.pt1), (Amperes(100_000.0), Volts(110_000.0)));
     assert_eq!(settings.text, "RAWET1");

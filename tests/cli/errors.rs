@@ -32,7 +32,10 @@ async fn a_wrong_call_is_refused_before_any_request() {
         ("set URL --meter acuvim-ii demand_method=termal", "did you mean `thermal`?"),
         ("set URL --meter acuvim-ii frequency=60", "is read-only"),
         ("set URL --meter acuvim-ii clear_energy=no", "takes no value"),
-        ("set URL --meter accura-3500 set_output.module=1", "`set_output.channel` must be given"),
+        (
+            "set URL --meter accura-3500 set_digital_output.module=1",
+            "`set_digital_output.channel` must be given",
+        ),
         ("log URL --meter acm", "has no data logs"),
         ("log URL --meter acuvim-ii --log 4", "the logs are 1, 2 and 3"),
         ("events URL --meter acm", "keeps no events"),

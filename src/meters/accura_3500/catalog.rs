@@ -88,7 +88,7 @@ static LISTED: [Listed; 12] = [
 ];
 
 crate::block! {
-    struct SetOutput {
+    struct SetDigitalOutput {
         /// The module's id.
         module: u8 = u16 at reg(16301), rw, range(1, 9);
         /// The digital output, which is chosen by its mask.
@@ -186,8 +186,8 @@ pub(super) fn catalog() -> Catalog<Accura3500> {
             Box::pin(async { Ok(meter.waveform().await?.readings()) })
         })
         .about(Topic::Records)
-        .action("set_output", |meter, SetOutput { module, channel, on }| {
-            Box::pin(meter.set_output(module, channel, on))
+        .action("set_digital_output", |meter, SetDigitalOutput { module, channel, on }| {
+            Box::pin(meter.set_digital_output(module, channel, on))
         })
         .action("set_analog_output", |meter, SetAnalogOutput { module, channel, value }| {
             Box::pin(meter.set_analog_output(module, channel, value))

@@ -161,7 +161,7 @@ pub(super) fn catalog() -> Catalog<Acm> {
             Box::pin(async { Ok(meter.device.scaling().await?.factors.clone()) })
         })
         .block("range_errors", |meter| Box::pin(meter.range_errors()))
-        .block("identity", |meter| Box::pin(meter.identity()))
+        .block("information", |meter| Box::pin(meter.information()))
         .settings(
             "settings",
             |meter| Box::pin(meter.settings()),

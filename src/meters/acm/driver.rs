@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::{
-    identity::TYPE_WORD,
+    information::TYPE_WORD,
     measured::{OUT, OVER, UNDER},
     measurements::*,
     setup::Setup,
@@ -60,13 +60,13 @@ impl Acm {
     }
 
     /// Reads the type, serial number and firmware version.
-    pub async fn identity(&self) -> Result<Identity> {
+    pub async fn information(&self) -> Result<Information> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
-            let identity = Identity::decode(
-                &setup.fetch(&session, Identity::layout()).await?,
+            let information = Information::decode(
+                &setup.fetch(&session, Information::layout()).await?,
                 session.scales(),
             )?;
-            Ok(Identity { converter_type: setup.converter_type, ..identity })
+            Ok(Information { converter_type: setup.converter_type, ..information })
         };
         self.device.reading(procedure).await
     }

@@ -18,14 +18,14 @@
 
 pub(crate) mod configure;
 mod driver;
-pub(crate) mod identity;
+pub(crate) mod information;
 mod measured;
 pub(crate) mod measurements;
 pub(crate) mod settings;
 mod setup;
 
 pub use driver::Acm;
-pub use identity::{ConverterType, Identity, Versions};
+pub use information::{ConverterType, Information, Versions};
 pub use measured::Measured;
 pub use measurements::{Inputs, Measurements, RangeErrors};
 pub use settings::{LineSettings, Mains, Selection1, Selection2, Settings};

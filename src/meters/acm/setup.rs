@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::{
-    identity::*,
+    information::*,
     measurements::*,
     settings::{CONFIGURATION, SELECTION, SWAP_BIT},
 };

@@ -113,7 +113,7 @@ impl Accura3500 {
     }
 
     /// Switches a digital output, counted from 1. With reversed polarity, on opens the contact.
-    pub async fn set_output(&self, module: u8, channel: u8, on: bool) -> Result<()> {
+    pub async fn set_digital_output(&self, module: u8, channel: u8, on: bool) -> Result<()> {
         self.control(module, "output", channel, Value::Bool(on), |settings| {
             match channel_of(settings.digital_outputs(), module, channel, "digital output")?.mode {
                 OutputMode::EnergyPulse => {

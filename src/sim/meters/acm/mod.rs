@@ -12,7 +12,7 @@ use crate::{
     meters::acm::{
         ConverterType, RangeErrors, Settings,
         configure::RESET,
-        identity::{LINE_VOLTAGE_BIT, PHASE_VOLTAGE_BIT, TYPE_WORD},
+        information::{LINE_VOLTAGE_BIT, PHASE_VOLTAGE_BIT, TYPE_WORD},
         measurements::{OVER_FLAGS, QUANTITIES, RAW, ScaleFactors},
     },
     protocol::{Request, Response, Span},
@@ -59,8 +59,8 @@ impl Acm {
     pub fn new() -> Self {
         let mut image = Image::new(Model::Acm.map());
         image.set(&[
-            ("identity.serial_number", "2104517"),
-            ("identity.firmware", &FIRMWARE.to_string()),
+            ("information.serial_number", "2104517"),
+            ("information.firmware", &FIRMWARE.to_string()),
             ("settings.text", "RAWET1"),
             ("settings.date", "2021-04-15"),
             ("settings.current_transformer", "on"),

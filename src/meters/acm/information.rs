@@ -72,7 +72,7 @@ impl ConverterType {
 
 crate::block! {
     /// What the converter is.
-    pub struct Identity {
+    pub struct Information {
         /// Its type.
         converter_type: ConverterType = bits(0, 7) at TYPE_WORD;
         /// Whether its rated and measured voltage is from phase to neutral.
