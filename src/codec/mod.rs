@@ -5,7 +5,7 @@
 //!
 //! assert_eq!(codec::decode::<f32>(&[0x4248, 0x0000], ByteOrder::Abcd)?, 50.0);
 //! assert_eq!(codec::encode(0x1234_5678_u32, ByteOrder::Cdab), [0x5678, 0x1234]);
-//! # wattbus::Result::Ok(())
+//! # Ok::<(), wattbus::Error>(())
 //! ```
 
 mod number;

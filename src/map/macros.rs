@@ -23,7 +23,7 @@
 /// }
 ///
 /// assert_eq!(Example::layout().register("inputs.4")?.encoding(), "bit 3");
-/// # wattbus::Result::Ok(())
+/// # Ok::<(), wattbus::Error>(())
 /// ```
 #[macro_export]
 macro_rules! block {

@@ -23,7 +23,7 @@
 //! let scales = Scales::default().with(CT, Linear::ratio(600.0, 5.0));
 //! let now = Measurements::decode(&words, &scales)?;
 //! assert_eq!((now.frequency, now.current.a), (Hertz(50.0), Amperes(300.0)));
-//! # wattbus::Result::Ok(())
+//! # Ok::<(), wattbus::Error>(())
 //! ```
 
 mod changes;

@@ -16,7 +16,7 @@ use crate::{
 /// let wanted = [Span::new(0, 2), Span::new(4, 2), Span::new(20, 2)];
 /// let readable = [Span::new(0, 10), Span::new(20, 10)];
 /// assert_eq!(plan(&wanted, &readable, 125)?, [Span::new(0, 6), Span::new(20, 2)]);
-/// # wattbus::Result::Ok(())
+/// # Ok::<(), wattbus::Error>(())
 /// ```
 pub fn plan(wanted: &[Span], readable: &[Span], limit: u16) -> Result<Vec<Span>> {
     let mut requests: Vec<Span> = Vec::new();

@@ -11,7 +11,7 @@ use crate::{Client, Error, Result};
 /// let model: wattbus::Model = "Acuvim-II".parse()?;
 /// assert_eq!(model.name(), "acuvim-ii");
 /// assert_eq!(model.map().register("pt1")?.span().address, 0x1005);
-/// # wattbus::Result::Ok(())
+/// # Ok::<(), wattbus::Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]

@@ -10,7 +10,7 @@
 //! assert_eq!(request.encode()?, [0x03, 0x40, 0x00, 0x00, 0x02]);
 //! let reply = Response::decode(&request, &[0x03, 0x04, 0x42, 0x48, 0x00, 0x00])?;
 //! assert_eq!(reply, Response::Registers(vec![0x4248, 0x0000]));
-//! # wattbus::Result::Ok(())
+//! # Ok::<(), wattbus::Error>(())
 //! ```
 
 pub(crate) mod alignment;

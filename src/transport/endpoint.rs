@@ -36,7 +36,7 @@ pub(super) enum Target {
 ///     .timeout(Duration::from_millis(200));
 /// let parsed: Endpoint = "rtu:///dev/ttyUSB0?baud=9600&parity=even&timeout=200ms".parse()?;
 /// assert_eq!(typed.to_string(), parsed.to_string());
-/// # wattbus::Result::Ok(())
+/// # Ok::<(), wattbus::Error>(())
 /// ```
 #[derive(Clone)]
 #[must_use]

@@ -1,5 +1,7 @@
 //! The Accura 3500. Register numbers are the manual's, and so count from 1.
 
+#![cfg(feature = "sim")]
+
 mod events;
 mod information;
 mod intervals;

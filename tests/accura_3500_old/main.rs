@@ -1,5 +1,7 @@
 //! The Accura 3500's old map. Registers go by the manual's numbers, which count from 1.
 
+#![cfg(feature = "sim")]
+
 mod by_name;
 mod connecting;
 mod modules;

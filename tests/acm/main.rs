@@ -1,5 +1,7 @@
 //! The ACM converters. Addresses and words are the manual's own.
 
+#![cfg(feature = "sim")]
+
 mod by_name;
 mod connecting;
 mod line_settings;

@@ -1,5 +1,7 @@
 //! What holds for every map, and the register tables that are made from them.
 
+#![cfg(feature = "sim")]
+
 mod engine;
 mod tables;
 

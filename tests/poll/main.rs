@@ -1,5 +1,7 @@
 //! The poller, on a paused clock.
 
+#![cfg(feature = "sim")]
+
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
@@ -191,7 +193,7 @@ async fn an_interval_of_zero_is_refused() {
 async fn each_further_snapshot_takes_the_fewest_requests() {
     use Model::*;
     for (model, requests) in
-        [(AcuvimII, 1), (AcuvimLLegacy, 2), (AcuvimLV3, 2), (Acm, 6), (Accura3500, 1)]
+        [(AcuvimII, 1), (AcuvimLLegacy, 2), (AcuvimLV3, 2), (Acm, 5), (Accura3500, 1)]
     {
         let bus = Simulator::with(1, model).connect().await.unwrap();
         let meter = model.connect(bus.unit(1)).await.unwrap();

@@ -1,5 +1,7 @@
 //! The simulator itself: its load, its servers and its faults.
 
+#![cfg(all(feature = "sim", feature = "serial"))]
+
 use std::time::Duration;
 
 use wattbus::{
