@@ -7,7 +7,9 @@ mod values;
 
 use std::time::Duration;
 
-pub(crate) use driver::{ControlWords, SETUP_BASE};
+#[cfg(feature = "sim")]
+pub(crate) use driver::ControlWords;
+pub(crate) use driver::SETUP_BASE;
 pub use setup::*;
 pub use statistics::*;
 pub use values::*;
@@ -72,6 +74,7 @@ impl ModuleType {
         }
     }
 
+    #[cfg(feature = "sim")]
     pub(crate) fn analog_outputs(self) -> u8 {
         match self {
             Self::A2d4 => 2,
