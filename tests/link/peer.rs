@@ -26,7 +26,8 @@ use wattbus::{Bus, Endpoint, protocol::Framing};
 trait Io: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Io for T {}
 
-type Connections = mpsc::UnboundedReceiver<Box<dyn Io>>;
+type Stream = Box<dyn Io>;
+type Connections = mpsc::UnboundedReceiver<Stream>;
 
 /// How long the peer waits for the master before the test fails.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -47,7 +48,7 @@ impl Medium {
 }
 
 pub struct Peer {
-    script: JoinHandle<(Vec<Duration>, Option<Box<dyn Io>>)>,
+    script: JoinHandle<(Vec<Duration>, Option<Stream>)>,
     bus: Bus,
     _listener: JoinSet<()>,
 }
@@ -91,7 +92,7 @@ async fn listen(
     framing: Framing,
     tasks: &mut JoinSet<()>,
 ) -> (Endpoint, Connections) {
-    let (accepted, connections) = mpsc::unbounded_channel::<Box<dyn Io>>();
+    let (accepted, connections) = mpsc::unbounded_channel::<Stream>();
     let endpoint = match medium {
         Medium::Memory => Endpoint::dialer("the peer", framing, move || {
             let (near, far) = tokio::io::duplex(1 << 17);
@@ -132,7 +133,7 @@ async fn follow(
     script: String,
     mut connections: Connections,
     stretch: u64,
-) -> (Vec<Duration>, Option<Box<dyn Io>>) {
+) -> (Vec<Duration>, Option<Stream>) {
     let start = Instant::now();
     let (mut times, mut open) = (Vec::new(), None);
     let lines = script.lines().map(|line| line.split('#').next().unwrap().trim());
