@@ -25,17 +25,18 @@
 //! - **No burst.** A round that cannot begin on time, behind a busy bus or a slow reader, is skipped.
 //! - **Bounded memory.** No more samples wait than there are meters.
 //! - **A meter may be absent**, at the start or later. It gives an error each round, but is asked
-//!   only now and then, with one request, so that it takes under a tenth of its bus.
+//!   only now and then, with one request, so that it takes under a tenth of its bus. Several absent
+//!   meters share that tenth once each has been found absent, unless nothing on the bus answers.
 //!
 //! To start while a gateway is down, open its bus with [`Bus::open_lazily`](crate::Bus::open_lazily).
 
 mod schedule;
 mod watch;
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{collections::HashMap, fmt, ptr, sync::Arc, time::Duration};
 
 use tokio::time::Instant;
-use watch::Watched;
+use watch::{Neighbours, Watched};
 
 use crate::{
     AnyMeter, Client, Error, Meter, MeterOptions, Model, Result, Snapshot,
@@ -141,8 +142,11 @@ impl Poller {
         }
         let start = Instant::now();
         Ok(Feed::spawn_many(self.meters.len(), |outlet, tasks| {
+            let mut buses: HashMap<_, Arc<Neighbours>> = HashMap::new();
             for meter in self.meters {
-                tasks.spawn(meter.run(start, outlet.clone()));
+                // The clones of a bus share its endpoint.
+                let bus = buses.entry(ptr::from_ref(meter.client.bus().endpoint())).or_default();
+                tasks.spawn(meter.run(start, outlet.clone(), bus.join()));
             }
         }))
     }

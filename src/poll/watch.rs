@@ -1,6 +1,12 @@
 //! The task that polls one meter.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use tokio::time::{Instant, sleep_until};
 
@@ -12,12 +18,35 @@ use crate::{
     protocol::Span,
 };
 
+/// The bytes of a probe and its reply on a serial line.
+const PROBE_BYTES: usize = 15;
+
 pub(super) struct Watched {
     pub name: Arc<str>,
     pub map: &'static RegisterMap,
     pub connect: Connect,
     pub client: Client,
     pub every: Duration,
+}
+
+/// The meters of one bus.
+#[derive(Default)]
+pub(super) struct Neighbours {
+    all: AtomicU32,
+    silent: AtomicU32,
+}
+
+impl Neighbours {
+    pub fn join(self: &Arc<Self>) -> Arc<Self> {
+        self.all.fetch_add(1, Relaxed);
+        self.clone()
+    }
+
+    /// How many share the time that is set aside for probes. If none answers, none is held up.
+    fn sharing(&self) -> u32 {
+        let silent = self.silent.load(Relaxed);
+        if silent < self.all.load(Relaxed) { silent } else { 1 }
+    }
 }
 
 /// A meter that has stopped answering.
@@ -28,7 +57,7 @@ struct Silence {
 }
 
 impl Watched {
-    pub async fn run(self, start: Instant, outlet: Outlet<Sample>) {
+    pub async fn run(self, start: Instant, outlet: Outlet<Sample>, neighbours: Arc<Neighbours>) {
         let (mut meter, mut silence) = (None, None);
         let mut last: Option<(u64, Duration)> = None;
         // The place is taken before the reading, so that a slow reader is not handed old values.
@@ -43,7 +72,13 @@ impl Watched {
             }
             last = Some((round, start.elapsed()));
 
-            let snapshot = self.read(&mut meter, &mut silence).await;
+            let was_silent = silence.is_some();
+            let snapshot = self.read(&mut meter, &mut silence, &neighbours).await;
+            match (was_silent, silence.is_some()) {
+                (false, true) => _ = neighbours.silent.fetch_add(1, Relaxed),
+                (true, false) => _ = neighbours.silent.fetch_sub(1, Relaxed),
+                _ => {}
+            }
             let is_closed = snapshot.as_ref().is_err_and(|error| error.kind() == ErrorKind::Closed);
             place.send(Sample {
                 name: self.name.clone(),
@@ -62,13 +97,15 @@ impl Watched {
         &self,
         meter: &mut Option<AnyMeter>,
         silence: &mut Option<Silence>,
+        neighbours: &Neighbours,
     ) -> Result<Snapshot> {
         if let Some(silence) = silence {
             // Boxed, since it is rare and would enlarge every task.
-            Box::pin(self.probe(silence)).await?;
+            Box::pin(self.probe(silence, neighbours)).await?;
             // It may have been set up afresh, or replaced, while it was away.
             *meter = None;
         }
+        let (began, was_connected) = (Instant::now(), meter.is_some());
         let snapshot = async {
             let meter = match meter {
                 Some(meter) => meter,
@@ -79,8 +116,13 @@ impl Watched {
         let snapshot = snapshot.await;
         *silence = snapshot.as_ref().err().filter(|error| is_silence(error)).map(|error| {
             // One that answers probes but not snapshots must not have the bus to itself either.
-            let probes = silence.as_ref().map_or(0, |silence| silence.probes.saturating_add(1));
-            let cost = self.client.timeout().saturating_mul(u32::from(self.client.retries()) + 1);
+            let (probes, sharing) = match silence {
+                Some(silence) => (silence.probes.saturating_add(1), neighbours.sharing()),
+                // Only one that has been answering is taken to have had a glitch.
+                None => (u32::from(!was_connected), 1),
+            };
+            let cost =
+                self.cost(began, u32::from(self.client.retries()) + 1).saturating_mul(sharing);
             Silence {
                 error: error.clone(),
                 probes,
@@ -91,7 +133,7 @@ impl Watched {
     }
 
     /// Succeeds if the meter answers, be it with an exception.
-    async fn probe(&self, silence: &mut Silence) -> Result<()> {
+    async fn probe(&self, silence: &mut Silence, neighbours: &Neighbours) -> Result<()> {
         let began = Instant::now();
         if began < silence.next_probe {
             return Err(silence.error.clone().with_context("not asked this round"));
@@ -102,7 +144,7 @@ impl Watched {
         match read_span(&self.client.with_retries(0), table, span).await {
             Err(error) if is_silence(&error) => {
                 silence.probes = silence.probes.saturating_add(1);
-                let cost = began.elapsed().min(self.client.timeout());
+                let cost = self.cost(began, 1).saturating_mul(neighbours.sharing());
                 silence.next_probe =
                     Instant::now() + schedule::pause_after(silence.probes, cost, self.every);
                 silence.error = error.clone();
@@ -110,6 +152,13 @@ impl Watched {
             }
             _ => Ok(()),
         }
+    }
+
+    /// The bus time of so many unanswered requests, less most of any wait for a turn.
+    fn cost(&self, began: Instant, requests: u32) -> Duration {
+        let endpoint = self.client.bus().endpoint();
+        let each = self.client.timeout() + endpoint.wire_time(PROBE_BYTES) + endpoint.silence();
+        began.elapsed().min(each.saturating_mul(requests))
     }
 }
 

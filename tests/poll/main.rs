@@ -135,6 +135,48 @@ async fn a_dead_unit_takes_under_a_tenth_of_a_shared_bus() {
     assert!(alive.count() > 580);
 }
 
+/// Polls unit 1, which answers, beside so many that do not.
+async fn beside_dead_units(dead: u8, timeout: Duration) -> (Bus, Feed<Sample>) {
+    let simulator = Simulator::with(1, Model::AcuvimII);
+    let bus = Bus::open(simulator.endpoint(Framing::Rtu).timeout(timeout)).await.unwrap();
+    let add = |poller: Poller, unit| poller.add("a", Model::AcuvimII, bus.unit(unit), timeout);
+    let feed = (1..=dead + 1).fold(Poller::new(), add).start().unwrap();
+    (bus, feed)
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_unit_that_never_answered_keeps_under_a_tenth_in_a_short_run() {
+    let (bus, mut feed) = beside_dead_units(1, SECOND / 5).await;
+    collect(&mut feed, 8).await;
+    assert!(bus.stats().timeouts < 4, "{:?}", bus.stats());
+}
+
+#[tokio::test(start_paused = true)]
+async fn many_dead_units_take_under_a_tenth_between_them() {
+    for (timeout, seconds) in [(SECOND, 1500), (SECOND / 10, 150)] {
+        let (bus, mut feed) = beside_dead_units(12, timeout).await;
+        collect(&mut feed, seconds / 10).await;
+        let before = bus.stats().timeouts;
+        collect(&mut feed, seconds).await;
+        let timeouts = bus.stats().timeouts - before;
+        // The run lasts 1500 time-outs, and each unit must still be asked now and then.
+        assert!((24..150).contains(&timeouts), "{timeouts} time-outs of {timeout:?}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_bus_on_which_nothing_answered_is_picked_up_within_a_minute_or_so() {
+    let simulator = Simulator::new();
+    let bus = serial_bus(&simulator).await;
+    let add = |poller: Poller, unit| poller.add("a", Model::AcuvimII, bus.unit(unit), SECOND);
+    let mut feed = (1..=20).fold(Poller::new(), add).start().unwrap();
+    collect(&mut feed, 300).await;
+    (1..=20).for_each(|unit| drop(simulator.add_model(unit, Model::AcuvimII)));
+    collect(&mut feed, 65).await;
+    let samples = collect(&mut feed, 2).await;
+    assert!(samples.len() >= 20 && samples.iter().all(|(_, sample)| sample.snapshot.is_ok()));
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_glitch_costs_one_round() {
     let simulator = Simulator::with(1, Model::AcuvimII);
