@@ -188,6 +188,17 @@ async fn a_cleared_log_that_reuses_indexes_loses_nothing_silently() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_log_that_was_cleared_and_is_full_again_gives_no_count() {
+    let rig = Rig::new(Framing::Tcp, sim::Accura3500::new().with_events_from(0)).await;
+    raise(&rig, 0..2);
+    let mut feed = rig.meter.follow_events(Start::Oldest).await.unwrap();
+    drain(&mut feed).await;
+    rig.device.with_context(|device, context| device.restart(context));
+    raise(&rig, 100..150);
+    assert_eq!(drain(&mut feed).await[..2], ["2+None", "0:100"]);
+}
+
+#[tokio::test(start_paused = true)]
 async fn the_simulator_logs_a_blackout() {
     let rig = Rig::tcp().await;
     rig.device.set_load(Load::dead());

@@ -112,6 +112,17 @@ async fn an_overrun_is_a_gap_of_the_right_size_even_past_a_full_turn() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_full_turn_that_ends_on_the_index_that_is_due_is_a_gap() {
+    let rig = Rig::tcp().await;
+    let mut feed = follow(&rig, Start::Now).await;
+    let first = item(&mut feed).await.header.index;
+    // The 30 intervals that are kept then begin with the one after `first`.
+    rig.device.fast_forward(Duration::from_secs(10_030));
+    let (last, gap) = gap(&mut feed, first).await;
+    assert_eq!((last, gap.count), (first, Some(10_000)));
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_restart_is_a_gap_of_unknown_size() {
     let rig = Rig::tcp().await;
     let mut feed = follow(&rig, Start::Now).await;

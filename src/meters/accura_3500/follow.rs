@@ -112,6 +112,10 @@ trait Buffer: Send + Sync + 'static {
     /// How many were lost between two items whose indexes say `by_index`, if that can be right.
     fn lost(&self, by_index: u16, ring: Ring, times: Option<(Timestamp, Timestamp)>)
     -> Option<u32>;
+    /// Whether nothing lies between two items whose indexes are consecutive.
+    fn are_adjacent(&self, _ring: Ring, _times: (Timestamp, Timestamp)) -> bool {
+        true
+    }
 }
 
 struct Intervals {
@@ -175,6 +179,10 @@ impl Buffer for Intervals {
         let by_clock = (periods.round() as u32).checked_sub(1)?;
         (by_clock % u32::from(INDEXES) == u32::from(by_index)).then_some(by_clock)
     }
+
+    fn are_adjacent(&self, ring: Ring, times: (Timestamp, Timestamp)) -> bool {
+        self.lost(0, ring, Some(times)) == Some(0)
+    }
 }
 
 struct Events;
@@ -209,8 +217,10 @@ impl Buffer for Events {
     }
 
     fn lost(&self, by_index: u16, ring: Ring, _: Option<(Timestamp, Timestamp)>) -> Option<u32> {
-        // A buffer that is not full has not overrun: it was cleared.
-        (ring.count >= events::KEPT && by_index > 0).then_some(by_index.into())
+        // A buffer that is not full has not overrun: it was cleared. So was one whose indexes
+        // have gone back.
+        (ring.count >= events::KEPT && (1..INDEXES / 2).contains(&by_index))
+            .then_some(by_index.into())
     }
 }
 
@@ -322,9 +332,13 @@ impl<B: Buffer> Follower<B> {
             let Some(item) = buffer.fetch(meter, session, index, true).await? else {
                 continue;
             };
-            let gap = self.next.filter(|_| due.is_none()).map(|next| {
-                let times = self.last.and_then(|(_, time)| time).zip(B::time(&item));
-                Gap { first: next.into(), count: buffer.lost(distance(next, index), ring, times) }
+            let times = self.last.and_then(|(_, time)| time).zip(B::time(&item));
+            // With the last item gone, the index that is due may have come round again.
+            let follows_on = due.is_some()
+                && (skipped > 0 || times.is_none_or(|times| buffer.are_adjacent(ring, times)));
+            let gap = self.next.filter(|_| !follows_on).map(|next| Gap {
+                first: next.into(),
+                count: buffer.lost(distance(next, index), ring, times),
             });
             // From empty to full, there is no telling how many more have passed through.
             let has_filled = self.was_empty && ring.count >= buffer.capacity();
