@@ -131,8 +131,10 @@ async fn a_gateway_that_repeats_a_request_mixes_nothing() {
         2.0,
     );
     assert_eq!(device.with(|device| std::mem::replace(&mut device.1, usize::MAX)), 0);
-    let error = meter.interval(Aggregation::Second, parts(Aggregation::Second)).await.unwrap_err();
-    assert!(error.to_string().contains("does not keep what is selected"), "{error}");
+    assert_one_interval(
+        &meter.interval(Aggregation::Second, parts(Aggregation::Second)).await.unwrap(),
+        2.0,
+    );
 }
 
 #[tokio::test(start_paused = true)]

@@ -82,7 +82,7 @@ impl Fetcher {
         let connection = session.client.revision().connection;
         let (mut failures, mut disturbances) = (0, 0);
         loop {
-            match self.attempt(session, selection, index, wanted).await {
+            match self.attempt(session, selection, index, wanted, disturbances > 0).await {
                 Ok(Outcome::Fetched(words)) => return Ok(Some(words)),
                 Ok(Outcome::Missing) => return Ok(None),
                 Ok(Outcome::Disturbed) if disturbances == 3 => return Err(not_kept()),
@@ -115,6 +115,7 @@ impl Fetcher {
         selection: [u16; 2],
         index: Option<u16>,
         wanted: Wanted<'_>,
+        was_disturbed: bool,
     ) -> Result<Outcome> {
         if self.selected.load(Relaxed) != packed(selection) {
             self.select(session, selection).await?;
@@ -138,9 +139,17 @@ impl Fetcher {
             }
         }
         let head: Vec<Span> = HEAD.addresses().map(|address| Span::new(address, 1)).collect();
-        self.read(session, &[&[SELECTION], &head[..]].concat(), false, &mut words).await?;
+        // After a disturbance, nothing that could fetch again is read until the mode is fixed.
+        let pins = was_disturbed && index.is_none();
+        let (first, header) =
+            head.split_at(head.partition_point(|span| !pins || span.address <= FETCHED_INDEX));
+        self.read(session, &[&[SELECTION], first].concat(), false, &mut words).await?;
         if let Some(outcome) = judge(&words) {
             return Ok(outcome);
+        }
+        if pins {
+            self.pin(session).await?;
+            self.read(session, header, true, &mut words).await?;
         }
         match wanted {
             Wanted::Known(spans) => self.read(session, spans, true, &mut words).await?,
@@ -153,6 +162,12 @@ impl Fetcher {
             true => Ok(Outcome::Fetched(words)),
             false => Ok(Outcome::Disturbed),
         }
+    }
+
+    /// Keeps what has been fetched, in whatever order it is read.
+    async fn pin(&self, session: &Session) -> Result<()> {
+        self.selected.store(u32::MAX, Relaxed);
+        select(session, SELECTION.address + 1, &[FIXED]).await
     }
 
     /// Reads in ascending order. With `is_fetched`, a lost request is repeated in fixed mode.
@@ -175,8 +190,7 @@ impl Fetcher {
                         && client.retries() < session.client.retries()
                         && may_retry(session, &error, connection) =>
                 {
-                    self.selected.store(u32::MAX, Relaxed);
-                    select(session, SELECTION.address + 1, &[FIXED]).await?;
+                    self.pin(session).await?;
                     client = session.client.clone();
                     read_span(&client, Table::Holding, request).await
                 }
