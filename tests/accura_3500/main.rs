@@ -5,8 +5,10 @@
 mod events;
 mod information;
 mod intervals;
+mod locks;
 mod measurements;
 mod modules;
 mod one_interval;
+mod other_meters;
 mod setup;
 mod support;

@@ -2,11 +2,14 @@
 
 use registers::*;
 
-use super::{Accura3500, reg, setup::access::Lock};
+use super::{
+    Accura3500, reg,
+    setup::{LACKING, access::Lock},
+};
 use crate::{
     Result,
     map::{Block, Changes, Command, Layout, Phases, Scales, Words},
-    meters::driver::Session,
+    meters::driver::{OrLacking, Session},
     units::Unit,
 };
 
@@ -97,7 +100,7 @@ impl Accura3500 {
 
     /// Reads whether the meter shows made-up values.
     pub async fn test_mode(&self) -> Result<TestMode> {
-        Ok(self.device.read::<Testing>().await?.mode)
+        Ok(self.device.read::<Testing>().await.or_lacking(LACKING)?.mode)
     }
 
     /// Has the meter show made-up values, or stop that. Nothing in its readings marks them.
@@ -138,20 +141,19 @@ impl Accura3500 {
         lock: Lock,
         change: impl FnOnce(&mut B) -> Result<()> + Send,
     ) -> Result<()> {
-        self.device
-            .writing(|mut session, _| async move {
-                let layout: &Layout = B::layout();
-                let changes = session.changes(layout, session.fetch(layout).await?, change)?;
-                if changes.is_empty() {
-                    return Ok(());
-                }
-                let outcome = match lock.open(&mut session).await {
-                    Ok(()) => write_and_verify(&session, layout, &changes).await,
-                    failed => failed,
-                };
-                lock.close(&mut session, outcome).await
-            })
-            .await
+        self.changing(lock, |mut session| async move {
+            let layout: &Layout = B::layout();
+            let changes = session.changes(layout, session.fetch(layout).await?, change)?;
+            if changes.is_empty() {
+                return Ok(());
+            }
+            let outcome = match lock.open(&mut session).await {
+                Ok(()) => write_and_verify(&session, layout, &changes).await,
+                failed => failed,
+            };
+            lock.close(&mut session, outcome).await
+        })
+        .await
     }
 }
 

@@ -8,9 +8,12 @@ use crate::{
         accura_3500::{
             Accura3500, ModuleInformation,
             control::registers::{CLEAR_INPUT_PULSES, CLEAR_OUTPUT_PULSES},
-            setup::access::{Group, Lock},
+            setup::{
+                LACKING,
+                access::{Group, Lock},
+            },
         },
-        driver::Session,
+        driver::{OrLacking, Session},
     },
 };
 
@@ -53,31 +56,30 @@ impl Accura3500 {
         change: impl FnOnce(ModuleType, &mut ModuleSettings) -> Result<()> + Send,
     ) -> Result<()> {
         check_id(module)?;
-        self.device
-            .writing(|session, _| async move {
-                let (module_type, layout) = stage_setup(&session, module).await?;
-                let change = |values| {
-                    let before = ModuleSettings::build(module_type, values)?
-                        .ok_or_else(|| undocumented(module, module_type))?;
-                    let mut settings = before.clone();
-                    change(module_type, &mut settings)?;
-                    if std::mem::discriminant(&settings) != std::mem::discriminant(&before) {
-                        return Err(Error::invalid_input(format!(
-                            "module {module} takes only settings of type `{module_type}`"
-                        )));
-                    }
-                    settings.check(&before).map(|()| settings.values().1)
-                };
-                Group::module_setup(module)
-                    .update(session, &layout.placed("", SETUP_BASE), change)
-                    .await
-            })
-            .await
+        self.changing(Lock::SETUP, |session| async move {
+            let (module_type, layout) = stage_setup(&session, module).await?;
+            let change = |values| {
+                let before = ModuleSettings::build(module_type, values)?
+                    .ok_or_else(|| undocumented(module, module_type))?;
+                let mut settings = before.clone();
+                change(module_type, &mut settings)?;
+                if std::mem::discriminant(&settings) != std::mem::discriminant(&before) {
+                    return Err(Error::invalid_input(format!(
+                        "module {module} takes only settings of type `{module_type}`"
+                    )));
+                }
+                settings.check(&before).map(|()| settings.values().1)
+            };
+            Group::module_setup(module)
+                .update(session, &layout.placed("", SETUP_BASE), change)
+                .await
+        })
+        .await
     }
 
     /// Reads the ids of the first two modules.
     pub async fn module_ids(&self) -> Result<ModuleIds> {
-        self.device.read().await
+        self.device.read().await.or_lacking(LACKING)
     }
 
     /// Changes the ids of the first two modules.
@@ -100,7 +102,7 @@ impl Accura3500 {
 
     /// Reads how long each digital output with a definite hold has still to run.
     pub async fn hold_times(&self) -> Result<HoldTimes> {
-        let mut times: HoldTimes = self.device.read().await?;
+        let mut times: HoldTimes = self.device.read().await.or_lacking(LACKING)?;
         for module in &mut times.module {
             let outputs = match module.module_type {
                 _ if !module.valid => 0,
@@ -195,50 +197,47 @@ impl Accura3500 {
     ) -> Result<()> {
         check_id(module)?;
         let (group, layout) = (Group::module_control(module), ControlWords::layout());
-        self.device
-            .writing(|mut session, _| async move {
-                let (module_type, settings) = read_settings(&session, module).await?;
-                let should_last = check(&settings)?;
-                let (target, mask) = (
-                    layout.register(&format!("{kind}.{channel}"))?,
-                    format!("{kind}_mask.{channel}"),
-                );
-                let mut words = group.fetch(&session, layout).await?;
-                target.encode(&value, &mut words, session.scales())?;
-                for register in
-                    layout.registers().iter().filter(|register| register.name().contains("_mask"))
+        self.changing(group.lock, |mut session| async move {
+            let (module_type, settings) = read_settings(&session, module).await?;
+            let should_last = check(&settings)?;
+            let (target, mask) =
+                (layout.register(&format!("{kind}.{channel}"))?, format!("{kind}_mask.{channel}"));
+            let mut words = group.fetch(&session, layout).await?;
+            target.encode(&value, &mut words, session.scales())?;
+            for register in
+                layout.registers().iter().filter(|register| register.name().contains("_mask"))
+            {
+                register.encode(
+                    &Value::Bool(register.name() == mask),
+                    &mut words,
+                    session.scales(),
+                )?;
+            }
+            let outcome = async {
+                group.lock.open(&mut session).await?;
+                let all =
+                    layout.spans().iter().copied().reduce(Span::union).unwrap_or(target.span());
+                session.write(all.address, words.get(all).unwrap_or_default()).await?;
+                group.apply(&session, module_type.code()).await?;
+                if should_last
+                    && group.fetch(&session, layout).await?.get(target.span())
+                        != words.get(target.span())
                 {
-                    register.encode(
-                        &Value::Bool(register.name() == mask),
-                        &mut words,
-                        session.scales(),
-                    )?;
+                    let message =
+                        format!("{kind} {channel} of module {module} did not go to {value}");
+                    return Err(Error::new(ErrorKind::NotApplied, message));
                 }
-                let outcome = async {
-                    group.lock.open(&mut session).await?;
-                    let all =
-                        layout.spans().iter().copied().reduce(Span::union).unwrap_or(target.span());
-                    session.write(all.address, words.get(all).unwrap_or_default()).await?;
-                    group.apply(&session, module_type.code()).await?;
-                    if should_last
-                        && group.fetch(&session, layout).await?.get(target.span())
-                            != words.get(target.span())
-                    {
-                        let message =
-                            format!("{kind} {channel} of module {module} did not go to {value}");
-                        return Err(Error::new(ErrorKind::NotApplied, message));
-                    }
-                    Ok(())
-                };
-                let outcome = outcome.await;
-                group.lock.close(&mut session, outcome).await
-            })
-            .await
+                Ok(())
+            };
+            let outcome = outcome.await;
+            group.lock.close(&mut session, outcome).await
+        })
+        .await
     }
 }
 
 async fn stage_setup(session: &Session, module: u8) -> Result<(ModuleType, &'static Layout)> {
-    match Group::module_setup(module).stage(session).await? {
+    match Group::module_setup(module).stage(session).await.or_lacking(LACKING)? {
         None | Some(0 | 0x7FFF) => {
             Err(Error::new(ErrorKind::Unsupported, format!("no module has the id {module}")))
         }

@@ -72,8 +72,19 @@ impl Lock {
 
     /// Locks again, and gives the first error of the two.
     pub async fn close(self, session: &mut Session, outcome: Result<()>) -> Result<()> {
-        let closed = session.client.clean_up().await;
-        outcome?;
+        let closed = self.shut(session).await;
+        outcome.and(closed)
+    }
+
+    /// Locking twice does no harm, so it is retried like a read.
+    async fn shut(self, session: &mut Session) -> Result<()> {
+        let mut closed = session.client.clean_up().await;
+        for _ in 0..session.client.retries() {
+            if closed.as_ref().is_err_and(|error| error.kind().is_transient()) {
+                session.client.clean_up_with(self.closing())?;
+                closed = session.client.clean_up().await;
+            }
+        }
         closed.map_err(|error| {
             error.with_context(format_args!(
                 "the change was made, but {} may still be unlocked",
@@ -164,14 +175,11 @@ impl Group {
         }
         let read_back = self.fetch(&session, layout).await;
         let verified = read_back.and_then(|after| changes.verify(&after, session.scales()));
-        match self.lock.close(&mut session, verified).await {
-            // The meter has moved, as it was told to.
-            Err(error)
-                if changes.changes_link()
-                    && (error.kind().is_transient() || error.kind() == ErrorKind::Connect) =>
-            {
-                Ok(())
-            }
+        let closed = self.lock.shut(&mut session).await;
+        let has_moved = changes.changes_link() && closed.is_err();
+        match verified.and(closed) {
+            // It is out of reach, as it was told to be.
+            Err(error) if has_moved && error.kind().is_transient() => Ok(()),
             outcome => outcome,
         }
     }

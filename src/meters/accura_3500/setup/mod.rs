@@ -17,9 +17,12 @@ use crate::{
     map::{Block, Layout, Linear, Scales, Words},
     meters::{
         Topic,
-        driver::{Catalog, Session},
+        driver::{Catalog, OrLacking, Session},
     },
 };
+
+/// The hint for registers that are refused.
+pub(super) const LACKING: &str = "its firmware lacks these registers, or a gateway hides them";
 
 pub(crate) const LOCALE: Group = Group::at(13021);
 pub(crate) const CLOCK: Group = Group::at(13061);
@@ -95,13 +98,16 @@ impl Accura3500 {
         register.encode(&crate::map::Value::Timestamp(time), &mut words, &Scales::default())?;
         self.unlocked(Lock::SETUP, async |session| {
             let span = register.span();
+            let began = tokio::time::Instant::now();
             session.write(span.address, words.get(span).unwrap_or_default()).await?;
             CLOCK.apply(session, 0).await?;
             let now =
                 Clock::decode(&CLOCK.fetch(session, Clock::layout()).await?, session.scales())?
                     .time;
+            // The clock has run on meanwhile, and may keep whole seconds only.
+            let ahead = -1.0..=began.elapsed().as_secs_f64() + 1.0;
             match now {
-                Some(now) if now.duration_since(time).abs().as_secs() < 60 => Ok(()),
+                Some(now) if ahead.contains(&now.duration_since(time).as_secs_f64()) => Ok(()),
                 _ => Err(Error::new(
                     ErrorKind::NotApplied,
                     format!("the clock did not take the time {time}"),
@@ -146,6 +152,7 @@ impl Accura3500 {
                 layout.decode(&group.fetch(&session, layout).await?, 0, session.scales())
             })
             .await
+            .or_lacking(LACKING)
     }
 
     pub(super) async fn update_group<B: Block>(
@@ -159,7 +166,24 @@ impl Accura3500 {
             let mut block = Layout::build(values)?;
             change(&mut block).map(|()| Layout::values(&block))
         };
-        self.device.writing(|session, _| group.update(session, &layout, change)).await
+        self.changing(group.lock, |session| group.update(session, &layout, change)).await
+    }
+
+    /// Runs a procedure that opens `lock`. Behind a gateway or an adapter the meter does not learn
+    /// that a connection was lost, so it is then locked on the next one.
+    pub(super) async fn changing<F: Future<Output = Result<()>>>(
+        &self,
+        lock: Lock,
+        procedure: impl FnOnce(Session) -> F,
+    ) -> Result<()> {
+        let connection = self.client().revision().connection;
+        let outcome = self.device.writing(|session, _| procedure(session)).await;
+        if outcome.is_err() && self.client().revision().connection != connection {
+            if let Err(error) = self.client().call(lock.closing()).await {
+                tracing::warn!(%error, "{} may still be unlocked", lock.name);
+            }
+        }
+        outcome
     }
 
     /// Runs `action` with the lock open, and locks again whatever comes of it.
@@ -168,15 +192,14 @@ impl Accura3500 {
         lock: Lock,
         action: impl AsyncFnOnce(&Session) -> Result<()>,
     ) -> Result<()> {
-        self.device
-            .writing(|mut session, _| async move {
-                let outcome = match lock.open(&mut session).await {
-                    Ok(()) => action(&session).await,
-                    failed => failed,
-                };
-                lock.close(&mut session, outcome).await
-            })
-            .await
+        self.changing(lock, |mut session| async move {
+            let outcome = match lock.open(&mut session).await {
+                Ok(()) => action(&session).await,
+                failed => failed,
+            };
+            lock.close(&mut session, outcome).await
+        })
+        .await
     }
 }
 
