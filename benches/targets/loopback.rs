@@ -6,10 +6,13 @@ use std::{
     net::{SocketAddr, TcpListener},
     sync::LazyLock,
     thread,
-    time::Instant,
+    time::{Duration, Instant},
 };
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    time::timeout,
+};
 use tokio_modbus::{Slave, client::Reader};
 use wattbus::{
     Bus,
@@ -30,6 +33,8 @@ const READS: u32 = 200;
 enum Master {
     BareSocket,
     TokioModbus,
+    /// It has no time-out of its own, so a program must wrap each call in one.
+    TokioModbusWithTimeout,
     Wattbus,
 }
 
@@ -66,6 +71,17 @@ async fn time(master: Master, address: SocketAddr) -> f64 {
             let mut peer = tokio_modbus::client::tcp::attach_slave(connect().await, Slave(1));
             seconds_a_read!(peer.read_holding_registers(0, 100).await.unwrap().unwrap())
         }
+        Master::TokioModbusWithTimeout => {
+            let mut peer = tokio_modbus::client::tcp::attach_slave(connect().await, Slave(1));
+            let second = Duration::from_secs(1);
+            seconds_a_read!(
+                timeout(second, peer.read_holding_registers(0, 100))
+                    .await
+                    .unwrap()
+                    .unwrap()
+                    .unwrap()
+            )
+        }
         Master::Wattbus => {
             let bus = Bus::connect(&format!("tcp://{address}")).await.unwrap();
             let client = bus.unit(1);
@@ -79,10 +95,15 @@ async fn time(master: Master, address: SocketAddr) -> f64 {
 pub fn run() {
     let address = start_server();
     let measure = async move {
-        let mut rounds = vec![[0.0; 3]; ROUNDS];
+        let mut rounds = vec![[0.0; 4]; ROUNDS];
         for (round, times) in rounds.iter_mut().enumerate() {
-            let mut masters = [Master::BareSocket, Master::TokioModbus, Master::Wattbus];
-            masters.rotate_left(round % 3);
+            let mut masters = [
+                Master::BareSocket,
+                Master::TokioModbus,
+                Master::TokioModbusWithTimeout,
+                Master::Wattbus,
+            ];
+            masters.rotate_left(round % 4);
             for master in masters {
                 times[master as usize] = time(master, address).await;
             }
@@ -91,18 +112,23 @@ pub fn run() {
     };
     // In a task, as a program's reads are.
     let rounds = block_on(async { tokio::spawn(measure).await.unwrap() });
-    let rate = |of: usize, over: usize| median(rounds.iter().map(|times| times[over] / times[of]));
-    let round_trip = |of: usize| median(rounds.iter().map(|times| times[of]));
-    let each = |of| format!("{:.1} µs a read", 1e6 * round_trip(of));
-    report(
-        "100-register reads: tokio-modbus, over a bare socket",
-        rate(1, 0),
-        Target::None,
-        each(1),
-    );
-    report("100-register reads: wattbus, over a bare socket", rate(2, 0), Target::None, each(2));
-    report("100-register reads: wattbus, over tokio-modbus", rate(2, 1), Target::AtLeast(1.0), "");
-    decode(round_trip(0));
+    let round_trip = |of: Master| median(rounds.iter().map(|times| times[of as usize]));
+    for (what, of, over, target) in [
+        ("tokio-modbus, over a bare socket", Master::TokioModbus, Master::BareSocket, Target::None),
+        ("wattbus, over a bare socket", Master::Wattbus, Master::BareSocket, Target::None),
+        ("wattbus, over tokio-modbus", Master::Wattbus, Master::TokioModbus, Target::AtLeast(1.0)),
+        (
+            "wattbus, over it with a time-out",
+            Master::Wattbus,
+            Master::TokioModbusWithTimeout,
+            Target::None,
+        ),
+    ] {
+        let rate = median(rounds.iter().map(|times| times[over as usize] / times[of as usize]));
+        let times = format!("{:.1} µs and {:.1} µs", 1e6 * round_trip(of), 1e6 * round_trip(over));
+        report(&format!("100-register reads: {what}"), rate, target, times);
+    }
+    decode(round_trip(Master::BareSocket));
 }
 
 fn decode(round_trip: f64) {

@@ -85,7 +85,10 @@ pub fn encode<T: Number>(value: T, order: ByteOrder) -> Vec<u16> {
 #[inline]
 pub(crate) fn join(words: &[u16], order: ByteOrder) -> u64 {
     let push = |bits: u64, word: &u16| bits << 16 | u64::from(order.arrange_bytes(*word));
-    if order.low_word_first() {
+    if let (&[high, low], ByteOrder::Abcd) = (words, order) {
+        // By far the most common case, which needs no loop.
+        u64::from(high) << 16 | u64::from(low)
+    } else if order.low_word_first() {
         words.iter().rev().fold(0, push)
     } else {
         words.iter().fold(0, push)

@@ -45,6 +45,22 @@ impl Signature {
         }
     }
 
+    /// A test that every header which [`resembles`](Self::resembles) it passes: its function code,
+    /// after its unit id or a protocol id of 0. It runs on every byte received, so it has no
+    /// branches, and is vectorised.
+    fn may_lie_in(self, bytes: &[u8]) -> bool {
+        let from = |offset: usize| bytes.get(offset..).unwrap_or_default();
+        let fields = from(HEADER).iter().zip(from(HEADER - 1)).zip(from(IDS - 1));
+        let found = fields.fold(0, |found, ((&function, &unit), &protocol)| {
+            found
+                | u8::from(
+                    (function & !EXCEPTION_FLAG == self.function)
+                        & ((unit == self.unit) | (protocol == 0)),
+                )
+        });
+        found != 0
+    }
+
     /// Whether `bytes` agree with its ids, as far as they go.
     pub fn begins_with(self, bytes: &[u8]) -> bool {
         self.agreement(bytes) == bytes.len().min(IDS)
@@ -74,7 +90,7 @@ impl Signature {
 pub(crate) fn is_aligned(
     bytes: &[u8],
     length: usize,
-    known: impl Iterator<Item = Signature> + Clone,
+    mut known: impl Iterator<Item = Signature>,
     any_id: bool,
 ) -> bool {
     let behind = &bytes[length..];
@@ -82,18 +98,21 @@ pub(crate) fn is_aligned(
         Some(header) => header.frame_length().is_some(),
         None => behind.iter().skip(2).take(2).all(|&byte| byte == 0),
     };
-    // This runs for every byte received, and few pass the test of the function code.
-    let mut functions = [false; 128];
-    known.clone().for_each(|reply| functions[usize::from(reply.function & !EXCEPTION_FLAG)] = true);
     let enclosing = u16::from_be_bytes([bytes[0], bytes[1]]);
-    let is_header = |window: &[u8]| {
-        let function = window[HEADER];
-        functions[usize::from(function & !EXCEPTION_FLAG)]
-            && Header::read(window).is_some_and(|header| {
-                known.clone().any(|reply| reply.resembles(header, function, enclosing, any_id))
-            })
+    let inside = &bytes[1..bytes.len().min(length + HEADER)];
+    // Most replies have the unit and function of the one before, and so need no scan of their own.
+    let mut cleared = None;
+    let holds_header = |reply: Signature| {
+        if cleared == Some((reply.unit, reply.function)) || !reply.may_lie_in(inside) {
+            cleared = Some((reply.unit, reply.function));
+            return false;
+        }
+        inside.windows(HEADER + 1).any(|window| {
+            Header::read(window)
+                .is_some_and(|header| reply.resembles(header, window[HEADER], enclosing, any_id))
+        })
     };
-    followed_well && !bytes[1..bytes.len().min(length + HEADER)].windows(HEADER + 1).any(is_header)
+    followed_well && !known.any(holds_header)
 }
 
 #[cfg(test)]

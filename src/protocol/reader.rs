@@ -31,7 +31,12 @@ impl<'a> Reader<'a> {
 
     pub fn words(&mut self, count: usize) -> Option<Vec<u16>> {
         let pairs = self.bytes(2 * count)?.chunks_exact(2);
-        Some(pairs.map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect())
+        // Filling in place is vectorised, and collecting is not.
+        let mut words = vec![0; count];
+        for (word, pair) in words.iter_mut().zip(pairs) {
+            *word = u16::from_be_bytes([pair[0], pair[1]]);
+        }
+        Some(words)
     }
 
     /// A byte count, then `count` words. The byte count wraps at 256, as the Accura's does.

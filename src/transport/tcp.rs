@@ -60,15 +60,15 @@ pub(super) async fn run(connection: Connection, mut jobs: Jobs) {
                 if let Err(error) = received.and_then(|()| socket.take_frames(latest)) {
                     socket.give_up(&error);
                 }
+                // Here too, since endless input would keep the timer from its turn.
+                socket.expire();
             }
-            () = &mut timer, if wake.is_some() => {}
+            () = &mut timer, if wake.is_some() => socket.expire(),
             job = jobs.recv(), if takes_jobs => {
                 more_may_come = job.is_some();
                 socket.queue.extend(job);
             }
         }
-        // After every event, since endless input would keep the other branches from their turn.
-        socket.expire();
         loop {
             match socket.has_room().then(|| jobs.try_recv()) {
                 Some(Ok(job)) => socket.queue.push_back(job),
@@ -104,11 +104,14 @@ impl Socket {
     /// A device may carry out pipelined requests in any order. One whose caller has given up the
     /// unit's turn could so land inside the next caller's sequence, and is therefore waited for.
     fn next_index(&self) -> Option<usize> {
+        if self.queue.is_empty() || !self.may_send() {
+            return None;
+        }
         let is_free = |job: &Job| {
             let holds_up = |other: &Job| other.unit() == job.unit() && other.is_unattended();
             !self.transactions.in_flight.iter().any(|flight| holds_up(&flight.job))
         };
-        self.queue.iter().position(is_free).filter(|_| self.may_send())
+        self.queue.iter().position(is_free)
     }
 
     fn gap_end(&self) -> Instant {
@@ -122,6 +125,7 @@ impl Socket {
     }
 
     fn take_next(&mut self) -> Option<Job> {
+        self.queue.front()?;
         self.queue.retain(|job| !job.is_abandoned());
         let index = self.next_index()?;
         let is_due = self.options().gap.is_zero() || Instant::now() >= self.gap_end();
