@@ -6,7 +6,7 @@ use jiff::civil::DateTime;
 
 use super::{
     Register, Shape, Spec, Value,
-    shape::{Leaf, Site, Source, keep_together},
+    shape::{Declare, Leaf, Site, Source, keep_together},
 };
 use crate::{error::Result, units::Measure};
 
@@ -50,14 +50,15 @@ macro_rules! group {
 
         impl<T: $crate::map::Shape> $crate::map::Shape for $name<T> {
             fn declare(site: $crate::map::__private::Site, registers: &mut Vec<$crate::map::Register>) -> u16 {
-                site.repeat(&mut [$(stringify!($field)),+].map(String::from).into_iter(), T::declare, registers)
+                site.repeat_named(&[$(stringify!($field)),+], T::declare, registers)
             }
 
-            #[inline]
+            #[inline(never)]
             fn take(values: &mut $crate::map::__private::Source<'_>) -> $crate::Result<Self> {
                 Ok(Self { $($field: T::take(values)?,)+ })
             }
 
+            #[inline(never)]
             fn give(&self, values: &mut Vec<$crate::map::Value>) {
                 $(self.$field.give(values);)+
             }
@@ -172,11 +173,11 @@ impl<T: serde::Serialize, const FIRST: usize, const LAST: usize> serde::Serializ
 
 impl<T: Shape, const FIRST: usize, const LAST: usize> Shape for Series<T, FIRST, LAST> {
     fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
-        site.repeat(&mut (FIRST..=LAST).map(|number| number.to_string()), T::declare, registers)
+        site.repeat_numbered(FIRST..LAST + 1, T::declare, registers)
     }
 
     fn take(values: &mut Source<'_>) -> Result<Self> {
-        (FIRST..=LAST).map(|_| T::take(values)).collect::<Result<_>>().map(Self)
+        take_many((FIRST..=LAST).count(), values).map(|elements| Self(elements.into()))
     }
 
     fn give(&self, values: &mut Vec<Value>) {
@@ -187,17 +188,24 @@ impl<T: Shape, const FIRST: usize, const LAST: usize> Shape for Series<T, FIRST,
 impl<T: Shape, const N: usize> Shape for [T; N] {
     fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
         let first = site.spec.repeat.first.unwrap_or(1);
-        site.repeat(&mut (first..first + N).map(|number| number.to_string()), T::declare, registers)
+        site.repeat_numbered(first..first + N, T::declare, registers)
     }
 
     fn take(values: &mut Source<'_>) -> Result<Self> {
-        let elements: Vec<T> = (0..N).map(|_| T::take(values)).collect::<Result<_>>()?;
-        elements.try_into().map_err(|_| crate::Error::invalid_input("too few values"))
+        take_many(N, values)?.try_into().map_err(|_| crate::Error::invalid_input("too few values"))
     }
 
     fn give(&self, values: &mut Vec<Value>) {
         self.iter().for_each(|element| element.give(values));
     }
+}
+
+fn take_many<T: Shape>(count: usize, values: &mut Source<'_>) -> Result<Vec<T>> {
+    let mut elements = Vec::with_capacity(count);
+    for _ in 0..count {
+        elements.push(T::take(values)?);
+    }
+    Ok(elements)
 }
 
 /// A maximum or minimum, and when it was reached.
@@ -210,24 +218,33 @@ pub struct Extreme<T, Time = DateTime> {
     pub time: Option<Time>,
 }
 
+#[inline(never)]
+fn declare_extreme(
+    site: Site,
+    value: Declare,
+    time: Declare,
+    registers: &mut Vec<Register>,
+) -> u16 {
+    let (offset, spec) = match site.spec.time {
+        Some(field) => {
+            (field.offset, Spec { variable: field.variable, ..Spec::new(field.encoding) })
+        }
+        // `Layout::check` reports this.
+        None => (0, Spec::block()),
+    };
+    let start = registers.len();
+    let value_width = value(site.field("value", site.doc, 0, site.spec), registers);
+    let time_width = time(site.field("time", site.doc, offset as u16, spec), registers);
+    if offset.unsigned_abs() > value_width.max(time_width) {
+        return value_width;
+    }
+    keep_together(&mut registers[start..]);
+    value_width + time_width
+}
+
 impl<T: Leaf, Time: Leaf> Shape for Extreme<T, Time> {
     fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
-        let (offset, spec) = match site.spec.time {
-            Some(time) => {
-                (time.offset, Spec { variable: time.variable, ..Spec::new(time.encoding) })
-            }
-            // `Layout::check` reports this.
-            None => (0, Spec::block()),
-        };
-        let start = registers.len();
-        let value_width = T::declare(site.field("value", site.doc, 0, site.spec), registers);
-        let time_width =
-            Time::declare(site.field("time", site.doc, offset as u16, spec), registers);
-        if offset.unsigned_abs() > value_width.max(time_width) {
-            return value_width;
-        }
-        keep_together(&mut registers[start..]);
-        value_width + time_width
+        declare_extreme(site, T::declare, Time::declare, registers)
     }
 
     fn take(values: &mut Source<'_>) -> Result<Self> {

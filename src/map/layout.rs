@@ -1,7 +1,8 @@
 //! A block's registers as a table, and the way between that table and its struct.
 
 use super::{
-    Access, Profile, Reading, Register, Scales, Shape, Table, Value, Words, plan, shape::Site,
+    Access, Profile, Reading, Register, Scales, Shape, Table, Value, Words, plan,
+    shape::{Declare, Site},
     spec::Encoding,
 };
 use crate::{
@@ -36,8 +37,13 @@ pub struct Layout {
 impl Layout {
     #[doc(hidden)]
     pub fn of<T: Shape>() -> Self {
+        Self::declared(T::declare)
+    }
+
+    #[inline(never)]
+    fn declared(declare: Declare) -> Self {
         let mut registers = Vec::new();
-        T::declare(Site::root(), &mut registers);
+        declare(Site::root(), &mut registers);
         registers.into_iter().collect()
     }
 
@@ -103,15 +109,18 @@ impl Layout {
     }
 
     /// The same registers under `prefix`, and `base` addresses further up.
+    #[inline(never)]
     pub(crate) fn placed(&self, prefix: &str, base: u16) -> Self {
         self.registers.iter().map(|register| register.placed(prefix, base)).collect()
     }
 
     pub(crate) fn decode<T: Shape>(&self, words: &Words, base: u16, scales: &Scales) -> Result<T> {
+        T::take(&mut self.source(words, base, scales))
+    }
+
+    fn source(&self, words: &Words, base: u16, scales: &Scales) -> impl FnMut() -> Result<Value> {
         let mut registers = self.registers.iter();
-        T::take(&mut || {
-            registers.next().map_or(Ok(Value::None), |next| next.decode(words, base, scales))
-        })
+        move || registers.next().map_or(Ok(Value::None), |next| next.decode(words, base, scales))
     }
 
     pub(crate) fn decode_values(
@@ -127,6 +136,7 @@ impl Layout {
         self.readings_of(Self::values(block))
     }
 
+    #[inline(never)]
     pub(crate) fn readings_of(&self, values: Vec<Value>) -> Vec<Reading> {
         self.registers.iter().zip(values).map(|(register, value)| register.reading(value)).collect()
     }
@@ -138,8 +148,11 @@ impl Layout {
     }
 
     pub(crate) fn build<T: Shape>(values: Vec<Value>) -> Result<T> {
-        let mut values = values.into_iter();
-        T::take(&mut || Ok(values.next().unwrap_or_default()))
+        fn source(values: Vec<Value>) -> impl FnMut() -> Result<Value> {
+            let mut values = values.into_iter();
+            move || Ok(values.next().unwrap_or_default())
+        }
+        T::take(&mut source(values))
     }
 }
 

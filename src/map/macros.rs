@@ -45,14 +45,16 @@ macro_rules! block {
 
         impl $crate::map::Shape for $name {
             fn declare(site: $crate::map::__private::Site, registers: &mut Vec<$crate::map::Register>) -> u16 {
-                let start = registers.len();
-                $(
-                    let spec = $crate::map::Spec::$encoding($($($parameter),*)?)
-                        $(.$modifier($($($argument),*)?))*;
-                    let field = site.field(stringify!($field), concat!($($doc),*), $address, spec);
-                    <$type as $crate::map::Shape>::declare(field, registers);
-                )+
-                site.extent(&registers[start..])
+                static FIELDS: &[$crate::map::__private::Field] = &[$(
+                    $crate::map::__private::Field {
+                        name: stringify!($field),
+                        doc: concat!($($doc),*),
+                        offset: $address,
+                        spec: || $crate::map::Spec::$encoding($($($parameter),*)?)$(.$modifier($($($argument),*)?))*,
+                        declare: <$type as $crate::map::Shape>::declare,
+                    },
+                )+];
+                site.declare_fields(FIELDS, registers)
             }
 
             fn take(values: &mut $crate::map::__private::Source<'_>) -> $crate::Result<Self> {

@@ -70,6 +70,6 @@ pub mod __private {
 
     pub use super::{
         register::Kind,
-        shape::{Leaf, Site, Source},
+        shape::{Field, Leaf, Site, Source},
     };
 }

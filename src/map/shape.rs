@@ -1,5 +1,7 @@
 //! How a Rust type spreads over registers.
 
+use std::ops::Range;
+
 use super::{
     Register, Spec, Value,
     register::Kind,
@@ -27,6 +29,9 @@ pub trait Shape: Sized {
     fn give(&self, values: &mut Vec<Value>);
 }
 
+/// The type of [`Shape::declare`].
+pub type Declare = fn(Site, &mut Vec<Register>) -> u16;
+
 /// Gives the next value each time it is called.
 pub type Source<'a> = dyn FnMut() -> Result<Value> + 'a;
 
@@ -42,17 +47,20 @@ pub trait Leaf: Sized {
     fn to_value(&self) -> Value;
 }
 
+// Thousands of fields call these, and inlining them all would only slow the build.
 impl<T: Leaf> Shape for T {
+    #[inline(never)]
     fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
         site.leaf(T::KIND, registers)
     }
 
-    #[inline]
+    #[inline(never)]
     fn take(values: &mut Source<'_>) -> Result<Self> {
         let value = values()?;
         T::from_value(&value).ok_or_else(|| misfit(&value, std::any::type_name::<T>()))
     }
 
+    #[inline(never)]
     fn give(&self, values: &mut Vec<Value>) {
         values.push(self.to_value());
     }
@@ -61,6 +69,21 @@ impl<T: Leaf> Shape for T {
 #[cold]
 fn misfit(value: &Value, type_name: &str) -> Error {
     Error::new(crate::ErrorKind::InvalidData, format!("`{value}` is no value of {type_name}"))
+}
+
+/// One line of a [`block!`](crate::block).
+#[derive(Debug)]
+pub struct Field {
+    /// Its name.
+    pub name: &'static str,
+    /// Its doc comment.
+    pub doc: &'static str,
+    /// Its address within the block.
+    pub offset: u16,
+    /// Its encoding and modifiers.
+    pub spec: fn() -> Spec,
+    /// Its type's [`Shape::declare`].
+    pub declare: Declare,
 }
 
 /// Where a field is being declared.
@@ -78,27 +101,56 @@ impl Site {
     }
 
     /// The site of a field of the block that is declared here.
-    pub fn field(&self, name: &str, doc: &'static str, offset: u16, spec: Spec) -> Self {
+    #[inline(never)]
+    pub(crate) fn field(&self, name: &str, doc: &'static str, offset: u16, spec: Spec) -> Self {
         let spec = if self.spec.read_only { spec.read_only() } else { spec };
         Self { name: join(&self.name, name), doc, address: self.address.wrapping_add(offset), spec }
     }
 
-    /// How far the registers that a block declared here reach.
-    pub fn extent(&self, registers: &[Register]) -> u16 {
-        let end = registers.iter().map(|register| register.span.end()).max().unwrap_or(0);
+    /// Declares the fields of a block, and returns how far their registers reach.
+    #[inline(never)]
+    pub fn declare_fields(self, fields: &[Field], registers: &mut Vec<Register>) -> u16 {
+        let start = registers.len();
+        for Field { name, doc, offset, spec, declare } in fields {
+            declare(self.field(name, doc, *offset, spec()), registers);
+        }
+        let end = registers[start..].iter().map(|register| register.span.end()).max().unwrap_or(0);
         end.saturating_sub(self.address.into()) as u16
     }
 
+    /// Like [`repeat`](Self::repeat), for elements that go by name.
+    #[inline(never)]
+    pub(crate) fn repeat_named(
+        self,
+        names: &[&str],
+        declare: Declare,
+        registers: &mut Vec<Register>,
+    ) -> u16 {
+        self.repeat(&mut names.iter().map(|name| name.to_string()), declare, registers)
+    }
+
+    /// Like [`repeat`](Self::repeat), for elements that go by number.
+    #[inline(never)]
+    pub(super) fn repeat_numbered(
+        self,
+        numbers: Range<usize>,
+        declare: Declare,
+        registers: &mut Vec<Register>,
+    ) -> u16 {
+        self.repeat(&mut numbers.map(|number| number.to_string()), declare, registers)
+    }
+
+    #[inline(never)]
     fn leaf(self, kind: Kind, registers: &mut Vec<Register>) -> u16 {
         registers.push(Register::new(self.name, self.doc, self.address, kind, self.spec));
         self.spec.encoding.width()
     }
 
     /// Declares one element after another, and returns the distance that they cover.
-    pub(crate) fn repeat(
+    fn repeat(
         self,
         labels: &mut dyn Iterator<Item = String>,
-        declare: fn(Site, &mut Vec<Register>) -> u16,
+        declare: Declare,
         registers: &mut Vec<Register>,
     ) -> u16 {
         let Repeat { stride, whole, resume, .. } = self.spec.repeat;

@@ -26,6 +26,7 @@ type Method<M, T> = for<'a> fn(&'a M) -> BoxFuture<'a, T>;
 type MethodWith<M, A> = for<'a> fn(&'a M, A) -> BoxFuture<'a, ()>;
 type Together<M> = for<'a> fn(&'a M, Vec<&'static str>) -> BoxFuture<'a, Blocks>;
 type Reader<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Reading>> + Send + Sync>;
+type Values<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Value>> + Send + Sync>;
 type Writer<M> = Box<dyn for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync>;
 type Methods<M> = (Option<Reader<M>>, Option<Writer<M>>);
 
@@ -82,9 +83,23 @@ impl<M: Sync + 'static> Catalog<M> {
         base: u16,
         read: Method<M, B>,
     ) -> Self {
-        let layout = B::layout().placed("", base);
-        self.listing(name, &layout, move |meter| {
-            Box::pin(async move { Ok(B::layout().placed("", base).readings(&read(meter).await?)) })
+        let values: Values<M> =
+            Box::new(move |meter| Box::pin(async move { Ok(Layout::values(&read(meter).await?)) }));
+        self.block_of_values(name, B::layout(), base, values)
+    }
+
+    /// The part of adding a block that is the same for every type of block.
+    #[inline(never)]
+    fn block_of_values(
+        self,
+        name: &'static str,
+        layout: &'static Layout,
+        base: u16,
+        values: Values<M>,
+    ) -> Self {
+        self.listing(name, &layout.placed("", base), move |meter| {
+            let values = values(meter);
+            Box::pin(async move { Ok(layout.placed("", base).readings_of(values.await?)) })
         })
     }
 
@@ -143,6 +158,7 @@ impl<M: Sync + 'static> Catalog<M> {
         )
     }
 
+    #[inline(never)]
     fn entry(
         mut self,
         name: &'static str,
