@@ -6,7 +6,7 @@ use super::Exception;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// A URL, name, count, address or value was refused. Nothing was written.
+    /// A URL, name, count, address or value was refused before it was sent.
     InvalidInput,
     /// The port or socket could not be opened.
     Connect,

@@ -1,5 +1,7 @@
 //! The link through the public API: what goes on the wire, and what each fault costs.
 
+#![cfg(all(feature = "sim", feature = "serial", feature = "tokio-modbus"))]
+
 mod bad_input;
 mod bridge;
 mod cancellation;

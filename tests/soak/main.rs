@@ -4,6 +4,8 @@
 //!
 //! `SOAK_SEED` chooses other faults. The clock is paused, so time-outs take no real time.
 
+#![cfg(feature = "sim")]
+
 use std::{
     sync::{Arc, Mutex},
     time::Duration,
