@@ -27,6 +27,7 @@
 //! - **A meter may be absent**, at the start or later. It gives an error each round, but is asked
 //!   only now and then, with one request, so that it takes under a tenth of its bus. Several absent
 //!   meters share that tenth once each has been found absent, unless nothing on the bus answers.
+//!   The first probe comes after about 20 time-outs, and the pauses then grow to a minute.
 //!
 //! To start while a gateway is down, open its bus with [`Bus::open_lazily`](crate::Bus::open_lazily).
 
