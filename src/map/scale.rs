@@ -65,7 +65,7 @@ impl Linear {
         Self { plus: offset, ..self }
     }
 
-    pub(super) fn apply(self, raw: f64) -> f64 {
+    pub(crate) fn apply(self, raw: f64) -> f64 {
         (raw + self.plus) * self.times / self.per
     }
 

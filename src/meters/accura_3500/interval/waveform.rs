@@ -2,7 +2,7 @@
 
 use crate::{
     Error, ErrorKind, Result,
-    map::{Block, Phases, Reading, Scales, Value, Words},
+    map::{Block, Linear, Phases, Reading, Scales, Value, Words},
     meters::accura_3500::{formats::SAMPLES, reg},
     protocol::Span,
     units::{Amperes, Measure, Volts},
@@ -95,8 +95,9 @@ fn extend<T: Measure>(
         let factor = scale.decode(words, 0, &Scales::default())?.as_f64();
         let factor =
             factor.ok_or_else(|| invalid(format!("`{}` is not a number", scale.name())))?;
+        let factor = Linear::decimal(factor);
         let counts = words.get(run.span()).unwrap_or_default().iter();
-        samples.extend(counts.map(|count| T::new(f64::from(*count as i16) * factor)));
+        samples.extend(counts.map(|count| T::new(factor.apply((*count as i16).into()))));
     }
     Ok(())
 }
