@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     Result,
-    map::{Block, Changes, Command, Layout, Phases, Scales, Words},
-    meters::driver::{OrLacking, Session},
+    map::{Block, Command, Phases},
+    meters::driver::OrLacking,
     units::Unit,
 };
 
@@ -142,23 +142,17 @@ impl Accura3500 {
         change: impl FnOnce(&mut B) -> Result<()> + Send,
     ) -> Result<()> {
         self.changing(lock, |mut session| async move {
-            let layout: &Layout = B::layout();
+            let layout = B::layout();
             let changes = session.changes(layout, session.fetch(layout).await?, change)?;
             if changes.is_empty() {
                 return Ok(());
             }
-            let outcome = match lock.open(&mut session).await {
-                Ok(()) => write_and_verify(&session, layout, &changes).await,
-                failed => failed,
-            };
-            lock.close(&mut session, outcome).await
+            lock.around(&mut session, async |session| {
+                session.write_changes(&changes).await?;
+                changes.verify(&session.fetch(layout).await?, session.scales())
+            })
+            .await
         })
         .await
     }
-}
-
-async fn write_and_verify(session: &Session, layout: &Layout, changes: &Changes<'_>) -> Result<()> {
-    session.write_changes(changes).await?;
-    let after: Words = session.fetch(layout).await?;
-    changes.verify(&after, &Scales::default())
 }

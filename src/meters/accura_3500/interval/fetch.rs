@@ -10,7 +10,11 @@ use crate::{
     Client, Error, ErrorKind, MeterOptions, Result,
     map::{Table, Words, plan},
     meters::{
-        accura_3500::{driver::PRODUCT, reg, regs, setup::access::select},
+        accura_3500::{
+            driver::PRODUCT,
+            reg, regs,
+            setup::access::{may_retry, select},
+        },
         driver::{Session, is_refusal, read_span},
     },
     protocol::{Framing, Span},
@@ -237,10 +241,6 @@ pub(super) fn none_yet(aggregation: Aggregation) -> Error {
 pub(crate) fn not_kept() -> Error {
     Error::new(ErrorKind::InvalidData, "the meter does not keep what is selected")
         .with_hint("check that no other master reads it through the same gateway")
-}
-
-fn may_retry(session: &Session, error: &Error, connection: u64) -> bool {
-    error.kind().is_transient() && session.client.revision().connection == connection
 }
 
 fn packed([aggregation, mode]: [u16; 2]) -> u32 {

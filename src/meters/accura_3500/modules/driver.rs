@@ -213,14 +213,13 @@ impl Accura3500 {
                     session.scales(),
                 )?;
             }
-            let outcome = async {
-                group.lock.open(&mut session).await?;
+            let apply = async |session: &Session| {
                 let all =
                     layout.spans().iter().copied().reduce(Span::union).unwrap_or(target.span());
                 session.write(all.address, words.get(all).unwrap_or_default()).await?;
-                group.apply(&session, module_type.code()).await?;
+                group.apply(session, module_type.code()).await?;
                 if should_last
-                    && group.fetch(&session, layout).await?.get(target.span())
+                    && group.fetch(session, layout).await?.get(target.span())
                         != words.get(target.span())
                 {
                     let message =
@@ -229,8 +228,8 @@ impl Accura3500 {
                 }
                 Ok(())
             };
-            let outcome = outcome.await;
-            group.lock.close(&mut session, outcome).await
+
+            group.lock.around(&mut session, apply).await
         })
         .await
     }

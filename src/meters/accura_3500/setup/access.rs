@@ -22,13 +22,15 @@ pub(crate) async fn select(session: &Session, address: u16, values: &[u16]) -> R
     let mut retries = 0..client.retries();
     loop {
         match client.call(request.clone()).await {
-            Err(error)
-                if error.kind().is_transient()
-                    && client.revision().connection == connection
-                    && retries.next().is_some() => {}
+            Err(error) if may_retry(session, &error, connection) && retries.next().is_some() => {}
             outcome => return outcome.map(drop),
         }
     }
+}
+
+/// Whether asking again can help, on the connection that holds the session's selections.
+pub(crate) fn may_retry(session: &Session, error: &Error, connection: u64) -> bool {
+    error.kind().is_transient() && session.client.revision().connection == connection
 }
 
 /// A register that has to be given a key before anything else may be written.
@@ -50,7 +52,7 @@ impl Lock {
     }
 
     /// Unlocks. From here on the session locks again when it is dropped.
-    pub async fn open(self, session: &mut Session) -> Result<()> {
+    async fn open(self, session: &mut Session) -> Result<()> {
         session.client.clean_up_with(self.closing())?;
         // Twice, since the first key may only end one that was cut short.
         for _ in 0..2 {
@@ -70,8 +72,21 @@ impl Lock {
         }
     }
 
+    /// Runs `action` with the lock open, and locks again whatever comes of it.
+    pub async fn around(
+        self,
+        session: &mut Session,
+        action: impl AsyncFnOnce(&Session) -> Result<()>,
+    ) -> Result<()> {
+        let outcome = match self.open(session).await {
+            Ok(()) => action(session).await,
+            failed => failed,
+        };
+        self.close(session, outcome).await
+    }
+
     /// Locks again, and gives the first error of the two.
-    pub async fn close(self, session: &mut Session, outcome: Result<()>) -> Result<()> {
+    async fn close(self, session: &mut Session, outcome: Result<()>) -> Result<()> {
         let closed = self.shut(session).await;
         outcome.and(closed)
     }

@@ -186,20 +186,14 @@ impl Accura3500 {
         outcome
     }
 
-    /// Runs `action` with the lock open, and locks again whatever comes of it.
+    /// A procedure that is all under one lock.
     pub(super) async fn unlocked(
         &self,
         lock: Lock,
         action: impl AsyncFnOnce(&Session) -> Result<()>,
     ) -> Result<()> {
-        self.changing(lock, |mut session| async move {
-            let outcome = match lock.open(&mut session).await {
-                Ok(()) => action(&session).await,
-                failed => failed,
-            };
-            lock.close(&mut session, outcome).await
-        })
-        .await
+        self.changing(lock, |mut session| async move { lock.around(&mut session, action).await })
+            .await
     }
 }
 
