@@ -26,11 +26,11 @@
 //! | open a serial port, a socket or any stream | [`Bus`], [`Endpoint`] |
 //! | send any Modbus function | [`Client`] |
 //! | read and configure a meter | [`meters`] |
-//! | choose the model at run time, or go by names | [`Model`], [`AnyMeter`] |
+//! | choose the model at run time, or go by names | [`Registry`], [`Model`], [`AnyMeter`] |
 //! | read many meters on a schedule | [`poll`] |
 //! | find out what is on a bus | [`scan`] |
 //! | test your code with no hardware | `sim` |
-//! | add a meter of your own | [`meters::driver`], [`map`] |
+//! | add a meter of your own | [`driver`], [`map`] |
 //! | share a bus with `tokio-modbus` code | `compat` |
 //!
 //! # Features
@@ -49,11 +49,13 @@ mod client;
 pub mod codec;
 #[cfg(feature = "tokio-modbus")]
 pub mod compat;
+pub mod driver;
 mod error;
 pub mod map;
 pub mod meters;
 pub mod poll;
 pub mod protocol;
+mod registry;
 pub mod scan;
 #[cfg(feature = "sim")]
 pub mod sim;
@@ -61,13 +63,12 @@ mod transport;
 pub mod units;
 
 pub use client::{Bus, Client, Exclusive};
+pub use driver::{AnyMeter, AnyModel, Meter, MeterOptions, Ratios, Snapshot};
 pub use error::{Error, ErrorKind, Exception, Result};
 /// The version of `jiff` whose times the drivers take and give.
 pub use jiff;
-pub use meters::{
-    Accura3500, Accura3500Old, Acm, AcuvimII, AcuvimLLegacy, AcuvimLV3, AnyMeter, Meter,
-    MeterOptions, Model, Ratios, Snapshot,
-};
+pub use meters::{Accura3500, Accura3500Old, Acm, AcuvimII, AcuvimLLegacy, AcuvimLV3};
+pub use registry::{Model, Registry};
 #[cfg(feature = "serial")]
 pub use transport::serial::serial_ports;
 pub use transport::{Echo, Endpoint, Parity, Stats, StopBits};

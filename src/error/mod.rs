@@ -92,12 +92,13 @@ impl Error {
         &self.0.written
     }
 
-    pub(crate) fn invalid_input(message: impl Into<String>) -> Self {
+    /// An error of the kind [`ErrorKind::InvalidInput`].
+    pub fn invalid_input(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidInput, message)
     }
 
     /// An error for a name that is not among `known`, which suggests the nearest.
-    pub(crate) fn unknown_name<'a>(
+    pub fn unknown_name<'a>(
         what: &str,
         name: &str,
         known: impl IntoIterator<Item = &'a str>,
@@ -127,13 +128,16 @@ impl Error {
         }
     }
 
-    pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
+    /// The same error, as another kind.
+    #[must_use]
+    pub fn with_kind(mut self, kind: ErrorKind) -> Self {
         self.0.kind = kind;
         self
     }
 
     /// Puts `context` in front of the message.
-    pub(crate) fn with_context(mut self, context: impl fmt::Display) -> Self {
+    #[must_use]
+    pub fn with_context(mut self, context: impl fmt::Display) -> Self {
         self.0.message = format!("{context}: {}", self.0.message);
         self
     }

@@ -1,4 +1,4 @@
-//! A driver for each meter, and what they have in common.
+//! A driver for each meter.
 //!
 //! Every driver has the same shape:
 //!
@@ -24,14 +24,6 @@ pub mod acuvim;
 pub mod acuvim_ii;
 pub mod acuvim_l_legacy;
 pub mod acuvim_l_v3;
-mod by_name;
-pub mod driver;
-mod feed;
-mod line_format;
-mod meter;
-mod model;
-mod options;
-mod snapshot;
 
 pub use accura_3500::Accura3500;
 pub use accura_3500_old::Accura3500Old;
@@ -39,12 +31,12 @@ pub use acm::Acm;
 pub use acuvim_ii::AcuvimII;
 pub use acuvim_l_legacy::AcuvimLLegacy;
 pub use acuvim_l_v3::AcuvimLV3;
-pub use by_name::{AnyMeter, BlockInfo, Change, RegisterMap, Topic};
-pub(crate) use feed::Outlet;
-pub use feed::{Feed, Gap, Streamed};
-pub use line_format::LineFormat;
-pub use meter::Meter;
-pub use model::Model;
-pub use options::{MeterOptions, Ratios};
-use snapshot::Circuit;
-pub use snapshot::{Snapshot, SnapshotEnergy};
+
+#[doc(hidden)]
+pub use crate::{
+    driver::{
+        self, AnyMeter, BlockInfo, Change, Feed, Gap, LineFormat, Meter, MeterOptions, Ratios,
+        RegisterMap, Snapshot, SnapshotEnergy, Streamed, Topic,
+    },
+    registry::Model,
+};

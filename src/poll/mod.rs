@@ -39,12 +39,7 @@ use std::{collections::HashMap, fmt, ptr, sync::Arc, time::Duration};
 use tokio::time::Instant;
 use watch::{Neighbours, Watched};
 
-use crate::{
-    AnyMeter, Client, Error, Meter, MeterOptions, Model, Result, Snapshot,
-    meters::{Feed, RegisterMap, driver::BoxFuture},
-};
-
-type Connect = Box<dyn Fn(Client) -> BoxFuture<'static, AnyMeter> + Send + Sync>;
+use crate::{AnyModel, Client, Error, Meter, MeterOptions, Model, Result, Snapshot, driver::Feed};
 
 /// The meters to poll.
 #[derive(Default)]
@@ -95,9 +90,7 @@ impl Poller {
         every: Duration,
         options: MeterOptions,
     ) -> Self {
-        let connect: Connect =
-            Box::new(move |client| Box::pin(model.connect_with(client, options)));
-        self.watch(name.into(), model.map(), connect, client, every)
+        self.add_model(name, model.into(), client, every, options)
     }
 
     /// Like [`add_with`](Self::add_with), for a driver of your own.
@@ -108,21 +101,19 @@ impl Poller {
         every: Duration,
         options: MeterOptions,
     ) -> Self {
-        let connect: Connect = Box::new(move |client| {
-            Box::pin(async move { Ok(M::connect_with(client, options).await?.into()) })
-        });
-        self.watch(name.into(), M::catalog().map(), connect, client, every)
+        self.add_model(name, AnyModel::of::<M>(), client, every, options)
     }
 
-    fn watch(
+    /// Like [`add_with`](Self::add_with), for any model of a [`Registry`](crate::Registry).
+    pub fn add_model(
         mut self,
-        name: Arc<str>,
-        map: &'static RegisterMap,
-        connect: Connect,
+        name: impl Into<Arc<str>>,
+        model: AnyModel,
         client: Client,
         every: Duration,
+        options: MeterOptions,
     ) -> Self {
-        self.meters.push(Watched { name, map, connect, client, every });
+        self.meters.push(Watched { name: name.into(), model, options, client, every });
         self
     }
 

@@ -10,11 +10,11 @@ use std::{
 
 use tokio::time::{Instant, sleep_until};
 
-use super::{Connect, Sample, schedule};
+use super::{Sample, schedule};
 use crate::{
-    AnyMeter, Client, Error, ErrorKind, Exception, Result, Snapshot,
+    AnyMeter, AnyModel, Client, Error, ErrorKind, Exception, MeterOptions, Result, Snapshot,
+    driver::{Outlet, read_span},
     map::Table,
-    meters::{Outlet, RegisterMap, driver::read_span},
     protocol::Span,
 };
 
@@ -23,8 +23,8 @@ const PROBE_BYTES: usize = 15;
 
 pub(super) struct Watched {
     pub name: Arc<str>,
-    pub map: &'static RegisterMap,
-    pub connect: Connect,
+    pub model: AnyModel,
+    pub options: MeterOptions,
     pub client: Client,
     pub every: Duration,
 }
@@ -82,7 +82,7 @@ impl Watched {
             let is_closed = snapshot.as_ref().is_err_and(|error| error.kind() == ErrorKind::Closed);
             place.send(Sample {
                 name: self.name.clone(),
-                model: self.map.name(),
+                model: self.model.name(),
                 unit: self.client.unit(),
                 round,
                 snapshot,
@@ -109,7 +109,9 @@ impl Watched {
         let snapshot = async {
             let meter = match meter {
                 Some(meter) => meter,
-                None => meter.insert((self.connect)(self.client.clone()).await?),
+                None => {
+                    meter.insert(self.model.connect_with(self.client.clone(), self.options).await?)
+                }
             };
             meter.snapshot().await
         };
@@ -138,7 +140,7 @@ impl Watched {
         if began < silence.next_probe {
             return Err(silence.error.clone().with_context("not asked this round"));
         }
-        let profile = self.map.profile();
+        let profile = self.model.map().profile();
         let table = if profile.functions.contains(&0x03) { Table::Holding } else { Table::Input };
         let span = Span::new(profile.readable.first().map_or(0, |range| range.address), 1);
         match read_span(&self.client.with_retries(0), table, span).await {

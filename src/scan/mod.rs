@@ -1,6 +1,6 @@
 //! Finding out what is on a bus.
 //!
-//! [`Model::detect`](crate::Model::detect) names the model of one unit. A [`Scan`] looks for units,
+//! [`Registry::detect`](crate::Registry::detect) names the model of one unit. A [`Scan`] looks for units,
 //! across baud rates and parities if need be, and names each. Neither writes anything.
 //!
 //! ```
@@ -23,8 +23,6 @@
 //! ```
 
 mod detect;
-mod probe;
-mod signs;
 mod sweep;
 
 pub use detect::Detection;

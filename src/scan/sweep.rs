@@ -5,13 +5,10 @@ use std::{
     time::Duration,
 };
 
-use super::{
-    Detection,
-    probe::{LANDMARKS, Probe, Reply},
-};
+use super::Detection;
 use crate::{
-    Bus, Client, Endpoint, Error, ErrorKind, Model, Parity, Result,
-    meters::{Feed, Outlet},
+    Bus, Client, Endpoint, Error, ErrorKind, Parity, Registry, Result,
+    driver::{Feed, Outlet, Probe, Reply},
     protocol::{Framing, Span},
 };
 
@@ -31,6 +28,7 @@ pub struct Scan {
     parities: Vec<Parity>,
     timeout: Option<Duration>,
     quick: bool,
+    registry: Registry,
 }
 
 /// One unit has been asked once.
@@ -66,7 +64,15 @@ impl Scan {
     /// A scan of units 1 to 247, at the endpoint's own line settings.
     pub fn new(endpoint: Endpoint) -> Self {
         let units = (1..=247).collect();
-        Self { endpoint, units, bauds: vec![], parities: vec![], timeout: None, quick: false }
+        Self {
+            endpoint,
+            units,
+            bauds: vec![],
+            parities: vec![],
+            timeout: None,
+            quick: false,
+            registry: Registry::new(),
+        }
     }
 
     /// The unit ids to ask.
@@ -93,6 +99,11 @@ impl Scan {
     /// Whether to stop after the first round. Default false.
     pub fn quick(self, quick: bool) -> Self {
         Self { quick, ..self }
+    }
+
+    /// The models to look for. Default: those of [`Registry::new`].
+    pub fn registry(self, registry: Registry) -> Self {
+        Self { registry, ..self }
     }
 
     /// Starts it. If the link cannot be opened, that error is the feed's last item.
@@ -139,10 +150,11 @@ impl Scan {
         open: &mut Option<Bus>,
         outlet: &Outlet<Result<Step>>,
     ) -> Result<()> {
-        let rounds = if self.quick { 1 } else { LANDMARKS.len() };
+        let landmarks = self.registry.landmarks();
+        let rounds = if self.quick { 1 } else { landmarks.len() };
         let (mut done, mut total) = (0, rounds * lines.len() * self.units.len());
         let mut found = HashSet::new();
-        for (round, landmark) in (1..=rounds).zip(LANDMARKS) {
+        for (round, landmark) in (1..=rounds).zip(landmarks) {
             for (line, endpoint) in lines.iter().enumerate() {
                 if lines.len() > 1 {
                     close(open).await;
@@ -179,7 +191,7 @@ impl Scan {
         let hasty = client.with_retries(0).with_timeout(self.timeout.unwrap_or(client.timeout()));
         match Probe::new(hasty).read(landmark).await? {
             Reply::Silent => Ok(Finding::Nothing),
-            _ => Model::detect(&client).await.map(Finding::Device),
+            _ => self.registry.detect(&client).await.map(Finding::Device),
         }
     }
 }

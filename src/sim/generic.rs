@@ -5,12 +5,12 @@ use super::{
     image::{Image, registers_read},
     mains::Mains,
 };
-use crate::{Meter, map::Scales, meters::Topic, protocol::Request};
+use crate::{AnyModel, Meter, driver::Topic, map::Scales, protocol::Request};
 
 /// Simulates a driver of your own.
 ///
 /// Fields that are named as in a [`Snapshot`](crate::Snapshot) follow the [`Load`], and so do
-/// counters named as in [`SnapshotEnergy`](crate::meters::SnapshotEnergy). Writable registers keep
+/// counters named as in [`SnapshotEnergy`](crate::driver::SnapshotEnergy). Writable registers keep
 /// what is written, and the rest hold 0.
 #[derive(Debug, Clone)]
 pub struct GenericMeter {
@@ -21,7 +21,12 @@ pub struct GenericMeter {
 impl GenericMeter {
     /// A meter with the registers of the driver `M`.
     pub fn new<M: Meter>() -> Self {
-        Self { image: Image::new(M::catalog().map()), mains: Mains::new(Load::default()) }
+        Self::of(&AnyModel::of::<M>())
+    }
+
+    /// A meter with the registers of `model`.
+    pub fn of(model: &AnyModel) -> Self {
+        Self { image: Image::new(model.map()), mains: Mains::new(Load::default()) }
     }
 
     /// Sets registers that the driver checks or takes its ratios from.

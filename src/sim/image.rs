@@ -3,8 +3,8 @@
 use super::Registers;
 use crate::{
     Exception, Result,
+    driver::RegisterMap,
     map::{Access, Block, Layout, Register, Scales, Table, Value, Words},
-    meters::RegisterMap,
     protocol::{Request, Response, Span},
 };
 

@@ -9,9 +9,11 @@ use std::{
 
 use tokio::sync::watch;
 
-use super::{Answer, Fault, Faults, Handle, SimulatedDevice, fault::Injector, line, meters};
+use super::{
+    Answer, Fault, Faults, GenericMeter, Handle, SimulatedDevice, fault::Injector, line, meters,
+};
 use crate::{
-    Bus, Endpoint, Exception, Model, Result,
+    AnyModel, Bus, Endpoint, Exception, Model, Result,
     protocol::{Framing, Request},
 };
 
@@ -58,13 +60,17 @@ impl Simulator {
 
     /// Like [`add`](Self::add), for a model that is chosen at run time.
     pub fn add_model(&self, unit: u8, model: Model) -> Handle {
-        match model {
-            Model::AcuvimII => self.add(unit, meters::AcuvimII::new()).erased(),
-            Model::AcuvimLLegacy => self.add(unit, meters::AcuvimLLegacy::new()).erased(),
-            Model::AcuvimLV3 => self.add(unit, meters::AcuvimLV3::new()).erased(),
-            Model::Acm => self.add(unit, meters::Acm::new()).erased(),
-            Model::Accura3500 => self.add(unit, meters::Accura3500::new()).erased(),
-            Model::Accura3500Old => self.add(unit, meters::Accura3500Old::new()).erased(),
+        let handle = meters::simulate(unit, model);
+        self.state().units.insert(unit, handle.clone());
+        handle
+    }
+
+    /// Like [`add_model`](Self::add_model), for any model of a [`Registry`](crate::Registry). One
+    /// that is not built in is simulated from its map, as a [`GenericMeter`].
+    pub fn add_any_model(&self, unit: u8, model: &AnyModel) -> Handle {
+        match Model::of(model) {
+            Some(model) => self.add_model(unit, model),
+            None => self.add(unit, GenericMeter::of(model)).erased(),
         }
     }
 

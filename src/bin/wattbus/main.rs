@@ -5,6 +5,7 @@
 mod commands;
 mod failure;
 mod interrupt;
+mod link;
 mod output;
 mod parse;
 mod target;

@@ -1,36 +1,41 @@
 //! Which meter a command is about, and connecting to it.
 
-use std::{ffi::OsStr, fmt, str::FromStr};
+use std::{ffi::OsStr, fmt, str::FromStr, sync::LazyLock, time::Duration};
 
 use clap::builder::{PossibleValue, TypedValueParser};
-use wattbus::{Bus, Client, Endpoint, Model};
+use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, Registry};
 
 use crate::{
     failure::{Failure, Outcome},
+    link::Link,
     output::note,
     parse,
 };
 
-pub const URL_HELP: &str = "tcp://HOST[:502], rtu:///dev/ttyUSB0, rtu://COM3 or \
-                            rtu+tcp://HOST:PORT, then options as in ?baud=9600&parity=even";
+pub static REGISTRY: LazyLock<Registry> = LazyLock::new(Registry::new);
+
+/// The model that an argument names.
+pub fn model_named(name: &str) -> Result<AnyModel, String> {
+    REGISTRY.get(name).map_err(|error| error.to_string())
+}
 
 /// `MODEL[@UNIT]`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct MeterChoice {
     /// `None` for `auto`.
-    pub model: Option<Model>,
+    pub model: Option<AnyModel>,
     pub unit: u8,
 }
 
 impl MeterChoice {
     /// The model that was named, or else the one that is detected.
-    pub async fn resolve(self, bus: &Bus) -> Outcome<MeterId> {
+    pub async fn resolve(&self, bus: &Bus) -> Outcome<MeterId> {
         let unit = self.unit;
-        if let Some(model) = self.model {
+        if let Some(model) = self.model.clone() {
             return Ok(MeterId { model, unit });
         }
-        let detection = Model::detect(&bus.unit(unit)).await?;
-        let Some(model) = detection.model() else {
+        let detection = REGISTRY.detect(&bus.unit(unit)).await?;
+        let Some(model) = detection.any_model() else {
             return Err(Failure::failed(format!(
                 "unit {unit} answers, but its model is {detection}; if you know it, name it with \
                  --meter to see what its driver finds wrong"
@@ -60,7 +65,7 @@ impl FromStr for MeterChoice {
         let (name, unit) = text.split_once('@').unwrap_or((text, "1"));
         let model = match name.eq_ignore_ascii_case("auto") {
             true => None,
-            false => Some(name.parse::<Model>().map_err(|error| error.to_string())?),
+            false => Some(model_named(name)?),
         };
         Ok(Self { model, unit: parse::unit(unit)? })
     }
@@ -83,15 +88,15 @@ impl<T: Clone + Send + Sync + 'static> TypedValueParser for WithModelNames<T> {
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        Some(Box::new(Model::ALL.iter().map(|model| PossibleValue::new(model.name()))))
+        Some(Box::new(REGISTRY.models().iter().map(|model| PossibleValue::new(model.name()))))
     }
 }
 
 /// A meter whose model is known.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize)]
 pub struct MeterId {
     #[serde(rename = "meter")]
-    pub model: Model,
+    pub model: AnyModel,
     pub unit: u8,
 }
 
@@ -101,28 +106,53 @@ impl fmt::Display for MeterId {
     }
 }
 
+/// How a driver reads, for every command that connects one.
+#[derive(Debug, clap::Args)]
+pub struct Tuning {
+    /// Read at most so many registers in one request, for a gateway with small buffers
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    max_read: Option<u16>,
+
+    /// How often to read the meter's ratios and modes again [default: 1min]
+    #[arg(long, value_name = "TIME", value_parser = parse::duration)]
+    refresh: Option<Duration>,
+}
+
+impl Tuning {
+    pub fn options(&self) -> MeterOptions {
+        let options = MeterOptions::default();
+        let options = self.max_read.map_or(options, |most| options.max_read(most));
+        self.refresh.map_or(options, |after| options.refresh(after))
+    }
+}
+
 /// `URL --meter MODEL[@UNIT]`.
 #[derive(Debug, clap::Args)]
 pub struct Target {
-    #[arg(value_name = "URL", help = URL_HELP)]
-    endpoint: Endpoint,
+    #[command(flatten)]
+    link: Link,
 
     /// The model, or `auto` to detect it, and the unit id, by default 1
     #[arg(short, long, value_name = "MODEL[@UNIT]")]
     #[arg(value_parser = WithModelNames(MeterChoice::from_str))]
     meter: MeterChoice,
+
+    #[command(flatten)]
+    tuning: Tuning,
 }
 
 impl Target {
-    /// Opens the link. `check` sees the model as soon as that is known, so that a wrong call is
-    /// refused without a meter at hand.
-    pub async fn open<T>(
+    /// Opens the link and connects the driver. `check` sees the model as soon as that is known,
+    /// so that a wrong call is refused without a meter at hand.
+    pub async fn connect<T>(
         &self,
-        check: impl Fn(Model) -> Outcome<T>,
-    ) -> Outcome<(MeterId, Client, T)> {
-        self.meter.model.map(&check).transpose()?;
-        let bus = Bus::open(self.endpoint.clone()).await?;
+        check: impl Fn(&AnyModel) -> Outcome<T>,
+    ) -> Outcome<(MeterId, AnyMeter, T)> {
+        self.meter.model.as_ref().map(&check).transpose()?;
+        let bus = self.link.open().await?;
         let id = self.meter.resolve(&bus).await?;
-        Ok((id, bus.unit(id.unit), check(id.model)?))
+        let checked = check(&id.model)?;
+        let meter = id.model.connect_with(bus.unit(id.unit), self.tuning.options()).await?;
+        Ok((id, meter, checked))
     }
 }

@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     Result,
+    driver::OrLacking,
     map::{Block, Command, Phases},
-    meters::driver::OrLacking,
     units::Unit,
 };
 

@@ -11,11 +11,8 @@ use super::{
 };
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
+    driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
     map::{Block, Layout, Profile, Scales, Words},
-    meters::{
-        driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
-        meter::impl_meter,
-    },
     protocol::Span,
 };
 
@@ -84,8 +81,6 @@ pub struct Accura3500 {
     pub(super) device: Device<Identified>,
     pub(super) fetcher: Arc<Fetcher>,
 }
-
-impl_meter!(Accura3500, super::catalog::catalog);
 
 /// The meter scales its own values, so this only vouches for the model.
 #[derive(Default)]

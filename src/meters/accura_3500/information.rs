@@ -1,7 +1,7 @@
 //! What the meter, its modules and their sensors are.
 
 use super::{Accura3500, ModuleType, formats::MAC, modules::check_id, reg, setup::access::select};
-use crate::{Error, ErrorKind, Result, meters::driver::Session, units::Amperes};
+use crate::{Error, ErrorKind, Result, driver::Session, units::Amperes};
 
 /// Chooses the TEMP module whose sensors are shown.
 pub(crate) const SENSOR_MODULE: u16 = reg(10301);

@@ -28,6 +28,7 @@ mod follow;
 mod formats;
 mod information;
 mod interval;
+mod model;
 mod modules;
 mod setup;
 mod variants;
@@ -41,6 +42,7 @@ pub use information::{
     SensorState, Sensors,
 };
 pub use interval::*;
+pub(crate) use model::model;
 pub use modules::*;
 pub use setup::*;
 

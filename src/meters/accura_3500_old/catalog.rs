@@ -1,13 +1,11 @@
 //! The old map by name.
 
 use super::{commands::*, driver::PROFILE, *};
-use crate::meters::{
-    Topic,
-    by_name::assigned_states,
-    driver::{Catalog, Edit},
-};
+use crate::driver::{Catalog, Edit, Topic, assigned_states};
 
-pub(super) fn catalog() -> Catalog<Accura3500Old> {
+crate::impl_meter!(Accura3500Old, catalog);
+
+fn catalog() -> Catalog<Accura3500Old> {
     Catalog::<Accura3500Old>::new("accura-3500-old", &PROFILE)
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("energy", |meter| Box::pin(meter.energy()))

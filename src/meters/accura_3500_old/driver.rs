@@ -7,11 +7,8 @@ use jiff::Timestamp;
 use super::{settings::WiringSetting, *};
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
+    driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
     map::{Block, Profile, Scales},
-    meters::{
-        driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
-        meter::impl_meter,
-    },
 };
 
 pub(super) static PROFILE: Profile =
@@ -26,8 +23,6 @@ static SNAPSHOT: LazyLock<SnapshotMap> =
 pub struct Accura3500Old {
     pub(super) device: Device<Identified>,
 }
-
-impl_meter!(Accura3500Old, super::catalog::catalog);
 
 /// The scales come with the values, so this only vouches for the model and says what is wired.
 pub(super) struct Identified {

@@ -3,8 +3,9 @@
 use super::{io::ON, *};
 use crate::{
     Error, ErrorKind, Result,
+    driver::Session,
     map::{Block, Layout},
-    meters::{acuvim::shared::index_of, driver::Session},
+    meters::acuvim::shared::index_of,
     units::Amperes,
 };
 

@@ -17,6 +17,7 @@ mod driver;
 mod io;
 mod io_driver;
 mod measurements;
+mod model;
 mod quality;
 mod settings;
 mod short_block;
@@ -29,6 +30,7 @@ pub use io::{
     DioOutputSettings, DioOutputs, OutputMode, OutputSettings,
 };
 pub use measurements::{Energy, Measurements};
+pub(crate) use model::model;
 pub use quality::{Harmonics, Phasors, PowerQuality};
 pub use settings::{CalculationMethod, Information, Module, Settings};
 pub use short_block::ShortBlock;

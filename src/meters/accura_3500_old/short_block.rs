@@ -3,8 +3,8 @@
 use super::{Accura3500Old, Information, Module, io::CurrentLoop, reg};
 use crate::{
     Result,
+    driver::Session,
     map::{Lines, Phases},
-    meters::driver::Session,
     units::*,
 };
 

@@ -7,8 +7,8 @@ use tokio::time::{Instant, sleep};
 use super::{Accura3500Old, reg};
 use crate::{
     Error, ErrorKind, Result,
+    driver::Session,
     map::{Phases, Series},
-    meters::driver::Session,
     units::{Amperes, Volts},
 };
 

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     Error, Result,
+    driver::{Catalog, Edit, Session},
     map::{Block, Command},
-    meters::driver::{Catalog, Edit, Session},
 };
 
 /// The sub-function and data of function 08 that restart the converter.
@@ -154,7 +154,9 @@ async fn reset(session: &Session) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn catalog() -> Catalog<Acm> {
+crate::impl_meter!(Acm, catalog);
+
+fn catalog() -> Catalog<Acm> {
     Catalog::<Acm>::new("acm", &PROFILE)
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("scale_factors", |meter| {

@@ -13,11 +13,8 @@ use super::{
 };
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
+    driver::{Device, OrLacking, Session, is_refusal},
     map::{Block, Layout, Profile, Value},
-    meters::{
-        driver::{Device, OrLacking, Session, is_refusal},
-        meter::impl_meter,
-    },
     protocol::Span,
 };
 
@@ -40,8 +37,6 @@ pub(super) static PROFILE: Profile = Profile::new(
 pub struct Acm {
     pub(super) device: Device<Setup>,
 }
-
-impl_meter!(Acm, super::configure::catalog);
 
 impl Acm {
     /// Like [`connect`](Self::connect), with options.

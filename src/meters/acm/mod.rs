@@ -21,6 +21,7 @@ mod driver;
 pub(crate) mod information;
 mod measured;
 pub(crate) mod measurements;
+mod model;
 pub(crate) mod settings;
 mod setup;
 
@@ -28,4 +29,5 @@ pub use driver::Acm;
 pub use information::{ConverterType, Information, Versions};
 pub use measured::Measured;
 pub use measurements::{Inputs, Measurements, RangeErrors};
+pub(crate) use model::model;
 pub use settings::{LineSettings, Mains, Selection1, Selection2, Settings};

@@ -5,8 +5,8 @@ use jiff::civil::Date;
 use crate::{
     Endpoint, Error, Result,
     codec::ByteOrder::Cdab,
+    driver::LineFormat,
     map::{Format, Value},
-    meters::LineFormat,
     protocol::Framing,
     units::{Amperes, Volts},
 };

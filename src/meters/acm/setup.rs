@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Exception, MeterOptions, Result,
+    driver::{Scaling, Session, SnapshotMap, is_refusal, not_this_model},
     map::{Block, Layout, Linear, Register, Scales, Words},
-    meters::driver::{Scaling, Session, SnapshotMap, is_refusal, not_this_model},
     protocol::Span,
 };
 

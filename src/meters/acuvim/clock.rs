@@ -3,7 +3,7 @@
 use jiff::{SignedDuration, civil::DateTime};
 use tokio::time::Instant;
 
-use crate::{Error, ErrorKind, Result, codec::TimeLayout, meters::driver::Session, protocol::Span};
+use crate::{Error, ErrorKind, Result, codec::TimeLayout, driver::Session, protocol::Span};
 
 /// The clock counts whole seconds, and may take a moment to load.
 const SLACK: SignedDuration = SignedDuration::from_secs(3);

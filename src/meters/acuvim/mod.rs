@@ -4,6 +4,7 @@ pub(crate) mod clock;
 pub(crate) mod codes;
 pub(crate) mod scaling;
 pub(crate) mod shared;
+pub(crate) mod signs;
 
 pub use codes::{
     CurrentWiring, DemandMethod, LoadNature, PowerFactorConvention, PulseSource, ReactiveMethod,

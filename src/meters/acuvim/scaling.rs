@@ -5,9 +5,8 @@ use jiff::Timestamp;
 use super::{Displayed, Side, VoltageWiring};
 use crate::{
     Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
+    driver::{Circuit, Session, SnapshotMap},
     map::{Block, Factor, Linear, Scales, Spec, Words},
-    meters::Circuit,
-    meters::driver::{Session, SnapshotMap},
     units::{Amperes, Volts},
 };
 

@@ -6,8 +6,8 @@ use super::LoadNature;
 use crate::{
     Error, ErrorKind, Result,
     codec::{self, ByteOrder},
+    driver::{Session, is_refusal},
     map::Command,
-    meters::driver::{Session, is_refusal},
     protocol::Request,
 };
 

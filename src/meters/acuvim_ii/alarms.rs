@@ -7,11 +7,9 @@ use jiff::civil::DateTime;
 use crate::{
     Result,
     codec::TimeLayout,
+    driver::Session,
     map::{Block, Spec},
-    meters::{
-        acuvim::shared::{integer::*, parameters},
-        driver::Session,
-    },
+    meters::acuvim::shared::{integer::*, parameters},
     protocol::Span,
     units::Quantity,
 };

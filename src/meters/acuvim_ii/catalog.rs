@@ -10,15 +10,13 @@ use super::{
     *,
 };
 use crate::{
+    driver::{Catalog, Topic, assigned_states, assigned_time},
     map::{Block, Command, Layout},
-    meters::{
-        Topic,
-        by_name::{assigned_states, assigned_time},
-        driver::Catalog,
-    },
 };
 
-pub(super) fn catalog() -> Catalog<AcuvimII> {
+crate::impl_meter!(AcuvimII, catalog);
+
+fn catalog() -> Catalog<AcuvimII> {
     let per_log = |layout: &Layout, base: fn(Log) -> u16| -> Layout {
         Log::ALL
             .into_iter()
@@ -26,6 +24,9 @@ pub(super) fn catalog() -> Catalog<AcuvimII> {
             .collect()
     };
     Catalog::<AcuvimII>::new("acuvim-ii", &PROFILE)
+        .logs(3, |meter, number, from| {
+            Box::pin(meter.download_log(Log::ALL[usize::from(number) - 1], from))
+        })
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("energy", |meter| Box::pin(meter.energy()))
         .updated_by(|meter, edit| Box::pin(meter.preset_energy(edit)))

@@ -11,15 +11,12 @@ use super::{
 };
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
+    driver::{Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
     map::{Block, Profile, Scales, Words},
-    meters::{
-        acuvim::{
-            Displayed, Side, VoltageWiring, clock,
-            scaling::{AcuvimScaling, RatioRegisters, mode},
-            shared::{confirm_by_load_nature, in_time_order},
-        },
-        driver::{Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
-        meter::impl_meter,
+    meters::acuvim::{
+        Displayed, Side, VoltageWiring, clock,
+        scaling::{AcuvimScaling, RatioRegisters, mode},
+        shared::{confirm_by_load_nature, in_time_order},
     },
     protocol::Span,
 };
@@ -51,8 +48,6 @@ static SNAPSHOT: LazyLock<SnapshotMap> =
 pub struct AcuvimII {
     pub(super) device: Device<Modes>,
 }
-
-impl_meter!(AcuvimII, super::catalog::catalog);
 
 pub(super) struct Modes(AcuvimScaling);
 

@@ -3,11 +3,9 @@
 use super::{AcuvimII, Status, io::*};
 use crate::{
     Error, ErrorKind, Result,
+    driver::{OrLacking, Session},
     map::Block,
-    meters::{
-        acuvim::shared::{in_time_order, index_of, switch},
-        driver::{OrLacking, Session},
-    },
+    meters::acuvim::shared::{in_time_order, index_of, switch},
 };
 
 const NO_MODULE: &str = "check that the I/O module is connected";

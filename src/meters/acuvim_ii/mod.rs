@@ -22,6 +22,7 @@ mod io;
 mod io_driver;
 mod log;
 mod measurements;
+mod model;
 mod quality;
 mod settings;
 mod statistics;
@@ -35,6 +36,7 @@ pub use io::{
 };
 pub use log::{Log, LogRecord, LogSettings, LogStatus};
 pub use measurements::{CurrentDemand, Energy, Measurements};
+pub(crate) use model::model;
 pub use quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, UpperHarmonics};
 pub use settings::{EnergyMethod, News, Settings, Status};
 pub use statistics::{Extremes, MaxMin};

@@ -5,15 +5,12 @@ use std::sync::{Arc, LazyLock};
 use super::{settings::*, *};
 use crate::{
     Client, MeterOptions, Ratios, Result, Snapshot,
+    driver::{Catalog, Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
     map::{Block, Profile, Scales, Words},
-    meters::{
-        acuvim::{
-            Side, VoltageWiring,
-            scaling::{AcuvimScaling, RatioRegisters},
-            shared::run_enabled,
-        },
-        driver::{Catalog, Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
-        meter::impl_meter,
+    meters::acuvim::{
+        Side, VoltageWiring,
+        scaling::{AcuvimScaling, RatioRegisters},
+        shared::run_enabled,
     },
     protocol::Span,
 };
@@ -40,7 +37,7 @@ pub struct AcuvimLLegacy {
     device: Device<Modes>,
 }
 
-impl_meter!(AcuvimLLegacy, catalog);
+crate::impl_meter!(AcuvimLLegacy, catalog);
 
 struct Modes(AcuvimScaling);
 

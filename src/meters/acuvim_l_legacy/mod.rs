@@ -11,10 +11,12 @@
 
 pub(crate) mod driver;
 mod measurements;
+mod model;
 pub(crate) mod settings;
 mod statistics;
 
 pub use driver::AcuvimLLegacy;
 pub use measurements::{Energy, Harmonics, IntegerMeasurements, Measurements, PowerQuality};
+pub(crate) use model::model;
 pub use settings::{Settings, Status};
 pub use statistics::{Extremes, IntegerExtremes, IntegerMaxMin, MaxMin};

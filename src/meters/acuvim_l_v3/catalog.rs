@@ -9,13 +9,11 @@ use super::{
     settings::{Clock, EnergySideSwitch},
     *,
 };
-use crate::meters::{
-    Topic,
-    by_name::{assigned_states, assigned_time},
-    driver::Catalog,
-};
+use crate::driver::{Catalog, Topic, assigned_states, assigned_time};
 
-pub(super) fn catalog() -> Catalog<AcuvimLV3> {
+crate::impl_meter!(AcuvimLV3, catalog);
+
+fn catalog() -> Catalog<AcuvimLV3> {
     use TouPeriod::*;
     Catalog::<AcuvimLV3>::new("acuvim-l-v3", &PROFILE)
         .block("measurements", |meter| Box::pin(meter.measurements()))

@@ -14,11 +14,9 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result,
+    driver::{OrLacking, Session},
     map::{Block, Command, Layout, Value},
-    meters::{
-        acuvim::{Side, clock, shared::run_enabled},
-        driver::{OrLacking, Session},
-    },
+    meters::acuvim::{Side, clock, shared::run_enabled},
 };
 
 pub(crate) const CLEAR_DEMAND: Command = Command::erasing("clear_demand", 0x1018, 0x0A);

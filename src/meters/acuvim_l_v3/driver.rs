@@ -14,12 +14,9 @@ use super::{
 };
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
+    driver::{Device, OrLacking, Session, SnapshotMap},
     map::{Block, Profile},
-    meters::{
-        acuvim::{Displayed, clock, shared::in_time_order},
-        driver::{Device, OrLacking, Session, SnapshotMap},
-        meter::impl_meter,
-    },
+    meters::acuvim::{Displayed, clock, shared::in_time_order},
     protocol::Span,
 };
 
@@ -56,8 +53,6 @@ static SNAPSHOT: LazyLock<SnapshotMap> =
 pub struct AcuvimLV3 {
     pub(super) device: Device<Modes>,
 }
-
-impl_meter!(AcuvimLV3, super::catalog::catalog);
 
 impl AcuvimLV3 {
     /// Like [`connect`](Self::connect), with options.

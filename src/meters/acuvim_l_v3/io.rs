@@ -8,13 +8,11 @@ use super::{AcuvimLV3, variants::NO_MODULE};
 use crate::{
     Error, ErrorKind, Result,
     codec::TimeLayout,
+    driver::{OrLacking, Session},
     map::Block,
-    meters::{
-        acuvim::{
-            PulseSource,
-            shared::{in_time_order, index_of, switch},
-        },
-        driver::{OrLacking, Session},
+    meters::acuvim::{
+        PulseSource,
+        shared::{in_time_order, index_of, switch},
     },
 };
 

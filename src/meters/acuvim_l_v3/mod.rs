@@ -31,6 +31,7 @@ mod driver;
 mod energy;
 pub(crate) mod io;
 mod measurements;
+mod model;
 pub(crate) mod modes;
 mod quality;
 mod seal;
@@ -52,6 +53,7 @@ pub use io::{
     SelectedSoeRecord, SoeRecord,
 };
 pub use measurements::{IntegerMeasurements, Measurements};
+pub(crate) use model::model;
 pub use quality::{Harmonics, PowerQuality, UpperHarmonics};
 pub use settings::{Protocol, SealOptions, SealStatus, Settings, Status};
 pub use statistics::{Extremes, MaxMin, TouPeakDemand};

@@ -8,14 +8,12 @@ use super::{
 };
 use crate::{
     MeterOptions, Result,
+    driver::{Scaling, Session, is_refusal, not_this_model},
     map::{Block, Layout, Linear, Scales, Words},
-    meters::{
-        acuvim::{
-            Side, clock,
-            scaling::{AcuvimScaling, RatioRegisters, current_ratings, mode},
-            shared::confirm_by_load_nature,
-        },
-        driver::{Scaling, Session, is_refusal, not_this_model},
+    meters::acuvim::{
+        Side, clock,
+        scaling::{AcuvimScaling, RatioRegisters, current_ratings, mode},
+        shared::confirm_by_load_nature,
     },
     protocol::Span,
 };

@@ -3,8 +3,8 @@
 use super::AcuvimLV3;
 use crate::{
     Error, ErrorKind, Exception, Result,
+    driver::{OrLacking, Session},
     map::{Block, Layout},
-    meters::driver::{OrLacking, Session},
 };
 
 /// Names the seal as the likely cause of a write that was refused or ignored.

@@ -8,11 +8,9 @@ use super::calendar_rules::require;
 use crate::{
     Result,
     codec::TimeLayout,
+    driver::LineFormat,
     map::{Password, Phases},
-    meters::{
-        LineFormat,
-        acuvim::{codes::*, scaling::CT2_CODES},
-    },
+    meters::acuvim::{codes::*, scaling::CT2_CODES},
     units::*,
 };
 

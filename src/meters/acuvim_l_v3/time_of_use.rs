@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result,
+    driver::{OrLacking, Session},
     map::Block,
-    meters::driver::{OrLacking, Session},
 };
 
 impl AcuvimLV3 {

@@ -8,8 +8,8 @@ use std::sync::PoisonError;
 use super::{AcuvimLV3, Measurements, modes::Modes};
 use crate::{
     Error, ErrorKind, Result,
+    driver::{OrLacking, Session, is_refusal},
     map::{Block, Effect, Layout, Register, Words, plan},
-    meters::driver::{OrLacking, Session, is_refusal},
     protocol::Span,
 };
 

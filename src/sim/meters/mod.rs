@@ -14,3 +14,17 @@ pub use acm::*;
 pub use acuvim_ii::*;
 pub use acuvim_l_legacy::*;
 pub use acuvim_l_v3::*;
+
+use super::Handle;
+use crate::Model;
+
+pub(super) fn simulate(unit: u8, model: Model) -> Handle {
+    match model {
+        Model::AcuvimII => Handle::new(unit, AcuvimII::new()).erased(),
+        Model::AcuvimLLegacy => Handle::new(unit, AcuvimLLegacy::new()).erased(),
+        Model::AcuvimLV3 => Handle::new(unit, AcuvimLV3::new()).erased(),
+        Model::Acm => Handle::new(unit, Acm::new()).erased(),
+        Model::Accura3500 => Handle::new(unit, Accura3500::new()).erased(),
+        Model::Accura3500Old => Handle::new(unit, Accura3500Old::new()).erased(),
+    }
+}

@@ -1,6 +1,6 @@
 //! `wattbus get`.
 
-use wattbus::{Model, meters::Topic};
+use wattbus::{AnyModel, driver::Topic};
 
 use crate::{
     failure::{Failure, Outcome},
@@ -36,8 +36,7 @@ pub struct Get {
 
 impl Get {
     pub async fn run(self) -> Outcome {
-        let (id, client, paths) = self.target.open(|model| self.paths(model)).await?;
-        let meter = id.model.connect(client).await?;
+        let (id, meter, paths) = self.target.connect(|model| self.paths(model)).await?;
         let mut readings = Vec::new();
         for path in &paths {
             readings.extend(meter.get(path).await?);
@@ -50,7 +49,7 @@ impl Get {
         print(&Report::of_blocks(id, readings).render(self.output.format)?)
     }
 
-    fn paths(&self, model: Model) -> Outcome<Vec<String>> {
+    fn paths(&self, model: &AnyModel) -> Outcome<Vec<String>> {
         let map = model.map();
         if self.names.is_empty() {
             let settings = map.blocks().iter().find(|block| block.topic() == Topic::Settings);

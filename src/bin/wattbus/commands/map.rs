@@ -1,14 +1,14 @@
 //! `wattbus map`.
 
 use wattbus::{
-    Model,
+    AnyModel,
     map::{Effect, Register, Table},
 };
 
 use crate::{
     failure::Outcome,
     output::{Format, FormatChoice, Rows, integer, text},
-    target::WithModelNames,
+    target::{WithModelNames, model_named},
 };
 
 const EXAMPLES: &str = "\
@@ -38,8 +38,8 @@ const IN_A_TABLE: usize = 7;
 #[command(after_help = EXAMPLES)]
 pub struct Map {
     /// The model
-    #[arg(value_parser = WithModelNames(|name| name.parse::<Model>().map_err(|e| e.to_string())))]
-    model: Model,
+    #[arg(value_parser = WithModelNames(model_named))]
+    model: AnyModel,
 
     /// List only this block; may be repeated
     #[arg(short, long, value_name = "NAME")]

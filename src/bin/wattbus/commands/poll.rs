@@ -3,17 +3,18 @@
 use std::{num::NonZeroU64, str::FromStr, time::Duration};
 
 use jiff::tz::TimeZone;
-use wattbus::{Bus, Endpoint, map::Value, poll::Poller};
+use wattbus::{map::Value, poll::Poller};
 
 use crate::{
     failure::{Failure, Outcome},
+    link::Link,
     output::{
         Format, FormatChoice, Report, csv, note,
         number::{Digits, show},
         print,
     },
     parse,
-    target::{MeterChoice, MeterId, URL_HELP, WithModelNames, ensure_distinct},
+    target::{MeterChoice, MeterId, Tuning, WithModelNames, ensure_distinct},
 };
 
 const EXAMPLES: &str = "\
@@ -45,8 +46,8 @@ const COLUMNS: [Column; 10] = [
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Poll {
-    #[arg(value_name = "URL", help = URL_HELP)]
-    endpoint: Endpoint,
+    #[command(flatten)]
+    link: Link,
 
     /// A model, or `auto` to detect it, and the unit id, by default 1; may be repeated
     #[arg(short, long, value_name = "MODEL[@UNIT]", required = true)]
@@ -62,6 +63,9 @@ pub struct Poll {
     count: Option<NonZeroU64>,
 
     #[command(flatten)]
+    tuning: Tuning,
+
+    #[command(flatten)]
     output: FormatChoice,
 }
 
@@ -74,11 +78,13 @@ struct Tally {
 impl Poll {
     pub async fn run(self) -> Outcome {
         ensure_distinct(&self.meter)?;
-        let bus = Bus::open(self.endpoint.clone()).await?;
+        let bus = self.link.open().await?;
         let (mut poller, mut tallies) = (Poller::new(), Vec::new());
         for meter in &self.meter {
             let id = meter.resolve(&bus).await?;
-            poller = poller.add(id.to_string(), id.model, bus.unit(id.unit), self.every);
+            let (client, options) = (bus.unit(id.unit), self.tuning.options());
+            poller =
+                poller.add_model(id.to_string(), id.model.clone(), client, self.every, options);
             tallies.push(Tally { id, reads: 0, has_answered: false });
         }
         let name_width = tallies.iter().map(|tally| tally.id.to_string().len()).max().unwrap_or(0);
@@ -96,7 +102,7 @@ impl Poll {
             match sample.snapshot {
                 Ok(snapshot) => {
                     tally.has_answered = true;
-                    let report = Report::of_snapshot(tally.id, &snapshot);
+                    let report = Report::of_snapshot(tally.id.clone(), &snapshot);
                     print(&self.render(report, std::mem::take(&mut is_first), name_width)?)?;
                 }
                 Err(error) => note(format_args!("warning: {}: {error}", tally.id)),

@@ -1,6 +1,6 @@
 //! `wattbus read`.
 
-use wattbus::{Model, meters::Topic};
+use wattbus::{AnyModel, driver::Topic};
 
 use crate::{
     failure::Outcome,
@@ -39,8 +39,7 @@ pub struct Read {
 
 impl Read {
     pub async fn run(self) -> Outcome {
-        let (id, client, blocks) = self.target.open(|model| self.named_blocks(model)).await?;
-        let meter = id.model.connect(client).await?;
+        let (id, meter, blocks) = self.target.connect(|model| self.named_blocks(model)).await?;
         let report = if self.all || !blocks.is_empty() {
             let mut readings = if self.all { meter.read_all().await? } else { Vec::new() };
             if !blocks.is_empty() {
@@ -55,7 +54,7 @@ impl Read {
     }
 
     /// Each block that was named, once, less those that `--all` covers.
-    fn named_blocks(&self, model: Model) -> Outcome<Vec<&'static str>> {
+    fn named_blocks(&self, model: &AnyModel) -> Outcome<Vec<&'static str>> {
         let mut names = Vec::new();
         for name in &self.block {
             let block = model.map().block(name)?;

@@ -10,9 +10,9 @@ use wattbus::{
 use crate::{
     failure::{Failure, Outcome},
     interrupt::Interrupt,
+    link::URL_HELP,
     output::{FormatChoice, Rows, integer, note, progress_bar, text},
     parse,
-    target::URL_HELP,
 };
 
 const EXAMPLES: &str = "\

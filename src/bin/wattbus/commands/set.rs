@@ -7,7 +7,7 @@ use std::{
 
 use jiff::{Unit, ZonedDateTime};
 use wattbus::{
-    AnyMeter, Model,
+    AnyMeter, AnyModel,
     map::{Access, Effect, Register, Value},
     meters::Change,
 };
@@ -70,7 +70,7 @@ struct Wanted {
 }
 
 impl Wanted {
-    fn new(model: Model, argument: &str) -> Outcome<Self> {
+    fn new(model: &AnyModel, argument: &str) -> Outcome<Self> {
         let map = model.map();
         let (name, value) = argument.split_once('=').unwrap_or((argument, ""));
         // A block with one thing to set, such as `clock`, stands for that.
@@ -141,8 +141,7 @@ impl Set {
 
     /// Shows the changes, and returns them if they are to be made.
     async fn agree(&self) -> Outcome<Option<(AnyMeter, Vec<Change>)>> {
-        let (id, client, wanted) = self.target.open(|model| self.wanted(model)).await?;
-        let meter = id.model.connect(client).await?;
+        let (id, meter, wanted) = self.target.connect(|model| self.wanted(model)).await?;
         let texts: Vec<String> = wanted.iter().map(Wanted::text).collect();
         let names = wanted.iter().map(|wanted| wanted.register.name());
         let mut changes = meter.prepare(names.zip(texts.iter().map(String::as_str))).await?;
@@ -170,7 +169,7 @@ impl Set {
         Ok(Some((meter, changes)))
     }
 
-    fn wanted(&self, model: Model) -> Outcome<Vec<Wanted>> {
+    fn wanted(&self, model: &AnyModel) -> Outcome<Vec<Wanted>> {
         let all: Vec<Wanted> = self
             .changes
             .iter()

@@ -3,7 +3,7 @@
 use std::{str::FromStr, time::Duration};
 
 use wattbus::{
-    Endpoint, Model,
+    AnyModel, Endpoint, Model,
     sim::{Fault, Faults, Load, Server, Simulator},
 };
 
@@ -90,8 +90,8 @@ impl Sim {
     pub async fn run(self) -> Outcome {
         let meters = self.meters()?;
         let simulator = Simulator::new();
-        for &(unit, model) in &meters {
-            let device = simulator.add_model(unit, model);
+        for (unit, model) in &meters {
+            let device = simulator.add_any_model(*unit, model);
             match self.load {
                 LoadName::Varying => {}
                 LoadName::Idle => device.set_load(Load::idle()),
@@ -116,13 +116,13 @@ impl Sim {
         Err(server.run().await.into())
     }
 
-    fn meters(&self) -> Outcome<Vec<(u8, Model)>> {
+    fn meters(&self) -> Outcome<Vec<(u8, AnyModel)>> {
         if self.meter.is_empty() {
-            return Ok((1..).zip(Model::ALL.iter().copied()).collect());
+            return Ok((1..).zip(Model::ALL.iter().copied().map(AnyModel::from)).collect());
         }
         ensure_distinct(&self.meter)?;
         let is_rtu = self.pty || self.endpoint.framing() == wattbus::protocol::Framing::Rtu;
-        let named = |meter: &MeterChoice| match meter.model {
+        let named = |meter: &MeterChoice| match meter.model.clone() {
             None => Err(Failure::usage("`auto` cannot be simulated; name a model")),
             Some(_) if is_rtu && meter.unit == 0 => {
                 Err(Failure::usage("on RTU, unit 0 is the broadcast address and never answers"))

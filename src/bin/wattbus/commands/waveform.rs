@@ -1,6 +1,6 @@
 //! `wattbus waveform`.
 
-use wattbus::{Model, map::Reading};
+use wattbus::{AnyModel, map::Reading};
 
 use crate::{
     failure::{Failure, Outcome},
@@ -13,8 +13,6 @@ Examples:
   wattbus waveform tcp://192.0.2.10 --meter accura-3500 > waveform.csv
   wattbus waveform rtu:///dev/ttyUSB0 --meter accura-3500-old@3";
 
-const BLOCK: &str = "waveform";
-
 /// Capture the voltages and currents of an Accura 3500, as CSV with a line for each sample
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -25,8 +23,8 @@ pub struct Waveform {
 
 impl Waveform {
     pub async fn run(self) -> Outcome {
-        let (id, client, ()) = self.target.open(has_waveforms).await?;
-        let readings = id.model.connect(client).await?.read_block(BLOCK).await?;
+        let (_, meter, block) = self.target.connect(waveform_block).await?;
+        let readings = meter.read_block(block).await?;
         let samples: Vec<Reading> = readings.into_iter().filter_map(named_by_channel).collect();
         let channels: Vec<&[Reading]> = samples.chunk_by(|a, b| a.name == b.name).collect();
 
@@ -43,10 +41,9 @@ impl Waveform {
     }
 }
 
-fn has_waveforms(model: Model) -> Outcome {
-    model.map().block(BLOCK).map(drop).map_err(|_| {
-        Failure::usage(format!("the {model} has no waveforms; only the Accura 3500 has"))
-    })
+fn waveform_block(model: &AnyModel) -> Outcome<&'static str> {
+    let block = model.map().waveform().map(|block| block.name());
+    block.ok_or_else(|| Failure::usage(format!("the {model} has no waveforms")))
 }
 
 /// Renames `waveform.voltage.a.17` to `voltage.a`, and drops whatever is no sample.

@@ -48,7 +48,7 @@ impl Report {
 
     /// The cells under `time`, `meter` and `unit_id`.
     pub fn origin(&self) -> [Value; 3] {
-        [Value::Timestamp(self.time), text(self.id.model), integer(self.id.unit)]
+        [Value::Timestamp(self.time), text(&self.id.model), integer(self.id.unit)]
     }
 
     fn csv(&self) -> Outcome<String> {

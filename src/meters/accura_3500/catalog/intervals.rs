@@ -3,8 +3,9 @@
 use super::modules::{every_module, of_module};
 use crate::{
     Result,
+    driver::{Blocks, Catalog},
     map::{Block, Layout, Reading, Shape, Value},
-    meters::{accura_3500::*, by_name::Blocks, driver::Catalog},
+    meters::accura_3500::*,
 };
 
 /// A block that is a part of an interval.

@@ -12,12 +12,8 @@ use super::{
 };
 use crate::{
     Result,
+    driver::{Assignments, Catalog, EventFeed, Since, Topic, assigned, assigned_time},
     map::{Block, Layout, Reading, Value},
-    meters::{
-        Topic,
-        by_name::{Assignments, assigned, assigned_time},
-        driver::Catalog,
-    },
 };
 
 crate::block! {
@@ -54,7 +50,9 @@ crate::block! {
     }
 }
 
-pub(super) fn catalog() -> Catalog<Accura3500> {
+crate::impl_meter!(Accura3500, catalog);
+
+fn catalog() -> Catalog<Accura3500> {
     let sensors: Layout =
         (1..=9).map(|id: u8| Sensors::layout().placed(&id.to_string(), 0)).collect();
     let ports: Layout =
@@ -103,6 +101,7 @@ pub(super) fn catalog() -> Catalog<Accura3500> {
         .written_by(|meter, given| Box::pin(meter.assign_module_settings(given)))
         .listing("events", EventHeader::layout(), |meter| Box::pin(meter.list_events()))
         .about(Topic::Records)
+        .events_followed_by(|meter, since| Box::pin(follow_events(meter, since)))
         .listing("waveform", Capture::layout(), |meter| {
             Box::pin(async { Ok(meter.waveform().await?.readings()) })
         })
@@ -161,4 +160,10 @@ impl Accura3500 {
         };
         Ok(self.events().await?.into_iter().zip(1..).flat_map(numbered).collect())
     }
+}
+
+async fn follow_events(meter: &Accura3500, since: Since) -> Result<EventFeed> {
+    let start = if since == Since::Oldest { Start::Oldest } else { Start::Now };
+    let by_name = |event: Event| crate::driver::Event::new("events", event.readings());
+    Ok(meter.follow_events(start).await?.converted(move |item| Ok(item?.map(by_name))))
 }

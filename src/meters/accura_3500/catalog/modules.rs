@@ -2,11 +2,9 @@
 
 use crate::{
     Error, ErrorKind, Result,
+    driver::{Assignments, assigned},
     map::{Block, Layout, Reading, Value},
-    meters::{
-        accura_3500::*,
-        by_name::{Assignments, assigned},
-    },
+    meters::accura_3500::*,
 };
 
 /// A module's registers are named by its id and its type, as in `3.dio.input.1`.

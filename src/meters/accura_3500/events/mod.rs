@@ -15,8 +15,8 @@ use super::{
 };
 use crate::{
     Result,
+    driver::Session,
     map::{Block, Reading, Scales},
-    meters::driver::Session,
     protocol::Span,
 };
 

@@ -7,11 +7,9 @@ use jiff::Timestamp;
 use super::{INDEXES, LONGEST_PAUSE};
 use crate::{
     Error, ErrorKind, Result,
-    meters::{
-        accura_3500::{
-            Accura3500, Aggregation, Event, Interval, Parts, events, interval::fetch, regs,
-        },
-        driver::Session,
+    driver::Session,
+    meters::accura_3500::{
+        Accura3500, Aggregation, Event, Interval, Parts, events, interval::fetch, regs,
     },
 };
 

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use super::{Accura3500, Aggregation, Event, Interval, Parts};
 use crate::{
     Error, ErrorKind, Result,
-    meters::{Feed, Gap, Outlet, Streamed, driver::Session},
+    driver::{Feed, Gap, Outlet, Session, Streamed},
 };
 
 /// Indexes count up to one below this, and then from 0.

@@ -3,10 +3,8 @@
 use super::{fetch::Wanted, *};
 use crate::{
     ErrorKind,
-    meters::{
-        accura_3500::{Accura3500, setup::temperature_scales},
-        driver::Session,
-    },
+    driver::Session,
+    meters::accura_3500::{Accura3500, setup::temperature_scales},
 };
 
 macro_rules! parts {

@@ -8,14 +8,12 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use super::Aggregation;
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result,
+    driver::{Session, is_refusal, read_span},
     map::{Table, Words, plan},
-    meters::{
-        accura_3500::{
-            driver::PRODUCT,
-            reg, regs,
-            setup::access::{may_retry, select},
-        },
-        driver::{Session, is_refusal, read_span},
+    meters::accura_3500::{
+        driver::PRODUCT,
+        reg, regs,
+        setup::access::{may_retry, select},
     },
     protocol::{Framing, Span},
 };

@@ -3,17 +3,15 @@
 use super::*;
 use crate::{
     ErrorKind,
+    driver::{OrLacking, Session},
     map::{Block, Command, Value},
-    meters::{
-        accura_3500::{
-            Accura3500, ModuleInformation,
-            control::registers::{CLEAR_INPUT_PULSES, CLEAR_OUTPUT_PULSES},
-            setup::{
-                LACKING,
-                access::{Group, Lock},
-            },
+    meters::accura_3500::{
+        Accura3500, ModuleInformation,
+        control::registers::{CLEAR_INPUT_PULSES, CLEAR_OUTPUT_PULSES},
+        setup::{
+            LACKING,
+            access::{Group, Lock},
         },
-        driver::{OrLacking, Session},
     },
 };
 

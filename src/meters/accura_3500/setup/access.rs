@@ -2,8 +2,9 @@
 
 use crate::{
     Error, ErrorKind, Result,
+    driver::Session,
     map::{Changes, Layout, Value, Words},
-    meters::{accura_3500::reg, driver::Session},
+    meters::accura_3500::reg,
     protocol::Request,
 };
 

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use crate::{
     Error, Result,
+    driver::Circuit,
     map::Phases,
-    meters::{Circuit, accura_3500::reg},
+    meters::accura_3500::reg,
     units::{Amperes, Celsius, Percent, Volts},
 };
 

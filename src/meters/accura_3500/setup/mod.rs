@@ -14,11 +14,8 @@ pub use system::*;
 use super::{Accura3500, formats::TEMPERATURE, reg};
 use crate::{
     Error, ErrorKind, Result,
+    driver::{Catalog, OrLacking, Session, Topic},
     map::{Block, Layout, Linear, Scales, Words},
-    meters::{
-        Topic,
-        driver::{Catalog, OrLacking, Session},
-    },
 };
 
 /// The hint for registers that are refused.

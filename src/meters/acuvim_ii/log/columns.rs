@@ -6,8 +6,9 @@ use super::{LogRecord, layout::record_crc};
 use crate::{
     Meter, Result,
     codec::TimeLayout,
+    driver::{Topic, find_register},
     map::{Reading, Register, Scales, Table, Value, Words},
-    meters::{AcuvimII, Topic, acuvim_ii::IoSettings, by_name::find_register},
+    meters::{AcuvimII, acuvim_ii::IoSettings},
     protocol::Span,
 };
 

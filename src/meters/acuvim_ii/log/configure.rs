@@ -12,8 +12,8 @@ use super::{
 use crate::{
     AcuvimII, Error, ErrorKind, Result,
     codec::TimeLayout,
+    driver::{OrLacking, Session, is_refusal},
     map::{Block, Reading, Value},
-    meters::driver::{OrLacking, Session, is_refusal},
     protocol::Span,
 };
 

@@ -18,12 +18,9 @@ use super::{
 use crate::{
     AcuvimII, Error, ErrorKind, Result,
     client::Revision,
+    driver::{Feed, Gap, OrLacking, Outlet, Session, Streamed},
     map::Scales,
-    meters::{
-        Feed, Gap, Outlet, Streamed,
-        acuvim_ii::IoSettings,
-        driver::{OrLacking, Session},
-    },
+    meters::acuvim_ii::IoSettings,
 };
 
 /// How often in a row a window may fail before the download gives up.

@@ -12,7 +12,8 @@ use jiff::civil::DateTime;
 
 pub(super) use configure::has_logs;
 
-use crate::{codec::TimeLayout, map::Reading};
+use crate::codec::TimeLayout;
+pub use crate::driver::LogRecord;
 
 const ONLY_IIR: &str = "only the Acuvim IIR has data logs";
 
@@ -93,22 +94,4 @@ crate::block! {
         /// The time of the newest record.
         last: Option<DateTime> = time(TimeLayout::Bytes) at 0x6109;
     }
-}
-
-/// One record of a log.
-#[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct LogRecord {
-    /// Its number. To resume a download, start from one more than the last.
-    pub number: u32,
-    /// When it was made, by the meter's clock.
-    pub time: Option<DateTime>,
-    /// Its values, scaled by the ratios and modes that the meter has today.
-    pub readings: Vec<Reading>,
-    /// Whether its own CRC is right. Real meters have stored good records with a wrong one.
-    pub crc_ok: bool,
-    /// How many records of this download are still to come.
-    #[cfg_attr(feature = "serde", serde(skip))]
-    pub remaining: u32,
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::{Log, layout::*};
-use crate::{Error, ErrorKind, Result, meters::driver::Session, protocol::Span};
+use crate::{Error, ErrorKind, Result, driver::Session, protocol::Span};
 
 const DEADLINE: Duration = Duration::from_secs(10);
 const PAUSE: Duration = Duration::from_millis(50);

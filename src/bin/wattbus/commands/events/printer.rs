@@ -1,6 +1,6 @@
 //! Events in each format, one at a time.
 
-use wattbus::map::{Reading, Value};
+use wattbus::{driver::Event, map::Reading};
 
 use crate::{
     failure::Outcome,
@@ -12,30 +12,10 @@ use crate::{
     target::MeterId,
 };
 
-#[derive(Debug, serde::Serialize)]
-pub struct Event {
-    /// By the meter's clock.
-    pub time: Value,
-    pub block: &'static str,
-    pub readings: Vec<Reading>,
-}
-
-impl Event {
-    pub fn new(block: &'static str, fields: impl IntoIterator<Item = Reading>) -> Self {
-        let (times, readings): (Vec<_>, _) =
-            fields.into_iter().partition(|field| field.name == "time");
-        Self {
-            time: times.into_iter().next().map(|time| time.value).unwrap_or_default(),
-            block,
-            readings,
-        }
-    }
-}
-
 #[derive(serde::Serialize)]
 struct JsonEvent<'a> {
     #[serde(flatten)]
-    id: MeterId,
+    id: &'a MeterId,
     #[serde(flatten)]
     event: &'a Event,
 }
@@ -61,7 +41,7 @@ impl Printer {
         self.count += 1;
         let lines = match self.format {
             Format::Table => in_words(event),
-            Format::Json => json_line(&JsonEvent { id: self.id, event })?,
+            Format::Json => json_line(&JsonEvent { id: &self.id, event })?,
             // Events differ in their fields, so each field has a line.
             Format::Csv => {
                 let origin = [integer(self.count), event.time.clone(), text(event.block)];

@@ -7,7 +7,7 @@ use std::{
 };
 
 use jiff::civil::DateTime;
-use wattbus::meters::acuvim_ii::{Log, LogRecord};
+use wattbus::driver::LogRecord;
 
 use super::line::LogFormat;
 use crate::{
@@ -82,7 +82,7 @@ impl LogFile {
     }
 
     /// Checks that `record`, the first of a resumed download, is of the log that the file holds.
-    pub fn check_sequel(&self, id: MeterId, log: Log, record: &LogRecord) -> Outcome {
+    pub fn check_sequel(&self, id: &MeterId, log: u8, record: &LogRecord) -> Outcome {
         let Some(held) = &self.held else {
             return Ok(());
         };

@@ -1,10 +1,7 @@
 //! A log record as a line of text, and what can be read back from one.
 
 use jiff::civil::DateTime;
-use wattbus::{
-    map::Value,
-    meters::acuvim_ii::{Log, LogRecord},
-};
+use wattbus::{driver::LogRecord, map::Value};
 
 use crate::{
     failure::Outcome,
@@ -24,7 +21,7 @@ pub enum LogFormat {
 #[derive(serde::Serialize)]
 struct JsonRecord<'a> {
     #[serde(flatten)]
-    id: MeterId,
+    id: &'a MeterId,
     log: u8,
     #[serde(flatten)]
     record: &'a LogRecord,
@@ -39,7 +36,7 @@ impl LogFormat {
         }
     }
 
-    pub fn line(self, id: MeterId, log: Log, record: &LogRecord) -> Outcome<String> {
+    pub fn line(self, id: &MeterId, log: u8, record: &LogRecord) -> Outcome<String> {
         match self {
             Self::Csv => {
                 let time = record.time.map_or(Value::None, Value::DateTime);
@@ -47,7 +44,7 @@ impl LogFormat {
                 let own = [integer(record.number), time, Value::Bool(record.crc_ok)];
                 csv::line(own.into_iter().chain(values))
             }
-            Self::Json => json_line(&JsonRecord { id, log: log.number(), record }),
+            Self::Json => json_line(&JsonRecord { id, log, record }),
         }
     }
 

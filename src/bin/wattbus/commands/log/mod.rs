@@ -9,10 +9,7 @@ use std::{
 };
 
 use indicatif::ProgressBar;
-use wattbus::{
-    AcuvimII, Model,
-    meters::{Gap, Streamed, acuvim_ii},
-};
+use wattbus::driver::{Gap, Streamed};
 
 use self::{file::LogFile, line::LogFormat};
 use crate::{
@@ -39,8 +36,8 @@ pub struct Log {
     target: Target,
 
     /// Which of the three logs
-    #[arg(short, long, default_value = "1", value_parser = log_number)]
-    log: acuvim_ii::Log,
+    #[arg(short, long, default_value = "1")]
+    log: u8,
 
     /// The number of the first record [default: the oldest]
     #[arg(long, value_name = "NUMBER")]
@@ -57,11 +54,6 @@ pub struct Log {
     /// CSV, or a line of JSON for each record
     #[arg(short, long, value_enum, ignore_case = true, default_value = "csv")]
     format: LogFormat,
-}
-
-fn log_number(text: &str) -> Result<acuvim_ii::Log, &'static str> {
-    let is_named = |log: &acuvim_ii::Log| text.parse() == Ok(log.number());
-    acuvim_ii::Log::ALL.into_iter().find(is_named).ok_or("the logs are 1, 2 and 3")
 }
 
 /// What a download has done so far.
@@ -83,11 +75,7 @@ impl Log {
         let saved = file.as_ref().map_or(Ok(()), LogFile::save);
 
         if !matches!(outcome, Err(Failure::ClosedPipe)) && (outcome.is_ok() || tally.records > 0) {
-            note(format_args!(
-                "records downloaded from log {}: {}",
-                self.log.number(),
-                tally.records
-            ));
+            note(format_args!("records downloaded from log {}: {}", self.log, tally.records));
         }
         if tally.bad_crcs > 0 {
             note(format_args!(
@@ -114,8 +102,8 @@ impl Log {
         tally: &mut Tally,
         bar: &ProgressBar,
     ) -> Outcome {
-        let (id, client, ()) = self.target.open(has_logs).await?;
-        let meter = AcuvimII::connect(client).await?;
+        let (id, meter, ()) =
+            self.target.connect(|model| Ok(model.map().check_log(self.log)?)).await?;
         // The file's last record is fetched again, to see that the log is still the same one.
         let resumed = file.as_ref().and_then(|file| file.last_number());
         let mut records = meter.download_log(self.log, resumed.or(self.from)).await?;
@@ -131,10 +119,10 @@ impl Log {
                     continue;
                 }
             };
-            let mut text = self.format.line(id, self.log, &record)?;
+            let mut text = self.format.line(&id, self.log, &record)?;
             match (std::mem::take(&mut is_first), &file) {
                 (true, Some(file)) if resumed.is_some() => {
-                    file.check_sequel(id, self.log, &record)?
+                    file.check_sequel(&id, self.log, &record)?
                 }
                 (true, _) => text.insert_str(0, &self.format.header(&record)?),
                 (false, _) => {}
@@ -160,13 +148,6 @@ impl Log {
             ))),
             _ => Ok(()),
         }
-    }
-}
-
-fn has_logs(model: Model) -> Outcome {
-    match model {
-        Model::AcuvimII => Ok(()),
-        _ => Err(Failure::usage(format!("the {model} has no data logs; only the Acuvim IIR has"))),
     }
 }
 

@@ -13,9 +13,9 @@ use self::{function::Function, typed::Typed};
 use crate::{
     failure::Outcome,
     interrupt::Interrupt,
+    link::URL_HELP,
     output::{FormatChoice, Rows, integer, note, text},
     parse,
-    target::URL_HELP,
 };
 
 const EXAMPLES: &str = "\

@@ -23,7 +23,7 @@ impl Session {
     }
 
     /// Like [`update`](Self::update), for a block placed anywhere, and a change that may refuse.
-    pub(crate) async fn try_update<B: Block>(
+    pub async fn try_update<B: Block>(
         &self,
         layout: &Layout,
         change: impl FnOnce(&mut B) -> Result<()>,
@@ -82,7 +82,7 @@ impl Session {
 
     /// Writes holding registers by the function that the meter has. If that takes several requests
     /// and one fails, the error lists the registers already written.
-    pub(crate) async fn write(&self, address: u16, values: &[u16]) -> Result<()> {
+    pub async fn write(&self, address: u16, values: &[u16]) -> Result<()> {
         let span = Span::covering(address, values);
         self.write_runs(Table::Holding, &Words::from_run(address, values.to_vec()), &[span]).await
     }

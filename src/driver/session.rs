@@ -59,26 +59,29 @@ impl Session {
     }
 
     /// Reads a block that lies `base` registers further up than it is declared.
-    pub(crate) async fn read_at<B: Block>(&self, base: u16) -> Result<B> {
+    pub async fn read_at<B: Block>(&self, base: u16) -> Result<B> {
         let layout = B::layout().placed("", base);
         layout.decode(&self.fetch(&layout).await?, 0, self.scales())
     }
 
     /// Reads holding registers that no block declares as one.
-    pub(crate) async fn fetch_run(&self, span: Span) -> Result<Words> {
+    pub async fn fetch_run(&self, span: Span) -> Result<Words> {
         let singles: Vec<Span> = span.addresses().map(|address| Span::new(address, 1)).collect();
         self.fetch_spans(&singles).await
     }
 
-    pub(crate) async fn fetch_spans(&self, spans: &[Span]) -> Result<Words> {
+    /// Reads holding registers in as few requests as the meter allows, and splits no span.
+    pub async fn fetch_spans(&self, spans: &[Span]) -> Result<Words> {
         self.fetch_each(Table::Holding, &self.plan(spans)?).await
     }
 
-    pub(crate) fn plan(&self, spans: &[Span]) -> Result<Vec<Span>> {
+    /// The requests that [`fetch_spans`](Self::fetch_spans) would make.
+    pub fn plan(&self, spans: &[Span]) -> Result<Vec<Span>> {
         self.profile.plan(spans, self.limit)
     }
 
-    pub(crate) async fn fetch_each(&self, table: Table, requests: &[Span]) -> Result<Words> {
+    /// Makes exactly these requests, in this order.
+    pub async fn fetch_each(&self, table: Table, requests: &[Span]) -> Result<Words> {
         let table = if table == Table::Holding { self.holding } else { table };
         let mut words = Words::default();
         for request in requests {
@@ -89,7 +92,7 @@ impl Session {
 
     /// Reads what the meter will give of `spans`. A request that it refuses in the way that
     /// `tolerated` names is halved until the spans at fault are found, and those decode as absent.
-    pub(crate) async fn fetch_what_answers(
+    pub async fn fetch_what_answers(
         &self,
         spans: &[Span],
         tolerated: fn(&Error) -> bool,
@@ -114,13 +117,14 @@ impl Session {
         Ok(words.with_gaps_absent())
     }
 
-    pub(crate) async fn word(&self, address: u16) -> Result<u16> {
+    /// Reads one holding register.
+    pub async fn word(&self, address: u16) -> Result<u16> {
         Ok(self.fetch_spans(&[Span::new(address, 1)]).await?.word(address).unwrap_or_default())
     }
 }
 
 /// Reads one request's worth. Bits come as words of 0 or 1.
-pub(crate) async fn read_span(
+pub async fn read_span(
     client: &Client,
     table: Table,
     Span { address, count }: Span,
@@ -136,13 +140,13 @@ pub(crate) async fn read_span(
 }
 
 /// Whether the device said that it does not have the function or the registers.
-pub(crate) fn is_refusal(error: &Error) -> bool {
+pub fn is_refusal(error: &Error) -> bool {
     use Exception::{IllegalAddress, IllegalFunction, IllegalValue};
     matches!(error.exception(), Some(IllegalFunction | IllegalAddress | IllegalValue))
 }
 
 /// Takes a refusal of registers that every meter of a model has as the sign of another model.
-pub(crate) fn not_this_model(error: Error, model: &str) -> Error {
+pub fn not_this_model(error: Error, model: &str) -> Error {
     if !is_refusal(&error) {
         return error;
     }
@@ -152,7 +156,8 @@ pub(crate) fn not_this_model(error: Error, model: &str) -> Error {
         .with_hint("it is another model or generation, which `wattbus scan` may name")
 }
 
-pub(crate) trait OrLacking {
+/// For reads of what only some variants of a model have.
+pub trait OrLacking {
     /// Takes a refusal as the sign of a variant without the feature, and says `why`.
     fn or_lacking(self, why: &str) -> Self;
 }

@@ -8,8 +8,11 @@ use crate::{
 
 /// What a meter is set up to be connected to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Circuit {
+#[non_exhaustive]
+pub enum Circuit {
+    /// Three phases and a neutral.
     FourWire,
+    /// Three phases with no neutral.
     ThreeWire,
     /// Phases A and B.
     SplitPhase,
@@ -18,7 +21,8 @@ pub(crate) enum Circuit {
 }
 
 impl Snapshot {
-    pub(crate) fn forget_unwired(&mut self, circuit: Circuit) {
+    /// Makes `None` of the zeros that a meter gives for what `circuit` leaves unmeasured.
+    pub fn forget_unwired(&mut self, circuit: Circuit) {
         let is_live = self.line_voltage.into_iter().any(|voltage| voltage > Some(Volts(0.0)));
         match circuit {
             Circuit::ThreeWire if is_live => self.forget_where(|is_zero| [is_zero == [true; 3]; 3]),

@@ -1,11 +1,11 @@
 //! What every driver implements.
 
-use super::{MeterOptions, Snapshot, driver::Catalog};
+use super::{Catalog, MeterOptions, Snapshot};
 use crate::{Client, Result};
 
 /// A driver. Implementing it gives a meter polling, simulation and access by name.
 ///
-/// The [`driver`](super::driver) module has the parts, and an example.
+/// The [`driver`](super) module has the parts, and an example.
 pub trait Meter: Clone + Send + Sync + 'static {
     /// Its blocks and commands by name.
     fn catalog() -> &'static Catalog<Self>;
@@ -20,9 +20,12 @@ pub trait Meter: Clone + Send + Sync + 'static {
     fn snapshot(&self) -> impl Future<Output = Result<Snapshot>> + Send;
 }
 
-/// Gives a driver with a `device` field the methods that all share, and its [`Meter`] implementation.
+/// Implements [`Meter`] for a driver, and gives it the methods `connect` and `client`.
 ///
-/// The driver supplies `connect_with` and `snapshot`.
+/// The driver has a [`Device`](crate::driver::Device) in a field called `device`, and the methods
+/// `connect_with` and `snapshot`. The second argument is the function that builds its
+/// [`Catalog`].
+#[macro_export]
 macro_rules! impl_meter {
     ($driver:ident, $catalog:path) => {
         impl $driver {
@@ -38,8 +41,8 @@ macro_rules! impl_meter {
         }
 
         impl $crate::Meter for $driver {
-            fn catalog() -> &'static $crate::meters::driver::Catalog<Self> {
-                static CATALOG: std::sync::OnceLock<$crate::meters::driver::Catalog<$driver>> =
+            fn catalog() -> &'static $crate::driver::Catalog<Self> {
+                static CATALOG: std::sync::OnceLock<$crate::driver::Catalog<$driver>> =
                     std::sync::OnceLock::new();
                 CATALOG.get_or_init($catalog)
             }
@@ -57,4 +60,3 @@ macro_rules! impl_meter {
         }
     };
 }
-pub(super) use impl_meter;

@@ -4,7 +4,7 @@ use std::{fmt, pin::Pin};
 
 use tokio::sync::oneshot;
 
-use super::{BlockInfo, RegisterMap, Topic};
+use super::{BlockInfo, EventFeed, LogFeed, RegisterMap, Since, Topic};
 use crate::{
     Error, Result,
     map::{__private::Leaf, Block, Command, Layout, Profile, Reading, Value},
@@ -17,14 +17,16 @@ pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>
 pub type Edit<B> = Box<dyn FnOnce(&mut B) + Send>;
 
 /// New values, by their names within a block.
-pub(crate) type Assignments = Vec<(String, Value)>;
+pub type Assignments = Vec<(String, Value)>;
 
 /// The readings of some blocks, each under the name of its block.
-pub(crate) type Blocks = Vec<(&'static str, Vec<Reading>)>;
+pub type Blocks = Vec<(&'static str, Vec<Reading>)>;
 
-type Method<M, T> = for<'a> fn(&'a M) -> BoxFuture<'a, T>;
+pub(super) type Method<M, T> = for<'a> fn(&'a M) -> BoxFuture<'a, T>;
 type MethodWith<M, A> = for<'a> fn(&'a M, A) -> BoxFuture<'a, ()>;
 type Together<M> = for<'a> fn(&'a M, Vec<&'static str>) -> BoxFuture<'a, Blocks>;
+type Download<M> = for<'a> fn(&'a M, u8, Option<u32>) -> BoxFuture<'a, LogFeed>;
+type Follow<M> = for<'a> fn(&'a M, Since) -> BoxFuture<'a, EventFeed>;
 type Reader<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Reading>> + Send + Sync>;
 type Values<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Value>> + Send + Sync>;
 type Writer<M> = Box<dyn for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync>;
@@ -41,13 +43,22 @@ pub struct Catalog<M> {
     /// In step with the map's commands.
     pub(super) commands: Vec<Method<M, ()>>,
     pub(super) together: Option<Together<M>>,
+    pub(super) download: Option<Download<M>>,
+    pub(super) follow: Option<Follow<M>>,
 }
 
 impl<M: Sync + 'static> Catalog<M> {
     /// An empty catalog for the model called `name`.
     pub fn new(name: &'static str, profile: &'static Profile) -> Self {
-        let map = RegisterMap { name, profile, blocks: Vec::new(), commands: Vec::new() };
-        Self { map, methods: Vec::new(), commands: Vec::new(), together: None }
+        let map = RegisterMap { name, profile, blocks: Vec::new(), commands: Vec::new(), logs: 0 };
+        Self {
+            map,
+            methods: Vec::new(),
+            commands: Vec::new(),
+            together: None,
+            download: None,
+            follow: None,
+        }
     }
 
     /// What has been declared.
@@ -77,12 +88,21 @@ impl<M: Sync + 'static> Catalog<M> {
         self
     }
 
-    pub(crate) fn block_at<B: Block>(
-        self,
-        name: &'static str,
-        base: u16,
-        read: Method<M, B>,
-    ) -> Self {
+    /// Adds `count` data logs. `download` is given the number of one, from 1, and of the first
+    /// record that is wanted.
+    pub fn logs(mut self, count: u8, download: Download<M>) -> Self {
+        self.map.logs = count;
+        Self { download: Some(download), ..self }
+    }
+
+    /// Has `follow` deliver new events, for a meter that numbers them. Without it, the blocks of
+    /// records are read again and again, and compared.
+    pub fn events_followed_by(self, follow: Follow<M>) -> Self {
+        Self { follow: Some(follow), ..self }
+    }
+
+    /// Adds a block of values that lies `base` registers further up than it is declared.
+    pub fn block_at<B: Block>(self, name: &'static str, base: u16, read: Method<M, B>) -> Self {
         let values: Values<M> =
             Box::new(move |meter| Box::pin(async move { Ok(Layout::values(&read(meter).await?)) }));
         self.block_of_values(name, B::layout(), base, values)
@@ -104,7 +124,7 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 
     /// Adds a ring of records that `read` gives in time order, and so apart from their addresses.
-    pub(crate) fn records<Ring: Block, R: Block>(
+    pub fn records<Ring: Block, R: Block>(
         self,
         name: &'static str,
         read: Method<M, Vec<R>>,
@@ -125,7 +145,7 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 
     /// Adds a block whose readings the driver lists itself.
-    pub(crate) fn listing(
+    pub fn listing(
         self,
         name: &'static str,
         layout: &Layout,
@@ -135,7 +155,7 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 
     /// Adds a command whose arguments are the fields of `B`, all of which must be given.
-    pub(crate) fn action<B: Block>(self, name: &'static str, run: MethodWith<M, B>) -> Self {
+    pub fn action<B: Block>(self, name: &'static str, run: MethodWith<M, B>) -> Self {
         let registers =
             B::layout().registers().iter().map(|register| register.placed(name, 0).write_only());
         self.entry(name, Topic::Action, registers.collect(), None).written_by(
@@ -172,14 +192,14 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 
     /// Lets the last block be changed through an `update_...` method.
-    pub(crate) fn updated_by<B: Block>(self, update: MethodWith<M, Edit<B>>) -> Self {
+    pub fn updated_by<B: Block>(self, update: MethodWith<M, Edit<B>>) -> Self {
         self.written_by(move |meter, assignments| {
             Box::pin(assign(assignments, move |edit| update(meter, edit)))
         })
     }
 
     /// Lets the last block be changed in a way of the driver's own.
-    pub(crate) fn written_by(
+    pub fn written_by(
         mut self,
         write: impl for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync + 'static,
     ) -> Self {
@@ -190,18 +210,18 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 
     /// Has `read` take, of several blocks that are asked for at once, those that belong together.
-    pub(crate) fn read_together(self, read: Together<M>) -> Self {
+    pub fn read_together(self, read: Together<M>) -> Self {
         Self { together: Some(read), ..self }
     }
 
     /// Sets the topic of the last block.
-    pub(crate) fn about(mut self, topic: Topic) -> Self {
+    pub fn about(mut self, topic: Topic) -> Self {
         self.map.blocks.last_mut().into_iter().for_each(|block| block.topic = topic);
         self
     }
 
     /// Says that the last block is one of several meanings of its addresses.
-    pub(crate) fn overlay(mut self) -> Self {
+    pub fn overlay(mut self) -> Self {
         self.map.blocks.last_mut().into_iter().for_each(|block| block.is_overlay = true);
         self
     }
@@ -225,11 +245,7 @@ where
 }
 
 /// The values of a layout's registers, with those that are assigned replaced.
-pub(crate) fn assigned(
-    layout: &Layout,
-    mut values: Vec<Value>,
-    assignments: &Assignments,
-) -> Vec<Value> {
+pub fn assigned(layout: &Layout, mut values: Vec<Value>, assignments: &Assignments) -> Vec<Value> {
     for (register, slot) in layout.registers().iter().zip(&mut values) {
         if let Some((_, value)) = assignments.iter().rfind(|(name, _)| name == register.name()) {
             *slot = value.clone();
@@ -239,7 +255,7 @@ pub(crate) fn assigned(
 }
 
 /// The states given to outputs such as `relay.3`, by the number that ends each name.
-pub(crate) fn assigned_states(assignments: &Assignments) -> Vec<(u8, bool)> {
+pub fn assigned_states(assignments: &Assignments) -> Vec<(u8, bool)> {
     let state = |(name, value): &(String, Value)| {
         Some((name.rsplit('.').next()?.parse().ok()?, *value == Value::Bool(true)))
     };
@@ -247,7 +263,7 @@ pub(crate) fn assigned_states(assignments: &Assignments) -> Vec<(u8, bool)> {
 }
 
 /// The time given to a clock.
-pub(crate) fn assigned_time<T: Leaf>(assignments: &Assignments) -> Result<T> {
+pub fn assigned_time<T: Leaf>(assignments: &Assignments) -> Result<T> {
     let time = assignments.iter().rev().find_map(|(_, value)| T::from_value(value));
     time.ok_or_else(|| Error::invalid_input("a clock needs a time"))
 }

@@ -2,7 +2,10 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{Assignments, BlockInfo, Blocks, BoxFuture, RegisterMap, Topic, register_map::plain};
+use super::{
+    Assignments, BlockInfo, Blocks, BoxFuture, Catalog, EventFeed, LogFeed, RegisterMap, Since,
+    Topic, catalog::Method, register_map::plain,
+};
 use crate::{
     Error, ErrorKind, Meter, Result, Snapshot,
     map::{Access, Effect, Reading, Register, Value},
@@ -56,41 +59,67 @@ trait Erased: Send + Sync {
     fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>>;
     fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>>;
     fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>>;
+    fn download(&self, log: u8, from: Option<u32>) -> Option<BoxFuture<'_, LogFeed>>;
+    fn follow(&self, since: Since) -> Option<BoxFuture<'_, EventFeed>>;
 }
 
-impl<M: Meter> Erased for M {
+/// A driver with the catalog that names its methods.
+struct Named<M: 'static> {
+    meter: M,
+    catalog: &'static Catalog<M>,
+    snapshot: Method<M, Snapshot>,
+}
+
+impl<M: Send + Sync> Erased for Named<M> {
     fn map(&self) -> &'static RegisterMap {
-        M::catalog().map()
+        self.catalog.map()
     }
 
     fn snapshot(&self) -> BoxFuture<'_, Snapshot> {
-        Box::pin(Meter::snapshot(self))
+        (self.snapshot)(&self.meter)
     }
 
     fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>> {
-        Some(M::catalog().methods.get(block)?.0.as_ref()?(self))
+        Some(self.catalog.methods.get(block)?.0.as_ref()?(&self.meter))
     }
 
     fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>> {
-        Some(M::catalog().together?(self, names))
+        Some(self.catalog.together?(&self.meter, names))
     }
 
     fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>> {
-        Some(M::catalog().methods.get(block)?.1.as_ref()?(self, assignments))
+        Some(self.catalog.methods.get(block)?.1.as_ref()?(&self.meter, assignments))
     }
 
     fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>> {
-        Some(M::catalog().commands.get(command)?(self))
+        Some(self.catalog.commands.get(command)?(&self.meter))
+    }
+
+    fn download(&self, log: u8, from: Option<u32>) -> Option<BoxFuture<'_, LogFeed>> {
+        Some(self.catalog.download?(&self.meter, log, from))
+    }
+
+    fn follow(&self, since: Since) -> Option<BoxFuture<'_, EventFeed>> {
+        Some(self.catalog.follow?(&self.meter, since))
     }
 }
 
 impl<M: Meter> From<M> for AnyMeter {
     fn from(meter: M) -> Self {
-        Self(Arc::new(meter))
+        Self::new(meter, M::catalog(), |meter| Box::pin(meter.snapshot()))
     }
 }
 
 impl AnyMeter {
+    /// For a driver whose catalog is built at run time, and which therefore is no [`Meter`].
+    pub fn new<M: Send + Sync>(
+        meter: M,
+        catalog: &'static Catalog<M>,
+        snapshot: Method<M, Snapshot>,
+    ) -> Self {
+        Self(Arc::new(Named { meter, catalog, snapshot }))
+    }
+
     /// The model's name, blocks and registers.
     pub fn map(&self) -> &'static RegisterMap {
         self.0.map()
@@ -106,7 +135,7 @@ impl AnyMeter {
         self.read_blocks(&[name]).await
     }
 
-    /// Reads several blocks. On an Accura 3500, those of one aggregation come from one interval.
+    /// Reads several blocks. Where a meter reports by intervals, they come from the same one.
     pub async fn read_blocks(&self, names: &[&str]) -> Result<Vec<Reading>> {
         let blocks = names.iter().map(|name| self.map().block(name)).collect::<Result<_>>()?;
         self.read(blocks, false).await
@@ -128,6 +157,16 @@ impl AnyMeter {
             return Err(Error::new(ErrorKind::Unsupported, format!("this meter has no `{path}`")));
         }
         Ok(readings)
+    }
+
+    /// Downloads data log number `log`, from the record numbered `from` or else the oldest.
+    pub async fn download_log(&self, log: u8, from: Option<u32>) -> Result<LogFeed> {
+        self.map().check_log(log)?;
+        self.0.download(log, from).ok_or_else(|| Error::invalid_input("it has no logs"))?.await
+    }
+
+    pub(super) fn own_follower(&self, since: Since) -> Option<BoxFuture<'_, EventFeed>> {
+        self.0.follow(since)
     }
 
     /// Checks each name and value, and reads what the registers hold now. Nothing is written.

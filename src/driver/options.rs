@@ -63,7 +63,7 @@ impl MeterOptions {
     }
 
     /// For meters that give primary values only, where supplied ratios would be ignored.
-    pub(crate) fn refuse_ratios(&self) -> Result<()> {
+    pub fn refuse_ratios(&self) -> Result<()> {
         match self.ratios {
             None => Ok(()),
             Some(_) => Err(Error::new(ErrorKind::Unsupported, "this meter applies its own ratios")

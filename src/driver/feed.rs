@@ -20,10 +20,11 @@ pub struct Feed<T> {
 }
 
 /// The end of a [`Feed`] that its tasks fill.
-pub(crate) type Outlet<T> = mpsc::Sender<T>;
+pub type Outlet<T> = mpsc::Sender<T>;
 
 impl<T: Send + 'static> Feed<T> {
-    pub(crate) fn spawn<F>(fill: impl FnOnce(Outlet<T>) -> F) -> Self
+    /// Starts one task that fills it. It must be called inside a tokio runtime.
+    pub fn spawn<F>(fill: impl FnOnce(Outlet<T>) -> F) -> Self
     where
         F: Future<Output = ()> + Send + 'static,
     {
@@ -43,6 +44,20 @@ impl<T: Send + 'static> Feed<T> {
     /// The next item, or `None` at the end. Dropping the future loses nothing.
     pub async fn next(&mut self) -> Option<T> {
         self.items.recv().await
+    }
+
+    /// The same feed, with `convert` applied to each item.
+    pub fn converted<U: Send + 'static>(
+        mut self,
+        convert: impl Fn(T) -> U + Send + 'static,
+    ) -> Feed<U> {
+        Feed::spawn(|outlet| async move {
+            while let Some(item) = self.next().await {
+                if outlet.send(convert(item)).await.is_err() {
+                    return;
+                }
+            }
+        })
     }
 
     /// Stops the feed, and returns once its tasks have ended.
@@ -74,6 +89,16 @@ pub enum Streamed<T> {
     Gap(Gap),
 }
 
+impl<T> Streamed<T> {
+    /// Converts an item, and passes a gap on.
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Streamed<U> {
+        match self {
+            Self::Item(item) => Streamed::Item(convert(item)),
+            Self::Gap(gap) => Streamed::Gap(gap),
+        }
+    }
+}
+
 /// Items that were lost before they could be read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
@@ -83,6 +108,13 @@ pub struct Gap {
     pub first: u32,
     /// How many, unless the meter has started counting afresh.
     pub count: Option<u32>,
+}
+
+impl Gap {
+    /// `count` items from number `first` on, or an unknown number of them.
+    pub fn new(first: u32, count: Option<u32>) -> Self {
+        Self { first, count }
+    }
 }
 
 impl fmt::Display for Gap {

@@ -7,7 +7,7 @@ use std::fmt;
 
 use field::{Field, Numbers};
 use jiff::Timestamp;
-pub(crate) use unwired::Circuit;
+pub use unwired::Circuit;
 
 use crate::{
     error::Result,
@@ -153,7 +153,8 @@ impl SnapshotMap {
         })
     }
 
-    pub(crate) fn from_fn(source: impl Fn(&str) -> Option<Register>) -> Self {
+    /// Takes each field from the register that `source` gives for its name, such as `voltage.a`.
+    pub fn from_fn(source: impl Fn(&str) -> Option<Register>) -> Self {
         let with_source = |field: Register| {
             let source = source(field.name()).filter(|source| source.unit() == field.unit());
             (field, source)

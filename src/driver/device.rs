@@ -12,7 +12,7 @@ use super::{Session, SnapshotMap};
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
     client::Revision,
-    map::{Block, Command, Profile, Scales},
+    map::{Block, Profile, Scales},
 };
 
 /// The settings of a meter that decide what its registers mean. `()` is for a meter that has none.
@@ -92,16 +92,6 @@ impl<S: Scaling> Device<S> {
         .await
     }
 
-    /// Changes a block, as [`Session::update`] does.
-    pub async fn update<B: Block>(&self, change: impl FnOnce(&mut B) + Send) -> Result<()> {
-        self.writing(|session, _| async move { session.update(change).await }).await
-    }
-
-    /// Sets off a command.
-    pub async fn run(&self, command: Command) -> Result<()> {
-        self.writing(|session, _| async move { session.run(command).await }).await
-    }
-
     /// Runs a procedure that changes nothing. If the link is lost on the way, it starts again on
     /// the next connection, as often as the client retries.
     pub async fn reading<T, F>(&self, procedure: impl Fn(Session, Arc<S>) -> F) -> Result<T>
@@ -111,7 +101,7 @@ impl<S: Scaling> Device<S> {
         let mut tries = 0;
         loop {
             let connection = self.client.revision().connection;
-            let error = match self.writing(&procedure).await {
+            let error = match self.once(&procedure).await {
                 Ok(value) => return Ok(value),
                 Err(error) => error,
             };
@@ -127,7 +117,7 @@ impl<S: Scaling> Device<S> {
     }
 
     /// Runs a procedure once, with the unit to itself and the scaling fresh.
-    pub async fn writing<T, F>(&self, procedure: impl FnOnce(Session, Arc<S>) -> F) -> Result<T>
+    pub(super) async fn once<T, F>(&self, procedure: impl FnOnce(Session, Arc<S>) -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
     {
@@ -136,6 +126,11 @@ impl<S: Scaling> Device<S> {
             procedure(session, scaling).await
         };
         outcome.await.map_err(|error| self.client.locate(error))
+    }
+
+    /// Has the next procedure read the scaling again.
+    pub fn forget_scaling(&self) {
+        *self.cache() = None;
     }
 
     async fn begin(&self) -> Result<(Session, Arc<S>)> {

@@ -4,7 +4,7 @@
 //! use std::sync::LazyLock;
 //!
 //! use wattbus::map::{Block, Phases, Profile};
-//! use wattbus::meters::driver::{Catalog, Device, SnapshotMap};
+//! use wattbus::driver::{Catalog, Device, SnapshotMap};
 //! use wattbus::{Client, Meter, MeterOptions, Result, Snapshot, protocol::Span, units::Volts};
 //!
 //! wattbus::block! {
@@ -47,15 +47,37 @@
 //! # Ok(()) }
 //! ```
 
+mod any_meter;
+mod any_model;
+mod catalog;
 mod device;
+mod events;
+mod feed;
+mod line_format;
+mod meter;
+mod options;
+mod probe;
+mod recognition;
+mod records;
+mod register_map;
 mod session;
+mod snapshot;
 mod write;
+mod writing;
 
-pub use device::{Device, Scaling};
-pub use session::Session;
-pub(crate) use session::{OrLacking, is_refusal, not_this_model, read_span};
-
-pub use super::{
-    by_name::{BoxFuture, Catalog, Edit},
-    snapshot::SnapshotMap,
+pub use any_meter::{AnyMeter, Change};
+pub use any_model::{AnyModel, Evidence};
+pub use catalog::{
+    Assignments, Blocks, BoxFuture, Catalog, Edit, assigned, assigned_states, assigned_time,
 };
+pub use device::{Device, Scaling};
+pub use feed::{Feed, Gap, Outlet, Streamed};
+pub use line_format::LineFormat;
+pub use meter::Meter;
+pub use options::{MeterOptions, Ratios};
+pub use probe::{Probe, Reply};
+pub use recognition::{Fit, Recognition, Stage};
+pub use records::{Event, EventFeed, LogFeed, LogRecord, Since};
+pub use register_map::{BlockInfo, RegisterMap, Topic, find_register};
+pub use session::{OrLacking, Session, is_refusal, not_this_model, read_span};
+pub use snapshot::{Circuit, Snapshot, SnapshotEnergy, SnapshotMap};

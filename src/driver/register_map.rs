@@ -5,6 +5,8 @@ use crate::{
     map::{Access, Command, Layout, Profile, Register},
 };
 
+const WAVEFORM: &str = "waveform";
+
 /// What a block is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -63,6 +65,7 @@ pub struct RegisterMap {
     pub(super) profile: &'static Profile,
     pub(super) blocks: Vec<BlockInfo>,
     pub(super) commands: Vec<(Command, Register)>,
+    pub(super) logs: u8,
 }
 
 impl RegisterMap {
@@ -84,6 +87,35 @@ impl RegisterMap {
     /// Every command that takes no argument.
     pub fn commands(&self) -> impl Iterator<Item = Command> {
         self.commands.iter().map(|(command, _)| *command)
+    }
+
+    /// How many data logs it keeps. [`AnyMeter::download_log`](super::AnyMeter::download_log)
+    /// counts them from 1.
+    pub fn logs(&self) -> u8 {
+        self.logs
+    }
+
+    /// Checks that it has a data log of this number.
+    pub fn check_log(&self, log: u8) -> Result<()> {
+        match self.logs {
+            0 => Err(Error::invalid_input(format!("the {} has no data logs", self.name))),
+            logs if (1..=logs).contains(&log) => Ok(()),
+            1 => Err(Error::invalid_input("the only log is 1")),
+            last => {
+                let others: Vec<_> = (1..last).map(|log| log.to_string()).collect();
+                Err(Error::invalid_input(format!("the logs are {} and {last}", others.join(", "))))
+            }
+        }
+    }
+
+    /// The blocks that hold its events, if it keeps any.
+    pub fn event_blocks(&self) -> impl Iterator<Item = &BlockInfo> {
+        self.blocks.iter().filter(|block| block.topic == Topic::Records && block.name != WAVEFORM)
+    }
+
+    /// The block that captures its waveforms, if it has one.
+    pub fn waveform(&self) -> Option<&BlockInfo> {
+        self.blocks.iter().find(|block| block.name == WAVEFORM)
     }
 
     /// Every register, those of commands included.
@@ -165,11 +197,9 @@ pub(super) fn plain(name: &str) -> String {
     name.trim().to_lowercase().replace('-', "_")
 }
 
-pub(crate) fn find_register<'a>(
-    what: &str,
-    name: &str,
-    among: &[&'a Register],
-) -> Result<&'a Register> {
+/// The register called `name` among some, by the rules of [`RegisterMap::register`]. The error
+/// calls it `what`.
+pub fn find_register<'a>(what: &str, name: &str, among: &[&'a Register]) -> Result<&'a Register> {
     let wanted = plain(name);
     if let Some(exact) = among.iter().find(|register| register.name() == wanted) {
         return Ok(exact);

@@ -1,0 +1,118 @@
+//! Reading a device of unknown make, to which a refusal or silence is an answer too.
+
+use std::collections::HashMap;
+
+use super::{Meter, MeterOptions, read_span};
+use crate::{Client, Error, ErrorKind, Exception, Result, map::Table, protocol::Span};
+
+/// What a [`Probe`] got for a read.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reply {
+    /// The registers.
+    Words(Vec<u16>),
+    /// An exception.
+    Refused,
+    /// Nothing, or a gateway's word that nothing came.
+    Silent,
+}
+
+impl Reply {
+    /// Empty unless the device gave some.
+    pub fn words(&self) -> &[u16] {
+        match self {
+            Self::Words(words) => words,
+            _ => &[],
+        }
+    }
+
+    /// Whether the device gave the registers.
+    pub fn is_answered(&self) -> bool {
+        matches!(self, Self::Words(_))
+    }
+
+    /// Whether any word is not 0. Some devices answer unknown addresses with zeros.
+    pub fn has_data(&self) -> bool {
+        self.words().iter().any(|word| *word != 0)
+    }
+}
+
+/// The device that a [`Recognition`](super::Recognition) is asked about.
+///
+/// It remembers each reply, so models that look at the same registers cost one request.
+#[derive(Debug)]
+pub struct Probe {
+    client: Client,
+    replies: HashMap<(Table, Span), Reply>,
+    first_silence: Option<Error>,
+}
+
+impl Probe {
+    pub(crate) fn new(client: Client) -> Self {
+        Self { client, replies: HashMap::new(), first_silence: None }
+    }
+
+    /// The client, for other requests. Pass their outcome through [`accepted`](Self::accepted).
+    pub fn client(&self) -> &Client {
+        &self.client
+    }
+
+    /// Reads holding registers. Only a fault of the link is an error.
+    pub async fn read(&mut self, span: Span) -> Result<Reply> {
+        self.read_from(Table::Holding, span).await
+    }
+
+    /// Like [`read`](Self::read), from any table.
+    pub async fn read_from(&mut self, table: Table, span: Span) -> Result<Reply> {
+        if let Some(reply) = self.replies.get(&(table, span)) {
+            return Ok(reply.clone());
+        }
+        let reply = match read_span(&self.client, table, span).await {
+            Ok(words) => Reply::Words(words),
+            Err(error) if is_silence(&error) => {
+                self.first_silence.get_or_insert(error);
+                Reply::Silent
+            }
+            Err(error) if is_denial(&error) => Reply::Refused,
+            Err(error) => return Err(error),
+        };
+        self.replies.insert((table, span), reply.clone());
+        Ok(reply)
+    }
+
+    /// Whether the driver `M` accepts the device.
+    pub async fn connects<M: Meter>(&self) -> Result<bool> {
+        let connect = Box::pin(M::connect_with(self.client.clone(), MeterOptions::default()));
+        Ok(Self::accepted(connect.await)?.is_some())
+    }
+
+    /// The outcome of a request or of a driver's check, with `None` for a refusal or silence.
+    pub fn accepted<T>(outcome: Result<T>) -> Result<Option<T>> {
+        match outcome {
+            Ok(value) => Ok(Some(value)),
+            Err(error) if is_silence(&error) || is_denial(&error) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Fails with the first time-out if the device has answered nothing at all.
+    pub(crate) fn ensure_heard(&self) -> Result<()> {
+        let is_heard = self.replies.values().any(|reply| *reply != Reply::Silent);
+        self.first_silence.clone().filter(|_| !is_heard).map_or(Ok(()), Err)
+    }
+}
+
+fn is_silence(error: &Error) -> bool {
+    use Exception::{GatewayNoPath, GatewayNoResponse};
+    matches!(
+        error.kind(),
+        ErrorKind::Timeout | ErrorKind::Exception(GatewayNoPath | GatewayNoResponse)
+    )
+}
+
+fn is_denial(error: &Error) -> bool {
+    match error.kind() {
+        ErrorKind::Exception(exception) => exception != Exception::Busy,
+        kind => matches!(kind, ErrorKind::WrongModel | ErrorKind::InvalidData),
+    }
+}

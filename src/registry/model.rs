@@ -1,0 +1,104 @@
+//! The models that this crate has drivers for.
+
+use std::{fmt, str::FromStr};
+
+use super::names::find_by_name;
+use crate::{AnyMeter, AnyModel, Client, Error, MeterOptions, Result, driver::RegisterMap, meters};
+
+/// Declares [`Model`] from a line for each: its variant and driver, its name, and its folder.
+macro_rules! models {
+    ($($variant:ident $name:literal $folder:ident,)+) => {
+        /// The short way to a model whose driver is built in. A [`Registry`](crate::Registry) has
+        /// these, the bundled meter files, and your own.
+        ///
+        /// ```
+        /// let model: wattbus::Model = "Acuvim-II".parse()?;
+        /// assert_eq!(model.name(), "acuvim-ii");
+        /// assert_eq!(model.map().register("pt1")?.span().address, 0x1005);
+        /// # Ok::<(), wattbus::Error>(())
+        /// ```
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[non_exhaustive]
+        pub enum Model {$(
+            #[doc = concat!("`", $name, "`: see [`meters::", stringify!($variant), "`].")]
+            $variant,
+        )+}
+
+        impl Model {
+            /// Every model.
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            /// Its name on the command line and in output.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)+
+                }
+            }
+        }
+
+        impl From<Model> for AnyModel {
+            fn from(model: Model) -> Self {
+                match model {$(
+                    Model::$variant => {
+                        static MODEL: std::sync::OnceLock<AnyModel> = std::sync::OnceLock::new();
+                        MODEL.get_or_init(meters::$folder::model).clone()
+                    }
+                )+}
+            }
+        }
+    };
+}
+
+models! {
+    AcuvimII "acuvim-ii" acuvim_ii,
+    AcuvimLLegacy "acuvim-l-legacy" acuvim_l_legacy,
+    AcuvimLV3 "acuvim-l-v3" acuvim_l_v3,
+    Acm "acm" acm,
+    Accura3500 "accura-3500" accura_3500,
+    Accura3500Old "accura-3500-old" accura_3500_old,
+}
+
+impl Model {
+    /// The built-in model that `model` is, if it is one.
+    pub fn of(model: &AnyModel) -> Option<Self> {
+        let is_it = |own: &Self| own.name() == model.name() && AnyModel::from(*own) == *model;
+        Self::ALL.iter().copied().find(is_it)
+    }
+
+    /// Every block, register and command that it has.
+    pub fn map(self) -> &'static RegisterMap {
+        AnyModel::from(self).map()
+    }
+
+    /// Connects this model's driver.
+    pub async fn connect(self, client: Client) -> Result<AnyMeter> {
+        self.connect_with(client, MeterOptions::default()).await
+    }
+
+    /// Like [`connect`](Self::connect), with options.
+    pub async fn connect_with(self, client: Client, options: MeterOptions) -> Result<AnyMeter> {
+        AnyModel::from(self).connect_with(client, options).await
+    }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// Letter case does not matter, and `_` is as good as `-`.
+impl FromStr for Model {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        find_by_name(name, Self::ALL, |model| model.name()).copied()
+    }
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Model {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
