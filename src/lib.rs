@@ -45,10 +45,13 @@
 
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+pub mod check;
 mod client;
 pub mod codec;
 #[cfg(feature = "tokio-modbus")]
 pub mod compat;
+#[cfg(feature = "files")]
+pub mod definition;
 pub mod driver;
 mod error;
 pub mod map;
@@ -57,6 +60,7 @@ pub mod poll;
 pub mod protocol;
 mod registry;
 pub mod scan;
+pub mod server;
 #[cfg(feature = "sim")]
 pub mod sim;
 mod transport;

@@ -25,6 +25,7 @@
 
 mod device;
 mod fault;
+mod gateway;
 mod generic;
 mod image;
 mod line;
@@ -37,8 +38,10 @@ mod simulator;
 
 pub use device::{Answer, Context, Handle, SimulatedDevice};
 pub use fault::{Fault, Faults};
+#[allow(unused_imports)]
+pub use gateway::*;
 pub use generic::GenericMeter;
-pub use load::Load;
+pub use load::*;
 pub use meters::*;
 pub use registers::Registers;
 pub use server::Server;

@@ -8,6 +8,9 @@ mod interrupt;
 mod link;
 mod output;
 mod parse;
+mod plot;
+#[cfg(feature = "serve")]
+mod serve;
 mod target;
 
 use std::{io, process::ExitCode};

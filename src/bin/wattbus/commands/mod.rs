@@ -1,15 +1,19 @@
 //! A module for each command.
 
+mod check;
 mod completions;
 mod events;
 mod get;
+mod history;
 mod log;
 mod map;
+mod models;
 mod poll;
 mod ports;
 mod raw;
 mod read;
 mod scan;
+mod serve;
 mod set;
 mod sim;
 mod waveform;
@@ -21,6 +25,7 @@ pub enum Command {
     Ports(ports::Ports),
     Scan(scan::Scan),
     Read(read::Read),
+    Check(check::Check),
     Poll(poll::Poll),
     Get(get::Get),
     Set(set::Set),
@@ -28,6 +33,9 @@ pub enum Command {
     Events(events::Events),
     Waveform(waveform::Waveform),
     Raw(raw::Raw),
+    Serve(serve::Serve),
+    History(history::History),
+    Models(models::Models),
     Map(map::Map),
     Sim(sim::Sim),
     Completions(completions::Completions),
@@ -39,6 +47,7 @@ impl Command {
             Self::Ports(ports) => ports.run(),
             Self::Scan(scan) => scan.run(&interrupt).await,
             Self::Read(read) => interrupt.fails(read.run()).await,
+            Self::Check(check) => check.run(&interrupt).await,
             Self::Poll(poll) => interrupt.ends(poll.run()).await,
             Self::Get(get) => interrupt.fails(get.run()).await,
             Self::Set(set) => set.run(&interrupt).await,
@@ -46,6 +55,9 @@ impl Command {
             Self::Events(events) => events.run(&interrupt).await,
             Self::Waveform(waveform) => interrupt.fails(waveform.run()).await,
             Self::Raw(raw) => raw.run(&interrupt).await,
+            Self::Serve(serve) => serve.run(interrupt).await,
+            Self::History(history) => history.run(),
+            Self::Models(models) => models.run(),
             Self::Map(map) => map.run(),
             Self::Sim(sim) => interrupt.ends(sim.run()).await,
             Self::Completions(completions) => completions.run(),

@@ -1,0 +1,1 @@
+//! Judging whether readings can be believed.

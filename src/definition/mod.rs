@@ -1,0 +1,1 @@
+//! Meters that are declared in a file.
