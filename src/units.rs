@@ -1,17 +1,19 @@
 //! Quantities in base units, a type each, so that volts cannot be passed as watts.
 //!
 //! ```
-//! use wattbus::units::{Volts, Watts};
+//! use wattbus::units::{Volts, WattHours, Watts};
 //!
 //! assert_eq!(Volts(230.1).to_string(), "230.1 V");
 //! assert_eq!(format!("{:.1}", Watts(1500.0) + Watts(20.25) * 2.0), "1540.5 W");
+//! assert_eq!(Watts(-500.0).abs() / Watts(2000.0), 0.25);
+//! assert_eq!(Watts(2000.0) * std::time::Duration::from_secs(900), WattHours(500.0));
 //! ```
 
-use std::{fmt, iter::Sum, ops};
+use std::{fmt, iter::Sum, ops, time::Duration};
 
 /// A number whose unit is known only at run time, such as an alarm's setpoint.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Quantity {
     /// The number, in base units.
     pub value: f64,
@@ -61,7 +63,7 @@ macro_rules! units {
     ($($(#[$doc:meta])* $type:ident, $unit:ident, $symbol:literal;)*) => {
         /// A base unit.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-        #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
         #[non_exhaustive]
         pub enum Unit {
             $(
@@ -69,13 +71,14 @@ macro_rules! units {
                 #[cfg_attr(feature = "serde", serde(rename = $symbol))]
                 $unit,
             )*
-            /// `s`, for settings that are a [`Duration`](std::time::Duration).
+            /// `s`, for settings that are a [`Duration`].
             #[cfg_attr(feature = "serde", serde(rename = "s"))]
             Second,
         }
 
         impl Unit {
-            pub(crate) const ALL: &[Self] = &[$(Self::$unit,)* Self::Second];
+            /// Every unit.
+            pub const ALL: &[Self] = &[$(Self::$unit,)* Self::Second];
 
             /// The symbol, such as `V` or `varh`.
             pub fn symbol(self) -> &'static str {
@@ -89,7 +92,7 @@ macro_rules! units {
         $(
             $(#[$doc])*
             #[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Default)]
-            #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+            #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
             pub struct $type(pub f64);
 
             impl Measure for $type {
@@ -123,6 +126,65 @@ macro_rules! units {
 
 macro_rules! arithmetic {
     ($type:ident) => {
+        impl $type {
+            /// Its size, whatever its sign.
+            #[must_use]
+            pub fn abs(self) -> Self {
+                Self(self.0.abs())
+            }
+
+            /// The lesser of the two. Unlike [`f64::min`], it is NaN if either is, so that a
+            /// missing reading stays visible.
+            #[must_use]
+            pub fn min(self, other: Self) -> Self {
+                if self.0.is_nan() || self.0 < other.0 { self } else { other }
+            }
+
+            /// The greater of the two, or NaN if either is.
+            #[must_use]
+            pub fn max(self, other: Self) -> Self {
+                if self.0.is_nan() || self.0 > other.0 { self } else { other }
+            }
+        }
+
+        impl ops::AddAssign for $type {
+            fn add_assign(&mut self, other: Self) {
+                self.0 += other.0;
+            }
+        }
+
+        impl ops::SubAssign for $type {
+            fn sub_assign(&mut self, other: Self) {
+                self.0 -= other.0;
+            }
+        }
+
+        impl ops::MulAssign<f64> for $type {
+            fn mul_assign(&mut self, factor: f64) {
+                self.0 *= factor;
+            }
+        }
+
+        impl ops::DivAssign<f64> for $type {
+            fn div_assign(&mut self, divisor: f64) {
+                self.0 /= divisor;
+            }
+        }
+
+        impl ops::Mul<$type> for f64 {
+            type Output = $type;
+            fn mul(self, quantity: $type) -> $type {
+                quantity * self
+            }
+        }
+
+        impl ops::Div for $type {
+            type Output = f64;
+            fn div(self, other: Self) -> f64 {
+                self.0 / other.0
+            }
+        }
+
         impl ops::Add for $type {
             type Output = Self;
             fn add(self, other: Self) -> Self {
@@ -197,6 +259,27 @@ units! {
     Ohms, Ohm, "Ω";
 }
 
+/// Power over a time is energy, and energy over a time is mean power.
+macro_rules! over_time {
+    ($($power:ident $energy:ident),*) => {$(
+        impl ops::Mul<Duration> for $power {
+            type Output = $energy;
+            fn mul(self, time: Duration) -> $energy {
+                $energy(self.0 * time.as_secs_f64() / 3600.0)
+            }
+        }
+
+        impl ops::Div<Duration> for $energy {
+            type Output = $power;
+            fn div(self, time: Duration) -> $power {
+                $power(self.0 * 3600.0 / time.as_secs_f64())
+            }
+        }
+    )*};
+}
+
+over_time!(Watts WattHours, Vars VarHours, VoltAmperes VoltAmpereHours);
+
 impl fmt::Display for Unit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.symbol())
@@ -206,6 +289,28 @@ impl fmt::Display for Unit {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn arithmetic_keeps_the_unit() {
+        let mut power = 2.0 * Watts(-750.0);
+        power += Watts(100.0);
+        power -= Watts(600.0);
+        power *= 3.0;
+        power /= 2.0;
+        assert_eq!((power, power.abs()), (Watts(-3000.0), Watts(3000.0)));
+        assert_eq!((power.min(Watts(0.0)), power.max(Watts(0.0))), (power, Watts(0.0)));
+        assert_eq!(Volts(11_000.0) / Volts(110.0), 100.0);
+        assert_eq!(Vars(1200.0) * Duration::from_secs(600), VarHours(200.0));
+        assert_eq!(WattHours(250.0) / Duration::from_secs(900), Watts(1000.0));
+    }
+
+    #[test]
+    fn a_missing_reading_spoils_a_minimum_and_a_maximum() {
+        let (missing, present) = (Volts(f64::NAN), Volts(230.0));
+        for (one, other) in [(missing, present), (present, missing)] {
+            assert!(one.min(other).0.is_nan() && one.max(other).0.is_nan());
+        }
+    }
 
     #[test]
     fn width_and_precision_apply_to_the_whole() {

@@ -1,5 +1,7 @@
 //! Integers and floats in all four byte orders.
 
+use byteorder::{BigEndian, ByteOrder as _, LittleEndian};
+
 use crate::error::{Error, Result};
 
 /// The order in which a number's bytes travel, `A` being the most significant.
@@ -17,15 +19,19 @@ pub enum ByteOrder {
 }
 
 impl ByteOrder {
-    fn low_word_first(self) -> bool {
-        matches!(self, Self::Cdab | Self::Dcba)
+    /// Puts a word's bytes in the order of the words, so that the number is plainly big-endian or
+    /// little-endian.
+    #[inline]
+    fn straighten(self, word: u16) -> u16 {
+        match self {
+            Self::Abcd | Self::Dcba => word,
+            Self::Cdab | Self::Badc => word.swap_bytes(),
+        }
     }
 
-    fn arrange_bytes(self, word: u16) -> u16 {
-        match self {
-            Self::Abcd | Self::Cdab => word,
-            Self::Badc | Self::Dcba => word.swap_bytes(),
-        }
+    #[inline]
+    fn is_low_word_first(self) -> bool {
+        matches!(self, Self::Cdab | Self::Dcba)
     }
 }
 
@@ -84,25 +90,33 @@ pub fn encode<T: Number>(value: T, order: ByteOrder) -> Vec<u16> {
 /// Up to four words as the low bits of one number.
 #[inline]
 pub(crate) fn join(words: &[u16], order: ByteOrder) -> u64 {
-    let push = |bits: u64, word: &u16| bits << 16 | u64::from(order.arrange_bytes(*word));
     if let (&[high, low], ByteOrder::Abcd) = (words, order) {
-        // By far the most common case, which needs no loop.
-        u64::from(high) << 16 | u64::from(low)
-    } else if order.low_word_first() {
-        words.iter().rev().fold(0, push)
-    } else {
-        words.iter().fold(0, push)
+        // By far the most common case, which needs no buffer.
+        return u64::from(high) << 16 | u64::from(low);
+    }
+    let mut bytes = [0; 8];
+    for (pair, word) in bytes.chunks_exact_mut(2).zip(words) {
+        BigEndian::write_u16(pair, order.straighten(*word));
+    }
+    match (2 * words.len().min(4), order.is_low_word_first()) {
+        (0, _) => 0,
+        (length, true) => LittleEndian::read_uint(&bytes, length),
+        (length, false) => BigEndian::read_uint(&bytes, length),
     }
 }
 
-/// The inverse of [`join`].
-pub(crate) fn split(mut bits: u64, words: &mut [u16], order: ByteOrder) {
-    for word in words.iter_mut() {
-        *word = order.arrange_bytes(bits as u16);
-        bits >>= 16;
-    }
-    if !order.low_word_first() {
-        words.reverse();
+/// The inverse of [`join`]. Bits that do not fit are dropped.
+pub(crate) fn split(bits: u64, words: &mut [u16], order: ByteOrder) {
+    let mut bytes = [0; 8];
+    let unused = if order.is_low_word_first() {
+        LittleEndian::write_u64(&mut bytes, bits);
+        0
+    } else {
+        BigEndian::write_u64(&mut bytes, bits);
+        4_usize.saturating_sub(words.len())
+    };
+    for (word, pair) in words.iter_mut().zip(bytes.chunks_exact(2).skip(unused)) {
+        *word = order.straighten(BigEndian::read_u16(pair));
     }
 }
 

@@ -149,14 +149,29 @@ impl AnyMeter {
 
     /// Reads a block, a part of one such as `measurements.voltage`, or one register.
     pub async fn get(&self, name: &str) -> Result<Vec<Reading>> {
-        let path = self.map().path(name)?;
-        let mut readings = self.read_block(path.split('.').next().unwrap_or_default()).await?;
-        let all = readings.len();
-        readings.retain(|reading| is_under(&reading.name, &path));
-        if readings.is_empty() && (all > 0 || path.contains('.')) {
-            return Err(Error::new(ErrorKind::Unsupported, format!("this meter has no `{path}`")));
+        self.get_all(&[name]).await
+    }
+
+    /// Like [`get`](Self::get) for several names, whose blocks are read once and together, as by
+    /// [`read_blocks`](Self::read_blocks).
+    pub async fn get_all(&self, names: &[&str]) -> Result<Vec<Reading>> {
+        let paths = names.iter().map(|name| self.map().path(name)).collect::<Result<Vec<_>>>()?;
+        let mut blocks = Vec::new();
+        for block in paths.iter().filter_map(|path| path.split('.').next()) {
+            if !blocks.contains(&block) {
+                blocks.push(block);
+            }
         }
-        Ok(readings)
+        let all = self.read_blocks(&blocks).await?;
+        let under = |path| all.iter().filter(move |reading| is_under(&reading.name, path));
+        // A whole block may be empty, as a ring of records is at first.
+        let is_lacking = |path| str::contains(path, '.') && under(path).next().is_none();
+        match paths.iter().find(|path| is_lacking(path)) {
+            Some(path) => {
+                Err(Error::new(ErrorKind::Unsupported, format!("this meter has no `{path}`")))
+            }
+            None => Ok(paths.iter().flat_map(|path| under(path)).cloned().collect()),
+        }
     }
 
     /// Downloads data log number `log`, from the record numbered `from` or else the oldest.

@@ -16,6 +16,7 @@ pub struct MeterOptions {
     pub(crate) ratios: Option<Ratios>,
     pub(crate) multi_block: bool,
     pub(crate) function_04: bool,
+    pub(crate) accept_test_mode: bool,
 }
 
 impl Default for MeterOptions {
@@ -26,6 +27,7 @@ impl Default for MeterOptions {
             ratios: None,
             multi_block: true,
             function_04: false,
+            accept_test_mode: false,
         }
     }
 }
@@ -33,7 +35,7 @@ impl Default for MeterOptions {
 impl MeterOptions {
     /// The most registers to read in one request. Default 125, or the model's limit if lower.
     ///
-    /// Lower it for a gateway with small buffers. The Accura 3500 allows up to 250.
+    /// Lower it for a gateway with small buffers. Raise it for a model that allows more.
     pub fn max_read(self, registers: u16) -> Self {
         Self { max_read: registers, ..self }
     }
@@ -45,21 +47,51 @@ impl MeterOptions {
         Self { refresh: after, ..self }
     }
 
-    /// Ratios to use in place of an Acuvim's own.
+    /// Ratios to use in place of the meter's own.
     ///
     /// They scale secondary-side registers. What the meter has already scaled stays as it is.
     pub fn ratios(self, ratios: Ratios) -> Self {
         Self { ratios: Some(ratios), ..self }
     }
 
-    /// Whether to try function 65H on an Accura 3500 over TCP. Default true.
+    /// Whether to try function 65H, which reads several blocks at once, on a model that has it.
+    /// Default true.
     pub fn multi_block(self, enabled: bool) -> Self {
         Self { multi_block: enabled, ..self }
     }
 
-    /// Whether to read an ACM by function 04 in place of 03. Default false.
+    /// Whether to read by function 04 in place of 03, on a model that has both. Default false.
     pub fn function_04(self, enabled: bool) -> Self {
         Self { function_04: enabled, ..self }
+    }
+
+    /// Whether to return the made-up values of a meter that is in a test mode. Default false: they
+    /// are an error, unless this driver switched the mode on.
+    pub fn accept_test_mode(self, accepted: bool) -> Self {
+        Self { accept_test_mode: accepted, ..self }
+    }
+}
+
+/// What a driver asks of its options.
+impl MeterOptions {
+    /// The ratios to use in place of the meter's own, if any were given.
+    pub fn given_ratios(&self) -> Option<Ratios> {
+        self.ratios
+    }
+
+    /// Whether [`multi_block`](Self::multi_block) is on.
+    pub fn tries_multi_block(&self) -> bool {
+        self.multi_block
+    }
+
+    /// Whether [`function_04`](Self::function_04) is on.
+    pub fn uses_function_04(&self) -> bool {
+        self.function_04
+    }
+
+    /// Whether [`accept_test_mode`](Self::accept_test_mode) is on.
+    pub fn accepts_test_mode(&self) -> bool {
+        self.accept_test_mode
     }
 
     /// For meters that give primary values only, where supplied ratios would be ignored.

@@ -41,7 +41,8 @@ impl MeterChoice {
                  --meter to see what its driver finds wrong"
             )));
         };
-        note(format_args!("unit {unit} is an {model}"));
+        let article = if model.name().starts_with(['a', 'e', 'i', 'o', 'u']) { "an" } else { "a" };
+        note(format_args!("unit {unit} is {article} {model}"));
         Ok(MeterId { model, unit })
     }
 }
@@ -51,7 +52,7 @@ pub fn ensure_distinct(meters: &[MeterChoice]) -> Outcome {
     let mut seen = std::collections::HashSet::new();
     match meters.iter().find(|meter| !seen.insert(meter.unit)) {
         Some(meter) => Err(Failure::usage(format!(
-            "unit {} is given twice; give each meter its own, as in --meter acm@2",
+            "unit {} is given twice; give each meter its own, as in --meter MODEL@2",
             meter.unit
         ))),
         None => Ok(()),
@@ -62,7 +63,11 @@ impl FromStr for MeterChoice {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (name, unit) = text.split_once('@').unwrap_or((text, "1"));
+        let (name, unit) = match text.rsplit_once('@') {
+            // A path may have an `@` of its own.
+            Some((name, unit)) if !unit.to_lowercase().ends_with(".toml") => (name, unit),
+            _ => (text, "1"),
+        };
         let model = match name.eq_ignore_ascii_case("auto") {
             true => None,
             false => Some(model_named(name)?),
@@ -116,11 +121,15 @@ pub struct Tuning {
     /// How often to read the meter's ratios and modes again [default: 1min]
     #[arg(long, value_name = "TIME", value_parser = parse::duration)]
     refresh: Option<Duration>,
+
+    /// Read a meter that is in its test mode, although its values are made up
+    #[arg(long)]
+    accept_test_mode: bool,
 }
 
 impl Tuning {
     pub fn options(&self) -> MeterOptions {
-        let options = MeterOptions::default();
+        let options = MeterOptions::default().accept_test_mode(self.accept_test_mode);
         let options = self.max_read.map_or(options, |most| options.max_read(most));
         self.refresh.map_or(options, |after| options.refresh(after))
     }

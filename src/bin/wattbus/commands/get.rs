@@ -37,10 +37,8 @@ pub struct Get {
 impl Get {
     pub async fn run(self) -> Outcome {
         let (id, meter, paths) = self.target.connect(|model| self.paths(model)).await?;
-        let mut readings = Vec::new();
-        for path in &paths {
-            readings.extend(meter.get(path).await?);
-        }
+        let names: Vec<&str> = paths.iter().map(String::as_str).collect();
+        let mut readings = meter.get_all(&names).await?;
         for reading in &mut readings {
             reading.secret &= !self.show_passwords && !paths.contains(&reading.name);
         }
