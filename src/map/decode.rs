@@ -13,7 +13,7 @@ use crate::{
 
 impl Register {
     /// Its value in `words`, where its block lies `base` registers further up than declared.
-    pub(crate) fn decode(&self, words: &Words, base: u16, scales: &Scales) -> Result<Value> {
+    pub fn decode(&self, words: &Words, base: u16, scales: &Scales) -> Result<Value> {
         let address = self.span.address.wrapping_add(base);
         let Some(cells) = words.get(Span::new(address, self.span.count)) else {
             return if words.gaps_are_absent() {
@@ -50,7 +50,7 @@ impl Register {
                 _ => Value::None,
             },
             _ => match self.integer(cells, spec) {
-                raw if spec.absent == Some(raw as f64) => Value::None,
+                raw if spec.is_no_value(raw as f64) => Value::None,
                 raw => self.unscaled(raw),
             },
         })
@@ -79,7 +79,7 @@ impl Register {
             }
             _ => (self.integer(cells, spec) as u64 as f64, 1.0),
         };
-        if spec.absent.is_some_and(|absent| absent == digits / power) {
+        if (spec.absent.is_some() || spec.valid.is_some()) && spec.is_no_value(digits / power) {
             return Ok(f64::NAN);
         }
         let scale = self.scale_for(spec, words, scales, digits == 0.0)?;
@@ -118,7 +118,12 @@ impl Register {
         select: fn(u16) -> Option<Spec>,
     ) -> Result<Spec> {
         let code = words.word(selector).ok_or_else(|| self.lacks("the code that selects it"))?;
-        Ok(select(code).unwrap_or(Spec::new(self.spec.encoding)))
+        let selected = select(code).unwrap_or(Spec::new(self.spec.encoding));
+        Ok(Spec {
+            absent: selected.absent.or(self.spec.absent),
+            valid: selected.valid.or(self.spec.valid),
+            ..selected
+        })
     }
 
     #[inline(always)]

@@ -10,65 +10,9 @@ use super::{
 };
 use crate::{error::Result, units::Measure};
 
-/// Declares a struct of like fields that lie one stride apart.
-macro_rules! group {
-    ($(#[$meta:meta])* $name:ident[$count:literal] { $($(#[$doc:meta])* $field:ident,)+ }) => {
-        $(#[$meta])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-        #[cfg_attr(feature = "serde", derive(serde::Serialize))]
-        pub struct $name<T> {
-            $($(#[$doc])* pub $field: T,)+
-        }
-
-        impl<T> $name<T> {
-            /// Applies `f` to each, in order.
-            pub fn map<U>(self, mut f: impl FnMut(T) -> U) -> $name<U> {
-                $name { $($field: f(self.$field),)+ }
-            }
-        }
-
-        impl<T> From<[T; $count]> for $name<T> {
-            fn from([$($field),+]: [T; $count]) -> Self {
-                Self { $($field),+ }
-            }
-        }
-
-        impl<T> From<$name<T>> for [T; $count] {
-            fn from(group: $name<T>) -> Self {
-                [$(group.$field),+]
-            }
-        }
-
-        impl<T> IntoIterator for $name<T> {
-            type Item = T;
-            type IntoIter = std::array::IntoIter<T, $count>;
-
-            fn into_iter(self) -> Self::IntoIter {
-                <[T; $count]>::from(self).into_iter()
-            }
-        }
-
-        impl<T: $crate::map::Shape> $crate::map::Shape for $name<T> {
-            fn declare(site: $crate::map::__private::Site, registers: &mut Vec<$crate::map::Register>) -> u16 {
-                site.repeat_named(&[$(stringify!($field)),+], T::declare, registers)
-            }
-
-            #[inline(never)]
-            fn take(values: &mut $crate::map::__private::Source<'_>) -> $crate::Result<Self> {
-                Ok(Self { $($field: T::take(values)?,)+ })
-            }
-
-            #[inline(never)]
-            fn give(&self, values: &mut Vec<$crate::map::Value>) {
-                $(self.$field.give(values);)+
-            }
-        }
-    };
-}
-pub(crate) use group;
-
-group! {
+crate::group! {
     /// A value for each phase.
+    #[cfg_attr(feature = "serde", derive(serde::Deserialize))]
     Phases[3] {
         /// Phase A, or 1.
         a,
@@ -79,8 +23,9 @@ group! {
     }
 }
 
-group! {
+crate::group! {
     /// A value for each pair of phases.
+    #[cfg_attr(feature = "serde", derive(serde::Deserialize))]
     Lines[3] {
         /// From A to B.
         ab,
@@ -91,7 +36,7 @@ group! {
     }
 }
 
-group! {
+crate::group! {
     /// The symmetrical components of a three-phase quantity.
     Sequences[3] {
         /// The positive sequence.
@@ -103,7 +48,7 @@ group! {
     }
 }
 
-group! {
+crate::group! {
     /// A complex quantity.
     Phasor[2] {
         /// The real part.

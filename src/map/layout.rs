@@ -100,21 +100,24 @@ impl Layout {
     }
 
     /// The runs that must each be read in one request, in order and apart.
-    pub(crate) fn spans(&self) -> &[Span] {
+    pub fn spans(&self) -> &[Span] {
         &self.spans
     }
 
-    pub(crate) fn table(&self) -> Table {
+    /// The address space that its registers are in.
+    pub fn table(&self) -> Table {
         self.registers.first().map_or(Table::Holding, Register::table)
     }
 
     /// The same registers under `prefix`, and `base` addresses further up.
     #[inline(never)]
-    pub(crate) fn placed(&self, prefix: &str, base: u16) -> Self {
+    #[must_use]
+    pub fn placed(&self, prefix: &str, base: u16) -> Self {
         self.registers.iter().map(|register| register.placed(prefix, base)).collect()
     }
 
-    pub(crate) fn decode<T: Shape>(&self, words: &Words, base: u16, scales: &Scales) -> Result<T> {
+    /// Builds the block `T`, whose layout this is, from words that lie `base` addresses further up.
+    pub fn decode<T: Shape>(&self, words: &Words, base: u16, scales: &Scales) -> Result<T> {
         T::take(&mut self.source(words, base, scales))
     }
 
@@ -123,31 +126,31 @@ impl Layout {
         move || registers.next().map_or(Ok(Value::None), |next| next.decode(words, base, scales))
     }
 
-    pub(crate) fn decode_values(
-        &self,
-        words: &Words,
-        base: u16,
-        scales: &Scales,
-    ) -> Result<Vec<Value>> {
+    /// The value of each register, from words that lie `base` addresses further up.
+    pub fn decode_values(&self, words: &Words, base: u16, scales: &Scales) -> Result<Vec<Value>> {
         self.registers.iter().map(|register| register.decode(words, base, scales)).collect()
     }
 
-    pub(crate) fn readings(&self, block: &impl Shape) -> Vec<Reading> {
+    /// The values of `block`, whose layout this is, under these names and addresses.
+    pub fn readings(&self, block: &impl Shape) -> Vec<Reading> {
         self.readings_of(Self::values(block))
     }
 
+    /// Gives each value the name, unit and address of the register in its place.
     #[inline(never)]
-    pub(crate) fn readings_of(&self, values: Vec<Value>) -> Vec<Reading> {
+    pub fn readings_of(&self, values: Vec<Value>) -> Vec<Reading> {
         self.registers.iter().zip(values).map(|(register, value)| register.reading(value)).collect()
     }
 
-    pub(crate) fn values(block: &impl Shape) -> Vec<Value> {
+    /// The values of a block, in the order of its registers.
+    pub fn values(block: &impl Shape) -> Vec<Value> {
         let mut values = Vec::new();
         block.give(&mut values);
         values
     }
 
-    pub(crate) fn build<T: Shape>(values: Vec<Value>) -> Result<T> {
+    /// Builds a block from the values of its registers, in order.
+    pub fn build<T: Shape>(values: Vec<Value>) -> Result<T> {
         fn source(values: Vec<Value>) -> impl FnMut() -> Result<Value> {
             let mut values = values.into_iter();
             move || Ok(values.next().unwrap_or_default())

@@ -82,6 +82,83 @@ macro_rules! block {
     )+};
 }
 
+/// Declares a struct of like fields that lie one stride apart, as [`Phases`](crate::map::Phases) is.
+///
+/// ```
+/// wattbus::group! {
+///     /// A value for each tariff.
+///     Tariffs[2] {
+///         /// By day.
+///         day,
+///         /// By night.
+///         night,
+///     }
+/// }
+///
+/// assert_eq!(Tariffs::from([3, 4]).night, 4);
+/// ```
+#[macro_export]
+macro_rules! group {
+    ($(#[$meta:meta])* $name:ident[$count:literal] { $($(#[$doc:meta])* $field:ident,)+ }) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+        pub struct $name<T> {
+            $($(#[$doc])* pub $field: T,)+
+        }
+
+        impl<T> $name<T> {
+            /// Applies `f` to each, in order.
+            pub fn map<U>(self, mut f: impl FnMut(T) -> U) -> $name<U> {
+                $name { $($field: f(self.$field),)+ }
+            }
+        }
+
+        impl<T> From<[T; $count]> for $name<T> {
+            fn from([$($field),+]: [T; $count]) -> Self {
+                Self { $($field),+ }
+            }
+        }
+
+        impl<T> From<$name<T>> for [T; $count] {
+            fn from(group: $name<T>) -> Self {
+                [$(group.$field),+]
+            }
+        }
+
+        impl<T> IntoIterator for $name<T> {
+            type Item = T;
+            type IntoIter = std::array::IntoIter<T, $count>;
+
+            fn into_iter(self) -> Self::IntoIter {
+                <[T; $count]>::from(self).into_iter()
+            }
+        }
+
+        impl<T: $crate::map::Shape> $crate::map::Shape for $name<T> {
+            fn declare(site: $crate::map::__private::Site, registers: &mut Vec<$crate::map::Register>) -> u16 {
+                site.repeat_named(&[$(stringify!($field)),+], T::declare, registers)
+            }
+
+            #[inline(never)]
+            fn take(values: &mut $crate::map::__private::Source<'_>) -> $crate::Result<Self> {
+                Ok(Self { $($field: T::take(values)?,)+ })
+            }
+
+            #[inline(never)]
+            fn give(&self, values: &mut Vec<$crate::map::Value>) {
+                $(self.$field.give(values);)+
+            }
+        }
+
+        $crate::__serialize!($name<T>, |this, serializer| {
+            use $crate::map::__private::serde::ser::SerializeStruct;
+            let mut fields = serializer.serialize_struct(stringify!($name), $count)?;
+            $(fields.serialize_field(stringify!($field), &this.$field)?;)+
+            fields.end()
+        });
+    };
+}
+
 /// Declares an enum for a register that holds a code.
 ///
 /// A number that is not listed is kept as `Other`, and fails nothing; but it cannot be written.
@@ -237,8 +314,10 @@ macro_rules! __shown_as_value {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serialize {
-    ($name:ident, |$this:ident, $serializer:ident| $body:block) => {
-        impl $crate::map::__private::serde::Serialize for $name {
+    ($name:ident $(<$element:ident>)?, |$this:ident, $serializer:ident| $body:block) => {
+        impl$(<$element: $crate::map::__private::serde::Serialize>)? $crate::map::__private::serde::Serialize
+            for $name$(<$element>)?
+        {
             fn serialize<S: $crate::map::__private::serde::Serializer>(
                 &self,
                 $serializer: S,

@@ -45,19 +45,18 @@ mod spec;
 mod value;
 mod words;
 
+pub(crate) use crate::group;
 pub(crate) use changes::Changes;
 pub use command::{Command, Effect};
-pub(crate) use groups::group;
 pub use groups::{Extreme, Lines, Phases, Phasor, Sequences, Series};
 pub use layout::{Block, Layout};
 pub use leaves::Password;
 pub use plan::plan;
 pub use profile::Profile;
-pub use register::{Access, Register, Table};
+pub use register::{Access, Kind, Register, Table};
 pub use scale::{Factor, Linear, Scales};
-pub use shape::Shape;
-pub(crate) use spec::Format;
-pub use spec::Spec;
+pub use shape::{Leaf, Shape};
+pub use spec::{Format, Spec};
 pub use value::{Reading, Value};
 pub use words::Words;
 

@@ -35,12 +35,13 @@ impl Profile {
     }
 
     /// The requests that read `wanted`, each of at most `limit` registers.
-    pub(crate) fn plan(&self, wanted: &[Span], limit: u16) -> crate::Result<Vec<Span>> {
+    pub fn plan(&self, wanted: &[Span], limit: u16) -> crate::Result<Vec<Span>> {
         let gaps = if self.crosses_gaps { self.readable } else { &[] };
         super::plan(wanted, gaps, limit.min(self.max_read))
     }
 
-    pub(crate) fn can_read(&self, span: Span) -> bool {
+    /// Whether `span` lies inside one readable range.
+    pub fn can_read(&self, span: Span) -> bool {
         self.readable.iter().any(|range| range.contains(span))
     }
 }

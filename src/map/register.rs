@@ -19,7 +19,8 @@ pub enum Table {
 }
 
 impl Table {
-    pub(crate) fn holds_bits(self) -> bool {
+    /// Whether it holds single bits rather than 16-bit words.
+    pub fn holds_bits(self) -> bool {
         matches!(self, Self::Coil | Self::DiscreteInput)
     }
 }
@@ -43,6 +44,7 @@ impl fmt::Display for Access {
 
 /// What a field's type makes of its number.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub enum Kind {
     /// A scaled number.
     Quantity(Option<Unit>),
@@ -142,12 +144,24 @@ impl Register {
         self.spec.effect
     }
 
+    /// Whether it is a ratio or a mode that decides what other registers mean, and so is written
+    /// before them.
+    pub fn governs(&self) -> bool {
+        self.spec.governs
+    }
+
+    /// What its field's type makes of its number.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
     /// Whether it is a password.
     pub fn is_secret(&self) -> bool {
         self.kind == Kind::Secret
     }
 
-    pub(crate) fn reading(&self, value: Value) -> Reading {
+    /// `value` under this register's name, with its unit and address.
+    pub fn reading(&self, value: Value) -> Reading {
         let is_bit = self.table().holds_bits()
             || matches!(self.spec.encoding, Encoding::Bits { count: 1, .. });
         let reading = Reading::derived(self.name.clone(), value);
@@ -160,7 +174,8 @@ impl Register {
     }
 
     /// The same declaration under `prefix`, and `base` registers further up.
-    pub(crate) fn placed(&self, prefix: &str, base: u16) -> Self {
+    #[must_use]
+    pub fn placed(&self, prefix: &str, base: u16) -> Self {
         let moved = |span: Span| Span::new(span.address.wrapping_add(base), span.count);
         let name = super::shape::join(prefix, &self.name);
         Self { name, span: moved(self.span), unbroken: moved(self.unbroken), ..*self }

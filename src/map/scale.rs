@@ -20,12 +20,13 @@ impl Factor {
     }
 
     /// A factor for each register from `origin` on, in slots from 0.
-    pub(crate) const fn for_each_from(origin: u16, name: &'static str) -> Self {
+    pub const fn for_each_from(origin: u16, name: &'static str) -> Self {
         Self { slot: 0, name, origin: Some(origin) }
     }
 
     /// The factor that applies to the register at `address`.
-    pub(crate) fn at(self, address: u16) -> Self {
+    #[must_use]
+    pub fn at(self, address: u16) -> Self {
         self.origin.map_or(self, |origin| Self::new(address.wrapping_sub(origin) as u8, self.name))
     }
 
@@ -54,7 +55,7 @@ impl Linear {
     }
 
     /// A factor that came from a 32-bit float, as the decimal fraction that it stands for.
-    pub(crate) fn decimal(factor: f64) -> Self {
+    pub fn decimal(factor: f64) -> Self {
         let (digits, power) = super::decode::decimal(factor as f32);
         Self::ratio(digits, power)
     }
@@ -65,7 +66,8 @@ impl Linear {
         Self { plus: offset, ..self }
     }
 
-    pub(crate) fn apply(self, raw: f64) -> f64 {
+    /// Scales a raw number.
+    pub fn apply(self, raw: f64) -> f64 {
         (raw + self.plus) * self.times / self.per
     }
 

@@ -14,9 +14,9 @@ use crate::error::{Error, Result};
 /// These are the [unit types](crate::units), `f64`, integers, `bool`, `String`, `Duration`,
 /// `Ipv4Addr`, jiff's times, [`codes!`](crate::codes) and [`flags!`](crate::flags) types, an
 /// `Option` of any of those, other blocks, and arrays and groups such as [`Phases`](super::Phases).
-/// Only this crate's macros implement it.
+/// For a type of your own that one register holds, implement [`Leaf`].
 pub trait Shape: Sized {
-    /// Lists its registers, and returns the distance to a neighbour that touches it.
+    /// Appends its registers and returns its width, the default stride of an array.
     #[doc(hidden)]
     fn declare(site: Site, registers: &mut Vec<Register>) -> u16;
 
@@ -35,7 +35,7 @@ pub type Declare = fn(Site, &mut Vec<Register>) -> u16;
 /// Gives the next value each time it is called.
 pub type Source<'a> = dyn FnMut() -> Result<Value> + 'a;
 
-/// A type that one register holds.
+/// A type that one register holds. Implement it to give a field a type of your own.
 pub trait Leaf: Sized {
     /// What it makes of the register's number.
     const KIND: Kind;
@@ -120,7 +120,7 @@ impl Site {
 
     /// Like [`repeat`](Self::repeat), for elements that go by name.
     #[inline(never)]
-    pub(crate) fn repeat_named(
+    pub fn repeat_named(
         self,
         names: &[&str],
         declare: Declare,

@@ -27,6 +27,8 @@ pub struct Spec {
     pub(super) codes: Option<&'static [(u16, &'static str)]>,
     pub(super) on: Option<u16>,
     pub(super) absent: Option<f64>,
+    pub(super) valid: Option<(f64, f64)>,
+    pub(super) governs: bool,
     pub(super) repeat: Repeat,
     pub(super) time: Option<TimeField>,
 }
@@ -50,13 +52,30 @@ pub(super) enum Encoding {
     Block,
 }
 
-/// An encoding that one meter has to itself.
+/// An encoding that one meter has to itself, for [`Spec::format`].
 #[derive(Debug)]
-pub(crate) struct Format {
+#[non_exhaustive]
+pub struct Format {
+    /// What register tables call it.
     pub name: &'static str,
+    /// How many registers it fills.
     pub width: u16,
+    /// The value of `width` words, or [`Value::None`] if they hold none.
     pub decode: fn(&[u16]) -> Value,
+    /// The `width` words of a value, or `None` if it has no such form.
     pub encode: fn(&Value) -> Option<Vec<u16>>,
+}
+
+impl Format {
+    /// An encoding that fills `width` registers.
+    pub const fn new(
+        name: &'static str,
+        width: u16,
+        decode: fn(&[u16]) -> Value,
+        encode: fn(&Value) -> Option<Vec<u16>>,
+    ) -> Self {
+        Self { name, width, decode, encode }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -107,6 +126,15 @@ macro_rules! integers {
     )*};
 }
 
+impl Spec {
+    /// Whether the raw number stands for "no value".
+    #[inline(always)]
+    pub(super) fn is_no_value(&self, raw: f64) -> bool {
+        self.absent == Some(raw)
+            || self.valid.is_some_and(|(least, most)| raw < least || raw > most)
+    }
+}
+
 /// Encodings.
 impl Spec {
     pub(super) fn new(encoding: Encoding) -> Self {
@@ -124,6 +152,8 @@ impl Spec {
             codes: None,
             on: None,
             absent: None,
+            valid: None,
+            governs: false,
             repeat: Repeat::default(),
             time: None,
         }
@@ -183,7 +213,8 @@ impl Spec {
         Self::new(Encoding::Block)
     }
 
-    pub(crate) fn format(format: &'static Format) -> Self {
+    /// An encoding of your own.
+    pub fn format(format: &'static Format) -> Self {
         Self::new(Encoding::Format(format))
     }
 }
@@ -252,6 +283,15 @@ impl Spec {
         Self { absent: Some(raw.into()), ..self }
     }
 
+    /// The raw numbers that can be a value, both ends included. Any other is "no value": `None`,
+    /// or NaN in a number that is no `Option`.
+    ///
+    /// It is for words that are impossible, such as a power factor beyond ±1, and not for unusual
+    /// ones: a fault on the mains gives those.
+    pub fn valid(self, least: impl Into<f64>, most: impl Into<f64>) -> Self {
+        Self { valid: Some((least.into(), most.into())), ..self }
+    }
+
     /// Where an [`Extreme`](super::Extreme) keeps its time: so many registers from its value.
     pub fn timed(self, offset: i16, time: Self) -> Self {
         Self {
@@ -278,9 +318,16 @@ impl Spec {
         Self { effect: Effect::ErasesData, ..self.rw() }
     }
 
+    /// May be written, and decides what other registers mean, as a ratio or a mode does. It is
+    /// written before them.
+    pub fn governs(self) -> Self {
+        Self { governs: true, ..self.rw() }
+    }
+
     /// Makes every field of a nested block read-only.
     pub fn read_only(self) -> Self {
-        Self { writable: false, read_only: true, effect: Effect::None, limits: Limits::Any, ..self }
+        let (effect, limits) = (Effect::None, Limits::Any);
+        Self { writable: false, read_only: true, governs: false, effect, limits, ..self }
     }
 
     /// The least and the most that may be written, in real units.

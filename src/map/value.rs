@@ -43,7 +43,8 @@ impl Value {
         }
     }
 
-    pub(crate) fn number(value: f64, unit: Option<Unit>) -> Self {
+    /// A quantity, or `None` if `value` is NaN or infinite.
+    pub fn number(value: f64, unit: Option<Unit>) -> Self {
         if value.is_finite() { Self::Quantity(Quantity { value, unit }) } else { Self::None }
     }
 }
@@ -119,7 +120,9 @@ impl Reading {
         Self { name: name.into(), value, unit, address: None, secret: false }
     }
 
-    pub(crate) fn under(mut self, prefix: &str) -> Self {
+    /// The same reading, named `prefix.name`.
+    #[must_use]
+    pub fn under(mut self, prefix: &str) -> Self {
         self.name = super::shape::join(prefix, &self.name);
         self
     }

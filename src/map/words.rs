@@ -60,7 +60,8 @@ impl Words {
     }
 
     /// Says that what is not held was refused by the device, and so decodes as absent.
-    pub(crate) fn with_gaps_absent(self) -> Self {
+    #[must_use]
+    pub fn with_gaps_absent(self) -> Self {
         Self { gaps_are_absent: true, ..self }
     }
 
