@@ -4,9 +4,14 @@ use std::sync::{Arc, LazyLock};
 
 use crate::{
     Client, Error, ErrorKind, Exception, Exclusive, MeterOptions, Result,
-    map::{Block, Layout, Profile, Scales, Table, Words},
+    map::{Block, Layout, Profile, Register, Scales, Table, Words},
     protocol::Span,
 };
+
+/// Compares the values that a procedure reads with those read before.
+pub(super) trait Watch: std::fmt::Debug + Send + Sync {
+    fn observe(&self, registers: &[Register], words: &Words, scales: &Scales) -> Result<()>;
+}
 
 /// A meter for the length of one procedure: no other task's request comes between, and all of it
 /// happens on one connection. A [`Device`](super::Device) hands it out.
@@ -19,6 +24,8 @@ pub struct Session {
     holding: Table,
     /// `None` while the scaling itself is being read.
     pub(super) scales: Option<Arc<Scales>>,
+    /// `None` unless the procedure only reads, and so can be run again.
+    pub(super) watch: Option<Arc<dyn Watch>>,
 }
 
 impl Session {
@@ -34,6 +41,7 @@ impl Session {
             limit: options.max_read.min(profile.max_read),
             holding,
             scales: None,
+            watch: None,
         }
     }
 
@@ -55,7 +63,19 @@ impl Session {
 
     /// Reads the words of a layout, in as few requests as the meter allows.
     pub async fn fetch(&self, layout: &Layout) -> Result<Words> {
-        self.fetch_each(layout.table(), &layout.plan(self.profile, self.limit)?).await
+        let words =
+            self.fetch_each(layout.table(), &layout.plan(self.profile, self.limit)?).await?;
+        self.observe(layout.registers(), &words)?;
+        Ok(words)
+    }
+
+    /// Shows the device the words of `registers`, so that it can tell a change of scale or a meter
+    /// that is starting up. Pass its error on: the procedure is then run again with fresh scaling.
+    ///
+    /// [`fetch`](Self::fetch) and [`read`](Self::read) do this. Call it for values that you
+    /// fetched in another way, unless fetching them again would skip some.
+    pub fn observe(&self, registers: &[Register], words: &Words) -> Result<()> {
+        self.watch.as_ref().map_or(Ok(()), |watch| watch.observe(registers, words, self.scales()))
     }
 
     /// Reads a block that lies `base` registers further up than it is declared.
