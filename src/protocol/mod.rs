@@ -14,6 +14,7 @@
 //! ```
 
 pub(crate) mod alignment;
+mod functions;
 mod identification;
 pub(crate) mod mbap;
 mod reader;
@@ -21,10 +22,10 @@ mod request;
 mod response;
 pub(crate) mod rtu;
 pub(crate) mod search;
-#[cfg(any(feature = "sim", feature = "tokio-modbus"))]
 mod server;
 mod span;
 
+pub use functions::{CommEventCounter, CommEventLog, FileRecords, FileSpan};
 pub use identification::{DeviceIdentification, IdentificationCategory};
 pub use request::Request;
 pub use response::Response;
