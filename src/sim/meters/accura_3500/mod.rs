@@ -184,8 +184,8 @@ impl SimulatedDevice for Accura3500 {
         match (request.function(), context.framing) {
             (0x03 | 0x06 | 0x10, _) => {}
             (0x65, Framing::Tcp) if self.has_multi_block => {}
-            (0x65, _) | (_, Framing::Rtu) => return Answer::Refuse(Exception::IllegalFunction),
-            _ => return Answer::HangUp,
+            (function, Framing::Tcp) if function != 0x65 => return Answer::HangUp,
+            _ => return Answer::Refuse(Exception::IllegalFunction),
         }
         self.intervals.advance(context);
         let known = self.connections.remove(&context.connection);

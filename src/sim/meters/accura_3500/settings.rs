@@ -234,7 +234,7 @@ impl Accura3500 {
             (65533, _) => drop(self.maps.insert(image.word(reg(65532)), image.word(data.address))),
             (access, _) => {
                 copy(image.words(), &mut self.shared.held.words, data);
-                if (access, context.framing) == (13701, Framing::Rtu) {
+                if access == 13701 && context.framing != Framing::Tcp {
                     self.new_unit = Some(self.shared.word(UNIT) as u8);
                 }
             }

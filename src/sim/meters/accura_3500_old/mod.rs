@@ -225,7 +225,7 @@ impl SimulatedDevice for Accura3500Old {
             _ if !self.image.map.profile().functions.contains(&request.function()) => {
                 match context.framing {
                     Framing::Tcp => Answer::HangUp,
-                    Framing::Rtu => Answer::Refuse(Exception::IllegalFunction),
+                    _ => Answer::Refuse(Exception::IllegalFunction),
                 }
             }
             (Some(span), _) => self.read(request, span).into(),
