@@ -1,1 +1,5 @@
-//! Judging whether readings can be believed.
+//! Whether a meter's numbers can be believed.
+
+mod phase;
+
+pub use phase::Phase;

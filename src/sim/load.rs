@@ -1,8 +1,13 @@
 //! What a simulated meter is connected to.
 
+mod wiring;
+
+use wiring::Wiring;
+pub use wiring::WiringFault;
+
 use crate::{
     map::Phases,
-    units::{Amperes, Degrees, Hertz, Volts},
+    units::{Amperes, Degrees, Hertz, Percent, Volts},
 };
 
 /// A three-phase load, in primary values. Everything that a meter shows follows from it.
@@ -21,6 +26,10 @@ pub struct Load {
     pub lag: Phases<Degrees>,
     /// How far the currents swing about their means, as a fraction. The voltages dip as they rise.
     pub swing: f64,
+    /// Total harmonic distortion of the currents. Harmonics carry no power, so it lowers the power
+    /// factor. With `None`, meters show a trace of harmonics that takes nothing from the powers.
+    pub distortion: Option<Percent>,
+    pub(super) wiring: Wiring,
 }
 
 impl Load {
@@ -32,6 +41,8 @@ impl Load {
             current: [current; 3].into(),
             lag: [lag; 3].into(),
             swing: 0.0,
+            distortion: None,
+            wiring: Wiring::sound(),
         }
     }
 
@@ -44,6 +55,19 @@ impl Load {
     pub fn dead() -> Self {
         Self { frequency: Hertz(0.0), ..Self::steady(Volts(0.0), Amperes(0.0), Degrees(0.0)) }
     }
+
+    /// The same load, as a meter sees it through one more fault. The fields still describe the
+    /// load itself.
+    ///
+    /// ```
+    /// let load = wattbus::sim::Load::default().miswired("reversed-current:b".parse()?);
+    /// # Ok::<(), wattbus::Error>(())
+    /// ```
+    #[must_use]
+    pub fn miswired(mut self, fault: WiringFault) -> Self {
+        self.wiring.spoil(fault);
+        self
+    }
 }
 
 impl Default for Load {
@@ -54,6 +78,8 @@ impl Default for Load {
             current: [121.0, 112.5, 127.8].map(Amperes).into(),
             lag: [21.0, 24.5, 18.5].map(Degrees).into(),
             swing: 0.08,
+            distortion: None,
+            wiring: Wiring::sound(),
         }
     }
 }

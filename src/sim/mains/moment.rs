@@ -7,13 +7,18 @@ use crate::sim::Load;
 /// A complex number: the real part, and the imaginary.
 type Complex = (f64, f64);
 
-/// Arrays go by phase, and angles are in degrees from voltage A.
+/// Arrays go by the meter's inputs, and angles are in degrees.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(in crate::sim) struct Moment {
     pub frequency: f64,
     pub voltage: [f64; 3],
+    /// How far each voltage leads that of input A.
+    pub voltage_angle: [f64; 3],
     pub current: [f64; 3],
+    /// How far each current lags the voltage of its own input.
     pub lag: [f64; 3],
+    /// The THD of the currents in percent, if it counts in the powers.
+    distortion: Option<f64>,
 }
 
 impl Moment {
@@ -24,12 +29,32 @@ impl Moment {
             load.swing * (TAU * elapsed.as_secs_f64() / period + 0.7 * shift as f64).sin()
         };
         let (voltage, current): ([_; 3], [_; 3]) = (load.voltage.into(), load.current.into());
+        let voltage = [0, 1, 2].map(|phase| voltage[phase].0 * (1.0 - wave(60.0, phase) / 20.0));
+        let current = [0, 1, 2].map(|phase| current[phase].0 * (1.0 + wave(60.0, phase)));
+        let lag: [_; 3] = load.lag.into();
+        let wiring = load.wiring;
+        let voltage_angle = wiring.voltage.map(|lead| Self::VOLTAGE_ANGLES[lead.phase]);
         Self {
             frequency: load.frequency.0 * (1.0 + wave(41.0, 1) / 200.0),
-            voltage: [0, 1, 2].map(|phase| voltage[phase].0 * (1.0 - wave(60.0, phase) / 20.0)),
-            current: [0, 1, 2].map(|phase| current[phase].0 * (1.0 + wave(60.0, phase))),
-            lag: load.lag.map(|lag| lag.0).into(),
+            voltage: wiring.voltage.map(|lead| lead.carry(voltage)),
+            voltage_angle: voltage_angle.map(|angle| angle - voltage_angle[0]),
+            current: wiring.current.map(|lead| lead.carry(current)),
+            lag: [0, 1, 2].map(|input| {
+                let lead = wiring.current[input];
+                let turn = if lead.is_reversed { 180.0 } else { 0.0 };
+                lag[lead.phase].0 + (voltage_angle[input] - Self::VOLTAGE_ANGLES[lead.phase] + turn)
+            }),
+            distortion: load.distortion.map(|distortion| distortion.0),
         }
+    }
+
+    /// The share of each current that is at the line frequency, and so carries power.
+    fn fundamental(&self) -> f64 {
+        self.distortion.map_or(1.0, |distortion| 100.0 / distortion.hypot(100.0))
+    }
+
+    fn complex_power(&self, phase: usize) -> Complex {
+        polar(self.apparent()[phase] * self.fundamental(), self.lag[phase])
     }
 
     pub fn apparent(&self) -> [f64; 3] {
@@ -37,11 +62,11 @@ impl Moment {
     }
 
     pub fn active(&self) -> [f64; 3] {
-        [0, 1, 2].map(|phase| self.apparent()[phase] * self.lag[phase].to_radians().cos())
+        [0, 1, 2].map(|phase| self.complex_power(phase).0)
     }
 
     pub fn reactive(&self) -> [f64; 3] {
-        [0, 1, 2].map(|phase| self.apparent()[phase] * self.lag[phase].to_radians().sin())
+        [0, 1, 2].map(|phase| self.complex_power(phase).1)
     }
 
     /// Active, reactive and apparent power of all phases.
@@ -50,12 +75,16 @@ impl Moment {
     }
 
     pub fn voltage_phasors(&self) -> [Complex; 3] {
-        [0, 1, 2].map(|phase| polar(self.voltage[phase], Self::VOLTAGE_ANGLES[phase]))
+        [0, 1, 2].map(|phase| polar(self.voltage[phase], self.voltage_angle[phase]))
     }
 
     pub fn current_phasors(&self) -> [Complex; 3] {
-        [0, 1, 2]
-            .map(|phase| polar(self.current[phase], Self::VOLTAGE_ANGLES[phase] - self.lag[phase]))
+        [0, 1, 2].map(|phase| {
+            polar(
+                self.current[phase] * self.fundamental(),
+                self.voltage_angle[phase] - self.lag[phase],
+            )
+        })
     }
 
     pub fn line_voltage(&self) -> [f64; 3] {
@@ -83,7 +112,11 @@ impl Moment {
 
     /// A harmonic of the current, in percent of the fundamental.
     pub fn current_harmonic(&self, phase: usize, order: usize) -> f64 {
-        let gain = if order > 1 { 3.0 } else { 1.0 };
+        let gain = match self.distortion {
+            _ if order < 2 => 1.0,
+            Some(thd) => thd / root_sum_square((2..=63).map(|order| spectrum(phase, order))),
+            None => 3.0,
+        };
         if self.current[phase] > 0.0 { gain * spectrum(phase, order) } else { 0.0 }
     }
 
