@@ -66,7 +66,7 @@ impl Simulator {
         let address = listener.local_addr().map_err(failed)?;
         let bound = match endpoint.framing() {
             Framing::Tcp => Endpoint::tcp(address.ip().to_string(), address.port()),
-            Framing::Rtu => Endpoint::rtu_over_tcp(address.ip().to_string(), address.port()),
+            _ => Endpoint::rtu_over_tcp(address.ip().to_string(), address.port()),
         };
         Ok(Server::spawn(bound, self.clone().accept(listener, endpoint.framing())))
     }

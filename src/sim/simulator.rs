@@ -157,7 +157,7 @@ impl Simulator {
         match (handle, framing) {
             (Some(handle), _) => self.ask(&handle, request, connection, framing),
             (None, Framing::Tcp) => Answer::Refuse(Exception::GatewayNoResponse),
-            (None, Framing::Rtu) => Answer::Silence,
+            (None, _) => Answer::Silence,
         }
     }
 
