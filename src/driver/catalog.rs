@@ -1,17 +1,14 @@
 //! What ties a model's names to its driver's methods.
 
-use std::{fmt, pin::Pin};
+use std::fmt;
 
 use tokio::sync::oneshot;
 
-use super::{BlockInfo, EventFeed, LogFeed, RegisterMap, Since, Topic};
+use super::{Assumed, BlockInfo, BoxFuture, EventFeed, LogFeed, RegisterMap, Since, Topic};
 use crate::{
     Error, Result,
-    map::{__private::Leaf, Block, Command, Layout, Profile, Reading, Value},
+    map::{Block, Command, Layout, Leaf, Profile, Reading, Scales, Value},
 };
-
-/// A boxed future, as `Box::pin(meter.energy())` gives.
-pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
 
 /// A boxed closure to hand to a driver's `update_...` method.
 pub type Edit<B> = Box<dyn FnOnce(&mut B) + Send>;
@@ -27,6 +24,7 @@ type MethodWith<M, A> = for<'a> fn(&'a M, A) -> BoxFuture<'a, ()>;
 type Together<M> = for<'a> fn(&'a M, Vec<&'static str>) -> BoxFuture<'a, Blocks>;
 type Download<M> = for<'a> fn(&'a M, u8, Option<u32>) -> BoxFuture<'a, LogFeed>;
 type Follow<M> = for<'a> fn(&'a M, Since) -> BoxFuture<'a, EventFeed>;
+type ScalesAfter<M> = for<'a> fn(&'a M, Assumed) -> BoxFuture<'a, Scales>;
 type Reader<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Reading>> + Send + Sync>;
 type Values<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Value>> + Send + Sync>;
 type Writer<M> = Box<dyn for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync>;
@@ -45,12 +43,20 @@ pub struct Catalog<M> {
     pub(super) together: Option<Together<M>>,
     pub(super) download: Option<Download<M>>,
     pub(super) follow: Option<Follow<M>>,
+    pub(super) scales: Option<ScalesAfter<M>>,
 }
 
 impl<M: Sync + 'static> Catalog<M> {
     /// An empty catalog for the model called `name`.
     pub fn new(name: &'static str, profile: &'static Profile) -> Self {
-        let map = RegisterMap { name, profile, blocks: Vec::new(), commands: Vec::new(), logs: 0 };
+        let map = RegisterMap {
+            name,
+            profile,
+            blocks: Vec::new(),
+            commands: Vec::new(),
+            logs: 0,
+            order: Vec::new(),
+        };
         Self {
             map,
             methods: Vec::new(),
@@ -58,6 +64,7 @@ impl<M: Sync + 'static> Catalog<M> {
             together: None,
             download: None,
             follow: None,
+            scales: None,
         }
     }
 
@@ -206,6 +213,21 @@ impl<M: Sync + 'static> Catalog<M> {
         if let Some((_, writer)) = self.methods.last_mut() {
             *writer = Some(Box::new(write));
         }
+        self
+    }
+
+    /// Lets [`AnyMeter::prepare`](super::AnyMeter::prepare) check and round values that ratios
+    /// scale. `scales` calls [`Device::scales_after`](super::Device::scales_after).
+    pub fn scaled_by(self, scales: ScalesAfter<M>) -> Self {
+        Self { scales: Some(scales), ..self }
+    }
+
+    /// Says that the block or command `first` is written before `then`, where both are named at once.
+    ///
+    /// Ratios and modes go before what they scale, clearing before presets, and whatever ends the
+    /// link last, without being listed here.
+    pub fn written_in_order(mut self, first: &'static str, then: &'static str) -> Self {
+        self.map.order.push((first, then));
         self
     }
 

@@ -62,14 +62,12 @@ mod records;
 mod register_map;
 mod session;
 mod snapshot;
-mod write;
 mod writing;
 
+pub use crate::error::{ChangeKind, Changed};
 pub use any_meter::{AnyMeter, Change};
 pub use any_model::{AnyModel, Evidence};
-pub use catalog::{
-    Assignments, Blocks, BoxFuture, Catalog, Edit, assigned, assigned_states, assigned_time,
-};
+pub use catalog::{Assignments, Blocks, Catalog, Edit, assigned, assigned_states, assigned_time};
 pub use device::{Device, Scaling};
 pub use feed::{Feed, Gap, Outlet, Streamed};
 pub use line_format::LineFormat;
@@ -79,5 +77,5 @@ pub use probe::{Probe, Reply};
 pub use recognition::{Fit, Recognition, Stage};
 pub use records::{Event, EventFeed, LogFeed, LogRecord, Since};
 pub use register_map::{BlockInfo, RegisterMap, Topic, find_register};
-pub use session::{OrLacking, Session, is_refusal, not_this_model, read_span};
+pub use session::{Assumed, BoxFuture, OrLacking, Session, is_refusal, not_this_model, read_span};
 pub use snapshot::{Circuit, Snapshot, SnapshotEnergy, SnapshotMap};

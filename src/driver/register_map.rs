@@ -66,6 +66,8 @@ pub struct RegisterMap {
     pub(super) blocks: Vec<BlockInfo>,
     pub(super) commands: Vec<(Command, Register)>,
     pub(super) logs: u8,
+    /// Pairs of blocks or commands, of which the first is written before the second.
+    pub(super) order: Vec<(&'static str, &'static str)>,
 }
 
 impl RegisterMap {

@@ -1,43 +1,51 @@
 //! Modbus exception codes.
 
-use std::fmt;
-
 /// A device's reason for refusing a request.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Exception {
     /// 01: the device does not have this function.
+    #[error("exception 01 (illegal function)")]
     IllegalFunction,
     /// 02: the device does not have these registers.
+    #[error("exception 02 (illegal address)")]
     IllegalAddress,
     /// 03: the device does not accept this count or value.
+    #[error("exception 03 (illegal value)")]
     IllegalValue,
     /// 04: the device could not do it.
+    #[error("exception 04 (device failure)")]
     DeviceFailure,
     /// 05: the device has begun, and needs time.
+    #[error("exception 05 (acknowledge)")]
     Acknowledge,
     /// 06: the device is busy.
+    #[error("exception 06 (busy)")]
     Busy,
     /// 08: the device's memory failed a check.
+    #[error("exception 08 (memory parity error)")]
     MemoryParity,
     /// 0A: the gateway has no route to this unit.
+    #[error("exception 0A (gateway has no path)")]
     GatewayNoPath,
     /// 0B: the unit behind the gateway did not answer.
+    #[error("exception 0B (no answer behind the gateway)")]
     GatewayNoResponse,
     /// A code that the Modbus specification does not define.
+    #[error("exception {0:02X}")]
     Other(u8),
 }
 
-const DEFINED: [(u8, Exception, &str); 9] = [
-    (0x01, Exception::IllegalFunction, "illegal function"),
-    (0x02, Exception::IllegalAddress, "illegal address"),
-    (0x03, Exception::IllegalValue, "illegal value"),
-    (0x04, Exception::DeviceFailure, "device failure"),
-    (0x05, Exception::Acknowledge, "acknowledge"),
-    (0x06, Exception::Busy, "busy"),
-    (0x08, Exception::MemoryParity, "memory parity error"),
-    (0x0A, Exception::GatewayNoPath, "gateway has no path"),
-    (0x0B, Exception::GatewayNoResponse, "no answer behind the gateway"),
+const DEFINED: [(u8, Exception); 9] = [
+    (0x01, Exception::IllegalFunction),
+    (0x02, Exception::IllegalAddress),
+    (0x03, Exception::IllegalValue),
+    (0x04, Exception::DeviceFailure),
+    (0x05, Exception::Acknowledge),
+    (0x06, Exception::Busy),
+    (0x08, Exception::MemoryParity),
+    (0x0A, Exception::GatewayNoPath),
+    (0x0B, Exception::GatewayNoResponse),
 ];
 
 impl Exception {
@@ -68,16 +76,6 @@ impl Exception {
 impl From<u8> for Exception {
     fn from(code: u8) -> Self {
         DEFINED.iter().find(|row| row.0 == code).map_or(Self::Other(code), |row| row.1)
-    }
-}
-
-impl fmt::Display for Exception {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "exception {:02X}", self.code())?;
-        match DEFINED.iter().find(|row| row.1 == *self) {
-            Some((_, _, name)) => write!(f, " ({name})"),
-            None => Ok(()),
-        }
     }
 }
 

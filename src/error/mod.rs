@@ -1,10 +1,12 @@
 //! The one error type.
 
+mod changed;
 mod exception;
 mod kind;
 
 use std::{fmt, io, sync::Arc};
 
+pub use changed::{ChangeKind, Changed};
 pub use exception::Exception;
 pub use kind::ErrorKind;
 
@@ -22,7 +24,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// assert!(error.to_string().contains("did you mean `timeout`?"));
 /// # }
 /// ```
-#[derive(Clone)]
+#[derive(Clone, thiserror::Error)]
+#[error("{0}")]
 pub struct Error(Box<Details>);
 
 #[derive(Clone)]
@@ -34,6 +37,7 @@ struct Details {
     tries: u32,
     outcome_unknown: bool,
     written: Vec<u16>,
+    changed: Vec<Changed>,
     cause: Option<Arc<io::Error>>,
 }
 
@@ -48,6 +52,7 @@ impl Error {
             tries: 1,
             outcome_unknown: false,
             written: Vec::new(),
+            changed: Vec::new(),
             cause: None,
         }))
     }
@@ -84,7 +89,14 @@ impl Error {
 
     /// Whether a write went out unconfirmed, so that the device may or may not have applied it.
     pub fn is_outcome_unknown(&self) -> bool {
-        self.0.outcome_unknown
+        self.0.outcome_unknown || self.0.changed.iter().any(|changed| !changed.is_certain)
+    }
+
+    /// All that a driver's call had changed when it failed, or may have, in the order it was done.
+    ///
+    /// If this is empty, the meter is as it was.
+    pub fn changed(&self) -> &[Changed] {
+        &self.0.changed
     }
 
     /// The registers that a write of several requests had already changed when it failed.
@@ -164,8 +176,34 @@ impl Error {
 
     /// Records registers that were changed before any that the error already lists.
     pub(crate) fn with_written(mut self, addresses: impl IntoIterator<Item = u16>) -> Self {
-        self.0.written.splice(..0, addresses);
+        let later = std::mem::take(&mut self.0.written);
+        for address in addresses.into_iter().chain(later) {
+            if !self.0.written.contains(&address) {
+                self.0.written.push(address);
+            }
+        }
         self
+    }
+
+    /// Records changes that were made before any that the error already lists.
+    ///
+    /// Within a procedure, the [`Session`](crate::driver::Session) does this.
+    #[must_use]
+    pub fn with_changed(mut self, earlier: impl IntoIterator<Item = Changed>) -> Self {
+        let later = std::mem::take(&mut self.0.changed);
+        earlier.into_iter().chain(later).for_each(|changed| changed.add_to(&mut self.0.changed));
+        self
+    }
+
+    /// Takes back a change that has been undone since, such as a lock that is closed again.
+    #[must_use]
+    pub fn without_changed(mut self, undone: &Changed) -> Self {
+        self.0.changed.retain(|changed| !changed.is_like(undone));
+        self
+    }
+
+    pub(crate) fn changed_mut(&mut self) -> &mut [Changed] {
+        &mut self.0.changed
     }
 
     /// The operating system's error behind a failure to connect or a lost link.
@@ -174,32 +212,32 @@ impl Error {
     }
 }
 
-impl fmt::Display for Error {
+impl fmt::Display for Details {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let details = &self.0;
-        if let Some((unit, bus)) = &details.place {
+        if let Some((unit, bus)) = &self.place {
             write!(f, "unit {unit} on {bus}: ")?;
         }
-        f.write_str(&details.message)?;
-        if let Some(cause) = &details.cause {
+        f.write_str(&self.message)?;
+        if let Some(cause) = &self.cause {
             write!(f, ": {cause}")?;
         }
-        if details.tries > 1 {
-            write!(f, " ({} tries)", details.tries)?;
+        if self.tries > 1 {
+            write!(f, " ({} tries)", self.tries)?;
         }
-        if !details.written.is_empty() {
+        changed::write_clauses(f, &self.changed)?;
+        if self.changed.is_empty() && !self.written.is_empty() {
             f.write_str("; already written:")?;
-            for run in details.written.chunk_by(|a, b| a.checked_add(1) == Some(*b)) {
+            for run in self.written.chunk_by(|a, b| a.checked_add(1) == Some(*b)) {
                 match run {
                     [first, .., last] => write!(f, " {first:#06X}-{last:#06X}")?,
                     _ => write!(f, " {:#06X}", run[0])?,
                 }
             }
         }
-        if details.outcome_unknown {
+        if self.outcome_unknown {
             f.write_str("; the outcome of the write is unknown")?;
         }
-        if let Some(hint) = &details.hint {
+        if let Some(hint) = &self.hint {
             write!(f, "; {hint}")?;
         }
         Ok(())
@@ -212,8 +250,6 @@ impl fmt::Debug for Error {
         write!(f, "{self} [{:?}]", self.0.kind)
     }
 }
-
-impl std::error::Error for Error {}
 
 /// Shows bytes as `11 03 40 00`.
 pub(crate) struct Hex<'a>(pub &'a [u8]);
@@ -245,6 +281,24 @@ mod tests {
             "unit 17 on /dev/ttyUSB0: no reply (2 tries); already written: 0x02C3-0x02C4 0x02C8; \
              the outcome of the write is unknown; check the wiring"
         );
+    }
+
+    #[test]
+    fn changes_are_named_in_order_and_in_place_of_addresses() {
+        let written = |name| Changed::new(name, ChangeKind::Written);
+        let error = Error::new(ErrorKind::Timeout, "no reply")
+            .with_written([0x1006])
+            .with_changed([
+                Changed::new("clear_energy", ChangeKind::LeftEnabled),
+                Changed::new("clear_energy", ChangeKind::Cleared).uncertain(),
+            ])
+            .with_changed([written("settings.pt1"), written("settings.ct1")]);
+        assert_eq!(
+            error.to_string(),
+            "no reply; already written: `settings.pt1`, `settings.ct1`; \
+             left enabled: `clear_energy`; perhaps cleared by: `clear_energy`"
+        );
+        assert!(error.is_outcome_unknown());
     }
 
     #[test]

@@ -6,17 +6,21 @@ use crate::{
     protocol::Span,
 };
 
+/// The writes that turn a block as it is into a block as it is wanted.
+///
 /// Only what differs is checked and written. So a value that the meter holds outside the manual's
 /// range stands in nobody's way, and a counter that was not touched is not set back.
 #[derive(Debug)]
-pub(crate) struct Changes<'a> {
+pub struct Changes<'a> {
     layout: &'a Layout,
+    scales: Scales,
     before: Words,
-    pub wanted: Words,
+    pub(crate) wanted: Words,
     changed: Vec<&'a Register>,
 }
 
 impl<'a> Changes<'a> {
+    /// Checks and encodes those of `values`, one for each register, that `before` does not hold.
     pub fn new(
         layout: &'a Layout,
         before: Words,
@@ -26,6 +30,9 @@ impl<'a> Changes<'a> {
         let mut wanted = before.clone();
         let mut changed = Vec::new();
         for (register, value) in layout.registers().iter().zip(values) {
+            if register.selector().is_some() && register.decode(&before, 0, scales)? == value {
+                register.check_kept(&value, &before, &wanted)?;
+            }
             // Against `wanted`, since an earlier field may have changed what this one means.
             if register.decode(&wanted, 0, scales)? == value {
                 continue;
@@ -38,20 +45,66 @@ impl<'a> Changes<'a> {
                 changed.push(register);
             }
         }
-        Ok(Self { layout, before, wanted, changed })
+        Ok(Self { layout, scales: scales.clone(), before, wanted, changed })
     }
 
+    /// The block's registers.
+    pub fn layout(&self) -> &'a Layout {
+        self.layout
+    }
+
+    /// Those of them that change.
+    pub fn registers(&self) -> &[&'a Register] {
+        &self.changed
+    }
+
+    /// The block's words as they are.
+    pub fn before(&self) -> &Words {
+        &self.before
+    }
+
+    /// The block's words as they are to be.
+    pub fn wanted(&self) -> &Words {
+        &self.wanted
+    }
+
+    /// Whether there is nothing to write.
     pub fn is_empty(&self) -> bool {
         self.changed.is_empty()
     }
 
+    /// Whether the meter may be out of reach afterwards.
     pub fn changes_link(&self) -> bool {
         self.changed.iter().any(|register| is_link(register))
     }
 
     /// The runs of at most `limit` registers to write, apart from those that change the link.
+    ///
+    /// Ratios and modes come before what they scale. An alarm channel, or any other group with a
+    /// selector, is one run from its first change to its last: half changed, it could trip.
     pub fn runs(&self, limit: u16) -> Result<Vec<Span>> {
-        runs(self.changed.iter().copied().filter(|register| !is_link(register)), limit)
+        let scales_any = self.changed.iter().any(|register| register.is_scaled());
+        let (first, rest): (Vec<&Register>, Vec<_>) = (self.changed.iter().copied())
+            .filter(|register| !is_link(register))
+            .partition(|register| scales_any && register.governs());
+        let mut spans: Vec<Span> = rest.iter().map(|register| register.span()).collect();
+        for selected in self.layout.registers().iter().filter(|it| it.selector().is_some()) {
+            let group = rest.iter().filter(|it| parent(it) == parent(selected));
+            let whole = group.map(|register| register.span()).reduce(Span::union);
+            spans.extend(whole.filter(|span| span.count <= limit && self.can_rewrite(*span)));
+        }
+        Ok([runs(first.into_iter(), limit)?, super::plan(&spans, &[], limit)?].concat())
+    }
+
+    /// Whether writing again the words of `span` that stay as they are does no harm.
+    fn can_rewrite(&self, span: Span) -> bool {
+        span.addresses().all(|address| {
+            self.layout.registers().iter().any(|register| {
+                register.span().contains(Span::new(address, 1))
+                    && register.access() == Access::ReadWrite
+                    && register.effect() == Effect::None
+            })
+        })
     }
 
     /// The runs that change the link. Neighbours that stay as they are fill them up, since the
@@ -65,39 +118,63 @@ impl<'a> Changes<'a> {
 
     /// Compares what was read back with what was written, wherever `after` reaches.
     pub fn verify(&self, after: &Words, scales: &Scales) -> Result<()> {
-        for register in self.changed.iter().filter(|register| after.get(register.span()).is_some())
-        {
-            if !differs(register, after, &self.wanted) {
-                continue;
-            }
-            let mut read_back = self.wanted.clone();
-            read_back.insert(
-                register.span().address,
-                after.get(register.span()).unwrap_or_default().to_vec(),
-            );
-            let [old, new, now] = [&self.before, &self.wanted, &read_back]
-                .map(|words| register.decode(words, 0, scales));
-            let (old, new, now) = (old?, new?, now?);
-            // A counter runs on from its preset.
-            let ran_on = match (register.effect(), old.as_f64(), new.as_f64(), now.as_f64()) {
-                (Effect::ErasesData, Some(old), Some(new), Some(now)) => {
-                    (now - new).abs() < (now - old).abs()
-                }
-                _ => false,
-            };
-            if !ran_on {
-                let name = register.name();
-                return Err(Error::new(
-                    ErrorKind::NotApplied,
-                    match register.is_secret() {
-                        true => format!("`{name}` did not take its new value"),
-                        false => format!("`{name}` reads back as {now} after {new} was written"),
-                    },
-                ));
-            }
-        }
-        Ok(())
+        let Some(register) = self.not_applied(after).next() else { return Ok(()) };
+        let [_, new, now] = self.old_new_and_now(register, after, scales)?;
+        let name = register.name();
+        let message = match register.is_secret() {
+            true => format!("`{name}` did not take its new value"),
+            false => format!("`{name}` reads back as {now} after {new} was written"),
+        };
+        Err(Error::new(ErrorKind::NotApplied, message))
     }
+
+    pub(crate) fn scales(&self) -> &Scales {
+        &self.scales
+    }
+
+    /// The registers that were written, and that `after` shows to be as they were.
+    pub(crate) fn ignored(&self, after: &Words) -> impl Iterator<Item = &'a Register> {
+        self.not_applied(after).filter(|register| {
+            register.effect() == Effect::ErasesData || !differs(register, after, &self.before)
+        })
+    }
+
+    fn not_applied(&self, after: &Words) -> impl Iterator<Item = &'a Register> {
+        self.changed.iter().copied().filter(|register| {
+            after.get(register.span()).is_some()
+                && differs(register, after, &self.wanted)
+                && !self.has_run_on(register, after)
+        })
+    }
+
+    /// Whether it is a counter that has counted on from its preset.
+    fn has_run_on(&self, register: &Register, after: &Words) -> bool {
+        let values = self.old_new_and_now(register, after, &self.scales);
+        match values.map(|values| values.map(|value| value.as_f64())) {
+            Ok([old, Some(new), Some(now)]) if register.effect() == Effect::ErasesData => {
+                old.is_none_or(|old| (now - new).abs() < (now - old).abs())
+            }
+            _ => false,
+        }
+    }
+
+    fn old_new_and_now(
+        &self,
+        register: &Register,
+        after: &Words,
+        scales: &Scales,
+    ) -> Result<[Value; 3]> {
+        let (span, mut read_back) = (register.span(), self.wanted.clone());
+        read_back.insert(span.address, after.get(span).unwrap_or_default().to_vec());
+        let [old, new, now] =
+            [&self.before, &self.wanted, &read_back].map(|words| register.decode(words, 0, scales));
+        Ok([old?, new?, now?])
+    }
+}
+
+/// The group that a register is a field of, such as `channel.1`.
+fn parent(register: &Register) -> &str {
+    register.name().rsplit_once('.').map_or("", |parts| parts.0)
 }
 
 fn is_link(register: &Register) -> bool {

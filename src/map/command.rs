@@ -1,6 +1,7 @@
 //! Registers that make a meter do something.
 
 use super::{Register, Spec, register::Kind};
+use crate::error::{ChangeKind, Changed};
 
 /// What a write does besides setting a value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -27,12 +28,13 @@ pub struct Command {
     pub value: u16,
     /// What it costs.
     pub effect: Effect,
+    ends_link: bool,
 }
 
 impl Command {
     /// A command that loses nothing.
     pub const fn new(name: &'static str, address: u16, value: u16) -> Self {
-        Self { name, address, value, effect: Effect::None }
+        Self { name, address, value, effect: Effect::None, ends_link: false }
     }
 
     /// A command that erases data.
@@ -44,6 +46,23 @@ impl Command {
     #[must_use]
     pub const fn with_effect(self, effect: Effect) -> Self {
         Self { effect, ..self }
+    }
+
+    /// Says that the meter may be out of reach after it, whatever else it costs.
+    #[must_use]
+    pub const fn ending_link(self) -> Self {
+        Self { ends_link: true, ..self }
+    }
+
+    /// Whether the meter may be out of reach after it, so that it has to come last.
+    pub fn ends_link(self) -> bool {
+        self.ends_link || self.effect == Effect::ChangesLink
+    }
+
+    /// How an error names it once it has been run.
+    pub fn changed(self) -> Changed {
+        let erases = self.effect == Effect::ErasesData;
+        Changed::new(self.name, if erases { ChangeKind::Cleared } else { ChangeKind::Run })
     }
 
     pub(crate) fn register(self) -> Register {

@@ -1,7 +1,7 @@
 //! From a register's value to words, within the manual's limits.
 
 use super::{
-    Register, Scales, Spec, Value, Words,
+    Linear, Register, Scales, Spec, Value, Words,
     register::Kind,
     scale::Variable,
     spec::{Encoding, Limits},
@@ -20,6 +20,7 @@ enum Overflow {
     Saturate,
 }
 
+#[derive(Clone, Copy)]
 enum Raw {
     Whole(i128),
     Real(f64),
@@ -27,7 +28,7 @@ enum Raw {
 
 impl Register {
     /// Puts `value` into `words`, or refuses it if the manual does not allow it.
-    pub(crate) fn encode(&self, value: &Value, words: &mut Words, scales: &Scales) -> Result<()> {
+    pub fn encode(&self, value: &Value, words: &mut Words, scales: &Scales) -> Result<()> {
         self.check(value)?;
         self.put(value, words, scales, Overflow::Refuse)
     }
@@ -38,8 +39,63 @@ impl Register {
         self.put(value, words, scales, Overflow::Saturate)
     }
 
+    /// Whether a ratio or a mode may decide what its number means.
+    pub fn is_scaled(&self) -> bool {
+        matches!(self.spec.variable, Some(Variable::Factor(_) | Variable::Selector(..)))
+    }
+
+    /// The address of the code that says what it holds, as an alarm's parameter does for a setpoint.
+    pub(crate) fn selector(&self) -> Option<u16> {
+        match self.spec.variable {
+            Some(Variable::Selector(offset, _)) => {
+                Some(self.span.address.wrapping_add_signed(offset))
+            }
+            _ => None,
+        }
+    }
+
+    /// The words that hold `value`, whatever the manual's limits.
+    pub(crate) fn words_of(&self, value: &Value) -> Result<Words> {
+        let mut words = Words::default();
+        self.put(value, &mut words, &Scales::default(), Overflow::Refuse).map(|()| words)
+    }
+
+    /// What it will read after `value` is written, where `words` has its selector if it needs one.
+    /// If the scale is not known, that is `value` itself.
+    pub(crate) fn held(&self, value: &Value, mut words: Words, scales: &Scales) -> Result<Value> {
+        let scale = self.spec_in(&words).and_then(|it| self.scale_for(&it, &words, scales, false));
+        if scale.is_err() || !matches!(value, Value::Quantity(_)) {
+            return Ok(value.clone());
+        }
+        self.encode(value, &mut words, scales)?;
+        self.decode(&words, 0, scales)
+    }
+
+    /// Refuses to keep `value` while its selector moves to another kind of quantity.
+    pub(crate) fn check_kept(&self, value: &Value, before: &Words, after: &Words) -> Result<()> {
+        let (old, new) = (self.spec_in(before)?, self.spec_in(after)?);
+        let watches_nothing =
+            new.unit.is_none() && new.constant == Linear::ONE && new.limits == Limits::Any;
+        let is_same_kind = old.unit == new.unit
+            && (new.unit.is_some() || old.constant == new.constant || value.as_f64() == Some(0.0));
+        if is_same_kind || watches_nothing {
+            return Ok(());
+        }
+        Err(self.refuse(value).with_hint(format!(
+            "it has {} with the new parameter, so give it a new value too",
+            unit_in_words(new.unit)
+        )))
+    }
+
+    fn spec_in(&self, words: &Words) -> Result<Spec> {
+        match (self.spec.variable, self.selector()) {
+            (Some(Variable::Selector(_, select)), Some(at)) => self.select(words, at, select),
+            _ => Ok(self.spec),
+        }
+    }
+
     /// The checks that need neither the meter's ratios nor its other registers.
-    pub(crate) fn check(&self, value: &Value) -> Result<()> {
+    pub fn check(&self, value: &Value) -> Result<()> {
         let allowed = match (value, self.kind, self.spec.limits) {
             (Value::None, ..) => false,
             (Value::Integer(_), Kind::Code(_), _) => false,
@@ -74,12 +130,7 @@ impl Register {
         overflow: Overflow,
     ) -> Result<()> {
         let address = self.span.address;
-        let spec = match self.spec.variable {
-            Some(Variable::Selector(offset, select)) => {
-                self.select(words, address.wrapping_add_signed(offset), select)?
-            }
-            _ => self.spec,
-        };
+        let spec = self.spec_in(words)?;
         let named = |error: Error| error.with_context(format_args!("`{}`", self.name));
         let cells = match (spec.encoding, value) {
             (Encoding::Text(count), Value::Text(text)) => {
@@ -97,11 +148,13 @@ impl Register {
             _ => {
                 let raw = self.raw(value, &spec, words, scales)?;
                 if overflow == Overflow::Refuse {
-                    self.check_step(&raw, value, &spec)?;
+                    self.check_step(raw, value, &spec)?;
                 }
-                let bits = self
-                    .fit(raw, &spec, overflow)
+                let bits = fit(raw, &spec, overflow)
                     .ok_or_else(|| self.too_big(value, &spec, words, scales))?;
+                if overflow == Overflow::Refuse && bits == 0 {
+                    self.check_not_lost(raw, value, &spec, words, scales)?;
+                }
                 let mut cells = vec![0; self.span.count.into()];
                 split(bits, &mut cells, spec.order);
                 if let Encoding::Bits { shift, .. } = spec.encoding {
@@ -136,7 +189,7 @@ impl Register {
                 quantity.value
             }
             (Value::Quantity(_), _) => {
-                let unit = spec.unit.map_or("no unit".into(), |unit| format!("the unit {unit}"));
+                let unit = unit_in_words(spec.unit);
                 return Err(self.refuse(value).with_hint(format!("it has {unit}")));
             }
             _ => return Err(self.refuse(value)),
@@ -147,7 +200,7 @@ impl Register {
 
     /// Refuses to round a setting that goes in plain steps, such as whole minutes or amperes.
     /// Where a ratio or a converter's resolution sets the step, the nearest value is taken.
-    fn check_step(&self, raw: &Raw, value: &Value, spec: &Spec) -> Result<()> {
+    fn check_step(&self, raw: Raw, value: &Value, spec: &Spec) -> Result<()> {
         let step = spec.constant.times / spec.constant.per;
         let is_decimal = (step.log10() - step.log10().round()).abs() < 1e-9;
         let is_plain = self.spec.variable.is_none()
@@ -161,27 +214,22 @@ impl Register {
         }
     }
 
-    /// The bits that hold `raw`, or `None` if it is refused.
-    fn fit(&self, raw: Raw, spec: &Spec, overflow: Overflow) -> Option<u64> {
-        let refusing = overflow == Overflow::Refuse;
-        let (real, whole) = match raw {
-            Raw::Whole(whole) => (whole as f64, whole),
-            Raw::Real(real) => (real, real.round() as i128),
-        };
-        match spec.encoding {
-            Encoding::F32 if refusing && !(real as f32).is_finite() => None,
-            _ if refusing && !real.is_finite() => None,
-            Encoding::F32 => Some((real as f32).to_bits().into()),
-            Encoding::F64 => Some(real.to_bits()),
-            _ if refusing => {
-                let (least, most) = raw_limits(spec);
-                (least..=most).contains(&whole).then_some(whole as u64)
-            }
-            encoding => {
-                let (least, most) = capacity(encoding);
-                Some(whole.clamp(least, most) as u64)
-            }
+    /// Refuses a number that is not 0, and that rounding has made 0.
+    fn check_not_lost(
+        &self,
+        raw: Raw,
+        value: &Value,
+        spec: &Spec,
+        words: &Words,
+        scales: &Scales,
+    ) -> Result<()> {
+        let Raw::Real(steps) = raw else { return Ok(()) };
+        let scale = self.scale_for(spec, words, scales, false)?;
+        if steps == 0.0 || scale.apply(0.0) != 0.0 {
+            return Ok(());
         }
+        let step = Value::number(scale.apply(1.0), spec.unit);
+        Err(self.refuse(value).with_hint(format!("it goes in steps of {step}, and would hold 0")))
     }
 
     fn too_big(&self, value: &Value, spec: &Spec, words: &Words, scales: &Scales) -> Error {
@@ -195,6 +243,38 @@ impl Register {
         let (least, most) = raw_limits(spec);
         error.with_hint(format!("it takes {} to {}", real(least), real(most)))
     }
+}
+
+/// The bits that hold `raw`, or `None` if it is refused.
+fn fit(raw: Raw, spec: &Spec, overflow: Overflow) -> Option<u64> {
+    let refusing = overflow == Overflow::Refuse;
+    let (real, whole) = match raw {
+        Raw::Whole(whole) => (whole as f64, whole),
+        Raw::Real(real) => (real, real.round() as i128),
+    };
+    match spec.encoding {
+        Encoding::F32 if refusing && !(real as f32).is_finite() => None,
+        _ if refusing && !real.is_finite() => None,
+        Encoding::F32 | Encoding::F64 if refusing && spec.is_no_value(real) => None,
+        Encoding::F32 => Some((real as f32).to_bits().into()),
+        Encoding::F64 => Some(real.to_bits()),
+        _ if refusing => {
+            // The range applies before rounding. The slack is for the error of scaling.
+            let (least, most) = raw_limits(spec);
+            let slack = 1e-9 + real.abs() * 1e-14;
+            let is_within = (least as f64 - slack..=most as f64 + slack).contains(&real);
+            (is_within && (least..=most).contains(&whole) && !spec.is_no_value(whole as f64))
+                .then_some(whole as u64)
+        }
+        encoding => {
+            let (least, most) = capacity(encoding);
+            Some(whole.clamp(least, most) as u64)
+        }
+    }
+}
+
+fn unit_in_words(unit: Option<Unit>) -> String {
+    unit.map_or("no unit".into(), |unit| format!("the unit {unit}"))
 }
 
 fn raw_limits(spec: &Spec) -> (i128, i128) {

@@ -1,5 +1,7 @@
 //! A register's value from what a person typed.
 
+use jiff::fmt::temporal::Pieces;
+
 use super::{Register, Value, register::Kind};
 use crate::{
     error::{Error, Result},
@@ -28,6 +30,10 @@ impl Register {
             Kind::Flags(names) => (Some(Value::Flags(self.flags(names, trimmed)?, names)), ""),
             Kind::Text => (Some(Value::Text(text.into())), ""),
             Kind::Date => (trimmed.parse().ok().map(Value::Date), "a date such as 2026-01-31"),
+            // Nothing says which zone the meter's clock is set to, so this cannot be converted.
+            Kind::DateTime if names_a_zone(trimmed) => {
+                (None, "the meter's local time with no offset, since its clock has no time zone")
+            }
             Kind::DateTime => (
                 trimmed.parse().ok().map(Value::DateTime),
                 "the meter's local time, such as 2026-01-31T08:00:00",
@@ -84,6 +90,10 @@ impl Register {
             text.split(['|', ',']).map(str::trim).filter(|part| !part.eq_ignore_ascii_case("none"));
         parts.try_fold(0, |bits, part| Ok(bits | self.named(names, part)?.0))
     }
+}
+
+fn names_a_zone(time: &str) -> bool {
+    Pieces::parse(time).is_ok_and(|it| it.offset().is_some() || it.time_zone_annotation().is_some())
 }
 
 fn multiplier(suffix: &str, unit: Unit) -> Option<(f64, f64)> {

@@ -163,8 +163,10 @@ async fn confirm_type(session: &Session, converter_type: ConverterType) -> Resul
                 "function 11H gives type {id:#04X}, but register {TYPE_WORD} says `{converter_type}`"
             ),
         )),
-        // A gateway may refuse this function, or answer it for itself.
-        Err(error) if !is_refusal(error) => Err(error.clone()),
+        // A gateway may refuse this function or answer it for itself, and a link may not carry it.
+        Err(error) if !is_refusal(error) && error.kind() != ErrorKind::Unsupported => {
+            Err(error.clone())
+        }
         _ => Ok(()),
     }
 }

@@ -6,7 +6,7 @@ use super::LoadNature;
 use crate::{
     Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    driver::{Session, is_refusal},
+    driver::{ChangeKind, Changed, Session, is_refusal},
     map::Command,
     protocol::Request,
 };
@@ -146,10 +146,13 @@ pub(crate) fn index_of(what: &str, number: u8, count: u8) -> Result<u16> {
     }
 }
 
-/// Switches a coil, and reads it back unless it only pulses.
+/// Switches a coil, and reads it back unless it only pulses. An error names it by its number, under
+/// the name of the procedure.
 pub(crate) async fn switch(session: &Session, coil: u16, on: bool, latches: bool) -> Result<()> {
-    session.client().write_coil(coil, on).await?;
+    let switched = Changed::new(session.name(&(coil + 1).to_string()), ChangeKind::Written);
+    session.send(Request::WriteCoil(coil, on), std::slice::from_ref(&switched)).await?;
     if latches && session.client().read_coils(coil, 1).await? != [on] {
+        session.record_undoing(&Ok(()), &switched);
         let state = if on { "on" } else { "off" };
         return Err(Error::new(
             ErrorKind::NotApplied,

@@ -1,15 +1,31 @@
 //! One procedure's use of a meter: reading.
 
-use std::sync::{Arc, LazyLock};
+mod journal;
+mod write;
 
+use std::{
+    pin::Pin,
+    sync::{Arc, LazyLock},
+};
+
+pub(super) use self::journal::Journal;
 use crate::{
     Client, Error, ErrorKind, Exception, Exclusive, MeterOptions, Result,
-    map::{Block, Layout, Profile, Register, Scales, Table, Words},
+    map::{Block, Layout, Profile, Register, Scales, Table, Value, Words},
     protocol::Span,
 };
 
+/// A boxed future, as `Box::pin(meter.energy())` gives.
+pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
+
+/// Ratios and modes with the values that they are about to be given.
+pub type Assumed = Vec<(Register, Value)>;
+
+/// Reads a meter's ratios and modes, and gives the factors that follow from them.
+pub(super) type ReadScales = for<'a> fn(&'a Session) -> BoxFuture<'a, Scales>;
+
 /// Compares the values that a procedure reads with those read before.
-pub(super) trait Watch: std::fmt::Debug + Send + Sync {
+pub(in crate::driver) trait Watch: std::fmt::Debug + Send + Sync {
     fn observe(&self, registers: &[Register], words: &Words, scales: &Scales) -> Result<()>;
 }
 
@@ -18,36 +34,73 @@ pub(super) trait Watch: std::fmt::Debug + Send + Sync {
 #[derive(Debug)]
 pub struct Session {
     pub(crate) client: Exclusive,
-    pub(super) profile: &'static Profile,
+    pub(in crate::driver) profile: &'static Profile,
     pub(crate) limit: u16,
     /// Where holding registers are read from: the ACM has them as input registers too.
     holding: Table,
     /// `None` while the scaling itself is being read.
-    pub(super) scales: Option<Arc<Scales>>,
+    pub(in crate::driver) scales: Option<Arc<Scales>>,
     /// `None` unless the procedure only reads, and so can be run again.
-    pub(super) watch: Option<Arc<dyn Watch>>,
+    pub(in crate::driver) watch: Option<Arc<dyn Watch>>,
+    /// `None` if the procedure only reads.
+    pub(super) writing: Option<(Arc<Journal>, ReadScales)>,
+    pub(super) options: MeterOptions,
+    /// The number of the connection that it runs on.
+    connection: u64,
+    /// What to read in place of what the meter holds, to work out the scaling ahead of a write.
+    assumed: Assumed,
 }
 
 impl Session {
-    pub(super) fn new(
+    pub(in crate::driver) fn new(
         client: Exclusive,
         profile: &'static Profile,
         options: &MeterOptions,
     ) -> Self {
         let holding = if options.function_04 { Table::Input } else { Table::Holding };
         Self {
+            connection: client.revision().connection,
             client,
             profile,
             limit: options.max_read.min(profile.max_read),
             holding,
             scales: None,
             watch: None,
+            writing: None,
+            options: *options,
+            assumed: Vec::new(),
         }
     }
 
     /// The client, for requests of your own within the procedure.
+    ///
+    /// What is written through it is not named in errors: use [`send`](Self::send) for that.
     pub fn client(&self) -> &Client {
         &self.client
+    }
+
+    /// The same client, for [`Exclusive::clean_up_with`] and [`Exclusive::clean_up`].
+    pub fn exclusive(&mut self) -> &mut Exclusive {
+        &mut self.client
+    }
+
+    /// The most registers to read in one request.
+    pub fn limit(&self) -> u16 {
+        self.limit
+    }
+
+    /// Whether asking again after `error` can help, on the connection that holds the procedure's
+    /// locks and selections.
+    pub fn may_retry(&self, error: &Error) -> bool {
+        error.kind().is_transient() && self.client.revision().connection == self.connection
+    }
+
+    /// Reads the ratios and modes afresh, and gives the factors that follow once `assumed` has
+    /// been written. In a procedure that only reads, it gives [`scales`](Self::scales).
+    pub async fn scales_after(&self, assumed: Assumed) -> Result<Scales> {
+        let Some((_, read_scales)) = &self.writing else { return Ok(self.scales().clone()) };
+        let session = Self::new(self.client.exclusive().await?, self.profile, &self.options);
+        read_scales(&Self { assumed, ..session }).await
     }
 
     /// The meter's factors, as they were when the procedure began.
@@ -106,6 +159,11 @@ impl Session {
         let mut words = Words::default();
         for request in requests {
             words.insert(request.address, read_span(&self.client, table, *request).await?);
+        }
+        for (register, value) in &self.assumed {
+            if words.get(register.span()).is_some() {
+                register.encode(value, &mut words, self.scales())?;
+            }
         }
         Ok(words)
     }

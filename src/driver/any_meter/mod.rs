@@ -1,14 +1,19 @@
 //! A meter whose model is known only at run time.
 
+mod change;
+mod order;
+mod write;
+
 use std::{fmt, sync::Arc};
 
+pub use self::change::Change;
 use super::{
-    Assignments, BlockInfo, Blocks, BoxFuture, Catalog, EventFeed, LogFeed, RegisterMap, Since,
-    Topic, catalog::Method, register_map::plain,
+    Assignments, Assumed, BlockInfo, Blocks, BoxFuture, Catalog, EventFeed, LogFeed, RegisterMap,
+    Since, Topic, catalog::Method, register_map::plain,
 };
 use crate::{
     Error, ErrorKind, Meter, Result, Snapshot,
-    map::{Access, Effect, Reading, Register, Value},
+    map::{Reading, Scales},
 };
 
 /// Any driver, with its blocks, settings and commands by name.
@@ -29,29 +34,6 @@ use crate::{
 #[derive(Clone)]
 pub struct AnyMeter(Arc<dyn Erased>);
 
-/// One write that [`AnyMeter::prepare`] has checked and [`AnyMeter::apply`] will make.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Change {
-    /// The register or command.
-    pub register: &'static Register,
-    /// What it holds now. Commands hold nothing.
-    pub old: Option<Value>,
-    /// What it is to hold. A command that takes no argument has no value.
-    pub new: Option<Value>,
-}
-
-impl Change {
-    /// What making it would cost: nothing, if the value stays as it is.
-    pub fn effect(&self) -> Effect {
-        if self.old.is_some() && self.old == self.new {
-            Effect::None
-        } else {
-            self.register.effect()
-        }
-    }
-}
-
 trait Erased: Send + Sync {
     fn map(&self) -> &'static RegisterMap;
     fn snapshot(&self) -> BoxFuture<'_, Snapshot>;
@@ -59,6 +41,7 @@ trait Erased: Send + Sync {
     fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>>;
     fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>>;
     fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>>;
+    fn scales_after(&self, assumed: Assumed) -> Option<BoxFuture<'_, Scales>>;
     fn download(&self, log: u8, from: Option<u32>) -> Option<BoxFuture<'_, LogFeed>>;
     fn follow(&self, since: Since) -> Option<BoxFuture<'_, EventFeed>>;
 }
@@ -93,6 +76,10 @@ impl<M: Send + Sync> Erased for Named<M> {
 
     fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>> {
         Some(self.catalog.commands.get(command)?(&self.meter))
+    }
+
+    fn scales_after(&self, assumed: Assumed) -> Option<BoxFuture<'_, Scales>> {
+        Some(self.catalog.scales?(&self.meter, assumed))
     }
 
     fn download(&self, log: u8, from: Option<u32>) -> Option<BoxFuture<'_, LogFeed>> {
@@ -184,77 +171,6 @@ impl AnyMeter {
         self.0.follow(since)
     }
 
-    /// Checks each name and value, and reads what the registers hold now. Nothing is written.
-    ///
-    /// Values are read by [`Register::parse`]. A command that takes no argument has an empty one.
-    pub async fn prepare<'a>(
-        &self,
-        wanted: impl IntoIterator<Item = (&'a str, &'a str)>,
-    ) -> Result<Vec<Change>> {
-        let parse = |(name, text)| self.map().parse_change(name, text);
-        let mut changes: Vec<Change> = wanted.into_iter().map(parse).collect::<Result<_>>()?;
-        self.map().check_changes(&changes)?;
-        let mut present: Vec<Reading> = Vec::new();
-        for change in changes.iter_mut().filter(|change| change.register.access() != Access::Write)
-        {
-            let name = change.register.name();
-            if !present.iter().any(|reading| reading.name == name) {
-                present.extend(self.read_block(block_of(change.register)).await?);
-            }
-            let Some(reading) = present.iter().find(|reading| reading.name == name) else {
-                return Err(Error::new(
-                    ErrorKind::Unsupported,
-                    format!("this meter has no `{name}`"),
-                ));
-            };
-            change.old = Some(reading.value.clone());
-        }
-        Ok(changes)
-    }
-
-    /// Makes the changes. Those of one block are made together, in the place of the first of
-    /// them; whatever changes the link comes last. The first failure ends it, and its
-    /// error names the blocks that had been written by then.
-    pub async fn apply(&self, changes: &[Change]) -> Result<()> {
-        let map = self.map();
-        let mut groups: Vec<Vec<&Change>> = Vec::new();
-        for change in changes {
-            match groups
-                .iter_mut()
-                .find(|group| block_of(group[0].register) == block_of(change.register))
-            {
-                Some(group) => group.push(change),
-                None => groups.push(vec![change]),
-            }
-        }
-        groups
-            .sort_by_key(|group| group.iter().any(|change| change.effect() == Effect::ChangesLink));
-        let mut done: Vec<&str> = Vec::new();
-        for group in groups {
-            let name = block_of(group[0].register);
-            let assignment = |change: &&Change| {
-                Some((change.register.name().split_once('.')?.1.to_owned(), change.new.clone()?))
-            };
-            let write = match map.blocks().iter().position(|block| block.name == name) {
-                Some(block) => self.0.write(block, group.iter().filter_map(assignment).collect()),
-                None => map
-                    .commands()
-                    .position(|command| command.name == name)
-                    .and_then(|index| self.0.run(index)),
-            };
-            let write = write.ok_or_else(|| {
-                Error::invalid_input(format!("`{name}` cannot be written by name"))
-            })?;
-            write.await.map_err(|error| match done.is_empty() {
-                true => error,
-                false => error
-                    .with_context(format_args!("after `{}` had been written", done.join("`, `"))),
-            })?;
-            done.push(name);
-        }
-        Ok(())
-    }
-
     async fn read(&self, blocks: Vec<&BlockInfo>, pass_over_lacking: bool) -> Result<Vec<Reading>> {
         let mut together =
             match self.0.read_together(blocks.iter().map(|block| block.name).collect()) {
@@ -305,45 +221,6 @@ impl RegisterMap {
             }
         }
     }
-
-    /// Checks one name and value as [`AnyMeter::prepare`] does, with no meter at hand.
-    pub fn parse_change(&'static self, name: &str, text: &str) -> Result<Change> {
-        let register = self.writable(name)?;
-        let new = match (self.commands().any(|command| command.name == register.name()), text) {
-            (true, "") => None,
-            (true, _) => {
-                return Err(Error::invalid_input(format!("`{}` takes no value", register.name())));
-            }
-            (false, _) => Some(register.parse(text)?),
-        };
-        Ok(Change { register, old: None, new })
-    }
-
-    /// Checks that no register is named twice, and that no command lacks an argument.
-    pub fn check_changes(&self, changes: &[Change]) -> Result<()> {
-        let mut names: Vec<&str> = Vec::new();
-        for name in changes.iter().map(|change| change.register.name()) {
-            if names.contains(&name) {
-                return Err(Error::invalid_input(format!("`{name}` is given twice")));
-            }
-            names.push(name);
-        }
-        for action in self.blocks().iter().filter(|block| block.topic() == Topic::Action) {
-            let (given, missing): (Vec<_>, Vec<_>) = action
-                .registers()
-                .iter()
-                .map(Register::name)
-                .partition(|name| names.contains(name));
-            if let (Some(_), Some(missing)) = (given.first(), missing.first()) {
-                return Err(Error::invalid_input(format!("`{missing}` must be given too")));
-            }
-        }
-        Ok(())
-    }
-}
-
-fn block_of(register: &Register) -> &str {
-    register.name().split('.').next().unwrap_or_default()
 }
 
 fn is_under(name: &str, path: &str) -> bool {
