@@ -11,17 +11,17 @@ use wattbus::{
 
 use crate::support::*;
 
-const MINUTE: Duration = Duration::from_secs(60);
+pub const MINUTE: Duration = Duration::from_secs(60);
 
 /// Starts log 2 afresh, in two sectors, with a record a minute.
-async fn configure(site: &Site, quantity: &str) {
+pub async fn configure(site: &Site, quantity: &str) {
     let meter = AcuvimII::connect(site.client().await).await.unwrap();
     let settings = LogSettings::new([quantity], MINUTE, 2);
     meter.erase_and_configure_log(Log::Two, &settings).await.unwrap();
 }
 
 /// A meter that exports 69 kW, and has logged that for so many minutes.
-async fn logging(minutes: u32) -> (Site, Handle) {
+pub async fn logging(minutes: u32) -> (Site, Handle) {
     let (site, device) = Site::of(Model::AcuvimII).await;
     device.set_load(Load::steady(Volts(230.0), Amperes(100.0), Degrees(180.0)));
     configure(&site, "active_power_total").await;
@@ -29,18 +29,18 @@ async fn logging(minutes: u32) -> (Site, Handle) {
     (site, device)
 }
 
-fn start(site: &Site, file: &Path, options: &str) -> Running {
+pub fn start(site: &Site, file: &Path, options: &str) -> Running {
     let mut log = site.command(&format!("log URL --meter acuvim-ii --log 2 {options} --output"));
     log.arg(file);
     Running::start(log)
 }
 
-async fn download(site: &Site, file: &Path, options: &str) -> Ended {
+pub async fn download(site: &Site, file: &Path, options: &str) -> Ended {
     start(site, file, options).end().await
 }
 
 /// The record numbers in a file of either format.
-fn numbers(file: &Path) -> Vec<u64> {
+pub fn numbers(file: &Path) -> Vec<u64> {
     let number = |line: &str| match serde_json::from_str::<serde_json::Value>(line) {
         Ok(json) => json["number"].as_u64().unwrap(),
         Err(_) => line.split(',').next().unwrap().parse().unwrap(),
@@ -49,7 +49,7 @@ fn numbers(file: &Path) -> Vec<u64> {
     text.lines().skip(text.starts_with("number,").into()).map(number).collect()
 }
 
-fn up_to(last: u64) -> Vec<u64> {
+pub fn up_to(last: u64) -> Vec<u64> {
     (1..=last).collect()
 }
 

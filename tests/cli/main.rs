@@ -7,6 +7,7 @@ mod endings;
 mod errors;
 mod events;
 mod log;
+mod log_resume;
 mod poll;
 mod raw;
 mod read;

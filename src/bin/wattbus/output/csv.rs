@@ -15,11 +15,14 @@ pub fn line(values: impl IntoIterator<Item = Value>) -> Outcome<String> {
 
 /// The first line: `columns`, then one for each reading, as in `voltage.a (V)`.
 pub fn header(columns: &[&str], readings: &[Reading]) -> Outcome<String> {
-    let title = |reading: &Reading| match reading.unit {
-        Some(unit) => text(format_args!("{} ({unit})", reading.name)),
-        None => text(&reading.name),
-    };
-    line(columns.iter().map(text).chain(readings.iter().map(title)))
+    line(columns.iter().map(text).chain(readings.iter().map(title).map(text)))
+}
+
+pub fn title(reading: &Reading) -> String {
+    match reading.unit {
+        Some(unit) => format!("{} ({unit})", reading.name),
+        None => reading.name.clone(),
+    }
 }
 
 /// The name, value and unit of a reading.
@@ -28,7 +31,7 @@ pub fn cells(reading: &Reading) -> [Value; 3] {
     [text(&reading.name), reading.value.clone(), text(unit)]
 }
 
-fn cell(value: Value) -> String {
+pub fn cell(value: Value) -> String {
     match value {
         Value::None => NULL.into(),
         Value::Quantity(quantity) => quantity.value.to_string(),

@@ -1,40 +1,32 @@
-//! The file that a log goes to. Nothing that is in it is ever changed.
+//! The file that a log goes to. It is only added to, and by one download at a time.
 
 use std::{
     fs::File,
-    io::{self, BufRead, BufReader, Write},
+    io::{self, Write},
     path::{Path, PathBuf},
 };
 
-use jiff::civil::DateTime;
-use wattbus::driver::LogRecord;
+use fs4::fs_std::FileExt;
 
-use super::line::LogFormat;
-use crate::{
-    failure::{Failure, Outcome},
-    target::MeterId,
+use super::{
+    line::{Entry, LogFormat},
+    saved::{Fault, Saved},
+    sequel::Sequel,
 };
+use crate::failure::{Failure, Outcome};
 
 #[derive(Debug)]
 pub struct LogFile {
     path: PathBuf,
-    format: LogFormat,
     /// A new file is made with its first record, so that a failed start leaves nothing behind.
     file: Option<File>,
-    held: Option<Held>,
-}
-
-/// What an earlier download has left in the file.
-#[derive(Debug)]
-struct Held {
-    first_line: String,
-    last_number: u32,
-    last_time: Option<DateTime>,
+    sequel: Sequel,
 }
 
 impl LogFile {
     pub fn open(path: &Path, format: LogFormat, resume: bool) -> Outcome<Self> {
-        let mut this = Self { path: path.into(), format, file: None, held: None };
+        let sequel = Sequel::new(Saved::default(), format);
+        let mut this = Self { path: path.into(), file: None, sequel };
         match (path.exists(), resume) {
             (false, _) => {}
             (true, false) => {
@@ -43,73 +35,50 @@ impl LogFile {
                     path.display()
                 )));
             }
-            (true, true) if !path.is_file() => return Err(this.unfit("it is no ordinary file")),
+            (true, true) if !path.is_file() => {
+                return Err(Failure::usage(this.cannot_add("it is no ordinary file")));
+            }
             (true, true) => {
-                let file = File::options().read(true).append(true).open(path);
-                let file = file.map_err(|error| this.failed("open", error))?;
-                this.held = this.survey(&file)?;
-                this.file = Some(file);
+                let file = this.locked(File::options().read(true).write(true).open(path))?;
+                let saved = Saved::read(io::BufReader::new(&file), format == LogFormat::Csv);
+                let saved = saved.map_err(|fault| match fault {
+                    Fault::Unreadable(error) => this.failed("read", error),
+                    Fault::Unfit(why) => Failure::usage(this.cannot_add(&why)),
+                })?;
+                (this.file, this.sequel) = (Some(file), Sequel::new(saved, format));
             }
         }
         Ok(this)
     }
 
-    fn survey(&self, file: &File) -> Outcome<Option<Held>> {
-        let mut reader = BufReader::new(file);
-        let mut next = || {
-            let mut line = String::new();
-            let length = reader.read_line(&mut line).map_err(|error| self.failed("read", error))?;
-            Outcome::Ok((length > 0).then_some(line))
-        };
-        let Some(first_line) = next()? else {
-            return Ok(None);
-        };
-        let mut last_line = first_line.clone();
-        while let Some(line) = next()? {
-            last_line = line;
-        }
-        if !last_line.ends_with('\n') {
-            return Err(self.unfit("its last line is cut short; remove that line"));
-        }
-        let (last_number, last_time) = self.format.identify(&last_line).ok_or_else(|| {
-            self.unfit("its last line is no log record in this format; check --format")
+    fn locked(&self, opened: io::Result<File>) -> Outcome<File> {
+        let is_busy = || Failure::failed(self.cannot_add("another download is writing to it"));
+        let file = opened.map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => is_busy(),
+            _ => self.failed("open", error),
         })?;
-        Ok(Some(Held { first_line, last_number, last_time }))
-    }
-
-    pub fn last_number(&self) -> Option<u32> {
-        self.held.as_ref().map(|held| held.last_number)
-    }
-
-    /// Checks that `record`, the first of a resumed download, is of the log that the file holds.
-    pub fn check_sequel(&self, id: &MeterId, log: u8, record: &LogRecord) -> Outcome {
-        let Some(held) = &self.held else {
-            return Ok(());
-        };
-        let start = self.format.header(record)? + &self.format.line(id, log, record)?;
-        let first_line = start.split_inclusive('\n').next().unwrap_or_default();
-        let fault = if self.format.shape(first_line) != self.format.shape(&held.first_line) {
-            "it holds another log, or other quantities than this log has now"
-        } else if record.number == held.last_number && record.time != held.last_time {
-            "the meter has another record under its last number, so the log has been erased since"
-        } else {
-            return Ok(());
-        };
-        Err(Failure::failed(format!(
-            "cannot add to {}: {fault}; download to a new file",
-            self.path.display()
-        )))
-    }
-
-    /// Writes whole lines, unbuffered, so that an interrupt loses none.
-    pub fn append(&mut self, lines: &str) -> Outcome {
-        if self.file.is_none() {
-            let file =
-                File::create_new(&self.path).map_err(|error| self.failed("create", error))?;
-            self.file = Some(file);
+        match file.try_lock_exclusive() {
+            Ok(true) => Ok(file),
+            Ok(false) => Err(is_busy()),
+            Err(error) => Err(self.failed("lock", error)),
         }
-        let written = self.file.iter().try_for_each(|mut file| file.write_all(lines.as_bytes()));
-        written.map_err(|error| self.failed("write to", error))
+    }
+
+    /// The record to start from. It is in the file already, and shows that the log is the same.
+    pub fn resumes_at(&self) -> Option<u32> {
+        self.sequel.resumes_at()
+    }
+
+    /// Adds a record unless the file has it, and returns whether it did.
+    pub fn add(&mut self, entry: &Entry) -> Outcome<bool> {
+        let addition = self.sequel.addition(entry);
+        let addition = addition.map_err(|why| Failure::failed(self.cannot_add(&why)))?;
+        if self.file.is_none() {
+            self.file = Some(self.locked(File::create_new(&self.path))?);
+        }
+        let written = self.file.iter().try_for_each(|file| append(file, &addition.bytes));
+        written.map_err(|error| self.failed("write to", error))?;
+        Ok(addition.is_new)
     }
 
     /// Waits until the disk has it all, and so learns of a failure that was put off.
@@ -121,7 +90,13 @@ impl LogFile {
         Failure::failed(format!("cannot {action} {}: {error}", self.path.display()))
     }
 
-    fn unfit(&self, why: &str) -> Failure {
-        Failure::usage(format!("cannot add to {}: {why}", self.path.display()))
+    fn cannot_add(&self, why: &str) -> String {
+        format!("cannot add to {}: {why}", self.path.display())
     }
+}
+
+/// Writes unbuffered, so that an interrupt loses nothing, and takes back half a line.
+fn append(mut file: &File, bytes: &[u8]) -> io::Result<()> {
+    let length = io::Seek::seek(&mut file, io::SeekFrom::End(0))?;
+    file.write_all(bytes).inspect_err(|_| drop(file.set_len(length)))
 }

@@ -1,6 +1,5 @@
-//! A log record as a line of text, and what can be read back from one.
+//! A log record as a line of text.
 
-use jiff::civil::DateTime;
 use wattbus::{driver::LogRecord, map::Value};
 
 use crate::{
@@ -27,52 +26,33 @@ struct JsonRecord<'a> {
     record: &'a LogRecord,
 }
 
-impl LogFormat {
-    /// What comes before the first record.
-    pub fn header(self, record: &LogRecord) -> Outcome<String> {
-        match self {
-            Self::Csv => csv::header(&COLUMNS, &record.readings),
-            Self::Json => Ok(String::new()),
-        }
-    }
+/// A record in one of the formats. Its lines have no line ends.
+#[derive(Debug)]
+pub struct Entry {
+    pub number: u32,
+    /// What comes before the first record. JSON has nothing.
+    pub header: String,
+    pub line: String,
+    /// The cells of a CSV line under their titles, for a file that has them in another form.
+    pub cells: Vec<(String, String)>,
+}
 
-    pub fn line(self, id: &MeterId, log: u8, record: &LogRecord) -> Outcome<String> {
-        match self {
+impl LogFormat {
+    pub fn entry(self, id: &MeterId, log: u8, record: &LogRecord) -> Outcome<Entry> {
+        let (header, line, cells) = match self {
             Self::Csv => {
                 let time = record.time.map_or(Value::None, Value::DateTime);
-                let values = record.readings.iter().map(|reading| reading.value.clone());
                 let own = [integer(record.number), time, Value::Bool(record.crc_ok)];
-                csv::line(own.into_iter().chain(values))
+                let values = record.readings.iter().map(|reading| reading.value.clone());
+                let values: Vec<_> = own.into_iter().chain(values).collect();
+                let titles = COLUMNS.map(String::from).into_iter();
+                let titles = titles.chain(record.readings.iter().map(csv::title));
+                let cells = titles.zip(values.iter().cloned().map(csv::cell)).collect();
+                (csv::header(&COLUMNS, &record.readings)?, csv::line(values)?, cells)
             }
-            Self::Json => json_line(&JsonRecord { id, log, record }),
-        }
-    }
-
-    /// The number and time of the record on a line.
-    pub fn identify(self, line: &str) -> Option<(u32, Option<DateTime>)> {
-        match self {
-            Self::Csv => {
-                let mut cells = line.split(',');
-                Some((cells.next()?.parse().ok()?, cells.next()?.parse().ok()))
-            }
-            Self::Json => {
-                let json: serde_json::Value = serde_json::from_str(line).ok()?;
-                let time = json.get("time")?.as_str().and_then(|time| time.parse().ok());
-                Some((json.get("number")?.as_u64()?.try_into().ok()?, time))
-            }
-        }
-    }
-
-    /// What all records of one log have in common, from the first line of its file.
-    pub fn shape(self, first_line: &str) -> Option<String> {
-        match self {
-            Self::Csv => Some(first_line.into()),
-            Self::Json => {
-                let json: serde_json::Value = serde_json::from_str(first_line).ok()?;
-                let names = json.get("readings")?.as_array()?.iter().map(|each| each.get("name"));
-                let parts = [json.get("log")].into_iter().chain(names);
-                parts.map(|part| part.map(ToString::to_string)).collect()
-            }
-        }
+            Self::Json => (String::new(), json_line(&JsonRecord { id, log, record })?, Vec::new()),
+        };
+        let bare = |line: String| line.trim_end_matches('\n').to_owned();
+        Ok(Entry { number: record.number, header: bare(header), line: bare(line), cells })
     }
 }

@@ -2,6 +2,8 @@
 
 mod file;
 mod line;
+mod saved;
+mod sequel;
 
 use std::{
     io::{self, IsTerminal},
@@ -21,21 +23,21 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  wattbus log tcp://192.0.2.10 --meter acuvim-ii --log 2 --output log2.csv
-  wattbus log tcp://192.0.2.10 --meter acuvim-ii --log 2 --output log2.csv --resume
-  wattbus log tcp://192.0.2.10 --meter acuvim-ii --from 4382 --format json
+  wattbus log tcp://192.0.2.10 --meter auto --log 2 --output log2.csv
+  wattbus log tcp://192.0.2.10 --meter auto --log 2 --output log2.csv --resume
+  wattbus log tcp://192.0.2.10 --meter auto --from 4382 --format json
 
 `wattbus get ... log_status log_settings` shows what the logs hold. If the meter has erased records
 that were asked for, the rest are downloaded and the exit status is 1.";
 
-/// Download a data log of an Acuvim IIR
+/// Download a data log from a meter that keeps some
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Log {
     #[command(flatten)]
     target: Target,
 
-    /// Which of the three logs
+    /// Which log, from 1
     #[arg(short, long, default_value = "1")]
     log: u8,
 
@@ -105,7 +107,7 @@ impl Log {
         let (id, meter, ()) =
             self.target.connect(|model| Ok(model.map().check_log(self.log)?)).await?;
         // The file's last record is fetched again, to see that the log is still the same one.
-        let resumed = file.as_ref().and_then(|file| file.last_number());
+        let resumed = file.as_ref().and_then(|file| file.resumes_at());
         let mut records = meter.download_log(self.log, resumed.or(self.from)).await?;
         let (mut is_first, to_terminal) = (true, io::stdout().is_terminal());
         while let Some(item) = records.next().await {
@@ -119,21 +121,16 @@ impl Log {
                     continue;
                 }
             };
-            let mut text = self.format.line(&id, self.log, &record)?;
-            match (std::mem::take(&mut is_first), &file) {
-                (true, Some(file)) if resumed.is_some() => {
-                    file.check_sequel(&id, self.log, &record)?
+            let entry = self.format.entry(&id, self.log, &record)?;
+            let wants_header = std::mem::take(&mut is_first) && !entry.header.is_empty();
+            if let Some(file) = &mut file {
+                if !file.add(&entry)? {
+                    continue;
                 }
-                (true, _) => text.insert_str(0, &self.format.header(&record)?),
-                (false, _) => {}
-            }
-            if Some(record.number) == resumed {
-                continue;
-            }
-            match &mut file {
-                Some(file) => file.append(&text)?,
-                None if to_terminal => bar.suspend(|| print(&text))?,
-                None => print(&text)?,
+            } else {
+                let header = if wants_header { entry.header + "\n" } else { String::new() };
+                let text = header + &entry.line + "\n";
+                if to_terminal { bar.suspend(|| print(&text)) } else { print(&text) }?;
             }
             tally.records += 1;
             tally.last = Some(record.number);
