@@ -1,6 +1,6 @@
 //! `wattbus poll`.
 
-use wattbus::Model;
+use wattbus::{Model, protocol::Request};
 
 use crate::support::*;
 
@@ -58,4 +58,45 @@ async fn a_meter_that_is_absent_at_the_start_is_picked_up() {
     poll.hear("warning: acuvim-ii@1").await;
     site.simulator.add(1, literal_acuvim());
     assert!(poll.line().await.contains(r#""value":6350.0"#));
+}
+
+#[tokio::test]
+async fn a_link_that_is_down_at_the_start_is_picked_up() {
+    for (meter, warning) in [("acuvim-ii", "warning: acuvim-ii@1"), ("auto", "warning: auto@1")] {
+        // Bound but not listening, so that the port refuses connections and stays ours.
+        let socket = tokio::net::TcpSocket::new_v4().unwrap();
+        socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+        let url = format!("tcp://{}?timeout=20s", socket.local_addr().unwrap());
+        run(&format!("poll {url} -m {meter} --every 20ms --count 2")).await.only_says(1, warning);
+
+        let mut poll = Running::start(command(&format!("poll {url} -m {meter} -e 20ms -f json")));
+        poll.hear(warning).await;
+        let (site, _) = Site::with(literal_acuvim()).await;
+        let meter = site.url.trim_start_matches("tcp://").split('?').next().unwrap();
+        let (mut near, _) = in_time(socket.listen(1).unwrap().accept()).await.unwrap();
+        let mut far = tokio::net::TcpStream::connect(meter).await.unwrap();
+        tokio::spawn(async move { tokio::io::copy_bidirectional(&mut near, &mut far).await });
+        assert!(poll.line().await.contains(r#""value":6350.0"#));
+    }
+}
+
+#[tokio::test]
+async fn an_adapter_that_is_not_there_is_waited_for() {
+    let port = new_file("unplugged");
+    let ended = run(&format!("poll rtu://{} -m acm -e 20ms -c 3", port.display())).await;
+    ended.only_says(1, "no read of acm@1 succeeded");
+    assert_eq!(ended.stderr.matches("warning: acm@1").count(), 3);
+}
+
+#[tokio::test]
+async fn reads_can_be_kept_short_and_the_ratios_read_each_time() {
+    let (site, device) = Site::with(literal_acuvim()).await;
+    site.run("poll URL -m acuvim-ii -e 50ms -c 3 --max-read 50 --refresh 1ms").await.ok();
+    let span = |request| match request {
+        Request::ReadHoldingRegisters(span) => span,
+        other => panic!("{other:?}"),
+    };
+    let spans: Vec<_> = device.take_requests().into_iter().map(span).collect();
+    assert!(spans.iter().all(|span| span.count <= 50), "{spans:?}");
+    assert!(spans.iter().filter(|span| span.addresses().any(|at| at == 0x1005)).count() >= 3);
 }

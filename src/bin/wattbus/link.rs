@@ -15,6 +15,11 @@ pub struct Link {
 }
 
 impl Link {
+    /// For a command that carries on while the link is down. The first request connects.
+    pub fn open_lazily(&self) -> Outcome<Bus> {
+        Ok(Bus::open_lazily(self.endpoint.clone())?)
+    }
+
     pub async fn open(&self) -> Outcome<Bus> {
         Ok(Bus::open(self.endpoint.clone()).await?)
     }

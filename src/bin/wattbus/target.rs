@@ -3,7 +3,7 @@
 use std::{ffi::OsStr, fmt, str::FromStr, sync::LazyLock, time::Duration};
 
 use clap::builder::{PossibleValue, TypedValueParser};
-use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, Registry};
+use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, Registry, scan::Detection};
 
 use crate::{
     failure::{Failure, Outcome},
@@ -34,7 +34,12 @@ impl MeterChoice {
         if let Some(model) = self.model.clone() {
             return Ok(MeterId { model, unit });
         }
-        let detection = REGISTRY.detect(&bus.unit(unit)).await?;
+        self.detected(REGISTRY.detect(&bus.unit(unit)).await?)
+    }
+
+    /// The meter that `auto` has turned out to be.
+    pub fn detected(&self, detection: Detection) -> Outcome<MeterId> {
+        let unit = self.unit;
         let Some(model) = detection.any_model() else {
             return Err(Failure::failed(format!(
                 "unit {unit} answers, but its model is {detection}; if you know it, name it with \

@@ -3,7 +3,7 @@
 use std::{num::NonZeroU64, str::FromStr, time::Duration};
 
 use jiff::tz::TimeZone;
-use wattbus::{map::Value, poll::Poller};
+use wattbus::{Bus, ErrorKind, map::Value, poll::Poller};
 
 use crate::{
     failure::{Failure, Outcome},
@@ -14,7 +14,7 @@ use crate::{
         print,
     },
     parse,
-    target::{MeterChoice, MeterId, Tuning, WithModelNames, ensure_distinct},
+    target::{MeterChoice, MeterId, REGISTRY, Tuning, WithModelNames, ensure_distinct},
 };
 
 const EXAMPLES: &str = "\
@@ -22,8 +22,8 @@ Examples:
   wattbus poll rtu:///dev/ttyUSB0 --meter acuvim-ii@17 --meter acm@2 --every 1s
   wattbus poll tcp://192.0.2.10 --meter accura-3500 --every 200ms --count 50 --format csv
 
-A read that fails is reported on standard error, and polling carries on. With --count, the exit
-status is 1 if any meter was never read.";
+A read that fails is reported on standard error, and polling carries on, even if the socket or the
+adapter is not there at the start. With --count, the exit status is 1 if any meter was never read.";
 
 /// A heading, the name of its reading, and its width.
 type Column = (&'static str, &'static str, usize);
@@ -78,10 +78,10 @@ struct Tally {
 impl Poll {
     pub async fn run(self) -> Outcome {
         ensure_distinct(&self.meter)?;
-        let bus = self.link.open().await?;
+        let bus = self.link.open_lazily()?;
         let (mut poller, mut tallies) = (Poller::new(), Vec::new());
         for meter in &self.meter {
-            let id = meter.resolve(&bus).await?;
+            let id = self.resolve(meter, &bus).await?;
             let (client, options) = (bus.unit(id.unit), self.tuning.options());
             poller =
                 poller.add_model(id.to_string(), id.model.clone(), client, self.every, options);
@@ -112,6 +112,24 @@ impl Poll {
         match &silent.map(|tally| tally.id.to_string()).collect::<Vec<_>>()[..] {
             [] => Ok(()),
             names => Err(Failure::failed(format!("no read of {} succeeded", names.join(" or ")))),
+        }
+    }
+
+    /// Like [`MeterChoice::resolve`], but waits for a link that is not there yet.
+    async fn resolve(&self, meter: &MeterChoice, bus: &Bus) -> Outcome<MeterId> {
+        if meter.model.is_some() {
+            return meter.resolve(bus).await;
+        }
+        let mut tries_left = self.count.map_or(u64::MAX, NonZeroU64::get);
+        loop {
+            tries_left -= 1;
+            match REGISTRY.detect(&bus.unit(meter.unit)).await {
+                Err(error) if error.kind() == ErrorKind::Connect && tries_left > 0 => {
+                    note(format_args!("warning: auto@{}: {error}", meter.unit));
+                    tokio::time::sleep(self.every).await;
+                }
+                detection => return meter.detected(detection?),
+            }
         }
     }
 
