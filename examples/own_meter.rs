@@ -1,4 +1,4 @@
-//! Adds a meter that the library does not know: it is planned, read by name, polled and simulated.
+//! Adds a meter that the library does not know: it is detected, read by name, polled and simulated.
 //!
 //! The meter is made up. It has integer registers on the secondary side of its current transformer.
 //!
@@ -10,14 +10,18 @@
 use std::{env, process::ExitCode, sync::LazyLock, time::Duration};
 
 use wattbus::{
-    AnyMeter, Bus, Client, Error, ErrorKind, Meter, MeterOptions, Result, Snapshot,
+    AnyModel, Bus, Client, Error, ErrorKind, Meter, MeterOptions, Registry, Result, Snapshot,
+    driver::{Catalog, Device, Fit, Probe, Recognition, Scaling, Session, SnapshotMap, Stage},
     map::{Block, Factor, Linear, Phases, Profile, Scales},
-    meters::driver::{Catalog, Device, Scaling, Session, SnapshotMap},
     poll::Poller,
     protocol::Span,
     sim::{GenericMeter, Simulator},
     units::{Amperes, Hertz, Volts, WattHours, Watts},
 };
+
+/// The register in which the meter gives its product code.
+const PRODUCT: Span = Span::new(0x0F00, 1);
+const PRODUCT_CODE: u16 = 0x5A17;
 
 const CT: Factor = Factor::new(0, "CT/5");
 
@@ -48,7 +52,7 @@ wattbus::block! {
 }
 
 static PROFILE: Profile =
-    Profile::new(&[0x03, 0x10], &[Span::new(0x0000, 1), Span::inclusive(0x0100, 0x0111)]);
+    Profile::new(&[0x03, 0x10], &[Span::new(0x0000, 1), PRODUCT, Span::inclusive(0x0100, 0x0111)]);
 
 static SNAPSHOT: LazyLock<SnapshotMap> =
     LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
@@ -99,6 +103,10 @@ impl Meter for PanelMeter {
     }
 }
 
+async fn fit(probe: &mut Probe) -> Result<Fit> {
+    Ok((probe.read(PRODUCT).await?.words() == [PRODUCT_CODE]).into())
+}
+
 const USAGE: &str = "usage: own_meter [ENDPOINT [UNIT]]";
 
 #[tokio::main(flavor = "current_thread")]
@@ -119,8 +127,8 @@ async fn run(arguments: &[String]) -> Result<(), Box<dyn std::error::Error>> {
             eprintln!("No endpoint was given, so this reads a simulation of the meter ({USAGE}).");
             let scales = Transformer(Amperes(200.0)).scales();
             let simulator = Simulator::new();
-            simulator
-                .add(1, GenericMeter::new::<PanelMeter>().with(0x0000, &[200]).with_scales(scales));
+            let meter = GenericMeter::new::<PanelMeter>().with(0x0000, &[200]).with_scales(scales);
+            simulator.add(1, meter.with(PRODUCT.address, &[PRODUCT_CODE]));
             simulator.connect().await?.unit(1)
         }
         [endpoint] => Bus::connect(endpoint).await?.unit(1),
@@ -135,16 +143,22 @@ async fn run(arguments: &[String]) -> Result<(), Box<dyn std::error::Error>> {
         println!("a snapshot reads {request}");
     }
 
-    let options = MeterOptions::default();
-    for reading in
-        AnyMeter::from(PanelMeter::connect_with(client.clone(), options).await?).read_all().await?
-    {
+    let mut registry = Registry::new();
+    let rule = Recognition::new(Stage::Identity, |probe| Box::pin(fit(probe)));
+    registry.add(AnyModel::of::<PanelMeter>().recognised_by(rule))?;
+    let detection = registry.detect(&client).await?;
+    println!("unit {} is detected as {detection}", client.unit());
+    let model = registry.get("panel-meter")?;
+    if detection.any_model().as_ref() != Some(&model) {
+        return Err("this is no panel meter".into());
+    }
+
+    for reading in model.connect(client.clone()).await?.read_all().await? {
         println!("{reading}");
     }
 
-    let every = Duration::from_millis(500);
-    let mut samples =
-        Poller::new().add_driver::<PanelMeter>("panel", client, every, options).start()?;
+    let (every, options) = (Duration::from_millis(500), MeterOptions::default());
+    let mut samples = Poller::new().add_model("panel", model, client, every, options).start()?;
     while let Some(sample) = samples.next().await.filter(|sample| sample.round < 2) {
         println!("round {}: {:?}", sample.round, sample.snapshot?.active_power_total);
     }
