@@ -64,7 +64,7 @@ static CATALOG: LazyLock<Catalog<PanelMeter>> = LazyLock::new(|| {
         .settings(
             "settings",
             |meter| Box::pin(meter.0.read::<Settings>()),
-            |meter, edit| Box::pin(meter.0.update(edit)),
+            |meter, edit| Box::pin(meter.0.update_as("settings", edit)),
         )
 });
 

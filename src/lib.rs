@@ -68,7 +68,7 @@ pub mod units;
 
 pub use client::{Bus, Client, Exclusive};
 pub use driver::{AnyMeter, AnyModel, Meter, MeterOptions, Ratios, Snapshot};
-pub use error::{Error, ErrorKind, Exception, Result};
+pub use error::{ChangeKind, Changed, Error, ErrorKind, Exception, Result};
 /// The version of `jiff` whose times the drivers take and give.
 pub use jiff;
 pub use meters::{Accura3500, Accura3500Old, Acm, AcuvimII, AcuvimLLegacy, AcuvimLV3};
