@@ -1,6 +1,5 @@
 //! A snapshot's fields from bare numbers. Going through `Value`, as blocks do, takes twice as long.
 
-use super::SnapshotEnergy;
 use crate::{
     map::{Lines, Phases},
     units::Measure,
@@ -33,17 +32,5 @@ impl<T: Field> Field for Phases<T> {
 impl<T: Field> Field for Lines<T> {
     fn take(numbers: &mut Numbers<'_>) -> Self {
         Self { ab: T::take(numbers), bc: T::take(numbers), ca: T::take(numbers) }
-    }
-}
-
-impl Field for SnapshotEnergy {
-    fn take(numbers: &mut Numbers<'_>) -> Self {
-        Self {
-            active_import: Field::take(numbers),
-            active_export: Field::take(numbers),
-            reactive_import: Field::take(numbers),
-            reactive_export: Field::take(numbers),
-            apparent: Field::take(numbers),
-        }
     }
 }

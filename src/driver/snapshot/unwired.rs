@@ -1,6 +1,6 @@
-//! What a wiring leaves unmeasured, a meter shows as zeros. Those are no readings.
+//! A meter shows zeros for what its wiring leaves unmeasured. Those become `None`.
 
-use super::Snapshot;
+use super::values::Snapshot;
 use crate::{
     map::{Lines, Phases},
     units::Volts,

@@ -5,8 +5,10 @@ use jiff::Timestamp;
 use super::{Displayed, Side, VoltageWiring};
 use crate::{
     Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
+    codec::{self, ByteOrder},
     driver::{Circuit, Session, SnapshotMap},
     map::{Block, Factor, Linear, Scales, Spec, Words},
+    protocol::Span,
     units::{Amperes, Volts},
 };
 
@@ -48,6 +50,15 @@ impl AcuvimScaling {
             .with(FLOAT_PT, if_secondary(self.float_side, pt))
             .with(FLOAT_CT, if_secondary(self.float_side, ct))
             .with(FLOAT_PT_CT, if_secondary(self.float_side, pt.and(ct)))
+    }
+
+    /// The factors with the floats, or the energy, on the other side of the transformers.
+    pub fn other_modes(&self) -> Vec<Scales> {
+        let other = |side| if side == Side::Primary { Side::Secondary } else { Side::Primary };
+        vec![
+            Self { float_side: other(self.float_side), ..*self }.scales(),
+            Self { energy_side: other(self.energy_side), ..*self }.scales(),
+        ]
     }
 
     /// The snapshot in words that have just been read.
@@ -96,13 +107,20 @@ impl RatioRegisters {
 
     /// The caller's ratios if there are any, else the meter's.
     pub fn choose(self, words: &Words, options: &MeterOptions) -> Result<Ratios> {
-        options.ratios.map_or_else(|| self.decode(words), Ok)
+        let held = words.get(Span::new(self.pt1, 5)).unwrap_or_default();
+        // Supplied ratios do not excuse this, or a meter that is starting up would give samples.
+        if held == [0; 5] || held == [u16::MAX; 5] {
+            let hint = format!("the meter may be starting up; if not, {OTHER_GENERATION}");
+            return self.decode(words).map_err(|error| error.with_hint(hint));
+        }
+        options.given_ratios().map_or_else(|| self.decode(words), Ok)
     }
 
     pub fn decode(self, words: &Words) -> Result<Ratios> {
-        let word = |offset| u32::from(words.word(self.pt1 + offset).unwrap_or(0));
-        let pt1 = in_range("PT1", self.pt1, word(0) << 16 | word(1), self.pt1_range)?;
-        let pt2 = in_range("PT2", self.pt1 + 2, word(2), (500, 4000))?;
+        let pt1 = words.get(Span::new(self.pt1, 2)).unwrap_or(&[0, 0]);
+        let pt1 = in_range("PT1", self.pt1, codec::decode(pt1, ByteOrder::Abcd)?, self.pt1_range)?;
+        let pt2 = words.word(self.pt1 + 2).unwrap_or(0);
+        let pt2 = in_range("PT2", self.pt1 + 2, pt2.into(), (500, 4000))?;
         let (ct1, ct2) = current_ratings(["CT1", "CT2"], self.pt1 + 3, words)?;
         Ratios::new(Volts(pt1 / 10.0), Volts(pt2 / 10.0), Amperes(ct1), Amperes(ct2))
     }
@@ -154,10 +172,10 @@ pub(crate) trait Counter {
 
 impl Counter for Spec {
     fn counter(self) -> Self {
-        self.by(ENERGY).erases().raw_range(0, 999_999_999)
+        self.by(ENERGY).erases().raw_range(0, 999_999_999).valid(0, 999_999_999)
     }
 
     fn net_counter(self) -> Self {
-        self.counter().raw_range(-999_999_999, 999_999_999)
+        self.counter().raw_range(-999_999_999, 999_999_999).valid(-999_999_999, 999_999_999)
     }
 }

@@ -70,6 +70,10 @@ impl Scaling for Modes {
     fn scales(&self) -> Scales {
         self.0.scales()
     }
+
+    fn other_modes(&self) -> Vec<Scales> {
+        self.0.other_modes()
+    }
 }
 
 pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<AcuvimScaling> {

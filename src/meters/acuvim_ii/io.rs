@@ -104,7 +104,7 @@ crate::block! {
     /// The analog inputs. Index 0 is input 1; those of an absent module are `None`.
     pub struct AnalogInputs {
         /// The sample, from 0 to 4095.
-        input: [Option<u16>; 4] = u16 at 0x4385;
+        input: [Option<u16>; 4] = u16 at 0x4385, valid(0, 4095);
     }
 
     /// The analog outputs. Index 0 is output 1; those of an absent module are `None`.

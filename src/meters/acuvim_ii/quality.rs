@@ -62,14 +62,14 @@ crate::block! {
     /// Angles from V1, or from V12 where there is no neutral.
     pub struct PhaseAngles {
         /// The angle of V2 to V1.
-        voltage_b: Degrees = u16 at 0x42A0, per(10);
+        voltage_b: Degrees = u16 at 0x42A0, per(10), valid(0, 3600);
         /// The angle of V3 to V1.
-        voltage_c: Degrees = u16 at 0x42A1, per(10);
+        voltage_c: Degrees = u16 at 0x42A1, per(10), valid(0, 3600);
         /// The angle of the current to V1.
-        current: Phases<Degrees> = u16 at 0x42A2, per(10);
+        current: Phases<Degrees> = u16 at 0x42A2, per(10), valid(0, 3600);
         /// The angle of V23 to V12.
-        line_voltage_bc: Degrees = u16 at 0x42A5, per(10);
+        line_voltage_bc: Degrees = u16 at 0x42A5, per(10), valid(0, 3600);
         /// The angle of the current to V12.
-        current_to_line: Phases<Degrees> = u16 at 0x42A6, per(10);
+        current_to_line: Phases<Degrees> = u16 at 0x42A6, per(10), valid(0, 3600);
     }
 }

@@ -32,13 +32,13 @@ crate::block! {
         /// How many current transformers are connected.
         current_wiring: CurrentWiring = u16 at 0x1004, rw;
         /// The voltage transformer's primary rating.
-        pt1: Volts = u32 at 0x1005, per(10), rw, range(20, 500_000);
+        pt1: Volts = u32 at 0x1005, per(10), governs, range(20, 500_000);
         /// The voltage transformer's secondary rating.
-        pt2: Volts = u16 at 0x1007, per(10), rw, range(50, 400);
+        pt2: Volts = u16 at 0x1007, per(10), governs, range(50, 400);
         /// The current transformer's primary rating.
-        ct1: Amperes = u16 at 0x1008, rw, range(1, 50_000);
+        ct1: Amperes = u16 at 0x1008, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
-        ct2: u16 = u16 at 0x1009, rw, one_of(CT2_CODES);
+        ct2: u16 = u16 at 0x1009, governs, one_of(CT2_CODES);
         /// The pulse constant for active energy.
         active_pulse_constant: u16 = u16 at 0x100A, rw, range(1, 6000);
         /// The pulse constant for reactive energy.
@@ -58,11 +58,11 @@ crate::block! {
         /// How reactive power is worked out.
         reactive_method: ReactiveMethod = u16 at 0x1018, rw;
         /// The side that energy is counted on.
-        energy_side: Side = u16 at 0x1019, rw;
+        energy_side: Side = u16 at 0x1019, governs;
         /// The module whose inputs make SOE records.
         soe_module: Module = u16 at 0x101B, rw;
         /// The side that the float registers are on.
-        measurement_side: Side = u16 at 0x101D, rw, codes(FLOAT_SIDES);
+        measurement_side: Side = u16 at 0x101D, governs, codes(FLOAT_SIDES);
     }
 
     /// What has happened in the meter, and what is plugged into it.
@@ -76,7 +76,7 @@ crate::block! {
         /// The SOE group number, from 0 to 19.
         soe_group: u16 = u16 at 0x1033;
         /// How long the meter has run.
-        run_time: Hours = u32 at 0x1034, per(100);
+        run_time: Hours = u32 at 0x1034, per(100), valid(0, 999_999_999);
         /// The expansion modules that are connected.
         modules: Modules = u16 at 0x1036;
         /// The meter's temperature.

@@ -35,7 +35,7 @@ crate::block! {
         /// Apparent power of all phases.
         apparent_power_total: Extreme<VoltAmperes> = i16 at 0x4183, by(PT_CT), timed(1, stamp());
         /// Power factor of all phases.
-        power_factor_total: Extreme<f64> = i16 at 0x418A, per(1000), timed(1, stamp());
+        power_factor_total: Extreme<f64> = i16 at 0x418A, per(1000), valid(-1000, 1000), timed(1, stamp());
         /// Line frequency.
         frequency: Extreme<Hertz> = i16 at 0x4191, per(100), timed(1, stamp());
         /// Active power demand.

@@ -1,0 +1,227 @@
+//! A meter's client, with its ratios and modes kept fresh.
+
+mod history;
+mod scaling;
+
+use std::{
+    fmt,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+use history::{Comparison, History};
+use jiff::Timestamp;
+use scaling::Factors;
+pub use scaling::Scaling;
+use tokio::time::Instant;
+
+use super::{MeterOptions, Session, Snapshot, SnapshotMap};
+use crate::{
+    Client, Error, ErrorKind, Result,
+    client::Revision,
+    map::{Block, Layout, Profile, Scales, Words},
+};
+
+/// What a driver is built around: it plans, reads and scales blocks.
+///
+/// The [`Scaling`] is read on connecting, and again after any write to the unit, after a
+/// reconnect, and when it has grown old. It is also read again, and the values after it, when
+///
+/// - a value leaps from the previous read in a way that another mode would explain,
+/// - an energy counter falls, other than one with `net` in its name,
+/// - the voltages vanish, or a whole block turns to zeros or to ones, as while a meter starts up.
+///
+/// Clones share all of that.
+pub struct Device<S = ()> {
+    client: Client,
+    profile: &'static Profile,
+    options: MeterOptions,
+    cache: Arc<Mutex<Option<Cached<S>>>>,
+    history: Arc<Mutex<History>>,
+}
+
+struct Cached<S> {
+    scaling: Arc<S>,
+    factors: Arc<Factors>,
+    revision: Revision,
+    read_at: Instant,
+}
+
+/// The tries at one procedure that only reads.
+#[derive(Default)]
+struct Tries {
+    links_lost: u32,
+    /// Whether an earlier try read values that the scaling had to be read again for.
+    is_confirming: bool,
+    connection: u64,
+    comparison: Option<Arc<Comparison>>,
+}
+
+impl<S: Scaling> Device<S> {
+    /// Reads the scaling for the first time.
+    pub async fn connect(
+        client: Client,
+        profile: &'static Profile,
+        options: MeterOptions,
+    ) -> Result<Self> {
+        options.ratios.as_ref().map_or(Ok(()), |ratios| ratios.check())?;
+        if options.function_04 && !profile.functions.contains(&0x04) {
+            return Err(Error::new(ErrorKind::Unsupported, "this meter has no function 04"));
+        }
+        let device =
+            Self { client, profile, options, cache: Arc::default(), history: Arc::default() };
+        device.scaling().await?;
+        Ok(device)
+    }
+
+    /// The client.
+    pub fn client(&self) -> &Client {
+        &self.client
+    }
+
+    /// The scaling, read again if it is stale.
+    pub async fn scaling(&self) -> Result<Arc<S>> {
+        self.reading(|_, scaling| async { Ok(scaling) }).await
+    }
+
+    /// Reads a block.
+    pub async fn read<B: Block>(&self) -> Result<B> {
+        let (words, scales) = self.fetch(B::layout()).await?;
+        B::decode(&words, &scales).map_err(|error| self.client.locate(error))
+    }
+
+    /// Reads a snapshot.
+    pub async fn snapshot(&self, map: &'static SnapshotMap) -> Result<Snapshot> {
+        let (words, scales) = self.fetch(map.layout()).await?;
+        map.decode(&words, &scales, Timestamp::now()).map_err(|error| self.client.locate(error))
+    }
+
+    /// The part of reading a block that is compiled once for all blocks.
+    async fn fetch(&self, layout: &Layout) -> Result<(Words, Arc<Scales>)> {
+        self.reading(|session, _| async move {
+            Ok((session.fetch(layout).await?, session.scales.clone().unwrap_or_default()))
+        })
+        .await
+    }
+
+    /// Runs a procedure that changes nothing, and so may be run again.
+    ///
+    /// If the link is lost on the way, it starts again on the next connection, as often as the
+    /// client retries. If its values put the scaling in doubt, it starts again with fresh scaling.
+    pub async fn reading<T, F>(&self, procedure: impl Fn(Session, Arc<S>) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let mut tries = Tries::default();
+        loop {
+            let (session, scaling) = self.begin_try(&mut tries).await?;
+            let outcome = procedure(session, scaling).await;
+            if !self.is_worth_repeating(&mut tries, outcome.as_ref().err()) {
+                return outcome.map_err(|error| self.client.locate(error));
+            }
+        }
+    }
+
+    /// Runs a procedure once, with the unit to itself and the scaling fresh.
+    pub(super) async fn once<T, F>(&self, procedure: impl FnOnce(Session, Arc<S>) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let (session, scaling, _) = self.begin().await?;
+        procedure(session, scaling).await.map_err(|error| self.client.locate(error))
+    }
+
+    /// Has the next procedure read the scaling again.
+    pub fn forget_scaling(&self) {
+        *self.cache() = None;
+    }
+
+    async fn begin_try(&self, tries: &mut Tries) -> Result<(Session, Arc<S>)> {
+        loop {
+            tries.connection = self.client.revision().connection;
+            match self.begin().await {
+                Ok((mut session, scaling, factors)) => {
+                    let history = self.history.clone();
+                    let comparison = Comparison::new(history, factors, tries.is_confirming);
+                    session.watch = Some(tries.comparison.insert(comparison.into()).clone());
+                    return Ok((session, scaling));
+                }
+                Err(error) if self.is_worth_repeating(tries, Some(&error)) => {}
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    fn is_worth_repeating(&self, tries: &mut Tries, error: Option<&Error>) -> bool {
+        if tries.comparison.take().is_some_and(|comparison| comparison.found_doubt()) {
+            self.forget_scaling();
+            tries.is_confirming = true;
+            return true;
+        }
+        let Some(kind) = error.map(Error::kind) else {
+            return false;
+        };
+        // An interrupted step was never sent, so one more try costs no retry.
+        let allowed = u32::from(self.client.retries()) + u32::from(kind == ErrorKind::Interrupted);
+        let link_was_lost = tries.connection != self.client.revision().connection;
+        tries.links_lost += 1;
+        link_was_lost && kind.is_transient() && tries.links_lost <= allowed
+    }
+
+    async fn begin(&self) -> Result<(Session, Arc<S>, Arc<Factors>)> {
+        let mut session = Session::new(self.client.exclusive().await?, self.profile, &self.options);
+        let revision = self.client.revision();
+        let fresh = self
+            .cache()
+            .as_ref()
+            .filter(|cached| {
+                cached.revision == revision && cached.read_at.elapsed() < self.options.refresh
+            })
+            .map(|cached| (cached.scaling.clone(), cached.factors.clone()));
+        let (scaling, factors) = match fresh {
+            Some(fresh) => fresh,
+            // Boxed, since it is rare and would enlarge every future that reads.
+            None => Box::pin(self.refresh(&session, revision)).await?,
+        };
+        session.scales = Some(factors.scales.clone());
+        Ok((session, scaling, factors))
+    }
+
+    async fn refresh(
+        &self,
+        session: &Session,
+        revision: Revision,
+    ) -> Result<(Arc<S>, Arc<Factors>)> {
+        let read_at = Instant::now();
+        let scaling = S::read(session, &self.options).await.map_err(|error| {
+            let has_read_values = !history::lock(&self.history).is_empty();
+            self.client.locate(match error.kind() {
+                ErrorKind::WrongModel if has_read_values => error.with_hint(
+                    "it passed this check before, so it may be starting up, or have been set up \
+                     afresh or replaced",
+                ),
+                _ => error,
+            })
+        })?;
+        let (factors, scaling) = (Arc::new(Factors::of(&scaling)), Arc::new(scaling));
+        *self.cache() =
+            Some(Cached { scaling: scaling.clone(), factors: factors.clone(), revision, read_at });
+        Ok((scaling, factors))
+    }
+
+    fn cache(&self) -> MutexGuard<'_, Option<Cached<S>>> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<S> Clone for Device<S> {
+    fn clone(&self) -> Self {
+        let (cache, history) = (self.cache.clone(), self.history.clone());
+        Self { client: self.client.clone(), cache, history, ..*self }
+    }
+}
+
+impl<S> fmt::Debug for Device<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.client.fmt(f)
+    }
+}

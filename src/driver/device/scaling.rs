@@ -1,0 +1,68 @@
+//! The settings that decide what a meter's registers mean.
+
+use std::sync::Arc;
+
+use crate::{
+    Result,
+    driver::{MeterOptions, Session},
+    map::Scales,
+};
+
+/// The settings of a meter that decide what its registers mean. `()` is for a meter that has none.
+pub trait Scaling: Sized + Send + Sync + 'static {
+    /// Reads them, and refuses any that are outside the manual's range.
+    fn read(session: &Session, options: &MeterOptions)
+    -> impl Future<Output = Result<Self>> + Send;
+
+    /// The factors that follow from them.
+    fn scales(&self) -> Scales;
+
+    /// The factors that each other choice of modes would give, such as primary for secondary.
+    ///
+    /// Values that one of these brings closer to the previous read have the scaling read again.
+    /// If there are none, that takes a leap by 1.5 times in scaled voltages, or by 8 in the rest.
+    fn other_modes(&self) -> Vec<Scales> {
+        Vec::new()
+    }
+
+    /// Whether [`read`](Self::read) fails while the meter starts up and every register reads 0,
+    /// as it does if it checks a ratio or an identity.
+    ///
+    /// If not, energy counters in a block of nothing but zeros, or ones, are an error until they
+    /// have stayed so for a minute.
+    fn proves_running(&self) -> bool {
+        true
+    }
+}
+
+impl Scaling for () {
+    async fn read(_: &Session, options: &MeterOptions) -> Result<Self> {
+        options.refuse_ratios()
+    }
+
+    fn scales(&self) -> Scales {
+        Scales::default()
+    }
+
+    fn proves_running(&self) -> bool {
+        false
+    }
+}
+
+/// What follows from a [`Scaling`], whatever its type.
+#[derive(Debug)]
+pub(super) struct Factors {
+    pub scales: Arc<Scales>,
+    pub other_modes: Vec<Scales>,
+    pub proves_running: bool,
+}
+
+impl Factors {
+    pub fn of(scaling: &impl Scaling) -> Self {
+        Self {
+            scales: scaling.scales().into(),
+            other_modes: scaling.other_modes(),
+            proves_running: scaling.proves_running(),
+        }
+    }
+}

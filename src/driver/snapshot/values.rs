@@ -1,0 +1,157 @@
+//! The snapshot itself.
+
+use std::{fmt, sync::LazyLock};
+
+use jiff::Timestamp;
+
+use super::field::{Field, Numbers};
+use crate::{
+    map::{Lines, Phases, Reading, Register, Shape, Spec, Value},
+    units::*,
+};
+
+/// A field of the snapshot, and the meter's register that it comes from.
+pub(super) type Source = (Register, Option<Register>);
+
+macro_rules! snapshot {
+    ($($(#[$doc:meta])* $field:ident: $type:ty,)+) => {
+        /// The same readings from every meter, on the primary side and in base units.
+        ///
+        /// What a meter does not measure, marks invalid or gives as NaN is `None`, never 0.
+        /// Signs are the meter's own: by default, power drawn from the supply is positive.
+        #[derive(Debug, Clone, Copy, PartialEq)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+        #[non_exhaustive]
+        pub struct Snapshot {
+            /// When it was read, by this machine's clock.
+            pub time: Timestamp,
+            $($(#[$doc])* pub $field: $type,)+
+            #[cfg_attr(feature = "serde", serde(skip))]
+            origin: Origin,
+        }
+
+        impl Snapshot {
+            /// Every field as if it were a register, for its name and unit.
+            pub(super) fn vocabulary() -> Vec<Register> {
+                let mut registers = Vec::new();
+                let root = crate::map::__private::Site::root();
+                $(<$type>::declare(root.field(stringify!($field), "", 0, Spec::f32()), &mut registers);)+
+                registers
+            }
+
+            pub(super) fn take(time: Timestamp, sources: &'static [Source], numbers: &mut Numbers<'_>) -> Self {
+                Self { time, $($field: Field::take(numbers),)+ origin: Origin(sources) }
+            }
+
+            fn values(&self) -> Vec<Value> {
+                let mut values = Vec::new();
+                $(self.$field.give(&mut values);)+
+                values
+            }
+        }
+    };
+}
+
+snapshot! {
+    /// Line frequency.
+    frequency: Option<Hertz>,
+    /// Voltages from phase to neutral.
+    voltage: Phases<Option<Volts>>,
+    /// Voltages from phase to phase.
+    line_voltage: Lines<Option<Volts>>,
+    /// Currents.
+    current: Phases<Option<Amperes>>,
+    /// Active power of each phase.
+    active_power: Phases<Option<Watts>>,
+    /// Active power of all phases.
+    active_power_total: Option<Watts>,
+    /// Reactive power of each phase.
+    reactive_power: Phases<Option<Vars>>,
+    /// Reactive power of all phases.
+    reactive_power_total: Option<Vars>,
+    /// Apparent power of each phase.
+    apparent_power: Phases<Option<VoltAmperes>>,
+    /// Apparent power of all phases.
+    apparent_power_total: Option<VoltAmperes>,
+    /// Power factor of each phase.
+    power_factor: Phases<Option<f64>>,
+    /// Power factor of all phases.
+    power_factor_total: Option<f64>,
+    /// Energy counters.
+    energy: SnapshotEnergy,
+}
+
+crate::block! {
+    /// The energy counters of a [`Snapshot`].
+    #[derive(Copy)]
+    #[cfg_attr(feature = "serde", derive(serde::Deserialize))]
+    pub struct SnapshotEnergy {
+        /// Active energy drawn from the supply.
+        active_import: Option<WattHours> = f32 at 0;
+        /// Active energy fed into the supply.
+        active_export: Option<WattHours> = f32 at 2;
+        /// Reactive energy drawn from the supply.
+        reactive_import: Option<VarHours> = f32 at 4;
+        /// Reactive energy fed into the supply.
+        reactive_export: Option<VarHours> = f32 at 6;
+        /// Apparent energy.
+        apparent: Option<VoltAmpereHours> = f32 at 8;
+    }
+}
+
+impl Field for SnapshotEnergy {
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        Self {
+            active_import: Field::take(numbers),
+            active_export: Field::take(numbers),
+            reactive_import: Field::take(numbers),
+            reactive_export: Field::take(numbers),
+            apparent: Field::take(numbers),
+        }
+    }
+}
+
+impl Snapshot {
+    /// Each value by name, with the address of the register that it came from.
+    pub fn readings(&self) -> Vec<Reading> {
+        let reading = |((field, source), value): (&Source, Value)| Reading {
+            address: source.as_ref().map(|source| source.span().address),
+            ..field.reading(value)
+        };
+        self.origin.0.iter().zip(self.values()).map(reading).collect()
+    }
+}
+
+/// A reading to a line.
+impl fmt::Display for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines: Vec<String> = self.readings().iter().map(Reading::to_string).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Origin(&'static [Source]);
+
+/// A snapshot that was deserialised comes from no registers.
+impl Default for Origin {
+    fn default() -> Self {
+        static NOWHERE: LazyLock<Vec<Source>> = LazyLock::new(|| {
+            Snapshot::vocabulary().into_iter().map(|field| (field, None)).collect()
+        });
+        Self(&NOWHERE)
+    }
+}
+
+impl fmt::Debug for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
+}
+
+// Two snapshots are equal by their values, wherever those came from.
+impl PartialEq for Origin {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
