@@ -78,7 +78,7 @@ impl Bus {
     }
 
     fn prepare(endpoint: Endpoint) -> Result<Connection> {
-        endpoint.options.check(endpoint.framing())?;
+        endpoint.check()?;
         Ok(Connection::new(Shared::new(endpoint)))
     }
 
@@ -156,6 +156,7 @@ impl Bus {
     pub(super) async fn submit(&self, mut job: Job) -> Result<Response> {
         let (caller, result) = oneshot::channel();
         job.caller = Some(caller);
+        job.observer = self.endpoint().observer.clone();
         self.0.jobs.send(job).await.map_err(|_| Shared::closed())?;
         result.await.map_err(|_| Shared::closed())?
     }

@@ -74,7 +74,8 @@ impl Client {
     }
 
     /// The same client for writes that only select what to read, and so leave ratios as they are.
-    pub(crate) fn for_selecting(&self) -> Self {
+    #[must_use]
+    pub fn for_selecting(&self) -> Self {
         Self { writes_change_settings: false, ..self.clone() }
     }
 
@@ -158,11 +159,18 @@ impl Client {
     }
 
     /// Marks an error as being about this unit.
-    pub(crate) fn locate(&self, error: Error) -> Error {
+    pub fn locate(&self, error: Error) -> Error {
         error.with_place(self.unit, &self.bus.shared().name)
     }
 
-    pub(crate) fn retries(&self) -> u8 {
+    /// The number of the bus's connection. It changes whenever the link is lost, and with it
+    /// whatever the device kept for that connection.
+    pub fn connection(&self) -> u64 {
+        self.bus.shared().connection()
+    }
+
+    /// How often a failed read is sent again.
+    pub fn retries(&self) -> u8 {
         self.retries
     }
 

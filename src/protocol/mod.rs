@@ -14,6 +14,8 @@
 //! ```
 
 pub(crate) mod alignment;
+pub(crate) mod ascii;
+mod exchange;
 mod functions;
 mod identification;
 pub(crate) mod mbap;
@@ -25,6 +27,7 @@ pub(crate) mod search;
 mod server;
 mod span;
 
+pub use exchange::Exchange;
 pub use functions::{CommEventCounter, CommEventLog, FileRecords, FileSpan};
 pub use identification::{DeviceIdentification, IdentificationCategory};
 pub use request::Request;
@@ -45,8 +48,10 @@ pub(crate) const EXCEPTION_FLAG: u8 = 0x80;
 pub enum Framing {
     /// Modbus RTU: unit, data, CRC.
     Rtu,
-    /// Modbus TCP: an MBAP header, then data.
+    /// Modbus TCP: an MBAP header, then data. UDP and TLS carry these frames too.
     Tcp,
+    /// Modbus ASCII: a colon, then unit, data and LRC in hexadecimal, then CR LF.
+    Ascii,
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use tokio::{
 
 use super::{
     Endpoint, Shared,
-    endpoint::{Io, Target},
+    endpoint::{Carrier, Io, Target},
 };
 use crate::error::{Error, ErrorKind, Hex, Result};
 
@@ -202,7 +202,12 @@ async fn dial(endpoint: &Endpoint) -> Result<Box<dyn Io>> {
     let dialled = match &endpoint.target {
         Target::Serial(_) => return open_port(endpoint),
         Target::Custom { dial, .. } => time::timeout(limit, dial()).await,
-        Target::Socket { host, port } => time::timeout(limit, open_socket(host, *port)).await,
+        Target::Socket { carrier: Carrier::Tcp, .. }
+            if endpoint.framing() != crate::protocol::Framing::Ascii =>
+        {
+            time::timeout(limit, open_socket(endpoint)).await
+        }
+        _ => return Err(Error::new(ErrorKind::Unsupported, format!("cannot open {endpoint}"))),
     };
     let late = |_| io::Error::new(io::ErrorKind::TimedOut, format!("no answer within {limit:?}"));
     dialled.map_err(late).and_then(|stream| stream).map_err(|cause| {
@@ -220,8 +225,8 @@ async fn dial(endpoint: &Endpoint) -> Result<Box<dyn Io>> {
     })
 }
 
-async fn open_socket(host: &str, port: u16) -> io::Result<Box<dyn Io>> {
-    let socket = TcpStream::connect((host, port)).await?;
+async fn open_socket(endpoint: &Endpoint) -> io::Result<Box<dyn Io>> {
+    let socket = TcpStream::connect(&*endpoint.addresses().await?).await?;
     socket.set_nodelay(true)?;
     Ok(Box::new(socket))
 }

@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Endpoint, Stats};
+use super::{Endpoint, Stats, endpoint::Observer};
 use crate::{
     error::{Error, ErrorKind, Result},
-    protocol::{Request, Response},
+    protocol::{Exchange, Request, Response},
 };
 
 pub(crate) type Jobs = mpsc::Receiver<Job>;
@@ -26,7 +26,6 @@ pub(crate) enum Destination {
 }
 
 /// One try of one request.
-#[derive(Debug)]
 pub(crate) struct Job {
     pub destination: Destination,
     pub request: Request,
@@ -36,11 +35,20 @@ pub(crate) struct Job {
     /// `None` for a clean-up that is sent though nobody waits.
     pub caller: Option<oneshot::Sender<Result<Response>>>,
     pub sent: bool,
+    pub observer: Option<Observer>,
 }
 
 impl Job {
     pub fn new(destination: Destination, request: Request, timeout: Duration) -> Self {
-        Self { destination, request, timeout, connection: None, caller: None, sent: false }
+        Self {
+            destination,
+            request,
+            timeout,
+            connection: None,
+            caller: None,
+            sent: false,
+            observer: None,
+        }
     }
 
     pub fn unit(&self) -> u8 {
@@ -73,6 +81,13 @@ impl Job {
     }
 
     pub fn finish(mut self, result: Result<Response>) {
+        if let Some(observer) = &self.observer {
+            observer(&Exchange {
+                unit: self.unit(),
+                request: &self.request,
+                outcome: result.as_ref(),
+            });
+        }
         self.deliver(result);
     }
 

@@ -7,19 +7,19 @@ mod connection;
 mod endpoint;
 mod history;
 mod job;
-mod options;
 mod rtu;
 #[cfg(feature = "serial")]
 pub(crate) mod serial;
 mod stats;
 mod tcp;
+#[cfg(feature = "tls")]
+pub(crate) mod tls;
 mod transactions;
-mod url;
 
 pub(crate) use connection::Connection;
+pub(crate) use endpoint::LONGEST;
 pub use endpoint::{Echo, Endpoint, Parity, StopBits};
 pub(crate) use job::{Destination, Job, Jobs, QUEUE_LENGTH, Shared};
-pub(crate) use options::LONGEST;
 pub use stats::Stats;
 
 use crate::protocol::Framing;
@@ -28,7 +28,7 @@ use crate::protocol::Framing;
 pub(crate) async fn run(connection: Connection, jobs: Jobs) {
     // Boxed, so that a task holds the state of its own framing only.
     match connection.endpoint().framing() {
-        Framing::Rtu => Box::pin(rtu::run(connection, jobs)).await,
+        Framing::Rtu | Framing::Ascii => Box::pin(rtu::run(connection, jobs)).await,
         Framing::Tcp => Box::pin(tcp::run(connection, jobs)).await,
     }
 }

@@ -9,7 +9,7 @@ use tokio::{
 
 use super::{
     Connection, Job, Jobs, QUEUE_LENGTH,
-    options::Options,
+    endpoint::Options,
     transactions::{InFlight, Stray, Transactions},
 };
 use crate::{

@@ -15,7 +15,7 @@ fn a_bad_url_is_quoted_with_its_fault() {
     for (url, words) in [
         ("", "use tcp://host[:502]"),
         ("/dev/ttyUSB0", "it has no scheme"),
-        ("udp://meter", "unknown scheme `udp`"),
+        ("ftp://meter", "unknown scheme `ftp`"),
         ("tcp://meter:modbus", "invalid port"),
         ("tcp://user@meter", "only a host, a port and options"),
         ("rtu+tcp://gateway", "no default port"),

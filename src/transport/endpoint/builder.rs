@@ -1,0 +1,168 @@
+//! A method for each option of an endpoint.
+
+use std::{path::PathBuf, time::Duration};
+
+use super::{
+    line::{Echo, Parity, StopBits},
+    place::Endpoint,
+};
+
+impl Endpoint {
+    /// `timeout=`: how long a device may take to answer, on top of wire time. Default 1 s.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.options.timeout = timeout;
+        self
+    }
+
+    /// `retries=`: how often a failed read is sent again. Default 1. Writes never are.
+    pub fn retries(mut self, retries: u8) -> Self {
+        self.options.retries = retries;
+        self
+    }
+
+    /// `baud=`: the line's speed, by default 19200. Over TCP it only sets the timing.
+    pub fn baud(mut self, baud: u32) -> Self {
+        self.options.baud = Some(baud);
+        self
+    }
+
+    /// `parity=`: default none, and even on ASCII.
+    pub fn parity(mut self, parity: Parity) -> Self {
+        self.options.parity = parity;
+        self
+    }
+
+    /// `stop=`: default one.
+    pub fn stop_bits(mut self, stop_bits: StopBits) -> Self {
+        self.options.stop_bits = stop_bits;
+        self
+    }
+
+    /// `data_bits=`: 7, the default, or 8. ASCII only, since RTU always has 8.
+    pub fn data_bits(mut self, bits: u8) -> Self {
+        self.options.data_bits = bits;
+        self
+    }
+
+    /// `rts=`: holds a serial port's RTS line on or off. By default it is left as the system sets it.
+    pub fn rts(mut self, on: bool) -> Self {
+        self.options.rts = Some(on);
+        self
+    }
+
+    /// `dtr=`: holds a serial port's DTR line on or off. By default it is on where there is one.
+    pub fn dtr(mut self, on: bool) -> Self {
+        self.options.dtr = Some(on);
+        self
+    }
+
+    /// `rs485=`: has the kernel raise RTS while a serial port sends. Linux only.
+    ///
+    /// With [`rts(true)`](Self::rts), RTS rests on, and is lowered while it sends.
+    pub fn rs485(mut self, on: bool) -> Self {
+        self.options.rs485 = on;
+        self
+    }
+
+    /// `echo=`: default auto. RTU and ASCII only.
+    pub fn echo(mut self, echo: Echo) -> Self {
+        self.options.echo = echo;
+        self
+    }
+
+    /// `gap=`: the least silence before a request, for devices that need more than the standard's.
+    pub fn gap(mut self, gap: Duration) -> Self {
+        self.options.gap = gap;
+        self
+    }
+
+    /// `guard=`: how long a unit is left alone after a time-out, so that its late reply is
+    /// discarded. Default: one more time-out. RTU and ASCII only.
+    pub fn guard(mut self, guard: Duration) -> Self {
+        self.options.guard = Some(guard);
+        self
+    }
+
+    /// `turnaround=`: the pause after a broadcast. Default 100 ms. RTU and ASCII only.
+    pub fn turnaround(mut self, turnaround: Duration) -> Self {
+        self.options.turnaround = turnaround;
+        self
+    }
+
+    /// `connect_timeout=`: how long opening a connection may take. Default 3 s.
+    pub fn connect_timeout(mut self, timeout: Duration) -> Self {
+        self.options.connect_timeout = timeout;
+        self
+    }
+
+    /// `connect_delay=`: the pause between connecting and the first request. Default none.
+    pub fn connect_delay(mut self, delay: Duration) -> Self {
+        self.options.connect_delay = delay;
+        self
+    }
+
+    /// `idle_close=`: closes the connection after this long unused, to let another master in.
+    pub fn idle_close(mut self, after: Duration) -> Self {
+        self.options.idle_close = Some(after);
+        self
+    }
+
+    /// `in_flight=`: how many requests may await replies at once. Default 1. Modbus TCP only.
+    pub fn in_flight(mut self, requests: u8) -> Self {
+        self.options.in_flight = requests;
+        self
+    }
+
+    /// `ignore_unit_id=`: accepts replies that bear another unit id. Modbus TCP only.
+    pub fn ignore_unit_id(mut self, ignore: bool) -> Self {
+        self.options.ignore_unit_id = ignore;
+        self
+    }
+
+    /// `ignore_transaction_id=`: accepts replies that bear another transaction id. Modbus TCP only.
+    ///
+    /// Late replies cannot then be told apart, so every time-out closes the connection. A repeated
+    /// reply can pass for the next answer.
+    pub fn ignore_transaction_id(mut self, ignore: bool) -> Self {
+        self.options.ignore_transaction_id = ignore;
+        self
+    }
+
+    /// `ignore_padding=`: accepts spare bytes that follow the data of a reply, and that its MBAP
+    /// length counts. Modbus TCP only.
+    pub fn ignore_padding(mut self, ignore: bool) -> Self {
+        self.options.ignore_padding = ignore;
+        self
+    }
+
+    /// `ca=`: a PEM or DER file of the authorities that may sign the peer's certificate. TLS only.
+    pub fn ca(mut self, file: impl Into<PathBuf>) -> Self {
+        self.options.tls.ca = Some(file.into());
+        self
+    }
+
+    /// `pin=`: the one certificate that the device may present, whoever signed it and whatever
+    /// name it bears: a PEM or DER file, or its fingerprint as `sha256:` and 64 hex digits. TLS only.
+    pub fn pin(mut self, certificate: impl Into<PathBuf>) -> Self {
+        self.options.tls.pin = Some(certificate.into());
+        self
+    }
+
+    /// `cert=`: a PEM or DER file of the certificate to present, followed by its chain. TLS only.
+    pub fn cert(mut self, file: impl Into<PathBuf>) -> Self {
+        self.options.tls.cert = Some(file.into());
+        self
+    }
+
+    /// `key=`: a PEM or DER file of the private key of [`cert`](Self::cert). TLS only.
+    pub fn key(mut self, file: impl Into<PathBuf>) -> Self {
+        self.options.tls.key = Some(file.into());
+        self
+    }
+
+    /// `server_name=`: the name that the device's certificate must bear, if not the host's. TLS only.
+    pub fn server_name(mut self, name: impl Into<String>) -> Self {
+        self.options.tls.server_name = Some(name.into());
+        self
+    }
+}

@@ -1,0 +1,5 @@
+//! Modbus over TLS.
+
+mod files;
+
+pub(crate) use files::{certificates, private_key, roots};
