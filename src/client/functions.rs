@@ -3,7 +3,10 @@
 use super::Client;
 use crate::{
     error::{Error, ErrorKind, Result},
-    protocol::{DeviceIdentification, IdentificationCategory, Request, Response, Span},
+    protocol::{
+        CommEventCounter, CommEventLog, DeviceIdentification, FileRecords, FileSpan,
+        IdentificationCategory, Request, Response, Span,
+    },
 };
 
 /// Sends a request and unwraps the one variant that decoding gives for it.
@@ -52,9 +55,26 @@ impl Client {
         self.call(Request::WriteRegister(address, value)).await.map(drop)
     }
 
+    /// Function 07: eight status bits, whose meaning is the device's own.
+    pub async fn read_exception_status(&self) -> Result<u8> {
+        ask!(self, Request::ReadExceptionStatus => ExceptionStatus)
+    }
+
     /// Function 08: runs a diagnostic, and returns its data.
+    ///
+    /// Sub-function 04, "force listen only mode", has no reply: it returns `data` once it is sent.
     pub async fn diagnostics(&self, sub_function: u16, data: u16) -> Result<u16> {
         ask!(self, Request::Diagnostics { sub_function, data } => Diagnostics)
+    }
+
+    /// Function 0B: how many requests the device has carried out.
+    pub async fn get_comm_event_counter(&self) -> Result<CommEventCounter> {
+        ask!(self, Request::GetCommEventCounter => EventCounter)
+    }
+
+    /// Function 0C: the device's counters and its last events on the line.
+    pub async fn get_comm_event_log(&self) -> Result<CommEventLog> {
+        ask!(self, Request::GetCommEventLog => EventLog)
     }
 
     /// Function 0F: switches up to 1968 coils.
@@ -72,6 +92,18 @@ impl Client {
         ask!(self, Request::ReportServerId => Bytes)
     }
 
+    /// Function 14: reads up to 35 spans of file records, and returns the words of each.
+    ///
+    /// One span may have 124 records, and each further span takes one away.
+    pub async fn read_file_records(&self, spans: &[FileSpan]) -> Result<Vec<Vec<u16>>> {
+        ask!(self, Request::ReadFileRecords(spans.to_vec()) => Records)
+    }
+
+    /// Function 15: writes runs of file records, as many as fit a request. One run may have 122.
+    pub async fn write_file_records(&self, runs: &[FileRecords]) -> Result<()> {
+        self.call(Request::WriteFileRecords(runs.to_vec())).await.map(drop)
+    }
+
     /// Function 16: sets a register to `(old & and) | (or & !and)`.
     pub async fn mask_write_register(&self, address: u16, and: u16, or: u16) -> Result<()> {
         self.call(Request::MaskWriteRegister { address, and, or }).await.map(drop)
@@ -85,6 +117,11 @@ impl Client {
         values: &[u16],
     ) -> Result<Vec<u16>> {
         ask!(self, Request::ReadWriteRegisters { read, address, values: values.to_vec() } => Registers)
+    }
+
+    /// Function 18: reads the queue at `address`, the oldest value first, and leaves it as it is.
+    pub async fn read_fifo_queue(&self, address: u16) -> Result<Vec<u16>> {
+        ask!(self, Request::ReadFifoQueue(address) => Queue)
     }
 
     /// Function 2B/0E: reads identification objects from `first_object`, as many as fit a reply.

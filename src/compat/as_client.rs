@@ -5,11 +5,21 @@ use std::io;
 use tokio_modbus::{ExceptionCode, Request, Response, Slave, client::Context, slave::SlaveContext};
 
 use super::convert;
-use crate::{Client, ErrorKind};
+use crate::{
+    Client, ErrorKind,
+    protocol::{self, Framing},
+};
 
 /// A tokio-modbus `Context` whose requests take their turn on the bus of `client`.
 ///
 /// Disconnecting it does nothing, since others share the link: see [`Bus::close`](crate::Bus::close).
+///
+/// - On a serial line, a write to slave 0 is a [broadcast](crate::Bus::broadcast). Its response
+///   means only that it was sent.
+/// - `Response::ReportServerId` holds the reply's second byte as a `bool`, so any but 00 becomes
+///   `true`. `Request::Custom(0x11, ..)` gives the bytes as they came.
+/// - On RTU, a `Request::Custom` must be one that [`Request`](protocol::Request) has a variant for,
+///   since the length of its reply has to be known. For others there is [`Client::custom`].
 pub fn context(client: Client) -> Context {
     Context::from(Box::new(client) as Box<dyn tokio_modbus::client::Client>)
 }
@@ -26,8 +36,15 @@ impl SlaveContext for Client {
 #[async_trait::async_trait]
 impl tokio_modbus::client::Client for Client {
     async fn call(&mut self, asked: Request<'_>) -> tokio_modbus::Result<Response> {
-        let request = convert::our_request(&asked);
-        let error = match Client::call(self, request.clone()).await {
+        let framing = self.bus().endpoint().framing();
+        let request = convert::our_request(&asked, framing);
+        let outcome = if self.unit() == 0 && framing != Framing::Tcp {
+            let sent = self.bus().broadcast(request.clone()).await;
+            sent.map(|()| protocol::Response::unanswered(&request))
+        } else {
+            Client::call(self, request.clone()).await
+        };
+        let error = match outcome {
             Ok(response) => {
                 let unfit = || {
                     io::Error::new(

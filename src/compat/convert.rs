@@ -7,9 +7,11 @@ use tokio_modbus::prelude::{
     Request as TheirRequest, Response as TheirResponse,
 };
 
-use crate::protocol::{DeviceIdentification, IdentificationCategory, Request, Response, Span};
+use crate::protocol::{
+    DeviceIdentification, Framing, IdentificationCategory, Request, Response, Span,
+};
 
-pub(super) fn our_request(request: &TheirRequest<'_>) -> Request {
+pub(super) fn our_request(request: &TheirRequest<'_>, framing: Framing) -> Request {
     use TheirRequest as Their;
     match request {
         Their::ReadCoils(address, count) => Request::ReadCoils(Span::new(*address, *count)),
@@ -50,11 +52,16 @@ pub(super) fn our_request(request: &TheirRequest<'_>) -> Request {
             };
             Request::ReadDeviceIdentification(category, *object)
         }
-        // A function that only this crate knows, such as 08, has a known reply length even on RTU.
         Their::Custom(function, data) => {
-            Request::decode(&[&[*function], &data[..]].concat()).unwrap_or_else(|| {
-                Request::Custom { function: *function, data: data.to_vec(), reply_length: None }
-            })
+            let custom =
+                Request::Custom { function: *function, data: data.to_vec(), reply_length: None };
+            // RTU must know how long the reply is, which it does for a function of this crate's.
+            let known = match framing {
+                Framing::Rtu => custom.to_standard(),
+                _ => None,
+            };
+            let known = known.or_else(|| Request::decode(&[&[*function], &data[..]].concat()));
+            known.filter(|request| request.check().is_ok()).unwrap_or(custom)
         }
     }
 }
@@ -137,10 +144,8 @@ pub(super) fn their_request(request: &Request) -> Option<TheirRequest<'_>> {
         Request::ReadDeviceIdentification(category, object) => {
             Their::ReadDeviceIdentification(ReadCode::try_from_value(*category as u8)?, *object)
         }
-        Request::Diagnostics { .. } | Request::Custom { .. } => {
-            Their::Custom(request.function(), Cow::Owned(request.encode().ok()?.split_off(1)))
-        }
         Request::ReadHoldingRegistersLong(_) | Request::ReadBlocks(_) => return None,
+        _ => Their::Custom(request.function(), Cow::Owned(request.encode().ok()?.split_off(1))),
     })
 }
 

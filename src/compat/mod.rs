@@ -17,6 +17,7 @@
 
 mod as_client;
 mod as_transport;
+mod carrier;
 mod convert;
 
 pub use as_client::context;

@@ -1,6 +1,11 @@
 //! The data of the event functions, 0B and 0C, and of the file functions, 14 and 15.
 
-use super::span::Span;
+use std::fmt;
+
+use super::{reader::Reader, span::Span};
+
+/// The reference type that begins each span of file records.
+pub(super) const FILE_REFERENCE: u8 = 6;
 
 /// The reply to function 0B, "get comm event counter".
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -40,6 +45,17 @@ impl FileSpan {
     pub const fn new(file: u16, record: u16, count: u16) -> Self {
         Self { file, records: Span::new(record, count) }
     }
+
+    pub(super) fn read(reader: &mut Reader<'_>) -> Option<Self> {
+        reader.byte().filter(|reference| *reference == FILE_REFERENCE)?;
+        Some(Self { file: reader.word()?, records: reader.span()? })
+    }
+}
+
+impl fmt::Display for FileSpan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "records {} of file {}", self.records, self.file)
+    }
 }
 
 /// What to write to consecutive records of a file, for function 15.
@@ -62,5 +78,10 @@ impl FileRecords {
     /// The records that it fills.
     pub fn span(&self) -> FileSpan {
         FileSpan { file: self.file, records: Span::covering(self.record, &self.values) }
+    }
+
+    pub(super) fn read(reader: &mut Reader<'_>) -> Option<Self> {
+        let FileSpan { file, records } = FileSpan::read(reader)?;
+        Some(Self { file, record: records.address, values: reader.words(records.count.into())? })
     }
 }

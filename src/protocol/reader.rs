@@ -29,6 +29,15 @@ impl<'a> Reader<'a> {
         self.bytes(count.into())
     }
 
+    /// A byte count, then the items that fill exactly that many bytes.
+    pub fn counted_items<T>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        let (mut inner, mut items) = (Self(self.counted()?), Vec::new());
+        while !inner.0.is_empty() {
+            items.push(read(&mut inner)?);
+        }
+        Some(items)
+    }
+
     pub fn words(&mut self, count: usize) -> Option<Vec<u16>> {
         let pairs = self.bytes(2 * count)?.chunks_exact(2);
         // Filling in place is vectorised, and collecting is not.

@@ -1,9 +1,15 @@
-//! Requests: their limits, their bytes, and the length of their replies.
+//! Requests, and what follows from each: whether it writes, and the length of its reply.
+
+pub(super) mod bytes;
+mod limits;
 
 use std::fmt;
 
-use super::{EXCEPTION_FLAG, IdentificationCategory, MAX_PDU, Span, identification::MEI_TYPE};
-use crate::error::{Error, Result};
+use super::{
+    functions::{FileRecords, FileSpan},
+    identification::IdentificationCategory,
+    span::Span,
+};
 
 /// A Modbus request. Function codes are given in hexadecimal.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -23,7 +29,7 @@ pub enum Request {
     WriteCoil(u16, bool),
     /// 06: an address, and the value to write.
     WriteRegister(u16, u16),
-    /// 08: a serial line diagnostic.
+    /// 08: a serial line diagnostic. Sub-function 04 silences the device, and has no reply.
     Diagnostics {
         /// Which one: 0 echoes, 1 restarts, and so on.
         sub_function: u16,
@@ -67,6 +73,18 @@ pub enum Request {
         /// How many bytes follow the function code in the reply. Only Modbus TCP can do without.
         reply_length: Option<usize>,
     },
+    /// 07: eight status bits, whose meaning is the device's own.
+    ReadExceptionStatus,
+    /// 0B: how many requests the device has carried out.
+    GetCommEventCounter,
+    /// 0C: the device's counters and its last events on the line.
+    GetCommEventLog,
+    /// 14: up to 35 spans of records. One span may have 124, and each further span takes one away.
+    ReadFileRecords(Vec<FileSpan>),
+    /// 15: runs of records, as many as fit a request. One run may have 122.
+    WriteFileRecords(Vec<FileRecords>),
+    /// 18: the queue at this address, which reading does not empty.
+    ReadFifoQueue(u16),
 }
 
 impl Request {
@@ -79,12 +97,18 @@ impl Request {
             Self::ReadInputRegisters(_) => 0x04,
             Self::WriteCoil(..) => 0x05,
             Self::WriteRegister(..) => 0x06,
+            Self::ReadExceptionStatus => 0x07,
             Self::Diagnostics { .. } => 0x08,
+            Self::GetCommEventCounter => 0x0B,
+            Self::GetCommEventLog => 0x0C,
             Self::WriteCoils(..) => 0x0F,
             Self::WriteRegisters(..) => 0x10,
             Self::ReportServerId => 0x11,
+            Self::ReadFileRecords(_) => 0x14,
+            Self::WriteFileRecords(_) => 0x15,
             Self::MaskWriteRegister { .. } => 0x16,
             Self::ReadWriteRegisters { .. } => 0x17,
+            Self::ReadFifoQueue(_) => 0x18,
             Self::ReadDeviceIdentification(..) => 0x2B,
             Self::ReadBlocks(_) => 0x65,
             Self::Custom { function, .. } => *function,
@@ -103,77 +127,31 @@ impl Request {
                 | Self::ReportServerId
                 | Self::ReadDeviceIdentification(..)
                 | Self::ReadBlocks(_)
+                | Self::ReadExceptionStatus
+                | Self::GetCommEventCounter
+                | Self::GetCommEventLog
+                | Self::ReadFileRecords(_)
+                | Self::ReadFifoQueue(_)
         )
     }
 
-    /// The function code and data, or an error if a count or address is out of range.
-    pub fn encode(&self) -> Result<Vec<u8>> {
-        self.check()?;
-        let mut pdu = Vec::new();
-        self.append_to(&mut pdu);
-        Ok(pdu)
+    /// Whether a device answers it. All do but "force listen only mode", diagnostic 04.
+    pub fn has_reply(&self) -> bool {
+        !matches!(self, Self::Diagnostics { sub_function: 0x04, .. })
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
-        let checked = match self {
-            Self::ReadCoils(span) | Self::ReadDiscreteInputs(span) => check_span(*span, 2000),
-            Self::ReadHoldingRegisters(span) | Self::ReadInputRegisters(span) => {
-                check_span(*span, 125)
-            }
-            Self::ReadHoldingRegistersLong(span) => check_span(*span, 250),
-            Self::WriteCoils(address, states) => check_span(Span::covering(*address, states), 1968),
-            Self::WriteRegisters(address, values) => {
-                check_span(Span::covering(*address, values), 123)
-            }
-            Self::ReadWriteRegisters { read, address, values } => {
-                check_span(*read, 125).and(check_span(Span::covering(*address, values), 121))
-            }
-            Self::ReadBlocks(spans) => check_blocks(spans),
-            Self::Custom { function, data, reply_length } => {
-                check_custom(*function, data.len().max(reply_length.unwrap_or(0)))
-            }
-            _ => Ok(()),
-        };
-        checked.map_err(|error| error.with_context(format_args!("cannot {self}")))
-    }
-
-    /// Appends the function code and data of a request that has passed [`check`](Self::check).
-    pub(crate) fn append_to(&self, out: &mut Vec<u8>) {
-        out.push(self.function());
-        match self {
-            Self::ReadCoils(span)
-            | Self::ReadDiscreteInputs(span)
-            | Self::ReadHoldingRegisters(span)
-            | Self::ReadHoldingRegistersLong(span)
-            | Self::ReadInputRegisters(span) => put_words(out, &[span.address, span.count]),
-            Self::WriteCoil(address, on) => put_words(out, &[*address, coil_word(*on)]),
-            Self::WriteRegister(address, value) => put_words(out, &[*address, *value]),
-            Self::Diagnostics { sub_function, data } => put_words(out, &[*sub_function, *data]),
-            Self::WriteCoils(address, states) => {
-                put_words(out, &[*address, states.len() as u16]);
-                put_counted_bits(out, states);
-            }
-            Self::WriteRegisters(address, values) => {
-                put_words(out, &[*address, values.len() as u16]);
-                put_counted_words(out, values);
-            }
-            Self::ReportServerId => {}
-            Self::MaskWriteRegister { address, and, or } => put_words(out, &[*address, *and, *or]),
-            Self::ReadWriteRegisters { read, address, values } => {
-                put_words(out, &[read.address, read.count, *address, values.len() as u16]);
-                put_counted_words(out, values);
-            }
-            Self::ReadDeviceIdentification(category, object) => {
-                out.extend([MEI_TYPE, *category as u8, *object]);
-            }
-            Self::ReadBlocks(spans) => {
-                out.push(spans.len() as u8);
-                for span in spans {
-                    put_words(out, &[span.address, span.count]);
-                }
-            }
-            Self::Custom { data, .. } => out.extend(data),
-        }
+    /// Whether its RTU reply may begin with a copy of its frame, and so look like an adapter's echo.
+    #[allow(dead_code)]
+    pub(crate) fn is_echoed(&self) -> bool {
+        matches!(
+            self,
+            Self::WriteCoil(..)
+                | Self::WriteRegister(..)
+                | Self::ReadExceptionStatus
+                | Self::Diagnostics { .. }
+                | Self::WriteFileRecords(_)
+                | Self::MaskWriteRegister { .. }
+        )
     }
 
     /// The length of a good reply's function code and data, where the request decides it.
@@ -189,69 +167,29 @@ impl Request {
             Self::WriteCoil(..)
             | Self::WriteRegister(..)
             | Self::Diagnostics { .. }
+            | Self::GetCommEventCounter
             | Self::WriteCoils(..)
             | Self::WriteRegisters(..) => 5,
+            Self::ReadExceptionStatus => 2,
+            Self::ReadFileRecords(spans) => {
+                2 + spans.iter().map(|span| 2 + 2 * usize::from(span.records.count)).sum::<usize>()
+            }
+            Self::WriteFileRecords(runs) => {
+                2 + runs.iter().map(|run| 7 + 2 * run.values.len()).sum::<usize>()
+            }
             Self::MaskWriteRegister { .. } => 7,
             Self::ReadBlocks(spans) => 2 + 4 * spans.len() + 2 * total_count(spans),
             Self::Custom { reply_length, .. } => 1 + (*reply_length)?,
-            Self::ReportServerId | Self::ReadDeviceIdentification(..) => return None,
+            Self::GetCommEventLog
+            | Self::ReportServerId
+            | Self::ReadFifoQueue(_)
+            | Self::ReadDeviceIdentification(..) => return None,
         })
-    }
-}
-
-fn check_span(span: Span, most: u16) -> Result<()> {
-    if !(1..=most).contains(&span.count) {
-        Err(Error::invalid_input(format!("the count must be from 1 to {most}")))
-    } else if span.end() > 0x1_0000 {
-        Err(Error::invalid_input("it runs past the last address, 0xFFFF"))
-    } else {
-        Ok(())
-    }
-}
-
-fn check_blocks(spans: &[Span]) -> Result<()> {
-    if !(1..=255).contains(&spans.len()) {
-        return Err(Error::invalid_input("there must be from 1 to 255 blocks"));
-    }
-    // What the 16-bit length of an MBAP header leaves room for.
-    let most = 32766 - 2 * spans.len();
-    if total_count(spans) > most {
-        return Err(Error::invalid_input(format!("a reply holds at most {most} registers")));
-    }
-    spans.iter().try_for_each(|span| check_span(*span, most as u16))
-}
-
-fn check_custom(function: u8, longest: usize) -> Result<()> {
-    if function == 0 || function & EXCEPTION_FLAG != 0 {
-        Err(Error::invalid_input("a function code must be from 0x01 to 0x7F"))
-    } else if longest >= MAX_PDU {
-        Err(Error::invalid_input("at most 252 bytes may follow a function code"))
-    } else {
-        Ok(())
     }
 }
 
 pub(super) fn total_count(spans: &[Span]) -> usize {
     spans.iter().map(|span| usize::from(span.count)).sum()
-}
-
-pub(super) fn coil_word(on: bool) -> u16 {
-    if on { 0xFF00 } else { 0x0000 }
-}
-
-pub(super) fn put_words(out: &mut Vec<u8>, words: &[u16]) {
-    out.extend(words.iter().flat_map(|word| word.to_be_bytes()));
-}
-
-pub(super) fn put_counted_words(out: &mut Vec<u8>, words: &[u16]) {
-    out.push((2 * words.len()) as u8);
-    put_words(out, words);
-}
-
-pub(super) fn put_counted_bits(out: &mut Vec<u8>, bits: &[bool]) {
-    out.push(bits.len().div_ceil(8) as u8);
-    let pack = |bits: &[bool]| bits.iter().rev().fold(0, |byte, &bit| byte << 1 | u8::from(bit));
-    out.extend(bits.chunks(8).map(pack));
 }
 
 impl fmt::Display for Request {
@@ -286,40 +224,18 @@ impl fmt::Display for Request {
                 write!(f, "read {} registers in {} blocks", total_count(spans), spans.len())
             }
             Self::Custom { function, .. } => write!(f, "call function {function:#04X}"),
+            Self::ReadExceptionStatus => f.write_str("read exception status"),
+            Self::GetCommEventCounter => f.write_str("get comm event counter"),
+            Self::GetCommEventLog => f.write_str("get comm event log"),
+            Self::ReadFileRecords(spans) => match spans[..] {
+                [span] => write!(f, "read {span}"),
+                _ => write!(f, "read {} spans of file records", spans.len()),
+            },
+            Self::WriteFileRecords(runs) => match &runs[..] {
+                [run] => write!(f, "write {}", run.span()),
+                _ => write!(f, "write {} spans of file records", runs.len()),
+            },
+            Self::ReadFifoQueue(address) => write!(f, "read FIFO queue {address:#06X}"),
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{Request::*, *};
-
-    #[test]
-    fn limits_are_checked_on_both_sides() {
-        let span = Span::new;
-        let cases = [
-            (ReadCoils(span(0, 2000)), ReadCoils(span(0, 2001))),
-            (ReadInputRegisters(span(0, 1)), ReadInputRegisters(span(0, 0))),
-            (ReadHoldingRegisters(span(0, 125)), ReadHoldingRegisters(span(0, 126))),
-            (ReadHoldingRegisters(span(0xFFFF, 1)), ReadHoldingRegisters(span(0xFFFF, 2))),
-            (ReadHoldingRegistersLong(span(0, 250)), ReadHoldingRegistersLong(span(0, 251))),
-            (WriteCoils(0, vec![true; 1968]), WriteCoils(0, vec![true; 1969])),
-            (WriteRegisters(0, vec![0; 123]), WriteRegisters(0, vec![0; 124])),
-            (WriteRegisters(0, vec![0]), WriteRegisters(0, vec![0; 65537])),
-            (ReadBlocks(vec![span(0, 1); 255]), ReadBlocks(vec![span(0, 1); 256])),
-            (ReadBlocks(vec![span(0, 16381); 2]), ReadBlocks(vec![span(0, 16382); 2])),
-        ];
-        for (allowed, refused) in cases {
-            assert!(allowed.encode().is_ok(), "{allowed}");
-            assert!(refused.encode().is_err(), "{refused}");
-        }
-    }
-
-    #[test]
-    fn a_refusal_names_the_request_and_the_limit() {
-        assert_eq!(
-            ReadHoldingRegisters(Span::new(0x4000, 200)).encode().unwrap_err().to_string(),
-            "cannot read holding registers 0x4000+200: the count must be from 1 to 125"
-        );
     }
 }

@@ -1,10 +1,12 @@
 //! Replies, each checked against its request.
 
 use super::{
-    DeviceIdentification, EXCEPTION_FLAG, IdentificationCategory, Request, Span,
+    CommEventCounter, CommEventLog, DeviceIdentification, EXCEPTION_FLAG, FileSpan,
+    IdentificationCategory, MAX_PDU, Request, Span,
+    functions::FILE_REFERENCE,
     identification::MEI_TYPE,
     reader::Reader,
-    request::{coil_word, total_count},
+    request::{bytes::coil_word, total_count},
 };
 use crate::error::{Error, ErrorKind, Exception, Hex, Result};
 
@@ -24,6 +26,16 @@ pub enum Response {
     Bytes(Vec<u8>),
     /// Identification objects.
     Identification(DeviceIdentification),
+    /// The eight bits of "read exception status".
+    ExceptionStatus(u8),
+    /// The event counter.
+    EventCounter(CommEventCounter),
+    /// The event log.
+    EventLog(CommEventLog),
+    /// The words of each span of file records, exactly as many as were asked for.
+    Records(Vec<Vec<u16>>),
+    /// What a FIFO queue holds, the oldest first.
+    Queue(Vec<u16>),
 }
 
 impl Response {
@@ -40,6 +52,14 @@ impl Response {
             _ => None,
         };
         response.ok_or_else(|| mismatch(request, pdu))
+    }
+
+    /// What stands for the reply to a request that gets none.
+    pub(crate) fn unanswered(request: &Request) -> Self {
+        match request {
+            Request::Diagnostics { data, .. } => Self::Diagnostics(*data),
+            _ => Self::Written,
+        }
     }
 }
 
@@ -83,6 +103,31 @@ fn read(request: &Request, mut reader: Reader<'_>) -> Option<Response> {
         Request::Custom { reply_length, .. } => {
             Response::Bytes(reader.bytes(reply_length.unwrap_or(reader.0.len()))?.to_vec())
         }
+        Request::ReadExceptionStatus => Response::ExceptionStatus(reader.byte()?),
+        Request::GetCommEventCounter => Response::EventCounter(CommEventCounter {
+            status: reader.word()?,
+            event_count: reader.word()?,
+        }),
+        Request::GetCommEventLog => {
+            let mut log = Reader(reader.counted()?);
+            let (status, event_count, message_count) = (log.word()?, log.word()?, log.word()?);
+            Response::EventLog(CommEventLog {
+                status,
+                event_count,
+                message_count,
+                events: log.0.to_vec(),
+            })
+        }
+        Request::ReadFileRecords(spans) => Response::Records(read_records(&mut reader, spans)?),
+        Request::WriteFileRecords(_) => {
+            let mut sent = Vec::new();
+            request.append_to(&mut sent);
+            (reader.bytes(sent.len() - 1)? == &sent[1..]).then_some(Response::Written)?
+        }
+        Request::ReadFifoQueue(_) => {
+            let (bytes, count) = (usize::from(reader.word()?), usize::from(reader.word()?));
+            Response::Queue((bytes == 2 + 2 * count).then(|| reader.words(count))??)
+        }
     };
     reader.finish(response)
 }
@@ -95,6 +140,17 @@ fn read_blocks(reader: &mut Reader<'_>, spans: &[Span]) -> Option<Vec<u16>> {
     let echoed = usize::from(reader.byte()?) == spans.len()
         && spans.iter().all(|span| reader.span() == Some(*span));
     echoed.then(|| reader.words(total_count(spans)))?
+}
+
+fn read_records(reader: &mut Reader<'_>, spans: &[FileSpan]) -> Option<Vec<Vec<u16>>> {
+    let mut all = Reader(reader.counted()?);
+    let read_span = |span: &FileSpan| {
+        let mut one = Reader(all.counted()?.strip_prefix(&[FILE_REFERENCE])?);
+        let words = one.words(span.records.count.into())?;
+        one.finish(words)
+    };
+    let records = spans.iter().map(read_span).collect::<Option<_>>()?;
+    all.finish(records)
 }
 
 pub(crate) fn refusal(request: &Request, exception: Exception) -> Error {
@@ -125,9 +181,13 @@ fn mismatch(request: &Request, pdu: &[u8]) -> Error {
 /// `None` if more bytes are needed to tell, or if the function is not one with a known layout.
 pub(super) fn claimed_length(pdu: &[u8]) -> Option<usize> {
     match *pdu.first()? {
-        0x01..=0x04 | 0x11 | 0x17 => Some(2 + usize::from(*pdu.get(1)?)),
-        0x05 | 0x06 | 0x08 | 0x0F | 0x10 => Some(5),
+        0x01..=0x04 | 0x0C | 0x11 | 0x14 | 0x15 | 0x17 => Some(2 + usize::from(*pdu.get(1)?)),
+        0x05 | 0x06 | 0x08 | 0x0B | 0x0F | 0x10 => Some(5),
+        0x07 => Some(2),
         0x16 => Some(7),
+        0x18 => {
+            Some(3 + usize::from(Reader(&pdu[1..]).word()?)).filter(|length| *length <= MAX_PDU)
+        }
         0x2B => {
             let mut reader = Reader(pdu.get(3..)?);
             DeviceIdentification::read(&mut reader)?;
@@ -139,138 +199,4 @@ pub(super) fn claimed_length(pdu: &[u8]) -> Option<usize> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::{Request::*, *};
-    use crate::protocol::{
-        IdentificationCategory::{Basic, Single},
-        hex,
-    };
-
-    fn exchanges() -> Vec<(Request, &'static str, &'static str, Response)> {
-        let identification = DeviceIdentification {
-            conformity: 1,
-            next_object: Some(2),
-            objects: vec![(0, b"AB".to_vec()), (1, b"C".to_vec())],
-        };
-        let nine = vec![true, false, true, true, false, false, false, false, true];
-        let blocks = vec![Span::new(0x10, 1), Span::new(0x20, 2)];
-        vec![
-            (
-                ReadCoils(Span::new(3, 9)),
-                "01 0003 0009",
-                "01 02 0D 01",
-                Response::Bits(nine.clone()),
-            ),
-            (
-                ReadInputRegisters(Span::new(8, 1)),
-                "04 0008 0001",
-                "04 02 000A",
-                Response::Registers(vec![10]),
-            ),
-            (WriteCoil(1, false), "05 0001 0000", "05 0001 0000", Response::Written),
-            (WriteRegister(1, 3), "06 0001 0003", "06 0001 0003", Response::Written),
-            (
-                Diagnostics { sub_function: 11, data: 0 },
-                "08 000B 0000",
-                "08 000B 0107",
-                Response::Diagnostics(263),
-            ),
-            (WriteCoils(3, nine), "0F 0003 0009 02 0D 01", "0F 0003 0009", Response::Written),
-            (ReportServerId, "11", "11 04 85 01 07 FF", Response::Bytes(vec![0x85, 1, 7, 0xFF])),
-            (
-                MaskWriteRegister { address: 4, and: 0xF2, or: 0x25 },
-                "16 0004 00F2 0025",
-                "16 0004 00F2 0025",
-                Response::Written,
-            ),
-            (
-                ReadWriteRegisters { read: Span::new(3, 1), address: 14, values: vec![0xFF] },
-                "17 0003 0001 000E 0001 02 00FF",
-                "17 02 0ACD",
-                Response::Registers(vec![0x0ACD]),
-            ),
-            (
-                ReadDeviceIdentification(Basic, 0),
-                "2B 0E 01 00",
-                "2B 0E 01 01 FF 02 02 00 02 4142 01 01 43",
-                Response::Identification(identification),
-            ),
-            (
-                ReadBlocks(blocks),
-                "65 02 0010 0001 0020 0002",
-                "65 02 0010 0001 0020 0002 0001 0002 0003",
-                Response::Registers(vec![1, 2, 3]),
-            ),
-            (
-                Custom { function: 0x41, data: vec![7], reply_length: Some(2) },
-                "41 07",
-                "41 0809",
-                Response::Bytes(vec![8, 9]),
-            ),
-        ]
-    }
-
-    #[test]
-    fn every_function_byte_for_byte() {
-        for (request, sent, received, response) in exchanges() {
-            assert_eq!(request.encode().unwrap(), hex(sent));
-            assert_eq!(Response::decode(&request, &hex(received)).unwrap(), response);
-        }
-    }
-
-    #[cfg(feature = "sim")]
-    #[test]
-    fn the_server_side_is_the_inverse() {
-        for (request, sent, received, response) in exchanges() {
-            assert_eq!(Request::decode(&hex(sent)).unwrap().encode().unwrap(), hex(sent));
-            assert_eq!(response.encode(&request), hex(received));
-        }
-    }
-
-    #[test]
-    fn a_reply_cut_short_or_run_on_is_refused() {
-        for (request, _, received, _) in exchanges() {
-            let whole = hex(received);
-            let longer = [&whole[..], &[0]].concat();
-            for pdu in (0..whole.len()).map(|end| &whole[..end]).chain([&longer[..]]) {
-                let kind = Response::decode(&request, pdu).unwrap_err().kind();
-                assert_eq!(kind, ErrorKind::WrongReply, "{request}: {}", Hex(pdu));
-            }
-        }
-    }
-
-    #[test]
-    fn a_wrong_echo_is_refused() {
-        for (request, received) in [
-            (WriteCoil(1, true), "05 0001 0000"),
-            (WriteRegister(1, 3), "06 0002 0003"),
-            (WriteRegister(1, 3), "06 0001 0004"),
-            (WriteRegisters(1, vec![0; 2]), "10 0001 0001"),
-            (Diagnostics { sub_function: 1, data: 0xFF00 }, "08 0001 0000"),
-            (ReadDeviceIdentification(Single, 1), "2B 0E 04 81 00 00 01 02 01 43"),
-            (ReadBlocks(vec![Span::new(1, 1)]), "65 01 0002 0001 0000"),
-            (ReadHoldingRegisters(Span::new(1, 1)), "04 02 0000"),
-            (ReadHoldingRegisters(Span::new(1, 1)), "03 04 0000"),
-        ] {
-            let kind = Response::decode(&request, &hex(received)).unwrap_err().kind();
-            assert_eq!(kind, ErrorKind::WrongReply, "{received}");
-        }
-    }
-
-    #[test]
-    fn exceptions_are_typed_and_unknown_codes_kept() {
-        let exception = |pdu| Response::decode(&ReportServerId, &hex(pdu)).unwrap_err().exception();
-        assert_eq!(exception("91 01"), Some(Exception::IllegalFunction));
-        assert_eq!(exception("91 63"), Some(Exception::Other(0x63)));
-    }
-
-    #[test]
-    fn an_overflowed_byte_count_is_sized_from_the_request() {
-        let request = ReadHoldingRegistersLong(Span::new(0, 250));
-        let pdu = [&[0x03, 0xF4][..], &[0x01; 500]].concat();
-        assert_eq!(
-            Response::decode(&request, &pdu).unwrap(),
-            Response::Registers(vec![0x0101; 250])
-        );
-    }
-}
+mod tests;

@@ -1,14 +1,17 @@
 //! The other end of the wire: reading requests and writing replies.
 
 use super::{
-    IdentificationCategory, Request, Response,
+    FileRecords, FileSpan, IdentificationCategory, Request, Response,
+    functions::FILE_REFERENCE,
     identification::MEI_TYPE,
     reader::Reader,
-    request::{put_counted_bits, put_counted_words, put_words},
+    request::bytes::{put_counted, put_counted_bits, put_counted_words, put_words},
 };
 
 impl Request {
     /// Reads a function code and data. Counts are not held to their limits.
+    ///
+    /// The functions of [`to_standard`](Self::to_standard) come out as custom ones.
     pub(crate) fn decode(pdu: &[u8]) -> Option<Self> {
         let mut reader = Reader(pdu);
         let request = match reader.byte()? {
@@ -66,6 +69,32 @@ impl Request {
         };
         reader.finish(request)
     }
+
+    /// The variant that a [`Custom`](Self::Custom) request spells, if it is a well-formed one of
+    /// function 07, 0B, 0C, 14, 15 or 18. A simulated device gets those as custom requests.
+    ///
+    /// ```
+    /// use wattbus::protocol::Request;
+    ///
+    /// let custom = Request::Custom { function: 0x18, data: vec![0x04, 0xDE], reply_length: None };
+    /// assert_eq!(custom.to_standard(), Some(Request::ReadFifoQueue(0x04DE)));
+    /// ```
+    pub fn to_standard(&self) -> Option<Self> {
+        let Self::Custom { function, data, .. } = self else {
+            return None;
+        };
+        let mut reader = Reader(data);
+        let request = match function {
+            0x07 => Self::ReadExceptionStatus,
+            0x0B => Self::GetCommEventCounter,
+            0x0C => Self::GetCommEventLog,
+            0x14 => Self::ReadFileRecords(reader.counted_items(FileSpan::read)?),
+            0x15 => Self::WriteFileRecords(reader.counted_items(FileRecords::read)?),
+            0x18 => Self::ReadFifoQueue(reader.word()?),
+            _ => return None,
+        };
+        reader.finish(request)
+    }
 }
 
 impl Response {
@@ -76,6 +105,7 @@ impl Response {
         let mut pdu = vec![request.function()];
         match (self, request) {
             (Self::Written, Request::MaskWriteRegister { .. }) => return echo,
+            (Self::Written, _) if request.function() == 0x15 => return echo,
             (Self::Written, _) => pdu.extend(echo.iter().skip(1).take(4)),
             (Self::Bits(bits), _) => put_counted_bits(&mut pdu, bits),
             (Self::Registers(words), Request::ReadBlocks(_)) => {
@@ -101,6 +131,24 @@ impl Response {
                     pdu.extend([*id, bytes.len() as u8]);
                     pdu.extend(bytes);
                 }
+            }
+            (Self::ExceptionStatus(status), _) => pdu.push(*status),
+            (Self::EventCounter(counter), _) => {
+                put_words(&mut pdu, &[counter.status, counter.event_count])
+            }
+            (Self::EventLog(log), _) => put_counted(&mut pdu, |pdu| {
+                put_words(pdu, &[log.status, log.event_count, log.message_count]);
+                pdu.extend(&log.events);
+            }),
+            (Self::Records(spans), _) => put_counted(&mut pdu, |pdu| {
+                for words in spans {
+                    pdu.extend([(1 + 2 * words.len()) as u8, FILE_REFERENCE]);
+                    put_words(pdu, words);
+                }
+            }),
+            (Self::Queue(words), _) => {
+                put_words(&mut pdu, &[(2 + 2 * words.len()) as u16, words.len() as u16]);
+                put_words(&mut pdu, words);
             }
         }
         pdu

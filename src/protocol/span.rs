@@ -42,8 +42,9 @@ impl Span {
         (self.address..=u16::MAX).take(self.count.into())
     }
 
-    /// The shortest span that covers both.
-    pub(crate) fn union(self, other: Self) -> Self {
+    /// The shortest span that covers both, and whatever lies between them.
+    #[must_use]
+    pub fn union(self, other: Self) -> Self {
         let address = self.address.min(other.address);
         let count = self.end().max(other.end()) - u32::from(address);
         Self::new(address, count.try_into().unwrap_or(u16::MAX))

@@ -1,16 +1,23 @@
 //! A device that is nothing but the words it is given.
 
+use std::collections::BTreeMap;
+
 use super::{Answer, Context, SimulatedDevice};
 use crate::{
     Exception,
     map::Words,
-    protocol::{Request, Response, Span},
+    protocol::{CommEventCounter, CommEventLog, FileRecords, FileSpan, Request, Response, Span},
 };
+
+/// What the specification lets an event log and a FIFO queue hold.
+const MOST_EVENTS: usize = 64;
+const MOST_QUEUED: usize = 31;
 
 /// Literal registers, coils and inputs, for replaying a capture or testing a map against its manual.
 ///
 /// It has functions 01 to 06, 0F, 10, 16 and 17. Function 04 reads the same words as 03. Whatever it
-/// holds can be written, and any other address gets exception 02.
+/// holds can be written, and any other address gets exception 02. It has functions 07, 0B, 0C, 14,
+/// 15 and 18 once it is given a status, an event log, a file or a queue.
 ///
 /// ```
 /// use wattbus::sim::{Registers, Simulator};
@@ -28,6 +35,10 @@ pub struct Registers {
     pub(super) words: Words,
     pub(super) coils: Words,
     pub(super) inputs: Words,
+    exception_status: Option<u8>,
+    event_log: Option<CommEventLog>,
+    files: BTreeMap<u16, Words>,
+    queues: BTreeMap<u16, Vec<u16>>,
 }
 
 impl Registers {
@@ -63,6 +74,35 @@ impl Registers {
         self
     }
 
+    /// Sets the reply to function 07.
+    #[must_use]
+    pub fn with_exception_status(mut self, status: u8) -> Self {
+        self.exception_status = Some(status);
+        self
+    }
+
+    /// Sets the replies to functions 0B and 0C. The counts stay as they are given.
+    #[must_use]
+    pub fn with_event_log(mut self, event_count: u16, message_count: u16, events: &[u8]) -> Self {
+        let events = events.iter().copied().take(MOST_EVENTS).collect();
+        self.event_log = Some(CommEventLog { status: 0, event_count, message_count, events });
+        self
+    }
+
+    /// Adds or replaces consecutive records of a file.
+    #[must_use]
+    pub fn with_file(mut self, file: u16, record: u16, words: &[u16]) -> Self {
+        self.files.entry(file).or_default().insert(record, words.to_vec());
+        self
+    }
+
+    /// Adds or replaces a FIFO queue. Reading one of more than 31 values gets exception 03.
+    #[must_use]
+    pub fn with_queue(mut self, address: u16, values: &[u16]) -> Self {
+        self.queues.insert(address, values.to_vec());
+        self
+    }
+
     /// Like [`with`](Self::with), in place.
     pub fn set(&mut self, address: u16, words: &[u16]) {
         self.words.insert(address, words.to_vec());
@@ -92,11 +132,45 @@ impl Registers {
                 write(&mut self.words, *address, &[old & and | or & !and])
             }
             ReadWriteRegisters { read: span, address, values } => {
+                // A refused request must change nothing.
+                read(&self.words, *span)?;
                 write(&mut self.words, *address, values)?;
                 read(&self.words, *span).map(Response::Registers)
             }
-            _ => Err(Exception::IllegalFunction),
+            ReadExceptionStatus => self
+                .exception_status
+                .map(Response::ExceptionStatus)
+                .ok_or(Exception::IllegalFunction),
+            GetCommEventCounter => {
+                let &CommEventLog { status, event_count, .. } =
+                    self.event_log.as_ref().ok_or(Exception::IllegalFunction)?;
+                Ok(Response::EventCounter(CommEventCounter { status, event_count }))
+            }
+            GetCommEventLog => {
+                self.event_log.clone().map(Response::EventLog).ok_or(Exception::IllegalFunction)
+            }
+            ReadFileRecords(spans) if !self.files.is_empty() => {
+                self.records(spans.iter().copied()).map(Response::Records)
+            }
+            WriteFileRecords(runs) if !self.files.is_empty() => {
+                self.records(runs.iter().map(FileRecords::span))?;
+                for run in runs {
+                    write(self.files.entry(run.file).or_default(), run.record, &run.values)?;
+                }
+                Ok(Response::Written)
+            }
+            ReadFifoQueue(address) if !self.queues.is_empty() => match self.queues.get(address) {
+                Some(values) if values.len() > MOST_QUEUED => Err(Exception::IllegalValue),
+                Some(values) => Ok(Response::Queue(values.clone())),
+                None => Err(Exception::IllegalAddress),
+            },
+            _ => self.carry_out(&request.to_standard().ok_or(Exception::IllegalFunction)?),
         }
+    }
+
+    fn records(&self, spans: impl Iterator<Item = FileSpan>) -> Result<Vec<Vec<u16>>, Exception> {
+        let file = |span: FileSpan| self.files.get(&span.file).ok_or(Exception::IllegalAddress);
+        spans.map(|span| read(file(span)?, span.records)).collect()
     }
 }
 

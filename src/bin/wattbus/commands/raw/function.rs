@@ -1,7 +1,7 @@
 //! The function codes, and the request that each set of arguments makes.
 
 use clap::{ArgAction, builder::BoolishValueParser};
-use wattbus::protocol::{IdentificationCategory, Request, Span};
+use wattbus::protocol::{FileRecords, FileSpan, IdentificationCategory, Request, Span};
 
 use super::typed::Typed;
 use crate::{
@@ -46,6 +46,9 @@ pub enum Function {
         /// The value
         value: String,
     },
+    /// Read the eight exception status bits
+    #[command(visible_alias = "07")]
+    ExceptionStatus,
     /// Run a diagnostic
     #[command(visible_alias = "08")]
     Diagnostics {
@@ -56,6 +59,12 @@ pub enum Function {
         #[arg(value_parser = integer::<u16>, default_value = "0")]
         data: u16,
     },
+    /// Read the communication event counter
+    #[command(visible_alias = "0B", alias = "0b")]
+    EventCounter,
+    /// Read the communication event log
+    #[command(visible_alias = "0C", alias = "0c")]
+    EventLog,
     /// Switch several coils
     #[command(visible_alias = "0F", alias = "0f")]
     WriteCoils {
@@ -77,6 +86,23 @@ pub enum Function {
     /// Ask the device to describe itself
     #[command(visible_alias = "11")]
     ServerId,
+    /// Read file records
+    #[command(visible_alias = "14")]
+    ReadFile {
+        /// What to read, as in 4:1+2
+        #[arg(value_name = "FILE:RECORD+COUNT", required = true, value_parser = file_range)]
+        spans: Vec<(u16, Range)>,
+    },
+    /// Write file records
+    #[command(visible_alias = "15", allow_negative_numbers = true)]
+    WriteFile {
+        /// Where to write, as in 4:7
+        #[arg(value_name = "FILE:RECORD", value_parser = file_record)]
+        at: (u16, u16),
+        /// The values
+        #[arg(required = true)]
+        values: Vec<String>,
+    },
     /// Set a register to (old & AND) | (OR & !AND)
     #[command(visible_alias = "16")]
     MaskWrite {
@@ -100,6 +126,13 @@ pub enum Function {
         /// The values to write there
         #[arg(required = true)]
         values: Vec<String>,
+    },
+    /// Read a FIFO queue
+    #[command(visible_alias = "18")]
+    ReadFifo {
+        /// The queue's address
+        #[arg(value_parser = integer::<u16>)]
+        address: u16,
     },
     /// Read identification objects
     #[command(visible_alias = "2B", alias = "2b")]
@@ -161,6 +194,16 @@ fn range(text: &str) -> Result<Range, String> {
     Ok(Range { address: integer(address)?, count: integer(count)? })
 }
 
+fn file_range(text: &str) -> Result<(u16, Range), String> {
+    let (file, records) = text.split_once(':').ok_or("write FILE:RECORD+COUNT, as in 4:1+2")?;
+    Ok((integer(file)?, range(records)?))
+}
+
+fn file_record(text: &str) -> Result<(u16, u16), String> {
+    let (file, record) = text.split_once(':').ok_or("write FILE:RECORD, as in 4:7")?;
+    Ok((integer(file)?, integer(record)?))
+}
+
 impl Function {
     pub fn request(&self, typed: Typed) -> Outcome<Request> {
         let bits = |range: &Range| Span::new(range.address, range.count);
@@ -193,7 +236,25 @@ impl Function {
             Self::WriteRegisters { at, values } => {
                 Request::WriteRegisters(at.address, typed.encode(values)?)
             }
+            Self::ExceptionStatus => Request::ReadExceptionStatus,
+            Self::EventCounter => Request::GetCommEventCounter,
+            Self::EventLog => Request::GetCommEventLog,
             Self::ServerId => Request::ReportServerId,
+            Self::ReadFile { spans } => {
+                let span = |(file, range): &(u16, Range)| FileSpan {
+                    file: *file,
+                    records: registers(range),
+                };
+                Request::ReadFileRecords(spans.iter().map(span).collect())
+            }
+            Self::WriteFile { at: (file, record), values } => {
+                Request::WriteFileRecords(vec![FileRecords::new(
+                    *file,
+                    *record,
+                    &typed.encode(values)?,
+                )])
+            }
+            Self::ReadFifo { address } => Request::ReadFifoQueue(*address),
             &Self::MaskWrite { at, and, or } => {
                 Request::MaskWriteRegister { address: at.address, and, or }
             }
