@@ -267,13 +267,8 @@ where
 }
 
 /// The values of a layout's registers, with those that are assigned replaced.
-pub fn assigned(layout: &Layout, mut values: Vec<Value>, assignments: &Assignments) -> Vec<Value> {
-    for (register, slot) in layout.registers().iter().zip(&mut values) {
-        if let Some((_, value)) = assignments.iter().rfind(|(name, _)| name == register.name()) {
-            *slot = value.clone();
-        }
-    }
-    values
+pub fn assigned(layout: &Layout, values: Vec<Value>, assignments: &Assignments) -> Vec<Value> {
+    layout.assigned(values, assignments)
 }
 
 /// The states given to outputs such as `relay.3`, by the number that ends each name.

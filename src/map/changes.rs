@@ -172,6 +172,18 @@ impl<'a> Changes<'a> {
     }
 }
 
+impl Layout {
+    /// `values`, one for each register, with those that `given` names replaced.
+    pub(crate) fn assigned(&self, mut values: Vec<Value>, given: &[(String, Value)]) -> Vec<Value> {
+        for (register, slot) in self.registers().iter().zip(&mut values) {
+            if let Some((_, value)) = given.iter().rfind(|(name, _)| name == register.name()) {
+                *slot = value.clone();
+            }
+        }
+        values
+    }
+}
+
 /// The group that a register is a field of, such as `channel.1`.
 fn parent(register: &Register) -> &str {
     register.name().rsplit_once('.').map_or("", |parts| parts.0)

@@ -1,1 +1,125 @@
 //! A gateway in front of a device.
+
+use std::collections::VecDeque;
+
+use super::{Answer, Context, Load, SimulatedDevice};
+use crate::{
+    Exception,
+    protocol::{Framing, Request},
+};
+
+/// Far above the numbers that a simulator gives to its own connections.
+const FIRST_CONNECTION: u64 = 1 << 32;
+
+/// A device behind a gateway, which passes every master's requests over one connection of its own.
+///
+/// So what the device keeps for a connection, such as a lock or a selection, is shared by all
+/// masters, outlives their sockets, and is lost without a sign when the gateway dials again.
+///
+/// ```
+/// use wattbus::protocol::Request;
+/// use wattbus::sim::{Gateway, Registers, Simulator};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// let simulator = Simulator::new();
+/// let gateway = simulator.add(1, Gateway::new(Registers::new().with(10, &[0])));
+/// gateway.with(|gateway| gateway.interpose_after(1, [Request::WriteRegister(10, 2)]));
+///
+/// let client = simulator.connect().await?.unit(1);
+/// client.write_register(10, 1).await?;
+/// assert_eq!(client.read_holding_registers(10, 1).await?, [2]);
+/// # Ok(()) }
+/// ```
+#[derive(Debug, Clone)]
+pub struct Gateway<D> {
+    device: D,
+    framing: Framing,
+    connection: u64,
+    /// Each event, behind the number of requests that pass before it.
+    planned: VecDeque<(usize, Event)>,
+}
+
+#[derive(Debug, Clone)]
+enum Event {
+    Redial,
+    SecondMaster(Vec<Request>),
+}
+
+impl<D: SimulatedDevice> Gateway<D> {
+    /// A gateway that reaches `device` by Modbus TCP.
+    pub fn new(device: D) -> Self {
+        Self {
+            device,
+            framing: Framing::Tcp,
+            connection: FIRST_CONNECTION,
+            planned: VecDeque::new(),
+        }
+    }
+
+    /// A gateway that reaches `device` by a serial line, which it has no way to dial again.
+    pub fn serial(device: D) -> Self {
+        Self { framing: Framing::Rtu, connection: 0, ..Self::new(device) }
+    }
+
+    /// The device.
+    pub fn device(&mut self) -> &mut D {
+        &mut self.device
+    }
+
+    /// Lets so many requests pass, and then dials the device again. The masters' sockets stay up.
+    ///
+    /// The count starts after whatever is already planned.
+    pub fn redial_after(&mut self, requests: usize) {
+        self.planned.push_back((requests, Event::Redial));
+    }
+
+    /// Lets so many requests pass, and then passes on those of a second master.
+    ///
+    /// The count starts after whatever is already planned.
+    pub fn interpose_after(&mut self, requests: usize, second: impl IntoIterator<Item = Request>) {
+        self.planned.push_back((requests, Event::SecondMaster(second.into_iter().collect())));
+    }
+
+    fn redial(&mut self) {
+        if self.framing == Framing::Tcp {
+            self.device.forget_connection(self.connection);
+            self.connection += 1;
+        }
+    }
+
+    fn pass_on(&mut self, request: &Request, context: &Context) -> Answer {
+        let context = Context { connection: self.connection, framing: self.framing, ..*context };
+        match self.device.answer(request, &context) {
+            Answer::HangUp => self.redial(),
+            Answer::Silence => {}
+            answer => return answer,
+        }
+        Answer::Refuse(Exception::GatewayNoResponse)
+    }
+}
+
+impl<D: SimulatedDevice> SimulatedDevice for Gateway<D> {
+    fn answer(&mut self, request: &Request, context: &Context) -> Answer {
+        while let Some((after, event)) = self.planned.pop_front() {
+            match event {
+                _ if after > 0 => {
+                    self.planned.push_front((after - 1, event));
+                    break;
+                }
+                Event::Redial => self.redial(),
+                Event::SecondMaster(requests) => {
+                    requests.iter().for_each(|request| drop(self.pass_on(request, context)));
+                }
+            }
+        }
+        self.pass_on(request, context)
+    }
+
+    fn set_load(&mut self, load: Load, context: &Context) {
+        self.device.set_load(load, context);
+    }
+
+    fn take_new_unit(&mut self) -> Option<u8> {
+        self.device.take_new_unit()
+    }
+}

@@ -84,6 +84,11 @@ impl Session {
         &mut self.client
     }
 
+    /// What the model accepts on the wire.
+    pub fn profile(&self) -> &'static Profile {
+        self.profile
+    }
+
     /// The most registers to read in one request.
     pub fn limit(&self) -> u16 {
         self.limit

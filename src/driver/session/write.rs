@@ -57,6 +57,14 @@ impl Session {
         Changes::new(layout, before, values, self.scales())
     }
 
+    /// Like [`update`](Self::update), for a layout that has no struct. `values` go by the names of
+    /// its registers.
+    pub async fn assign(&self, layout: &Layout, values: &[(String, Value)]) -> Result<()> {
+        let (before, scales) = self.fetch_with_scales(layout).await?;
+        let values = layout.assigned(layout.decode_values(&before, 0, &scales)?, values);
+        self.commit(&self.changes_to(layout, before, scales, values).await?).await
+    }
+
     fn fetch_with_scales<'a>(&'a self, layout: &'a Layout) -> BoxFuture<'a, (Words, Scales)> {
         Box::pin(async move {
             let scales = match layout.registers().iter().any(Register::is_scaled) {

@@ -4,9 +4,9 @@ use jiff::civil::DateTime;
 
 use super::LoadNature;
 use crate::{
-    Error, ErrorKind, Result,
+    ChangeKind, Changed, Client, Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    driver::{ChangeKind, Changed, Session, is_refusal},
+    driver::{Session, is_refusal},
     map::Command,
     protocol::Request,
 };
@@ -114,26 +114,55 @@ pub(crate) fn in_time_order<R>(
     records
 }
 
-/// Runs a command that works only while the register at `enable` is 1, and leaves that as it was.
-pub(crate) async fn run_enabled(
-    session: &mut Session,
-    enable: u16,
-    command: Command,
-) -> Result<()> {
-    if session.word(enable).await? == 1 {
-        return session.run(command).await;
+/// A command that works only while the register at `enable` is 1.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Guarded {
+    pub enable: u16,
+    pub command: Command,
+}
+
+impl Guarded {
+    fn left_enabled(self) -> Changed {
+        Changed::new(self.command.name, ChangeKind::LeftEnabled)
     }
-    session.client.clean_up_with(Request::WriteRegisters(enable, vec![0]))?;
-    let outcome = async {
-        session.write(enable, &[1]).await?;
-        if session.word(enable).await? != 1 {
-            let message = format!("register {enable:#06X} would not enable `{}`", command.name);
-            return Err(Error::new(ErrorKind::NotApplied, message));
+
+    /// Runs the command, and leaves the register as it was. Returns whether the register was still
+    /// 1 after the command: another master may have reset it.
+    pub async fn run(self, session: &mut Session) -> Result<bool> {
+        let Self { enable, command } = self;
+        let run = async |session: &Session| {
+            session.run(command).await?;
+            Ok(session.word(enable).await? == 1)
+        };
+        if session.word(enable).await? == 1 {
+            return run(session).await;
         }
-        session.run(command).await
+        session.exclusive().clean_up_with(Request::WriteRegisters(enable, vec![0]))?;
+        let outcome = async {
+            session.write_as(enable, &[1], &[self.left_enabled()]).await?;
+            if session.word(enable).await? != 1 {
+                session.record_undoing(&Ok(()), &self.left_enabled());
+                let message = format!("register {enable:#06X} would not enable `{}`", command.name);
+                return Err(Error::new(ErrorKind::NotApplied, message));
+            }
+            run(session).await
+        }
+        .await;
+        let disabled = session.exclusive().clean_up().await;
+        session.record_undoing(&disabled, &self.left_enabled());
+        outcome.and_then(|stayed| disabled.map(|()| stayed))
     }
-    .await;
-    outcome.and(session.client.clean_up().await)
+
+    /// If `outcome` says that the command was left enabled, tries once more to disable it. That
+    /// does no harm twice, and outside the session it can use a new connection.
+    pub async fn disable_after(self, client: &Client, outcome: Result<()>) -> Result<()> {
+        let Err(error) = outcome else { return outcome };
+        let is_enabled = error.changed().iter().any(|it| it.kind == ChangeKind::LeftEnabled);
+        match is_enabled && client.write_registers(self.enable, &[0]).await.is_ok() {
+            true => Err(error.without_changed(&self.left_enabled())),
+            false => Err(error),
+        }
+    }
 }
 
 /// The zero-based index of a relay, input or channel that people count from 1.

@@ -4,13 +4,13 @@ use std::sync::{Arc, LazyLock};
 
 use super::{settings::*, *};
 use crate::{
-    Client, MeterOptions, Ratios, Result, Snapshot,
+    Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
     driver::{Catalog, Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
     map::{Block, Profile, Scales, Words},
     meters::acuvim::{
         Side, VoltageWiring,
         scaling::{AcuvimScaling, RatioRegisters},
-        shared::run_enabled,
+        shared::Guarded,
     },
     protocol::Span,
 };
@@ -99,7 +99,16 @@ impl AcuvimLLegacy {
 
     /// Overwrites the energy counters that `change` alters.
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
-        self.device.update(change).await
+        // No ratio scales these counters, so the ratios are not read again.
+        let procedure = |session: Session, _| async move {
+            let layout = Energy::layout();
+            let changes = session.changes(layout, session.fetch(layout).await?, |energy| {
+                change(energy);
+                Ok(())
+            })?;
+            session.commit(&changes).await
+        };
+        self.device.changing("energy", procedure).await
     }
 
     /// Reads the total harmonic distortion.
@@ -134,7 +143,7 @@ impl AcuvimLLegacy {
 
     /// Changes system settings. After a new address or baud rate, connect again.
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
-        self.device.update(change).await
+        self.device.update_as("settings", change).await
     }
 
     /// Clears the maxima and minima.
@@ -144,10 +153,19 @@ impl AcuvimLLegacy {
 
     /// Clears every energy counter. Clearing is enabled for this alone, and left as it was.
     pub async fn clear_energy(&self) -> Result<()> {
+        let guarded = Guarded { enable: CLEAR_ENERGY_ENABLE, command: CLEAR_ENERGY };
         let procedure = |mut session, _| async move {
-            run_enabled(&mut session, CLEAR_ENERGY_ENABLE, CLEAR_ENERGY).await
+            if guarded.run(&mut session).await? || is_about_zero(&session.read().await?) {
+                return Ok(());
+            }
+            session.record_undoing(&Ok(()), &CLEAR_ENERGY.changed());
+            Err(Error::new(
+                ErrorKind::NotApplied,
+                "`clear_energy` was disabled before it could run",
+            )
+            .with_hint("check whether another master writes to this meter"))
         };
-        self.device.writing(procedure).await
+        guarded.disable_after(self.client(), self.device.writing(procedure).await).await
     }
 
     /// Clears the run time.
@@ -156,8 +174,17 @@ impl AcuvimLLegacy {
     }
 }
 
+/// Whether the counters hold no more than a large load uses in a moment.
+fn is_about_zero(energy: &Energy) -> bool {
+    energy
+        .readings()
+        .iter()
+        .all(|counter| counter.value.as_f64().is_some_and(|held| held <= 1000.0))
+}
+
 fn catalog() -> Catalog<AcuvimLLegacy> {
     Catalog::<AcuvimLLegacy>::new("acuvim-l-legacy", &PROFILE)
+        .scaled_by(|meter, assumed| Box::pin(meter.device.scales_after(assumed)))
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("integer_measurements", |meter| Box::pin(meter.integer_measurements()))
         .block("energy", |meter| Box::pin(meter.energy()))

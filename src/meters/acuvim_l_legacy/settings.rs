@@ -29,13 +29,13 @@ crate::block! {
         /// How many current transformers are connected.
         current_wiring: CurrentWiring = u16 at 0x0104, rw;
         /// The voltage transformer's primary rating.
-        pt1: Volts = u32 at 0x0105, per(10), rw, range(50, 1_000_000);
+        pt1: Volts = u32 at 0x0105, per(10), governs, range(50, 1_000_000);
         /// The voltage transformer's secondary rating.
-        pt2: Volts = u16 at 0x0107, per(10), rw, range(50, 400);
+        pt2: Volts = u16 at 0x0107, per(10), governs, range(50, 400);
         /// The current transformer's primary rating.
-        ct1: Amperes = u16 at 0x0108, rw, range(1, 50_000);
+        ct1: Amperes = u16 at 0x0108, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
-        ct2: u16 = u16 at 0x0109, rw, one_of(CT2_CODES);
+        ct2: u16 = u16 at 0x0109, governs, one_of(CT2_CODES);
         /// How reactive power is worked out.
         reactive_method: ReactiveMethod = u16 at 0x010A, rw;
         /// How long the backlight stays on, in whole minutes.

@@ -16,7 +16,7 @@ use crate::{
     Error, ErrorKind, Result,
     driver::{OrLacking, Session},
     map::{Block, Command, Layout, Value},
-    meters::acuvim::{Side, clock, shared::run_enabled},
+    meters::acuvim::{Side, clock, shared::Guarded},
 };
 
 pub(crate) const CLEAR_DEMAND: Command = Command::erasing("clear_demand", 0x1018, 0x0A);
@@ -41,6 +41,8 @@ pub(crate) const CLEAR_PULSE_COUNTERS: Command =
     Command::erasing("clear_pulse_counters", 0x1902, 0x0A);
 pub(crate) const CLEAR_ALARM_RECORDS: Command =
     Command::erasing("clear_alarm_records", 0x1911, 0x0A);
+
+const GUARDED: Guarded = Guarded { enable: CLEAR_ENERGY_ENABLE, command: CLEAR_ENERGY };
 
 /// How often, and how far apart, the effect of a command is looked for.
 const LOOKS: u32 = 5;
@@ -148,7 +150,7 @@ impl AcuvimLV3 {
                 false => None,
             };
             let sent = match command {
-                CLEAR_ENERGY => run_enabled(&mut session, CLEAR_ENERGY_ENABLE, command).await,
+                CLEAR_ENERGY => GUARDED.run(&mut session).await.map(drop),
                 _ => session.run(command).await,
             };
             sent.map_err(explain_seal)?;

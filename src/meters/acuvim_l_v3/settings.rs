@@ -40,19 +40,19 @@ crate::block! {
         /// How many current transformers are connected.
         current_wiring: CurrentWiring = u16 at 0x1005, rw, codes(CURRENT_WIRINGS);
         /// The voltage transformer's primary rating.
-        pt1: Volts = u32 at 0x1006, per(10), rw, range(50, 1_000_000);
+        pt1: Volts = u32 at 0x1006, per(10), governs, range(50, 1_000_000);
         /// The voltage transformer's secondary rating.
-        pt2: Volts = u16 at 0x1008, per(10), rw, range(50, 400);
+        pt2: Volts = u16 at 0x1008, per(10), governs, range(50, 400);
         /// The current transformer's primary rating.
-        ct1: Amperes = u16 at 0x1009, rw, range(1, 50_000);
+        ct1: Amperes = u16 at 0x1009, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
-        ct2: u16 = u16 at 0x100A, rw, one_of(CT2_CODES);
+        ct2: u16 = u16 at 0x100A, governs, one_of(CT2_CODES);
         /// The neutral transformer's primary rating.
-        ctn1: Amperes = u16 at 0x100B, rw, range(1, 50_000);
+        ctn1: Amperes = u16 at 0x100B, governs, range(1, 50_000);
         /// The neutral transformer's secondary, as for `ct2`.
-        ctn2: u16 = u16 at 0x100C, rw, one_of(CT2_CODES);
+        ctn2: u16 = u16 at 0x100C, governs, one_of(CT2_CODES);
         /// Whether the neutral current is measured, rather than calculated.
-        neutral_measured: bool = u16 at 0x100D, rw;
+        neutral_measured: bool = u16 at 0x100D, governs;
         /// How reactive power is worked out.
         reactive_method: ReactiveMethod = u16 at 0x100E, rw;
         /// What the seal protects besides the metrology.
@@ -110,7 +110,7 @@ crate::block! {
 
     pub(super) struct EnergySideSwitch {
         /// The side to count on from now on.
-        side: Side = u16 at ENERGY_SIDE, erases;
+        side: Side = u16 at ENERGY_SIDE, governs, erases;
     }
 }
 
