@@ -22,6 +22,9 @@ const REQUESTS_KEPT: usize = 1024;
 /// [`Simulator`](super::Simulator).
 pub trait SimulatedDevice: Send + 'static {
     /// Carries out one request.
+    ///
+    /// Functions 07, 0B, 0C, 14, 15 and 18 arrive as [`Request::Custom`], since devices give those
+    /// codes layouts of their own. [`Request::to_standard`] reads them by the specification.
     fn answer(&mut self, request: &Request, context: &Context) -> Answer;
 
     /// Changes what it measures from now on. A device that measures nothing ignores it.
@@ -40,7 +43,7 @@ pub trait SimulatedDevice: Send + 'static {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Context {
-    /// Each Modbus TCP connection has a number of its own. The serial line is always 0.
+    /// Each Modbus TCP connection and UDP peer has a number of its own. The serial line is 0.
     pub connection: u64,
     /// How the request was wrapped.
     pub framing: Framing,

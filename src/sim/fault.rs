@@ -16,25 +16,26 @@ pub enum Fault {
     Late(Duration),
     /// The reply comes twice.
     Repeated,
-    /// A bit flips: anywhere in an RTU frame, or in the protocol id on Modbus TCP.
+    /// A bit flips: anywhere in an RTU or ASCII frame, or in the protocol id on Modbus TCP.
     Corrupt,
     /// The reply is well framed but lacks a word, or confirms another write.
     Misshapen,
     /// The reply breaks off.
     CutShort,
-    /// Stray bytes come before the reply. RTU only.
+    /// Stray bytes come before the reply. RTU and ASCII only.
     Noise,
-    /// The request comes back before the reply. RTU only.
+    /// The request comes back before the reply. RTU and ASCII only.
     Echo,
-    /// The reply comes in pieces of up to 32 bytes, this far apart.
+    /// The reply comes in pieces of up to 32 bytes, this far apart. A datagram stays whole.
     Split(Duration),
     /// A frame of the same shape with other data comes first, from another unit or transaction.
     ForeignFrame,
     /// This exception comes back, and the request does not reach the device.
     Refused(Exception),
-    /// The connection closes before the reply. On a serial port, the reply is lost.
+    /// The connection closes before the reply. On a serial port or UDP, the reply is lost.
     Disconnect,
-    /// The connection stays open, and passes nothing more. On a serial port, the request is lost.
+    /// The connection stays open, and passes nothing more. On a serial port or UDP, the request
+    /// is lost.
     HalfOpen,
 }
 

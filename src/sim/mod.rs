@@ -1,7 +1,7 @@
 //! Simulated meters, for testing your own code with no hardware.
 //!
-//! A [`Simulator`] is a bus with devices on it. It is reached in memory, over TCP, or on a serial
-//! path. It keeps time by tokio's clock, so a paused clock stops it too.
+//! A [`Simulator`] is a bus with devices on it. It is reached in memory, over TCP, UDP or TLS, or
+//! on a serial path. It keeps time by tokio's clock, so a paused clock stops it too.
 //!
 //! ```
 //! use wattbus::sim::{self, Fault, Load, Simulator};

@@ -1,14 +1,27 @@
-//! Offering a simulator on a socket or a serial port.
+//! Offering a simulator in memory, on a socket or on a serial port.
 
-use std::{io, time::Duration};
+#[cfg(all(unix, feature = "serial"))]
+mod terminal;
+#[cfg(feature = "tls")]
+mod tls;
 
-use tokio::{net::TcpListener, task::JoinSet};
+use std::io;
+
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::{TcpListener, TcpStream, UdpSocket},
+    task::JoinSet,
+};
 
 use super::{
     Simulator,
     line::{self, Medium},
 };
-use crate::{Endpoint, Error, ErrorKind, Result, protocol::Framing};
+use crate::{
+    Bus, Endpoint, Error, ErrorKind, Result,
+    protocol::Framing,
+    server::listener::{accept, cannot_listen},
+};
 
 /// A [`Simulator`] being served. Dropping it stops that, and closes every connection.
 #[derive(Debug)]
@@ -44,9 +57,27 @@ impl Server {
 }
 
 impl Simulator {
-    /// Listens on a `tcp://` or `rtu+tcp://` address, or answers on an `rtu://` serial port.
+    /// Opens a bus to it in memory, with Modbus TCP framing and default options.
+    pub async fn connect(&self) -> Result<Bus> {
+        Bus::open(self.endpoint(Framing::Tcp)).await
+    }
+
+    /// An endpoint that leads to it in memory, to set options on and pass to [`Bus::open`].
+    pub fn endpoint(&self, framing: Framing) -> Endpoint {
+        let simulator = self.clone();
+        Endpoint::dialer("the simulator", framing, move || {
+            let (near, far) = tokio::io::duplex(1 << 17);
+            tokio::spawn(line::serve_stream(simulator.clone(), framing, Medium::Socket, far));
+            std::future::ready(Ok(near))
+        })
+    }
+
+    /// Listens on a `tcp://`, `rtu+tcp://`, `ascii+tcp://`, `udp://` or `tls://` address, or
+    /// answers on an `rtu://` or `ascii://` serial port.
     ///
-    /// `tcp://127.0.0.1:0` takes a free port that only this machine can reach.
+    /// `tcp://127.0.0.1:0` takes a free port that only this machine can reach. For `tls://`, the
+    /// options `cert` and `key` are the server's own. With `ca`, every master must present a
+    /// certificate that it has signed.
     pub async fn serve(&self, endpoint: &Endpoint) -> Result<Server> {
         if endpoint.is_serial() {
             return self.serve_port(endpoint);
@@ -55,47 +86,57 @@ impl Simulator {
             return Err(Error::invalid_input(format!("cannot listen on {}", endpoint.name()))
                 .with_hint("give a socket address or a serial port"));
         }
-        let failed = |cause| {
-            Error::new(ErrorKind::Connect, format!("cannot listen on {}", endpoint.name()))
-                .with_cause(cause)
-                .with_hint(
-                    "check that the address is this machine's, and the port free and above 1023",
-                )
-        };
-        let listener = TcpListener::bind(endpoint.name()).await.map_err(failed)?;
-        let address = listener.local_addr().map_err(failed)?;
-        let bound = match endpoint.framing() {
-            Framing::Tcp => Endpoint::tcp(address.ip().to_string(), address.port()),
-            _ => Endpoint::rtu_over_tcp(address.ip().to_string(), address.port()),
-        };
-        Ok(Server::spawn(bound, self.clone().accept(listener, endpoint.framing())))
+        if endpoint.is_tls() {
+            return self.serve_tls(endpoint).await;
+        }
+        if endpoint.is_udp() {
+            return self
+                .serve_udp(endpoint)
+                .await
+                .map_err(|cause| cannot_listen(endpoint.name(), cause));
+        }
+        self.listen(endpoint, |socket| std::future::ready(Ok(socket))).await
     }
 
-    /// Answers on a new pseudo-terminal, which a master opens like any serial port.
+    /// Answers on a stream that is already open, until it ends.
+    pub fn serve_stream<S>(&self, framing: Framing, stream: S) -> impl Future<Output = ()> + use<S>
+    where
+        S: AsyncRead + AsyncWrite + Unpin,
+    {
+        let serve = line::serve_stream(self.clone(), framing, Medium::Socket, stream);
+        async { drop(serve.await) }
+    }
+
+    /// Answers RTU on a new pseudo-terminal, which a master opens like any serial port.
     #[cfg(all(unix, feature = "serial"))]
     pub fn serve_pseudo_terminal(&self) -> Result<Server> {
-        use tokio_serial::{SerialPort, SerialStream};
+        self.serve_terminal(Endpoint::rtu)
+    }
 
-        let failed = |error: tokio_serial::Error| {
-            Error::new(ErrorKind::Connect, "cannot make a pseudo-terminal").with_cause(error.into())
-        };
-        let (near, far) = SerialStream::pair().map_err(failed)?;
-        let endpoint = Endpoint::rtu(far.name().unwrap_or_default());
-        let serve = line::serve(self.clone(), Framing::Rtu, Medium::Port, near);
+    /// Like [`serve_pseudo_terminal`](Self::serve_pseudo_terminal), with Modbus ASCII.
+    #[cfg(all(unix, feature = "serial"))]
+    pub fn serve_ascii_pseudo_terminal(&self) -> Result<Server> {
+        self.serve_terminal(Endpoint::ascii)
+    }
+
+    #[cfg(all(unix, feature = "serial"))]
+    fn serve_terminal(&self, endpoint_at: fn(String) -> Endpoint) -> Result<Server> {
+        let (near, far) = terminal::pair()?;
+        let endpoint = endpoint_at(far.path());
+        let serve = line::serve_stream(self.clone(), endpoint.framing(), Medium::Port, near);
         Ok(Server::spawn(endpoint, async move {
-            // With its far end closed, a pseudo-terminal fails every read.
-            let _held_open = far;
-            serve.await
+            tokio::select! {
+                ended = serve => ended,
+                never = far.keep_usable() => match never {},
+            }
         }))
     }
 
     #[cfg(feature = "serial")]
     fn serve_port(&self, endpoint: &Endpoint) -> Result<Server> {
         let port = crate::transport::serial::open(endpoint)?;
-        Ok(Server::spawn(
-            endpoint.clone(),
-            line::serve(self.clone(), Framing::Rtu, Medium::Port, port),
-        ))
+        let serve = line::serve_stream(self.clone(), endpoint.framing(), Medium::Port, port);
+        Ok(Server::spawn(endpoint.clone(), serve))
     }
 
     #[cfg(not(feature = "serial"))]
@@ -103,18 +144,51 @@ impl Simulator {
         Err(Error::new(ErrorKind::Unsupported, "serial ports need the feature `serial`"))
     }
 
-    async fn accept(self, listener: TcpListener, framing: Framing) -> io::Result<()> {
-        let mut lines = JoinSet::new();
-        loop {
-            match listener.accept().await {
-                Ok((socket, _)) => {
-                    let _ = socket.set_nodelay(true);
-                    lines.spawn(line::serve(self.clone(), framing, Medium::Socket, socket));
-                }
-                // Out of descriptors, most likely, which passes as connections close.
-                Err(_) => tokio::time::sleep(Duration::from_millis(50)).await,
+    #[cfg(feature = "tls")]
+    async fn serve_tls(&self, endpoint: &Endpoint) -> Result<Server> {
+        let acceptor = tls::acceptor(endpoint)?;
+        self.listen(endpoint, move |socket| acceptor.accept(socket)).await
+    }
+
+    #[cfg(not(feature = "tls"))]
+    async fn serve_tls(&self, _: &Endpoint) -> Result<Server> {
+        Err(Error::new(ErrorKind::Unsupported, "tls:// needs the feature `tls`"))
+    }
+
+    async fn serve_udp(&self, endpoint: &Endpoint) -> io::Result<Server> {
+        let socket = UdpSocket::bind(&endpoint.addresses().await?[..]).await?;
+        let bound = endpoint.bound_to(socket.local_addr()?);
+        Ok(Server::spawn(bound, line::serve_datagrams(self.clone(), socket)))
+    }
+
+    /// Serves whatever stream `open` makes of each connection.
+    async fn listen<F, S>(
+        &self,
+        endpoint: &Endpoint,
+        open: impl Fn(TcpStream) -> F + Send + 'static,
+    ) -> Result<Server>
+    where
+        F: Future<Output = io::Result<S>> + Send + 'static,
+        S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
+    {
+        let failed = |cause| cannot_listen(endpoint.name(), cause);
+        let addresses = endpoint.addresses().await.map_err(failed)?;
+        let listener = TcpListener::bind(&addresses[..]).await.map_err(failed)?;
+        let bound = endpoint.bound_to(listener.local_addr().map_err(failed)?);
+        let (simulator, framing) = (self.clone(), endpoint.framing());
+        Ok(Server::spawn(bound, async move {
+            let mut lines = JoinSet::new();
+            loop {
+                let (socket, peer) = accept(&listener).await;
+                let (opening, simulator) = (open(socket), simulator.clone());
+                lines.spawn(async move {
+                    match opening.await {
+                        Ok(stream) => simulator.serve_stream(framing, stream).await,
+                        Err(error) => tracing::debug!(%peer, %error, "a handshake failed"),
+                    }
+                });
+                while lines.try_join_next().is_some() {}
             }
-            while lines.try_join_next().is_some() {}
-        }
+        }))
     }
 }

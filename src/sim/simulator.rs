@@ -10,17 +10,17 @@ use std::{
 use tokio::sync::watch;
 
 use super::{
-    Answer, Fault, Faults, GenericMeter, Handle, SimulatedDevice, fault::Injector, line, meters,
+    Answer, Fault, Faults, GenericMeter, Handle, SimulatedDevice, fault::Injector, meters,
 };
 use crate::{
-    AnyModel, Bus, Endpoint, Exception, Model, Result,
+    AnyModel, Exception, Model,
     protocol::{Framing, Request},
 };
 
 /// A bus of simulated devices. Clones share it.
 ///
-/// On Modbus TCP it acts as a gateway, and answers for a missing unit with exception 0B. On RTU a
-/// missing unit is silent, and every device obeys a broadcast.
+/// On Modbus TCP it acts as a gateway, and answers for a missing unit with exception 0B. On RTU and
+/// ASCII a missing unit is silent, and every device obeys a broadcast.
 #[derive(Clone, Default)]
 pub struct Simulator(Arc<Inner>);
 
@@ -79,21 +79,6 @@ impl Simulator {
         self.state().units.remove(&unit);
     }
 
-    /// Opens a bus to it in memory, with Modbus TCP framing and default options.
-    pub async fn connect(&self) -> Result<Bus> {
-        Bus::open(self.endpoint(Framing::Tcp)).await
-    }
-
-    /// An endpoint that leads to it in memory, to set options on and pass to [`Bus::open`].
-    pub fn endpoint(&self, framing: Framing) -> Endpoint {
-        let simulator = self.clone();
-        Endpoint::dialer("the simulator", framing, move || {
-            let (near, far) = tokio::io::duplex(1 << 17);
-            tokio::spawn(line::serve(simulator.clone(), framing, line::Medium::Socket, far));
-            std::future::ready(Ok(near))
-        })
-    }
-
     /// Delays every reply. Requests that arrive meanwhile are still taken.
     pub fn set_latency(&self, latency: Duration) {
         self.state().latency = latency;
@@ -147,7 +132,7 @@ impl Simulator {
         connection: u64,
         framing: Framing,
     ) -> Answer {
-        if (unit, framing) == (0, Framing::Rtu) {
+        if unit == 0 && framing != Framing::Tcp {
             for handle in self.handles().iter().filter(|_| request.is_write()) {
                 self.ask(handle, request, connection, framing);
             }

@@ -1,8 +1,25 @@
 //! What each fault does to the bytes of a reply.
 
+use std::time::Duration;
+
 use fastrand::Rng;
 
-use super::{Fault, Incoming, Transmission};
+use crate::{protocol::Framing, server::requests::Incoming, sim::Fault};
+
+/// What goes out in answer to one request.
+pub(super) struct Transmission {
+    /// What a fault puts in front of the reply. On UDP it is a datagram of its own.
+    pub before: Vec<u8>,
+    pub reply: Vec<u8>,
+    /// The time between pieces, if a stream is to deliver it in pieces.
+    pub pause: Option<Duration>,
+}
+
+impl Transmission {
+    pub fn whole(reply: Vec<u8>) -> Self {
+        Self { before: Vec::new(), reply, pause: None }
+    }
+}
 
 pub(super) fn spoiled(
     fault: Fault,
@@ -10,44 +27,36 @@ pub(super) fn spoiled(
     request: &Incoming,
     pdu: Vec<u8>,
 ) -> Transmission {
-    let is_rtu = request.transaction.is_none();
-    let mut reply = request.framed(&pdu);
-    let before = match fault {
-        Fault::Split(pause) => {
-            let size = (reply.len() / 2).min(32).max(reply.len() / 8);
-            return Transmission { pieces: reply.chunks(size).map(Vec::from).collect(), pause };
-        }
-        Fault::Repeated => reply.clone(),
-        Fault::Echo if is_rtu => request.framed(&request.pdu),
+    let is_serial = request.framing != Framing::Tcp;
+    let mut transmission = Transmission::whole(request.framed(&pdu));
+    let Transmission { before, reply, pause } = &mut transmission;
+    match fault {
+        Fault::Split(between) => *pause = Some(between),
+        Fault::Repeated => before.clone_from(reply),
+        Fault::Echo if is_serial => *before = request.framed(&request.pdu),
         // Half of it looks like the start of the reply.
-        Fault::Noise if is_rtu && rng.bool() => reply[..rng.usize(1..=3)].to_vec(),
-        Fault::Noise if is_rtu => (0..rng.usize(1..=12)).map(|_| rng.u8(..)).collect(),
-        Fault::ForeignFrame => foreign(request, pdu),
-        _ => {
-            match fault {
-                Fault::LostReply => reply.clear(),
-                Fault::CutShort => reply.truncate(rng.usize(1..reply.len())),
-                Fault::Misshapen => reply = request.framed(&misshapen(pdu)),
-                Fault::Corrupt => {
-                    let byte = if is_rtu { rng.usize(..reply.len()) } else { rng.usize(2..4) };
-                    reply[byte] ^= 1 << rng.u8(..8);
-                }
-                _ => {}
-            }
-            Vec::new()
+        Fault::Noise if is_serial && rng.bool() => before.extend(&reply[..rng.usize(1..=3)]),
+        Fault::Noise if is_serial => before.extend((0..rng.usize(1..=12)).map(|_| rng.u8(..))),
+        Fault::ForeignFrame => *before = foreign(request, pdu),
+        Fault::LostReply => reply.clear(),
+        Fault::CutShort => reply.truncate(rng.usize(1..reply.len())),
+        Fault::Misshapen => *reply = request.framed(&misshapen(pdu)),
+        Fault::Corrupt => {
+            let byte = if is_serial { rng.usize(..reply.len()) } else { rng.usize(2..4) };
+            reply[byte] ^= 1 << rng.u8(..8);
         }
-    };
-    Transmission::whole([before, reply].concat())
+        _ => {}
+    }
+    transmission
 }
 
 fn foreign(request: &Incoming, mut pdu: Vec<u8>) -> Vec<u8> {
     pdu.iter_mut().skip(2).for_each(|byte| *byte ^= 0x55);
-    let other = match request.transaction {
-        Some(transaction) => {
-            Incoming { transaction: Some(transaction ^ 0x8000), ..request.clone() }
-        }
-        None => Incoming { unit: request.unit % 247 + 1, ..request.clone() },
-    };
+    let mut other = request.clone();
+    match request.framing {
+        Framing::Tcp => other.transaction ^= 0x8000,
+        _ => other.unit = request.unit % 247 + 1,
+    }
     other.framed(&pdu)
 }
 
