@@ -59,11 +59,20 @@ impl SnapshotMap {
         scales: &Scales,
         time: Timestamp,
     ) -> Result<Snapshot> {
+        self.decode_with(time, |register| register.number(words, scales))
+    }
+
+    /// Builds a snapshot from the number that `number` gives for each register, NaN for none.
+    pub fn decode_with(
+        &'static self,
+        time: Timestamp,
+        mut number: impl FnMut(&Register) -> Result<f64>,
+    ) -> Result<Snapshot> {
         self.check()?;
         let mut numbers = [f64::NAN; NUMBERS];
-        for (number, (_, source)) in numbers.iter_mut().zip(&self.fields) {
+        for (slot, (_, source)) in numbers.iter_mut().zip(&self.fields) {
             if let Some(source) = source {
-                *number = source.number(words, scales)?;
+                *slot = number(source)?;
             }
         }
         Ok(Snapshot::take(time, &self.fields, &mut numbers.iter()))

@@ -112,6 +112,11 @@ impl Field for SnapshotEnergy {
 }
 
 impl Snapshot {
+    /// A snapshot with no values, for a driver that fills the fields itself.
+    pub fn empty(time: Timestamp) -> Self {
+        Self::take(time, Origin::default().0, &mut [].iter())
+    }
+
     /// Each value by name, with the address of the register that it came from.
     pub fn readings(&self) -> Vec<Reading> {
         let reading = |((field, source), value): (&Source, Value)| Reading {
@@ -133,7 +138,7 @@ impl fmt::Display for Snapshot {
 #[derive(Clone, Copy)]
 struct Origin(&'static [Source]);
 
-/// A snapshot that was deserialised comes from no registers.
+/// A snapshot that was deserialised, or filled by hand, comes from no registers.
 impl Default for Origin {
     fn default() -> Self {
         static NOWHERE: LazyLock<Vec<Source>> = LazyLock::new(|| {
