@@ -1,8 +1,8 @@
 //! The events of any meter: those that it holds, and new ones as they come.
 
-use std::time::Duration;
+use std::{collections::VecDeque, time::Duration};
 
-use super::{AnyMeter, Event, EventFeed, Feed, Since, Streamed};
+use super::{AnyMeter, BlockInfo, Event, EventFeed, Feed, Since, Streamed};
 use crate::{
     Error, ErrorKind, Result,
     map::{Reading, Value},
@@ -13,117 +13,142 @@ const PAUSE: Duration = Duration::from_secs(1);
 
 impl AnyMeter {
     /// The events that the meter holds, oldest first.
+    ///
+    /// Those of one block are in the meter's own order, even where its clock was set back. Several
+    /// blocks are merged by time. An event whose time is no date has [`Value::None`] for it.
     pub async fn events(&self) -> Result<Vec<Event>> {
-        Ok(read_those_present(self).await?.1)
+        let rings = Ring::read_all(self).await?;
+        Ok(merged(rings.into_iter().map(|ring| ring.held).collect()))
     }
 
-    /// Follows the meter's events.
+    /// Follows the meter's events. Each comes once, or the feed reports that some may be lost.
     pub async fn follow_events(&self, since: Since) -> Result<EventFeed> {
         if let Some(follow) = self.own_follower(since) {
             return follow.await;
         }
-        let (blocks, mut known) = read_those_present(self).await?;
-        let meter = self.clone();
-        let mut due: Vec<_> = match since {
-            Since::Oldest => known.iter().cloned().map(Streamed::Item).map(Ok).collect(),
+        let (meter, mut rings) = (self.clone(), Ring::read_all(self).await?);
+        let mut events = match since {
+            Since::Oldest => merged(rings.iter().map(|ring| ring.held.clone()).collect()),
             Since::Now => Vec::new(),
         };
-        // These records have no numbers, so new ones are those that the last read did not have.
         Ok(Feed::spawn(|outlet| async move {
+            let mut errors = Vec::new();
             loop {
-                for item in std::mem::take(&mut due) {
+                let items = events.into_iter().map(|event| Ok(Streamed::Item(event)));
+                for item in errors.drain(..).map(Err).chain(items) {
                     if outlet.send(item).await.is_err() {
                         return;
                     }
                 }
                 tokio::time::sleep(PAUSE).await;
-                match read(&meter, &blocks).await {
-                    Ok(held) => {
-                        let lost = blocks.iter().filter(|block| is_replaced(block, &known, &held));
-                        due.extend(lost.map(|block| Err(overwritten(block))));
-                        due.extend(new_among(&held, &known).cloned().map(Streamed::Item).map(Ok));
-                        known = held;
-                    }
-                    Err(error) => due.push(Err(error)),
-                }
+                events = read_new(&meter, &mut rings, &mut errors).await;
             }
         }))
     }
 }
 
-fn overwritten(block: &str) -> Error {
-    Error::new(
-        ErrorKind::InvalidData,
-        format!("`{block}` has been overwritten, so some may be lost"),
-    )
+/// A block of records, as it was last read. They have no numbers, so new ones are told by comparing.
+struct Ring {
+    block: &'static BlockInfo,
+    held: Vec<Event>,
 }
 
-/// Like [`read`], but passes over the blocks that this variant lacks, and returns the others.
-async fn read_those_present(meter: &AnyMeter) -> Result<(Vec<&'static str>, Vec<Event>)> {
-    let (mut present, mut events) = (Vec::new(), Vec::new());
-    for block in meter.map().event_blocks().map(|block| block.name()) {
-        match read(meter, &[block]).await {
-            Ok(read) => {
-                present.push(block);
-                events.extend(read);
+impl Ring {
+    /// Passes over the blocks that this variant lacks.
+    async fn read_all(meter: &AnyMeter) -> Result<Vec<Self>> {
+        let mut rings = Vec::new();
+        for block in meter.map().event_blocks() {
+            match read(meter, block.name()).await {
+                Ok(held) => rings.push(Self { block, held }),
+                Err(error) if error.kind() == ErrorKind::Unsupported => {
+                    tracing::warn!("no `{}`: {error}", block.name());
+                }
+                Err(error) => return Err(error),
             }
-            Err(error) if error.kind() == ErrorKind::Unsupported => {
-                tracing::warn!("no `{block}`: {error}");
-            }
-            Err(error) => return Err(error),
+        }
+        match rings.is_empty() {
+            true => Err(Error::new(ErrorKind::Unsupported, "this meter keeps no events")),
+            false => Ok(rings),
         }
     }
-    match present.is_empty() {
-        true => Err(Error::new(ErrorKind::Unsupported, "this meter keeps no events")),
-        false => Ok((present, in_time_order(events))),
-    }
-}
 
-async fn read(meter: &AnyMeter, blocks: &[&'static str]) -> Result<Vec<Event>> {
-    let mut events = Vec::new();
-    for block in blocks {
-        // Each is named `BLOCK.record.NUMBER.FIELD`.
-        let part =
-            |reading: &Reading, index| reading.name.splitn(4, '.').nth(index).map(String::from);
-        let field = |reading: &Reading| {
-            let mut field = reading.clone();
-            field.name = part(reading, 3)?;
-            Some(field)
+    /// Takes in what the block holds now. Returns the new events, and whether some may be missing.
+    fn update(&mut self, held: Vec<Event>) -> (Vec<Event>, bool) {
+        let known = std::mem::replace(&mut self.held, held);
+        // Each known record accounts for one only, since two can be alike.
+        let mut unmatched: Vec<&Event> = known.iter().collect();
+        let is_new = |event: &&Event| {
+            let index = unmatched.iter().position(|known| is_same(known, event));
+            index.map(|index| unmatched.remove(index)).is_none()
         };
-        let readings = meter.read_block(block).await?;
-        let records = readings.chunk_by(|a, b| part(a, 2) == part(b, 2));
-        events.extend(records.map(|record| Event::new(block, record.iter().filter_map(field))));
+        let new: Vec<Event> = self.held.iter().filter(is_new).cloned().collect();
+        // Only a record that was there before proves that none came and went in between.
+        let all_are_new = !new.is_empty() && new.len() == self.held.len();
+        let may_have_lost = all_are_new && (!known.is_empty() || new.len() == self.capacity());
+        (new, may_have_lost)
     }
-    Ok(in_time_order(events))
+
+    fn capacity(&self) -> usize {
+        let registers = self.block.registers();
+        registers.chunk_by(|a, b| record_of(a.name()) == record_of(b.name())).count()
+    }
 }
 
-/// Merges an Acuvim's rings. An Accura's events stay in the meter's own order.
-fn in_time_order(mut events: Vec<Event>) -> Vec<Event> {
-    events.sort_by_key(|event| match event.time {
+/// The new events of all rings. Failed reads and possible losses are added to `errors`.
+async fn read_new(meter: &AnyMeter, rings: &mut [Ring], errors: &mut Vec<Error>) -> Vec<Event> {
+    let mut lists = Vec::new();
+    for ring in rings {
+        let name = ring.block.name();
+        let (new, may_have_lost) = match read(meter, name).await {
+            Ok(held) => ring.update(held),
+            Err(error) => {
+                errors.push(error);
+                break;
+            }
+        };
+        if may_have_lost {
+            let message = format!("`{name}` has been overwritten, so some may be lost");
+            errors.push(Error::new(ErrorKind::InvalidData, message));
+        }
+        lists.push(new);
+    }
+    merged(lists)
+}
+
+async fn read(meter: &AnyMeter, block: &'static str) -> Result<Vec<Event>> {
+    let field = |reading: &Reading| {
+        let name = reading.name.splitn(4, '.').nth(3)?.to_owned();
+        Some(Reading { name, ..reading.clone() })
+    };
+    let readings = meter.read_block(block).await?;
+    let records = readings.chunk_by(|a, b| record_of(&a.name) == record_of(&b.name));
+    Ok(records.map(|record| Event::new(block, record.iter().filter_map(field))).collect())
+}
+
+/// The number in a name of the form `BLOCK.record.NUMBER.FIELD`.
+fn record_of(name: &str) -> Option<&str> {
+    name.split('.').nth(2)
+}
+
+/// Merges lists by time, and keeps the order within each.
+fn merged(lists: Vec<Vec<Event>>) -> Vec<Event> {
+    let time = |event: &Event| match event.time {
         Value::DateTime(time) => Some(time),
         _ => None,
-    });
-    events
-}
-
-fn new_among<'a>(held: &'a [Event], known: &[Event]) -> impl Iterator<Item = &'a Event> {
-    // Each known record accounts for one only, since two can be alike.
-    let mut unmatched: Vec<&Event> = known.iter().collect();
-    held.iter().filter(move |event| {
-        let index = unmatched.iter().position(|known| is_same(known, event));
-        index.map(|index| unmatched.swap_remove(index)).is_none()
+    };
+    let mut lists: Vec<VecDeque<Event>> = lists.into_iter().map(Into::into).collect();
+    std::iter::from_fn(|| {
+        let waiting = lists.iter_mut().filter(|list| !list.is_empty());
+        waiting.min_by_key(|list| list.front().and_then(time))?.pop_front()
     })
+    .collect()
 }
 
-/// Whether `block` holds records, and none of those that it held before.
-fn is_replaced(block: &str, known: &[Event], held: &[Event]) -> bool {
-    let has_any = |events: &[Event]| events.iter().any(|event| event.block == block);
-    let is_kept = |old: &Event| old.block == block && held.iter().any(|new| is_same(old, new));
-    has_any(known) && has_any(held) && !known.iter().any(is_kept)
-}
-
-/// Quantities do not count, since they are scaled afresh when the ratios change.
+/// What follows from today's settings does not count: quantities, which the ratios scale, and the
+/// module that makes the records.
 fn is_same(a: &Event, b: &Event) -> bool {
-    let agree = |(a, b): (&Reading, &Reading)| matches!(a.value, Value::Quantity(_)) || a == b;
-    (a.block, &a.time) == (b.block, &b.time) && a.readings.iter().zip(&b.readings).all(agree)
+    let agree = |(a, b): (&Reading, &Reading)| {
+        a == b || matches!(a.value, Value::Quantity(_)) || a.name == "module"
+    };
+    a.time == b.time && a.readings.iter().zip(&b.readings).all(agree)
 }

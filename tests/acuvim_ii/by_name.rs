@@ -48,7 +48,8 @@ async fn records_are_read_when_named() {
     device.with_context(|device, context| device.set_input(3, true, context)).unwrap();
     let readings =
         AnyMeter::from(meter).read_blocks(&["alarm_records", "soe_records"]).await.unwrap();
-    assert_eq!(readings.len(), 7);
+    assert_eq!(readings.len(), 8);
+    assert_eq!(readings[7].to_string(), "soe_records.record.1.module = io11");
     assert_eq!(readings[3].to_string(), "soe_records.record.1.input.3 = on");
 }
 

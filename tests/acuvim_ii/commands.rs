@@ -45,7 +45,8 @@ async fn clearing_the_counters_of_no_module_sends_nothing() {
 async fn a_preset_is_the_request_of_the_manual() {
     let (meter, device) = connect(loaded().with(0x4048, &[0, 0])).await;
     meter.preset_energy(|energy| energy.active_import = WattHours(17_807_783_300.0)).await.unwrap();
-    let expected = [read(0x4048, 18), write(0x4048, &[0x0A9D, 0x4089]), read(0x4048, 2)];
+    let expected =
+        [read(0x1003, 27), read(0x4048, 18), write(0x4048, &[0x0A9D, 0x4089]), read(0x4048, 2)];
     assert_eq!(device.take_requests(), expected);
 }
 

@@ -71,7 +71,7 @@ async fn a_real_window_is_asked_for_and_decoded_as_captured() {
     let (meter, device) = connect(captured()).await;
     let mut download = meter.download_log(Log::One, Some(4382)).await.unwrap();
     let record = next_record(&mut download).await.unwrap();
-    let exchange = [write(0x6000, &[0x0000, 0x0800, 0x0000, 0x111D]), read(0x6001, 0x7B)];
+    let exchange = [write(0x6000, &[0x0000, 0x0800, 0x0000, 0x111D]), read(0x6000, 1 + 0x7B)];
     assert!(device.take_requests().windows(2).any(|pair| pair == exchange));
 
     assert_eq!((record.number, record.remaining), (4382, 49));

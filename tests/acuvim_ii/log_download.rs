@@ -223,7 +223,11 @@ async fn the_widest_record_is_read_in_two_parts() {
     let records = records(&meter, Log::Three, None).await;
     let found = records.iter().map(|record| (values(record)[58], record.crc_ok));
     assert_eq!(Vec::from_iter(found), [(230.0, true); 2]);
-    assert!(device.take_requests().ends_with(&[read(0x6001, 123), read(0x607C, 3)]));
+    assert!(device.take_requests().ends_with(&[
+        read(0x6000, 124),
+        read(0x607C, 3),
+        read(0x6000, 4)
+    ]));
 }
 
 async fn largest() -> (AcuvimII, Handle<sim::AcuvimII>) {

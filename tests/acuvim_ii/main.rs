@@ -5,7 +5,9 @@
 mod alarms;
 mod by_name;
 mod commands;
+mod events;
 mod io;
+mod later_models;
 mod log_capture;
 mod log_download;
 mod log_settings;
@@ -13,6 +15,7 @@ mod measurements;
 mod plain;
 mod quality;
 mod scaling;
+mod second_master;
 mod settings;
 mod simulated;
 mod support;

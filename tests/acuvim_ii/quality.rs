@@ -1,6 +1,7 @@
 //! Distortion, harmonics, extremes, sequence components and angles, from literal words.
 
 use jiff::civil::{DateTime, date};
+use wattbus::protocol::Span;
 use wattbus::{
     map::{Extreme, Phases, Series},
     meters::acuvim_ii::Extremes,
@@ -120,4 +121,16 @@ async fn angles_are_tenths_of_a_degree() {
     same([angles.voltage_b, angles.voltage_c, angles.line_voltage_bc], &[120.1, 240.2, 120.6]);
     same(angles.current, &[30.3, 150.4, 270.5]);
     same(angles.current_to_line, &[60.7, 180.8, 359.9]);
+}
+
+#[tokio::test]
+async fn a_power_factor_or_an_angle_that_cannot_be_has_no_value() {
+    let device = literal().with_zeros(Span::inclusive(0x4136, 0x42A8));
+    let device = device.with(0x418A, &[0x7FFF, 2025, 7, 1, 8, 9, 10]).with(0x42A0, &[0xFFFF, 3600]);
+    let (meter, _) = connect(device.with(0x4191, &[5003])).await;
+    let max = meter.max_min().await.unwrap().max;
+    assert!(max.power_factor_total.value.is_nan() && max.power_factor_total.time.is_some());
+    let angles = meter.phase_angles().await.unwrap();
+    assert!(angles.voltage_b.0.is_nan());
+    same([max.frequency.value.0, angles.voltage_c.0], &[50.03, 360.0]);
 }

@@ -113,3 +113,12 @@ async fn an_overrun_of_an_accuras_buffer_is_reported() {
     events.hear("warning: gap in the events: 3 lost, from number 2").await;
     assert!(events.line().await.contains("index 5,"));
 }
+
+#[tokio::test]
+async fn an_alarm_with_no_valid_date_is_printed_with_a_warning() {
+    let words = acuvim_with_records().with(0x42A9, &[1, 1, 700, 2026, 2, 30, 8, 0, 2, 0]);
+    let (site, _) = Site::with(words).await;
+    let ended = site.run("events URL --meter acuvim-ii").await;
+    assert!(ended.lines()[0].contains("state began"), "{}", ended.stdout);
+    assert!(ended.stderr.contains("the time of event 1 is no valid date"), "{}", ended.stderr);
+}

@@ -1,7 +1,9 @@
-//! What the Acuvim II and both generations of the Acuvim-L have in common.
+//! What the Acuvims have in common.
 
 pub(crate) mod clock;
 pub(crate) mod codes;
+mod displayed;
+pub(crate) mod ring;
 pub(crate) mod scaling;
 pub(crate) mod shared;
 pub(crate) mod signs;
@@ -11,13 +13,4 @@ pub use codes::{
     Side, VoltageWiring,
 };
 
-/// Energy as the meter's display shows it, before any ratio is applied.
-#[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct Displayed<Energy> {
-    /// The side of the transformers that the meter counts on.
-    pub side: Side,
-    /// The counters, on that side.
-    pub energy: Energy,
-}
+pub use displayed::Displayed;

@@ -2,7 +2,10 @@
 
 use jiff::Timestamp;
 
-use super::{Displayed, Side, VoltageWiring};
+use super::{
+    codes::{Side, VoltageWiring},
+    displayed::Displayed,
+};
 use crate::{
     Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
     codec::{self, ByteOrder},

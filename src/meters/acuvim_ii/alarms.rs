@@ -5,17 +5,16 @@ use std::time::Duration;
 use jiff::civil::DateTime;
 
 use crate::{
-    Result,
     codec::TimeLayout,
-    driver::Session,
-    map::{Block, Spec},
-    meters::acuvim::shared::{integer::*, parameters},
-    protocol::Span,
+    map::{Block, Reading, Spec, Value},
+    meters::acuvim::{
+        ring::Pointer,
+        shared::{integer::*, parameters},
+    },
     units::Quantity,
 };
 
-const CHANNELS: Span = Span::inclusive(0x104E, 0x109D);
-const CHANNEL_WIDTH: u16 = 5;
+pub(super) const NEWEST_ALARM: Pointer = Pointer { address: 0x1032, first: 0 };
 
 crate::block! {
     /// The switches over all alarm channels. Index 0 of an array is channel 1.
@@ -35,7 +34,7 @@ crate::block! {
     /// Every alarm channel.
     pub struct AlarmChannels {
         /// The channels. Index 0 is channel 1.
-        channel: [AlarmChannel; 16] = block at CHANNELS.address;
+        channel: [AlarmChannel; 16] = block at 0x104E;
     }
 
     /// What one alarm channel watches.
@@ -58,14 +57,35 @@ crate::block! {
 
     /// An alarm that began or ended.
     pub struct AlarmRecord {
-        /// The status word, whose bits the communication chapter does not explain.
+        /// The status word: bit 0 is set if the alarm began, and bit 1 if it was one of a pair.
         status: u16 = u16 at 0;
         /// The quantity that was watched.
         parameter: Parameter = u16 at 1;
         /// Its value, scaled by today's ratios.
         value: Quantity = u16 at 2, selected_by(-1, Parameter::spec);
-        /// When it happened.
+        /// When it happened, unless the meter has stored no valid date.
         time: Option<DateTime> = time(TimeLayout::WordsMillis) at 3;
+    }
+}
+
+impl AlarmRecord {
+    /// Whether the alarm began, rather than ended.
+    pub fn began(&self) -> bool {
+        self.status & 1 != 0
+    }
+
+    /// Whether its channel was one of a pair that must both be in alarm.
+    pub fn is_paired(&self) -> bool {
+        self.status & 2 != 0
+    }
+
+    /// Its fields, with the bits of the status word by name.
+    pub(super) fn listed(&self) -> Vec<Reading> {
+        let state = Value::Code(if self.began() { "began" } else { "ended" });
+        let bits = [("state", state), ("paired", Value::Bool(self.is_paired()))];
+        let mut readings = self.readings();
+        readings.splice(1..1, bits.map(|(name, value)| Reading::derived(name, value)));
+        readings
     }
 }
 
@@ -139,38 +159,5 @@ parameters! {
 }
 
 fn sample() -> Spec {
-    Spec::u16().raw_range(0, 4095)
-}
-
-/// Like [`Session::update`], but each channel is written from its first change to its last. Between
-/// two requests, a channel that is half changed could trip a relay.
-pub(super) async fn update_channels(
-    session: Session,
-    change: impl FnOnce(&mut AlarmChannels),
-) -> Result<()> {
-    let layout = AlarmChannels::layout();
-    let changes = session.changes(layout, session.fetch(layout).await?, |channels| {
-        change(channels);
-        Ok(())
-    })?;
-    let channel_of = |address: u16| (address - CHANNELS.address) / CHANNEL_WIDTH;
-    let mut runs = changes.runs(CHANNELS.count)?;
-    runs.dedup_by(|next, kept| {
-        let share_a_channel = channel_of(kept.address + kept.count - 1) == channel_of(next.address);
-        if share_a_channel {
-            *kept = kept.union(*next);
-        }
-        share_a_channel
-    });
-
-    let mut written = Vec::new();
-    for run in &runs {
-        let outcome =
-            session.write(run.address, changes.wanted.get(*run).unwrap_or_default()).await;
-        outcome.map_err(|error| error.with_written(written.clone()))?;
-        written.extend(run.addresses());
-    }
-    let singles: Vec<Span> = written.iter().map(|address| Span::new(*address, 1)).collect();
-    let after = session.fetch_spans(&singles).await.map_err(|error| error.with_written(written))?;
-    changes.verify(&after, session.scales())
+    Spec::u16().raw_range(0, 4095).valid(0, 4095)
 }

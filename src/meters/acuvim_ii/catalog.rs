@@ -1,17 +1,17 @@
 //! The Acuvim II by name.
 
 use super::{
-    alarms::AlarmRing,
+    alarms::{AlarmRecord, AlarmRing},
     commands::*,
-    driver::PROFILE,
-    io::{SoeRing, SoeSource},
-    log::layout::RawLogSettings,
+    driver::{AcuvimII, PROFILE},
+    io::{SoeRecord, SoeRing, SoeSource},
+    log::{Log, LogStatus, layout::RawLogSettings},
     settings::Clock,
-    *,
 };
 use crate::{
+    Result,
     driver::{Catalog, Topic, assigned_states, assigned_time},
-    map::{Block, Command, Layout},
+    map::{Block, Layout, Leaf, Reading},
 };
 
 crate::impl_meter!(AcuvimII, catalog);
@@ -40,12 +40,7 @@ fn catalog() -> Catalog<AcuvimII> {
         .block("status", |meter| Box::pin(meter.status()))
         .block("relays", |meter| Box::pin(meter.relays()))
         .written_by(|meter, given| {
-            Box::pin(async move {
-                for (relay, on) in assigned_states(&given) {
-                    meter.set_relay(relay, on).await?;
-                }
-                Ok(())
-            })
+            Box::pin(async move { meter.set_relays(&assigned_states(&given)).await })
         })
         .block("digital_inputs", |meter| Box::pin(meter.digital_inputs()))
         .block("pulse_counters", |meter| Box::pin(meter.pulse_counters()))
@@ -86,8 +81,10 @@ fn catalog() -> Catalog<AcuvimII> {
             Box::pin(meter.list_log_settings())
         })
         .about(Topic::Settings)
-        .records::<AlarmRing, _>("alarm_records", |meter| Box::pin(meter.alarm_records()))
-        .records::<SoeRing, _>("soe_records", |meter| Box::pin(meter.soe_records()))
+        .listing("alarm_records", AlarmRing::layout(), |meter| Box::pin(list_alarms(meter)))
+        .about(Topic::Records)
+        .listing("soe_records", SoeRing::layout(), |meter| Box::pin(list_soe(meter)))
+        .about(Topic::Records)
         .action("clear_pulse_counters", |meter, ClearPulseCounters { module }| {
             Box::pin(meter.clear_pulse_counters(module))
         })
@@ -97,7 +94,42 @@ fn catalog() -> Catalog<AcuvimII> {
         .command(CLEAR_ENERGY, |meter| Box::pin(meter.clear_energy()))
         .command(RESTART_ETHERNET, |meter| Box::pin(meter.restart_ethernet()))
         .command(ERASE_ETHERNET_SETTINGS, |meter| Box::pin(meter.erase_ethernet_settings()))
-        .command(Command::new("acknowledge_alarms", NEW_ALARM_FLAGS, 0), |meter| {
-            Box::pin(meter.acknowledge_alarms())
-        })
+        .command(ACKNOWLEDGE_ALARMS, |meter| Box::pin(meter.acknowledge_alarms()))
+        .scaled_by(|meter, assumed| Box::pin(meter.device.scales_after(assumed)))
+        // A channel is set up before it is switched on, and both before a relay follows it.
+        .written_in_order("alarm_channels", "alarm_settings")
+        .written_in_order("alarm_channels", "io_settings")
+        .written_in_order("alarm_settings", "io_settings")
+        .written_in_order("io_settings", "relays")
+        .written_in_order("io_settings", "clear_pulse_counters")
+        // What is recorded after clearing bears the new time.
+        .written_in_order("clock", "clear_max_min")
+        .written_in_order("clock", "clear_demand")
+}
+
+async fn list_alarms(meter: &AcuvimII) -> Result<Vec<Reading>> {
+    Ok(numbered(meter.alarm_records().await?.iter().map(AlarmRecord::listed)))
+}
+
+/// Each record names its module, since its inputs count from that module's first.
+async fn list_soe(meter: &AcuvimII) -> Result<Vec<Reading>> {
+    let records = meter.soe_records().await?;
+    if records.is_empty() {
+        return Ok(Vec::new());
+    }
+    let module = Reading::derived("module", meter.soe_module().await?.to_value());
+    let listed = |record: &SoeRecord| [record.readings(), vec![module.clone()]].concat();
+    Ok(numbered(records.iter().map(listed)))
+}
+
+/// Records by their order, in which they have no addresses.
+fn numbered(records: impl Iterator<Item = Vec<Reading>>) -> Vec<Reading> {
+    let mut all = Vec::new();
+    for (readings, number) in records.zip(1..) {
+        for mut reading in readings {
+            reading.address = None;
+            all.push(reading.under(&format!("record.{number}")));
+        }
+    }
+    all
 }

@@ -1,9 +1,12 @@
 //! Clearing and resetting.
 
-use super::{AcuvimII, Module};
+use super::{driver::AcuvimII, io::Module};
 use crate::{
-    Error, Result,
+    Error, ErrorKind, Result,
+    driver::Session,
     map::{Command, Effect},
+    meters::acuvim::signs::sign_of_later_model,
+    protocol::Span,
 };
 
 pub(crate) const CLEAR_DEMAND: Command = Command::erasing("clear_demand", 0x100F, 1);
@@ -13,10 +16,12 @@ pub(crate) const CLEAR_ENERGY: Command = Command::erasing("clear_energy", 0x1016
 pub(crate) const RESTART_ETHERNET: Command =
     Command::new("restart_ethernet", 0x101A, 1).with_effect(Effect::ChangesLink);
 pub(crate) const ERASE_ETHERNET_SETTINGS: Command =
-    Command::erasing("erase_ethernet_settings", 0x101A, 2);
+    Command::erasing("erase_ethernet_settings", 0x101A, 2).ending_link();
 
 pub(crate) const CLEAR_PULSE_COUNTERS: u16 = 0x101C;
 pub(crate) const NEW_ALARM_FLAGS: u16 = 0x101E;
+pub(super) const ACKNOWLEDGE_ALARMS: Command =
+    Command::new("acknowledge_alarms", NEW_ALARM_FLAGS, 0);
 
 crate::block! {
     pub(super) struct ClearPulseCounters {
@@ -58,10 +63,30 @@ impl AcuvimII {
 
     /// Clears the flags that mark alarm records as new, as the manual asks once they are read.
     /// The records stay.
+    ///
+    /// An Acuvim II V3 and an Acuvim-L V4 have settings in those registers. On any sign of either,
+    /// this writes nothing and fails with [`ErrorKind::WrongModel`].
     pub async fn acknowledge_alarms(&self) -> Result<()> {
-        self.device
-            .writing(|session, _| async move { session.write(NEW_ALARM_FLAGS, &[0; 16]).await })
-            .await
+        let refuse = |sign: &str| {
+            let message = format!("the alarms were not acknowledged, since {sign}");
+            Err(Error::new(ErrorKind::WrongModel, message).with_hint(
+                "this may be an acuvim-ii-v3 or an acuvim-l-v4, where that would overwrite settings",
+            ))
+        };
+        // Outside the procedure, since a meter that ignores these reads may cost the connection.
+        let sign = sign_of_later_model(self.device.client()).await?;
+        let procedure = |session: Session, _| async move {
+            if let Some(sign) = sign {
+                return refuse(sign);
+            }
+            let flags = Span::new(NEW_ALARM_FLAGS, 16);
+            let held = session.fetch_run(flags).await?;
+            if held.get(flags).unwrap_or_default().iter().any(|word| *word > 1) {
+                return refuse("the flags from register 0x101E on hold a word above 1");
+            }
+            session.write_as(flags.address, &[0; 16], &[ACKNOWLEDGE_ALARMS.changed()]).await
+        };
+        self.device.writing(procedure).await
     }
 
     /// Restarts the Ethernet module.

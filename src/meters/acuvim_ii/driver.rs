@@ -5,18 +5,22 @@ use std::sync::{Arc, LazyLock};
 use jiff::civil::DateTime;
 
 use super::{
-    alarms::{AlarmRing, update_channels},
-    settings::CLOCK,
-    *,
+    alarms::{AlarmChannels, AlarmRecord, AlarmRing, AlarmSettings, NEWEST_ALARM},
+    log::status::has_logs,
+    measurements::{CurrentDemand, Energy, Measurements},
+    quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, UpperHarmonics},
+    settings::{CLOCK, Settings, Status},
+    statistics::MaxMin,
+    updating::update_alarm_settings,
 };
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
     driver::{Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
     map::{Block, Profile, Scales, Words},
     meters::acuvim::{
-        Displayed, Side, VoltageWiring, clock,
+        Displayed, Side, VoltageWiring, clock, ring,
         scaling::{AcuvimScaling, RatioRegisters, mode},
-        shared::{confirm_by_load_nature, in_time_order},
+        shared::confirm_by_load_nature,
     },
     protocol::Span,
 };
@@ -129,7 +133,7 @@ impl AcuvimII {
 
     /// Overwrites the energy counters that `change` alters, with primary-side values.
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
-        self.device.update(change).await
+        self.device.update_as("energy", change).await
     }
 
     /// Reads current demand and its peaks.
@@ -155,7 +159,7 @@ impl AcuvimII {
             // A meter that answers unknown addresses with zeros would pass for one with none.
             let is_blank =
                 block.readings().iter().all(|reading| reading.value.as_f64() == Some(0.0));
-            if is_blank && !super::log::has_logs(&session).await? {
+            if is_blank && !has_logs(&session).await? {
                 return Err(Error::new(
                     ErrorKind::Unsupported,
                     "the upper harmonics read as zeros",
@@ -194,7 +198,7 @@ impl AcuvimII {
 
     /// Changes system settings. After a new address or baud rate, connect again.
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
-        self.device.update(change).await
+        self.device.update_as("settings", change).await
     }
 
     /// Reads the clock. It is `None` if it holds no date.
@@ -205,7 +209,9 @@ impl AcuvimII {
     /// Sets the clock.
     pub async fn set_clock(&self, time: DateTime) -> Result<()> {
         self.device
-            .writing(|session, _| async move { clock::set(&session, CLOCK, time, &[]).await })
+            .changing("clock.time", |session, _| async move {
+                clock::set(&session, CLOCK, time, &[]).await
+            })
             .await
     }
 
@@ -219,7 +225,9 @@ impl AcuvimII {
         &self,
         change: impl FnOnce(&mut AlarmSettings) + Send,
     ) -> Result<()> {
-        self.device.update(change).await
+        self.device
+            .changing("alarm_settings", |session, _| update_alarm_settings(session, change))
+            .await
     }
 
     /// Reads the 16 alarm channels.
@@ -234,11 +242,15 @@ impl AcuvimII {
         &self,
         change: impl FnOnce(&mut AlarmChannels) + Send,
     ) -> Result<()> {
-        self.device.writing(|session, _| update_channels(session, change)).await
+        self.device.update_as("alarm_channels", change).await
     }
 
-    /// Reads the alarm records, oldest first.
+    /// Reads the alarm records in the order that the meter made them, whatever their times.
     pub async fn alarm_records(&self) -> Result<Vec<AlarmRecord>> {
-        Ok(in_time_order(self.device.read::<AlarmRing>().await?.record, |record| record.time))
+        let procedure = |session: Session, _| async move {
+            let time = |record: &AlarmRecord| record.time;
+            ring::read(&session, AlarmRing::layout(), Some(NEWEST_ALARM), time).await
+        };
+        self.device.reading(procedure).await
     }
 }

@@ -4,11 +4,11 @@ use std::{ops::RangeInclusive, time::Duration};
 
 use jiff::civil::DateTime;
 
-use super::Parameter;
+use super::alarms::Parameter;
 use crate::{
     codec::TimeLayout,
-    map::__private::{Kind, Leaf},
-    meters::acuvim::PulseSource,
+    map::{Kind, Leaf},
+    meters::acuvim::{PulseSource, ring::Pointer},
     units::{Amperes, Quantity, Volts},
 };
 
@@ -17,6 +17,8 @@ const ANALOG_SOURCES: &[(u16, &str)] = match Parameter::KIND {
     Kind::Code(all) => all.split_at(30).0,
     _ => &[],
 };
+
+pub(super) const NEWEST_SOE: Pointer = Pointer { address: 0x1033, first: 0 };
 
 crate::block! {
     /// The settings of every I/O module. The meter ignores changes to one that is not connected.
@@ -117,9 +119,9 @@ crate::block! {
         record: [SoeRecord; 20] = block at 0x4399, whole;
     }
 
-    /// A change of a module's inputs.
+    /// A change of a module's inputs. They count from the module's first: see [`Module::inputs`].
     pub struct SoeRecord {
-        /// When it happened.
+        /// When it happened, unless the meter has stored no valid date.
         time: Option<DateTime> = time(TimeLayout::WordsMillis) at 0;
         /// Whether the module's input was then on. Most modules have only the first four.
         input: [bool; 6] = bit(0) at 7;
@@ -224,6 +226,13 @@ pub(crate) const RELAYS: &Terminals = &[
 ];
 pub(crate) const ANALOG_INPUTS: &Terminals = &[(Modules::IO31, 1..=2), (Modules::IO32, 3..=4)];
 pub(crate) const ANALOG_OUTPUTS: &Terminals = &[(Modules::IO21, 1..=2), (Modules::IO22, 3..=4)];
+
+impl Module {
+    /// The numbers that its inputs have among [`DigitalInputs`], such as 7 to 10 for an AXM-IO21.
+    pub fn inputs(self) -> Option<RangeInclusive<usize>> {
+        Some(INPUTS.get(usize::from(self.code()).checked_sub(1)?)?.1.clone())
+    }
+}
 
 pub(crate) fn is_connected(modules: Modules, owners: &Terminals, number: usize) -> bool {
     owners.iter().any(|(module, numbers)| modules.contains(*module) && numbers.contains(&number))

@@ -1,11 +1,14 @@
 //! Reading and driving the I/O modules.
 
-use super::{AcuvimII, Status, io::*};
+use super::{driver::AcuvimII, io::*, settings::Status, updating::update_io_settings};
 use crate::{
     Error, ErrorKind, Result,
     driver::{OrLacking, Session},
     map::Block,
-    meters::acuvim::shared::{in_time_order, index_of, switch},
+    meters::acuvim::{
+        ring,
+        shared::{index_of, switch},
+    },
 };
 
 const NO_MODULE: &str = "check that the I/O module is connected";
@@ -21,7 +24,9 @@ impl AcuvimII {
         &self,
         change: impl FnOnce(&mut IoSettings) + Send,
     ) -> Result<()> {
-        self.device.update(change).await.map_err(|error| match error.kind() {
+        let update =
+            self.device.changing("io_settings", |session, _| update_io_settings(session, change));
+        update.await.map_err(|error| match error.kind() {
             ErrorKind::NotApplied => error.with_hint(NO_MODULE),
             _ => error,
         })
@@ -34,19 +39,34 @@ impl AcuvimII {
 
     /// Switches relay 1 to 8. One that latches is read back.
     pub async fn set_relay(&self, relay: u8, on: bool) -> Result<()> {
-        let coil = index_of("relay", relay, 8)?;
+        self.set_relays(&[(relay, on)]).await
+    }
+
+    /// Switches several relays, in this order. All are checked before the first is switched.
+    pub async fn set_relays(&self, states: &[(u8, bool)]) -> Result<()> {
+        let coil = |(relay, _): &(u8, bool)| index_of("relay", *relay, 8);
+        let coils: Vec<u16> = states.iter().map(coil).collect::<Result<_>>()?;
         let procedure = |session: Session, _| async move {
-            let lacking =
-                |why: &str| Err(Error::new(ErrorKind::Unsupported, format!("relay {relay} {why}")));
-            if !is_connected(connected(&session).await?, RELAYS, relay.into()) {
-                return lacking("is on a module that is not connected");
+            let lacking = |coil: u16, why: &str| {
+                Err(Error::new(ErrorKind::Unsupported, format!("relay {} {why}", coil + 1)))
+            };
+            let modules = connected(&session).await?;
+            let is_absent = |coil: &&u16| !is_connected(modules, RELAYS, usize::from(**coil) + 1);
+            if let Some(coil) = coils.iter().find(is_absent) {
+                return lacking(*coil, "is on a module that is not connected");
             }
-            match session.read::<IoSettings>().await?.relay(coil) {
-                (RelayUse::Alarm, ..) => lacking("is set to follow alarms"),
-                (_, action, _) => switch(&session, coil, on, action != RelayAction::Pulse).await,
+            let settings: IoSettings = session.read().await?;
+            if let Some(coil) =
+                coils.iter().find(|coil| settings.relay(**coil).0 == RelayUse::Alarm)
+            {
+                return lacking(*coil, "is set to follow alarms");
             }
+            for (&coil, &(_, on)) in coils.iter().zip(states) {
+                switch(&session, coil, on, settings.relay(coil).1 != RelayAction::Pulse).await?;
+            }
+            Ok(())
         };
-        self.device.writing(procedure).await
+        self.device.changing("relays.relay", procedure).await
     }
 
     /// Reads the digital inputs.
@@ -75,10 +95,14 @@ impl AcuvimII {
         Ok(block)
     }
 
-    /// Reads the sequence-of-events records, oldest first.
+    /// Reads the sequence-of-events records in the order that the meter made them, whatever their
+    /// times. [`soe_module`](Self::soe_module) tells whose inputs they show.
     pub async fn soe_records(&self) -> Result<Vec<SoeRecord>> {
-        let ring: SoeRing = self.device.read().await.or_lacking(NO_MODULE)?;
-        Ok(in_time_order(ring.record, |record| record.time))
+        let procedure = |session: Session, _| async move {
+            let time = |record: &SoeRecord| record.time;
+            ring::read(&session, SoeRing::layout(), Some(NEWEST_SOE), time).await
+        };
+        self.device.reading(procedure).await.or_lacking(NO_MODULE)
     }
 
     /// Reads which module the SOE records come from.
@@ -86,7 +110,7 @@ impl AcuvimII {
         Ok(self.device.read::<SoeSource>().await.or_lacking(NO_MODULE)?.module)
     }
 
-    /// Reads a block of terminals. The meter gives 0 for those of an absent module: no reading.
+    /// Reads a block of terminals. The meter gives 0 for those of an absent module, which become `None`.
     async fn terminals<B: Block, T: Default + PartialEq, const N: usize>(
         &self,
         owners: &Terminals,

@@ -26,6 +26,7 @@ mod model;
 mod quality;
 mod settings;
 mod statistics;
+mod updating;
 
 pub use alarms::{AlarmChannel, AlarmChannels, AlarmRecord, AlarmSettings, Comparison, Parameter};
 pub use driver::AcuvimII;

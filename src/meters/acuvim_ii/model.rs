@@ -1,6 +1,6 @@
 //! How the model is recognised, and what its map rests on.
 
-use super::{AcuvimII, Settings};
+use super::{driver::AcuvimII, settings::Settings};
 use crate::{
     Result,
     driver::{AnyModel, Evidence, Fit, Probe, Recognition, Reply, Stage},

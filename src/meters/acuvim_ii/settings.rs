@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::civil::DateTime;
 
-use super::{Module, Modules};
+use super::io::{Module, Modules};
 use crate::{
     codec::TimeLayout,
     map::{Password, Phases},
@@ -71,9 +71,9 @@ crate::block! {
         new_alarm: [bool; 16] = u16 at 0x101E;
         /// The kinds of record that are new.
         news: News = u16 at 0x102E;
-        /// The alarm group number, from 0 to 15.
+        /// The slot of the newest alarm record, from 0 to 15.
         alarm_group: u16 = u16 at 0x1032;
-        /// The SOE group number, from 0 to 19.
+        /// The slot of the newest SOE record, from 0 to 19.
         soe_group: u16 = u16 at 0x1033;
         /// How long the meter has run.
         run_time: Hours = u32 at 0x1034, per(100), valid(0, 999_999_999);

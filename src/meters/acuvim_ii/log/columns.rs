@@ -2,13 +2,13 @@
 
 use std::sync::LazyLock;
 
-use super::{LogRecord, layout::record_crc};
+use super::layout::record_crc;
 use crate::{
-    Meter, Result,
-    codec::TimeLayout,
-    driver::{Topic, find_register},
-    map::{Reading, Register, Scales, Table, Value, Words},
-    meters::{AcuvimII, acuvim_ii::IoSettings},
+    Result,
+    codec::{self, ByteOrder, TimeLayout},
+    driver::{LogRecord, find_register},
+    map::{Block, Layout, Reading, Register, Scales, Value, Words},
+    meters::acuvim_ii::{io::*, measurements::*, quality::*},
     protocol::Span,
 };
 
@@ -22,16 +22,30 @@ const RECORDABLE: [Span; 4] = [
 
 const ANALOG_OUTPUTS: Span = Span::inclusive(0x438A, 0x4391);
 
+/// The blocks that lie there, under their names in the catalog.
+static BLOCKS: LazyLock<Layout> = LazyLock::new(|| {
+    let blocks = [
+        ("measurements", Measurements::layout()),
+        ("energy", Energy::layout()),
+        ("current_demand", CurrentDemand::layout()),
+        ("power_quality", PowerQuality::layout()),
+        ("harmonics", Harmonics::layout()),
+        ("upper_harmonics", UpperHarmonics::layout()),
+        ("sequence_components", SequenceComponents::layout()),
+        ("phase_angles", PhaseAngles::layout()),
+        ("pulse_counters", PulseCounters::layout()),
+        ("analog_inputs", AnalogInputs::layout()),
+        ("analog_outputs", AnalogOutputs::layout()),
+    ];
+    blocks.into_iter().map(|(name, layout)| layout.placed(name, 0)).collect()
+});
+
 static QUANTITIES: LazyLock<Vec<&'static Register>> = LazyLock::new(|| {
-    let blocks =
-        AcuvimII::catalog().map().blocks().iter().filter(|block| block.topic() == Topic::Values);
     let can_be_logged = |register: &&Register| {
         let span = register.span();
-        register.table() == Table::Holding
-            && span.count <= 2
-            && RECORDABLE.iter().any(|range| range.contains(span))
+        span.count <= 2 && RECORDABLE.iter().any(|range| range.contains(span))
     };
-    blocks.flat_map(|block| block.registers()).filter(can_be_logged).collect()
+    BLOCKS.registers().iter().filter(can_be_logged).collect()
 });
 
 /// `current.a` means the measurement, though a phase angle has that name too.
@@ -150,7 +164,8 @@ impl<'a> RawRecord<'a> {
         let [high, low, time_and_data @ .., crc] = words else {
             return None;
         };
-        Some(Self { number: u32::from(*high) << 16 | u32::from(*low), time_and_data, crc: *crc })
+        let number = codec::decode(&[*high, *low], ByteOrder::Abcd).ok()?;
+        Some(Self { number, time_and_data, crc: *crc })
     }
 
     pub fn time(&self) -> Option<jiff::civil::DateTime> {

@@ -5,15 +5,17 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::{
-    Log, LogSettings, LogStatus, ONLY_IIR,
     columns::{Columns, quantity},
     layout::*,
+    logs::{Log, LogSettings, LogStatus},
+    status::{ONLY_IIR, status},
 };
 use crate::{
-    AcuvimII, Error, ErrorKind, Result,
+    Error, ErrorKind, Result,
     codec::TimeLayout,
-    driver::{OrLacking, Session, is_refusal},
+    driver::{ChangeKind, Changed, OrLacking, Session},
     map::{Block, Reading, Value},
+    meters::acuvim_ii::driver::AcuvimII,
     protocol::Span,
 };
 
@@ -47,18 +49,16 @@ impl AcuvimII {
             // The header goes last, as in the manual's example: it is what starts the log.
             let (header, body) = words.split_at(2);
             let (list, rest) = body.split_at(MAX_REGISTERS);
-            let mut written = Vec::new();
-            for (address, part) in
-                [(start + 2, list), (start + 2 + MAX_REGISTERS as u16, rest), (start, header)]
-            {
-                session
-                    .write(address, part)
-                    .await
-                    .map_err(|error| error.with_written(written.clone()))?;
-                written.extend(Span::covering(address, part).addresses());
-                await_erasing(&session)
-                    .await
-                    .map_err(|error| error.with_written(written.clone()))?;
+            let name = format!("log_settings.{}", log.number());
+            for (address, part, kind) in [
+                (start + 2, list, ChangeKind::PartlyWritten),
+                (start + 2 + MAX_REGISTERS as u16, rest, ChangeKind::PartlyWritten),
+                (start, header, ChangeKind::Written),
+            ] {
+                // Each of the writes erases the log.
+                let erased = Changed::new("erase_and_configure_log", ChangeKind::Cleared);
+                session.write_as(address, part, &[erased, Changed::new(&name, kind)]).await?;
+                await_erasing(&session).await?;
             }
             let span = Span::covering(start, &words);
             if session.fetch_run(span).await?.get(span) != Some(&words) {
@@ -108,33 +108,6 @@ impl AcuvimII {
         }
         Ok(readings)
     }
-}
-
-pub(super) async fn status(session: &Session, log: Log) -> Result<LogStatus> {
-    let status: LogStatus = session.read_at(log.status_base()).await.or_lacking(ONLY_IIR)?;
-    if is_blank(&status) && !has_logs(session).await? {
-        return Err(Error::new(ErrorKind::Unsupported, "the status of every log reads as zeros")
-            .with_hint(ONLY_IIR));
-    }
-    Ok(status)
-}
-
-/// Tells an IIR from a plain II, even one that answers unknown addresses with zeros: the manual
-/// gives every log a record size and a used count above zero.
-pub(in crate::meters::acuvim_ii) async fn has_logs(session: &Session) -> Result<bool> {
-    for log in Log::ALL {
-        match session.read_at(log.status_base()).await {
-            Ok(status) if is_blank(&status) => {}
-            Ok(_) => return Ok(true),
-            Err(error) if is_refusal(&error) => break,
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(false)
-}
-
-fn is_blank(status: &LogStatus) -> bool {
-    status.capacity == 0 && status.used == 0 && status.record_size == 0
 }
 
 /// The words from the start of a log's settings to the end of its timer.

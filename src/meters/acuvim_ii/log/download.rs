@@ -9,18 +9,18 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::{
-    Log, LogRecord, ONLY_IIR,
     columns::{Columns, RawRecord},
-    configure::status,
     layout::{RECORD_OVERHEAD, RawLogSettings},
+    logs::Log,
+    status::{ONLY_IIR, status},
     window,
 };
 use crate::{
-    AcuvimII, Error, ErrorKind, Result,
+    Error, ErrorKind, Result,
     client::Revision,
-    driver::{Feed, Gap, OrLacking, Outlet, Session, Streamed},
+    driver::{Feed, Gap, LogRecord, OrLacking, Outlet, Session, Streamed},
     map::Scales,
-    meters::acuvim_ii::IoSettings,
+    meters::acuvim_ii::{driver::AcuvimII, io::IoSettings},
 };
 
 /// How often in a row a window may fail before the download gives up.
@@ -56,6 +56,8 @@ impl AcuvimII {
     /// # Ok(()) }
     /// ```
     pub async fn download_log(&self, log: Log, from: Option<u32>) -> Result<Feed<Result<Item>>> {
+        // Stale modes would scale every record wrongly, with no earlier value to show it.
+        self.device.forget_scaling();
         let start = |session: Session, _| async move { Download::start(&session, log, from).await };
         let download = persist(self, start).await?;
         let meter = self.clone();
@@ -86,7 +88,7 @@ struct Position {
     oldest: Option<Oldest>,
 }
 
-/// The number at offset 0, and when a window last bore it out.
+/// The number at offset 0, and when a window last confirmed it.
 #[derive(Clone, Copy)]
 struct Oldest {
     number: u32,
@@ -176,7 +178,7 @@ impl Download {
         at.oldest = Some(Oldest::new(oldest, session));
         if at.next < oldest {
             let end = oldest.min(at.last.saturating_add(1));
-            let gap = Gap { first: at.next, count: Some(end - at.next) };
+            let gap = Gap::new(at.next, Some(end - at.next));
             return Ok((vec![Streamed::Gap(gap)], Position { next: end, ..at }));
         }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use jiff::civil::DateTime;
 
 use crate::{
-    codec::TimeLayout,
+    codec::{self, ByteOrder, TimeLayout},
     map::Series,
     protocol::{Span, rtu},
 };
@@ -56,8 +56,7 @@ impl RawLogSettings {
 
 /// The CRC of a record, as one real meter has it: low bytes first, and the number less one.
 pub(crate) fn record_crc(number: u32, time_and_data: &[u16]) -> u16 {
-    let number = number.wrapping_sub(1);
-    let words =
-        [(number >> 16) as u16, number as u16].into_iter().chain(time_and_data.iter().copied());
+    let number = codec::encode(number.wrapping_sub(1), ByteOrder::Abcd);
+    let words = number.into_iter().chain(time_and_data.iter().copied());
     rtu::crc(&words.flat_map(u16::to_le_bytes).collect::<Vec<u8>>())
 }

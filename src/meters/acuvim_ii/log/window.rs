@@ -4,8 +4,14 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::{Log, layout::*};
-use crate::{Error, ErrorKind, Result, driver::Session, protocol::Span};
+use super::{layout::*, logs::Log};
+use crate::{
+    Error, ErrorKind, Result,
+    codec::{self, ByteOrder},
+    driver::Session,
+    map::Words,
+    protocol::Span,
+};
 
 const DEADLINE: Duration = Duration::from_secs(10);
 const PAUSE: Duration = Duration::from_millis(50);
@@ -14,12 +20,14 @@ const PAUSE: Duration = Duration::from_millis(50);
 /// it is done after this long, and then at intervals that double.
 const ASK_AGAIN: Duration = Duration::from_secs(1);
 
-/// The header and 120 registers of the window: what a real meter is known to give in one request.
-const FIRST_READ: u16 = 123;
+/// The log, the record count with the status, and the offset. Any master can change them.
+const HEADER: Span = Span::new(WINDOW_LOG, 4);
+/// The header, and as many registers of the window as a real meter is known to give at once.
+const FIRST_READ: Span = Span::new(WINDOW_LOG, HEADER.count + 120);
 
 /// How many records of `record_words` registers to ask for at a time.
 pub(super) fn capacity(record_words: usize) -> u32 {
-    (usize::from(FIRST_READ - 3) / record_words).max(1) as u32
+    (usize::from(FIRST_READ.count - HEADER.count) / record_words).max(1) as u32
 }
 
 /// The words of exactly `count` records from `offset`. What follows them in the window is stale.
@@ -30,10 +38,17 @@ pub(super) async fn read(
     count: u32,
     record_words: usize,
 ) -> Result<Vec<u16>> {
-    let selection = [(log as u16) << 8, (count as u16) << 8, (offset >> 16) as u16, offset as u16];
-    let header_when_ready = [selection[1] | READY, selection[2], selection[3]];
+    let (log_word, count_word) = ((log as u16) << 8, (count as u16) << 8);
+    let offset_words = codec::encode(offset, ByteOrder::Abcd);
+    let selection = [&[log_word, count_word], &offset_words[..]].concat();
+    let is_ready = |words: &Words| match words.get(HEADER) {
+        Some([log, count, offset @ ..]) => {
+            // The low byte beside the log's number is reserved.
+            log & 0xFF00 == log_word && *count == count_word | READY && *offset == offset_words
+        }
+        _ => false,
+    };
     let records = Span::new(WINDOW.address, (count as usize * record_words) as u16);
-    let first_read = Span::new(WINDOW_HEADER, FIRST_READ);
 
     let deadline = Instant::now() + DEADLINE;
     let (mut next_ask, mut interval) = (Instant::now(), ASK_AGAIN);
@@ -42,16 +57,8 @@ pub(super) async fn read(
             session.client().for_selecting().write_registers(WINDOW_LOG, &selection).await?;
             (next_ask, interval) = (Instant::now() + interval, 2 * interval);
         }
-        let mut words = session.fetch_run(first_read).await?;
-        if words.get(Span::new(WINDOW_HEADER, 3)) == Some(&header_when_ready) {
-            if let Some(more) = records.end().checked_sub(first_read.end()).filter(|more| *more > 0)
-            {
-                let rest = first_read.end() as u16;
-                words.insert(
-                    rest,
-                    session.client().read_holding_registers(rest, more as u16).await?,
-                );
-            }
+        let words = fetch(session, records, &is_ready).await?;
+        if is_ready(&words) {
             return Ok(words.get(records).unwrap_or_default().to_vec());
         }
         if Instant::now() >= deadline {
@@ -65,4 +72,23 @@ pub(super) async fn read(
         }
         sleep(PAUSE).await;
     }
+}
+
+/// Reads the header with the records. If that takes several requests, the header is read once more
+/// after them, since another master may have moved the window in between.
+async fn fetch(
+    session: &Session,
+    records: Span,
+    is_ready: &(dyn Fn(&Words) -> bool + Sync),
+) -> Result<Words> {
+    let mut words = session.fetch_run(FIRST_READ).await?;
+    let rest =
+        Span::new(FIRST_READ.end() as u16, records.end().saturating_sub(FIRST_READ.end()) as u16);
+    if is_ready(&words) && (rest.count > 0 || session.limit() < FIRST_READ.count) {
+        for span in [rest, HEADER].into_iter().filter(|span| span.count > 0) {
+            let more = session.fetch_run(span).await?;
+            words.insert(span.address, more.get(span).unwrap_or_default().to_vec());
+        }
+    }
+    Ok(words)
 }

@@ -105,12 +105,14 @@ fn sequence_component(now: &Moment, name: &str) -> Option<f64> {
 
 /// How far something lags its reference, from 0° to 360°.
 fn phase_angle(now: &Moment, name: &str) -> Option<f64> {
-    let current = |phase| phase_index(phase).map(|i| now.lag[i] - Moment::VOLTAGE_ANGLES[i]);
+    let current = |phase| phase_index(phase).map(|i| now.lag[i] - now.voltage_angle[i]);
+    // V12 leads V1 by 30°, or lags it by that much if the phases run the other way round.
+    let line_lead = if now.voltage_angle[1].to_radians().sin() > 0.0 { -30.0 } else { 30.0 };
     let lag = match name.split_once('.').unwrap_or((name, "")) {
-        ("voltage_b" | "line_voltage_bc", _) => -Moment::VOLTAGE_ANGLES[1],
-        ("voltage_c", _) => -Moment::VOLTAGE_ANGLES[2],
+        ("voltage_b" | "line_voltage_bc", _) => -now.voltage_angle[1],
+        ("voltage_c", _) => -now.voltage_angle[2],
         ("current", phase) => current(phase)?,
-        ("current_to_line", phase) => current(phase)? + 30.0,
+        ("current_to_line", phase) => current(phase)? + line_lead,
         _ => return None,
     };
     Some(lag.rem_euclid(360.0))

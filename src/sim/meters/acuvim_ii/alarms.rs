@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::AcuvimII;
+use super::state::AcuvimII;
 use crate::{
     codec::TimeLayout,
     map::{Block, Value, Words},
@@ -11,32 +11,13 @@ use crate::{
         internals::NEW_ALARM_FLAGS,
     },
     protocol::Span,
-    sim::{
-        image::Image,
-        meters::acuvim::{Alarm, Ring, number},
-    },
+    sim::meters::acuvim::number,
 };
 
 pub(super) const NEWS: u16 = 0x102E;
 const NEWEST_RECORD: u16 = 0x1032;
 const ENABLED: u16 = 0x1046;
-
-#[derive(Debug, Clone)]
-pub(super) struct Alarms {
-    channels: [Alarm; 16],
-    records: Ring,
-    /// Whether a channel in alarm names the relay.
-    pub relays: [bool; 8],
-}
-
-impl Alarms {
-    pub fn new(image: &mut Image) -> Self {
-        image.fill(Span::inclusive(0x104E, 0x109D), |_, name| {
-            name.ends_with("comparison").then_some(Value::Code(Comparison::Above.name()))
-        });
-        Self { channels: Default::default(), records: Ring::new(0x42A9, 16), relays: [false; 8] }
-    }
-}
+const PAIRS: u16 = 0x1049;
 
 impl AcuvimII {
     pub(super) fn watch_alarms(&mut self) {
@@ -91,10 +72,12 @@ impl AcuvimII {
         value.unwrap_or(f64::NAN)
     }
 
-    /// The manual leaves the status word open. Here it has the channel's number in its high byte,
-    /// and 1 in the low for an alarm that began.
+    /// The status word has bit 0 set if the alarm began, and bit 1 if the channel is one of a pair.
+    /// No manual gives the high byte a meaning, so here it has the channel's number.
     fn record_alarm(&mut self, index: usize, parameter: Parameter, value: f64, when: Duration) {
-        let status = (index as u16 + 1) << 8 | u16::from(self.alarms.channels[index].is_on);
+        let is_paired = self.image.word(PAIRS) >> (index / 2) & 1;
+        let began = u16::from(self.alarms.channels[index].is_on);
+        let status = (index as u16 + 1) << 8 | is_paired << 1 | began;
         let mut words = Words::from_run(0, vec![status, parameter.code(), 0]);
         let time = AlarmRecord::layout()
             .register("value")

@@ -2,17 +2,20 @@
 
 use std::time::Duration;
 
-use super::{AcuvimII, alarms::NEWS};
+use super::{
+    alarms::NEWS,
+    state::{AcuvimII, Io},
+};
 use crate::{
     Error, Exception, Result,
     codec::TimeLayout,
     map::Value,
     meters::acuvim_ii::{
-        AnalogRange, IoSettings, Module, Modules, News, RelayAction, RelayUse, Settings,
+        AnalogRange, IoSettings, Module, News, RelayAction, RelayUse, Settings,
         internals::{ANALOG_INPUTS, ANALOG_OUTPUTS, INPUTS, RELAYS, Terminals, is_connected},
     },
     protocol::Span,
-    sim::{Context, image::Image, meters::acuvim::Ring},
+    sim::Context,
 };
 
 const SOE_ENABLE: u16 = 0x101B;
@@ -30,42 +33,13 @@ const SETTINGS: [Span; 6] = [
     Span::inclusive(0x10BC, 0x10C1),
 ];
 
-#[derive(Debug, Clone)]
-pub(super) struct Io {
-    pub modules: Modules,
-    pulses: [u64; 28],
-    samples: [u16; 4],
-    /// Until when each relay has been switched on.
-    on_until: [Duration; 8],
-    soe: Ring,
-}
-
 impl Io {
-    pub fn new(image: &mut Image) -> Self {
-        image.fill(Span::inclusive(0x109E, 0x10C1), |_, name| match name.split_once('.')? {
-            (_, "pulse_constant") => Some(Value::Integer(1)),
-            ("io21" | "io22", "pulse_width") => Some(Value::number(0.02, None)),
-            (_, "pulse_width") => Some(Value::number(0.05, None)),
-            (_, "analog_range") => Some(Value::Code(AnalogRange::Milliamperes4To20.name())),
-            _ => None,
-        });
-        Self {
-            modules: Modules::IO11 | Modules::IO21 | Modules::IO31,
-            pulses: [0; 28],
-            samples: [0; 4],
-            on_until: [Duration::ZERO; 8],
-            soe: Ring::new(0x4399, 20),
-        }
-    }
-
     pub fn analog_input(&self, number: usize) -> u16 {
         self.samples.get(number.wrapping_sub(1)).copied().unwrap_or(0)
     }
 
     pub fn clear_pulse_counters(&mut self, module: Module) {
-        if let Some((_, inputs)) = INPUTS.get(usize::from(module.code()).wrapping_sub(1)) {
-            inputs.clone().for_each(|input| self.pulses[input - 1] = 0);
-        }
+        module.inputs().into_iter().flatten().for_each(|input| self.pulses[input - 1] = 0);
     }
 
     /// The index of a terminal, if its module is fitted.

@@ -5,7 +5,7 @@ use std::{collections::VecDeque, time::Duration};
 use jiff::civil::DateTime;
 
 use crate::{
-    codec::TimeLayout,
+    codec::{self, ByteOrder, TimeLayout},
     map::{Register, Scales, Words},
     meters::acuvim_ii::internals::{RECORD_OVERHEAD, RawLogSettings, record_crc},
     protocol::Span,
@@ -161,7 +161,7 @@ impl DataLog {
         let mut body = TimeLayout::Bytes.encode(stamp(period.clock.at(due))).ok()?;
         body.extend(self.settings.addresses().iter().filter_map(|address| held.word(*address)));
         let crc = record_crc(number, &body);
-        Some([&[(number >> 16) as u16, number as u16], &body[..], &[crc]].concat())
+        Some([codec::encode(number, ByteOrder::Abcd), body, vec![crc]].concat())
     }
 
     /// From the lowest listed address to the highest.

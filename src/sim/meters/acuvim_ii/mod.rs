@@ -4,17 +4,23 @@ mod alarms;
 mod io;
 mod log;
 mod recorder;
+mod recording;
 mod requests;
+mod state;
 
 use std::time::Duration;
 
-use self::{alarms::Alarms, io::Io, recorder::Recorder};
+pub use self::state::AcuvimII;
+use self::{
+    recorder::Recorder,
+    state::{Alarms, Io},
+};
 use super::acuvim::{Clock, Extremes, Presets, instants};
 use crate::{
     Model,
     map::Block,
     meters::acuvim_ii::{MaxMin, Modules, Settings, internals::decode_scaling},
-    protocol::Request,
+    protocol::{Framing, Request},
     sim::{Answer, Context, Load, SimulatedDevice, image::Image, mains::Mains},
 };
 
@@ -33,40 +39,6 @@ const SETTINGS: &[(&str, &str)] = &[
     ("settings.soe_module", "io11"),
     ("settings.measurement_side", "primary"),
 ];
-
-/// A simulated [`AcuvimII`](crate::AcuvimII).
-///
-/// It starts as an IIR in primary mode, with PT 400 V/400 V and CT 600 A/5 A, and the modules
-/// AXM-IO11, IO21 and IO31. Log 1 holds the last day, in 96 records.
-///
-/// ```
-/// use wattbus::{AcuvimII, sim};
-///
-/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-/// let simulator = sim::Simulator::new();
-/// let device = simulator.add(1, sim::AcuvimII::new());
-/// let meter = AcuvimII::connect(simulator.connect().await?.unit(1)).await?;
-///
-/// device.with_context(|device, context| device.set_input(2, true, context))?;
-/// assert!(meter.soe_records().await?[0].input[1]);
-/// # Ok(()) }
-/// ```
-#[derive(Debug, Clone)]
-pub struct AcuvimII {
-    image: Image,
-    mains: Mains,
-    clock: Clock,
-    presets: Presets,
-    extremes: Extremes,
-    demand_peaks: Extremes,
-    /// The run time less the time that the device has been running.
-    earlier_hours: f64,
-    alarms: Alarms,
-    io: Io,
-    /// A plain II has none.
-    recorder: Option<Recorder>,
-    new_unit: Option<u8>,
-}
 
 impl AcuvimII {
     /// An IIR on the default load.
@@ -89,6 +61,7 @@ impl AcuvimII {
             ]),
             earlier_hours: 1523.75,
             new_unit: None,
+            ethernet_up_at: None,
         };
         meter.rescale();
         meter
@@ -116,6 +89,13 @@ impl AcuvimII {
     pub fn with_modules(mut self, modules: Modules) -> Self {
         self.io.modules = modules;
         self
+    }
+
+    /// Has Modbus TCP reach it through an Ethernet module. After a restart that module hangs up
+    /// for ten seconds, and with its settings erased it is at another address for good.
+    #[must_use]
+    pub fn with_ethernet_module(self) -> Self {
+        Self { ethernet_up_at: Some(Duration::ZERO), ..self }
     }
 
     /// Sets how long the log window takes to become ready from now on. It starts as 20 ms.
@@ -163,6 +143,9 @@ impl Default for AcuvimII {
 impl SimulatedDevice for AcuvimII {
     fn answer(&mut self, request: &Request, context: &Context) -> Answer {
         self.catch_up(context);
+        if context.framing == Framing::Tcp && self.ethernet_up_at > Some(context.elapsed) {
+            return Answer::HangUp;
+        }
         self.carry_out(request, context.unit).into()
     }
 

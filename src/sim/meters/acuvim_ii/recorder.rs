@@ -2,15 +2,13 @@
 
 use std::time::Duration;
 
-use super::{
-    AcuvimII,
-    log::{DataLog, Period},
-};
+use super::log::DataLog;
 use crate::{
+    codec::{self, ByteOrder},
     map::{Block, Value},
     meters::acuvim_ii::{Log, internals::*},
     protocol::Span,
-    sim::{image::Image, mains::Mains},
+    sim::image::Image,
 };
 
 pub(super) const SELECTION: Span = Span::new(WINDOW_LOG, 4);
@@ -19,7 +17,6 @@ const STATUSES: Span = Span::inclusive(0x6100, 0x630B);
 const NOT_READY: u16 = 0xFF;
 const ERASED: u16 = 0xBB;
 const ERASE_TIME: Duration = Duration::from_millis(100);
-const DAY: Duration = Duration::from_secs(24 * 3600);
 
 /// Ten registers in ten sectors, every 15 minutes: frequency, voltage A, current A, total active
 /// power and imported active energy.
@@ -29,7 +26,7 @@ const LOG_1_DESCRIPTORS: [u16; 3] = [0x0202, 0x0202, 0x0200];
 
 #[derive(Debug, Clone)]
 pub(super) struct Recorder {
-    logs: Vec<DataLog>,
+    pub logs: Vec<DataLog>,
     window: Window,
     erasing_until: Duration,
     pub window_delay: Duration,
@@ -82,7 +79,7 @@ impl Recorder {
 
     fn select(&mut self, image: &Image, now: Duration) {
         let [log, header, high, low] = [0, 1, 2, 3].map(|index| image.word(WINDOW_LOG + index));
-        let offset = u32::from(high) << 16 | u32::from(low);
+        let offset = codec::decode(&[high, low], ByteOrder::Abcd).unwrap_or(0);
         let wanted = Selection { log: (log >> 8).into(), count: header >> 8, offset };
         // The manual has a window that is not ready asked for again, so that cannot set it back.
         if !matches!(self.window, Window::Preparing { selection, .. } if selection == wanted) {
@@ -140,42 +137,4 @@ fn empty(log: Log, image: &Image, now: Duration) -> Option<DataLog> {
     let settings =
         RawLogSettings::layout().decode(image.words(), log.settings_base(), &image.scales);
     Some(DataLog::new(settings.ok()?, image, now))
-}
-
-impl AcuvimII {
-    /// Makes the records that have fallen due since the load was as in `start`.
-    pub(super) fn record_since(&mut self, start: Mains) {
-        let now = self.mains.elapsed;
-        let logs = self.recorder.iter().flat_map(|recorder| &recorder.logs);
-        let due = logs.filter(|log| log.records_due(now) > 0);
-        let Some(listed) =
-            due.map(|log| log.extent().unwrap_or(Span::new(0, 0))).reduce(Span::union)
-        else {
-            return;
-        };
-        self.refresh(listed);
-        let period = self.period(start, self.mains.clone());
-        for log in self.recorder.iter_mut().flat_map(|recorder| &mut recorder.logs) {
-            log.record(&period, &self.image);
-        }
-    }
-
-    /// Fills log 1 as if the meter had been running for a day.
-    pub(super) fn record_the_day_before(&mut self) {
-        let (mut start, mut end) = (self.mains.clone(), self.mains.clone());
-        let [active, reactive, apparent] = start.mean().totals();
-        start.energy.add(active, reactive, apparent, -24.0);
-        end.elapsed = DAY;
-        let mut period = self.period(start, end);
-        period.clock.set(self.clock.at(Duration::ZERO), DAY);
-        if let Some(log) = self.recorder.as_mut().and_then(|recorder| recorder.logs.first_mut()) {
-            log.record(&period, &self.image);
-            log.due = Duration::ZERO;
-        }
-    }
-
-    fn period(&self, start: Mains, end: Mains) -> Period {
-        let (presets, scales) = (self.presets.clone(), self.image.scales.clone());
-        Period { start, end, clock: self.clock, presets, scales }
-    }
 }

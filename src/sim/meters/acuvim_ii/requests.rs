@@ -1,6 +1,8 @@
 //! What each request does.
 
-use super::{AcuvimII, recorder::SELECTION};
+use std::time::Duration;
+
+use super::{recorder::SELECTION, state::AcuvimII};
 use crate::{
     Exception,
     codec::TimeLayout,
@@ -9,6 +11,8 @@ use crate::{
     protocol::{Request, Response, Span},
     sim::{image::registers_read, meters::acuvim::measured},
 };
+
+const ETHERNET_RESTART: Duration = Duration::from_secs(10);
 
 const UNIT_ID: u16 = 0x1001;
 const SYSTEM: Span = Span::inclusive(0x1000, 0x101D);
@@ -147,8 +151,11 @@ impl AcuvimII {
         if self.take_command(CLEAR_ENERGY) {
             self.presets.clear(Energy::layout().registers(), |name| self.mains.energy.get(name));
         }
-        // There is no Ethernet module to restart.
-        self.take_word(RESTART_ETHERNET.address);
+        match (self.take_word(RESTART_ETHERNET.address), &mut self.ethernet_up_at) {
+            (1, Some(up_at)) => *up_at = self.mains.elapsed.saturating_add(ETHERNET_RESTART),
+            (2, Some(up_at)) => *up_at = Duration::MAX,
+            _ => {}
+        }
         let module = Module::from_code(self.take_word(CLEAR_PULSE_COUNTERS));
         self.io.clear_pulse_counters(module);
     }

@@ -17,10 +17,10 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  wattbus events tcp://192.0.2.10 --meter accura-3500
-  wattbus events rtu:///dev/ttyUSB0 --meter acuvim-ii@17 --follow --format json";
+  wattbus events tcp://192.0.2.10 --meter auto
+  wattbus events rtu:///dev/ttyUSB0 --meter auto@17 --follow --format json";
 
-/// Print an Accura's events, or an Acuvim's alarm and SOE records, oldest first
+/// Print a meter's events, such as alarms and changes of its inputs, oldest first
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Events {

@@ -1,11 +1,14 @@
 //! Events in each format, one at a time.
 
-use wattbus::{driver::Event, map::Reading};
+use wattbus::{
+    driver::Event,
+    map::{Reading, Value},
+};
 
 use crate::{
     failure::Outcome,
     output::{
-        Format, csv, integer, json_line,
+        Format, csv, integer, json_line, note,
         number::{Digits, show},
         print, printable, text,
     },
@@ -39,6 +42,9 @@ impl Printer {
 
     pub fn print(&mut self, event: &Event) -> Outcome {
         self.count += 1;
+        if event.time == Value::None {
+            note(format_args!("warning: the time of event {} is no valid date", self.count));
+        }
         let lines = match self.format {
             Format::Table => in_words(event),
             Format::Json => json_line(&JsonEvent { id: &self.id, event })?,

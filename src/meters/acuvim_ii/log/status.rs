@@ -1,0 +1,36 @@
+//! A log's status, which also tells an IIR from a plain Acuvim II.
+
+use super::logs::{Log, LogStatus};
+use crate::{
+    Error, ErrorKind, Result,
+    driver::{OrLacking, Session, is_refusal},
+};
+
+pub(super) const ONLY_IIR: &str = "only the Acuvim IIR has data logs";
+
+pub(super) async fn status(session: &Session, log: Log) -> Result<LogStatus> {
+    let status: LogStatus = session.read_at(log.status_base()).await.or_lacking(ONLY_IIR)?;
+    if is_blank(&status) && !has_logs(session).await? {
+        return Err(Error::new(ErrorKind::Unsupported, "the status of every log reads as zeros")
+            .with_hint(ONLY_IIR));
+    }
+    Ok(status)
+}
+
+/// Tells an IIR from a plain II, even one that answers unknown addresses with zeros: the manual
+/// gives every log a record size and a used count above zero.
+pub(in crate::meters::acuvim_ii) async fn has_logs(session: &Session) -> Result<bool> {
+    for log in Log::ALL {
+        match session.read_at(log.status_base()).await {
+            Ok(status) if is_blank(&status) => {}
+            Ok(_) => return Ok(true),
+            Err(error) if is_refusal(&error) => break,
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(false)
+}
+
+fn is_blank(status: &LogStatus) -> bool {
+    status.capacity == 0 && status.used == 0 && status.record_size == 0
+}
