@@ -1,20 +1,7 @@
 //! Registers that make a meter do something.
 
-use super::{Register, Spec, register::Kind};
+use super::{Effect, Kind, Register, Spec};
 use crate::error::{ChangeKind, Changed};
-
-/// What a write does besides setting a value.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-#[non_exhaustive]
-pub enum Effect {
-    /// Nothing.
-    #[default]
-    None,
-    /// The meter may have to be reached in another way afterwards.
-    ChangesLink,
-    /// Recorded data is lost for good.
-    ErasesData,
-}
 
 /// A register and the value that sets it off. It is never a field of a settings struct.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

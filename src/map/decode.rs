@@ -3,10 +3,12 @@
 use jiff::Timestamp;
 
 use super::{
-    Linear, Register, Scales, Spec, Value, Words, register::Kind, scale::Variable, spec::Encoding,
+    Factor, Kind, Linear, Register, Scales, Spec, Value, Words,
+    scale::decimal,
+    spec::{Encoding, Limits, Variable},
 };
 use crate::{
-    codec::{self, join},
+    codec::{self, ByteOrder, join},
     error::{Error, ErrorKind, Result},
     protocol::Span,
 };
@@ -14,6 +16,10 @@ use crate::{
 impl Register {
     /// Its value in `words`, where its block lies `base` registers further up than declared.
     pub fn decode(&self, words: &Words, base: u16, scales: &Scales) -> Result<Value> {
+        self.check_declaration()?;
+        if let Some(terms) = &self.terms {
+            return self.sum_of(terms, words, base, scales);
+        }
         let address = self.span.address.wrapping_add(base);
         let Some(cells) = words.get(Span::new(address, self.span.count)) else {
             return if words.gaps_are_absent() {
@@ -26,6 +32,10 @@ impl Register {
         let spec = match self.spec.variable {
             Some(Variable::Selector(offset, select)) => {
                 selected = self.select(words, address.wrapping_add_signed(offset), select)?;
+                &selected
+            }
+            Some(Variable::Register(_) | Variable::Exponent(_)) if base != 0 => {
+                selected = self.spec.moved(base);
                 &selected
             }
             _ => &self.spec,
@@ -50,18 +60,31 @@ impl Register {
                 _ => Value::None,
             },
             _ => match self.integer(cells, spec) {
-                raw if spec.is_no_value(raw as f64) => Value::None,
+                raw if self.is_absent(cells, spec) || spec.is_invalid(raw as f64) => Value::None,
                 raw => self.unscaled(raw),
             },
         })
     }
 
+    fn sum_of(&self, terms: &[Self], words: &Words, base: u16, scales: &Scales) -> Result<Value> {
+        let mut sum = 0.0;
+        for term in terms {
+            sum += term.decode(words, base, scales)?.as_f64().unwrap_or(f64::NAN);
+        }
+        if self.spec.absent == Some(0.0) && sum == 0.0 {
+            return Ok(Value::None);
+        }
+        Ok(Value::number(sum, self.unit()))
+    }
+
     /// What [`decode`](Self::decode) gives, as a bare number that is not finite where there is none.
     #[inline]
-    pub(crate) fn number(&self, words: &Words, scales: &Scales) -> Result<f64> {
+    pub fn number(&self, words: &Words, scales: &Scales) -> Result<f64> {
         let is_plain = matches!(self.kind, Kind::Quantity(_))
             && matches!(self.spec.encoding, Encoding::F32 | Encoding::Integer { .. })
-            && !matches!(self.spec.variable, Some(Variable::Selector(..)));
+            && !matches!(self.spec.variable, Some(Variable::Selector(..)))
+            && self.spec.flaw.is_none()
+            && self.terms.is_none();
         match words.get(self.span) {
             Some(cells) if is_plain => self.scaled(cells, &self.spec, words, scales),
             _ => Ok(self.decode(words, 0, scales)?.as_f64().unwrap_or(f64::NAN)),
@@ -79,11 +102,27 @@ impl Register {
             }
             _ => (self.integer(cells, spec) as u64 as f64, 1.0),
         };
-        if (spec.absent.is_some() || spec.valid.is_some()) && spec.is_no_value(digits / power) {
+        let is_no_value = match spec.encoding {
+            _ if spec.absent.is_none() && spec.valid.is_none() => false,
+            Encoding::F32 | Encoding::F64 => spec.is_no_value(digits / power),
+            _ => self.is_absent(cells, spec) || spec.is_invalid(digits),
+        };
+        if is_no_value {
             return Ok(f64::NAN);
         }
         let scale = self.scale_for(spec, words, scales, digits == 0.0)?;
-        Ok((digits + scale.plus * power) * scale.times / (power * scale.per))
+        // Adding 0 turns the -0 of a reversed sign into 0.
+        let value = (digits + scale.plus * power) * scale.times / (power * scale.per) + 0.0;
+        Ok(if spec.folded { unfold(value) } else { value })
+    }
+
+    /// Whether an integer is its sentinel.
+    #[inline]
+    fn is_absent(&self, cells: &[u16], spec: &Spec) -> bool {
+        spec.absent_bits.is_some_and(|absent| match spec.encoding {
+            Encoding::Bits { .. } => self.integer(cells, spec) == absent.into(),
+            _ => join(cells, spec.order) == absent,
+        })
     }
 
     #[inline]
@@ -118,12 +157,25 @@ impl Register {
         select: fn(u16) -> Option<Spec>,
     ) -> Result<Spec> {
         let code = words.word(selector).ok_or_else(|| self.lacks("the code that selects it"))?;
-        let selected = select(code).unwrap_or(Spec::new(self.spec.encoding));
-        Ok(Spec {
-            absent: selected.absent.or(self.spec.absent),
-            valid: selected.valid.or(self.spec.valid),
-            ..selected
-        })
+        let own = &self.spec;
+        let mut selected = select(code).unwrap_or(Spec::new(own.encoding));
+        // What the field itself says holds for every code that says nothing else.
+        selected.valid = selected.valid.or(own.valid);
+        if let (None, Some(bits)) = (selected.absent_bits, own.absent_bits) {
+            selected = selected.absent_bits(bits);
+        }
+        if selected.order == ByteOrder::Abcd {
+            selected.order = own.order;
+        }
+        if selected.limits == Limits::Any && !selected.encoding.is_float() {
+            selected.limits = own.limits;
+        }
+        let needs_more = selected.encoding.width() != self.span.count
+            || matches!(selected.encoding, Encoding::Bits { .. })
+            || selected.addend.is_some()
+            || !matches!(selected.variable, None | Some(Variable::Factor(_)));
+        let selected = selected.flawed_if(needs_more, "is given other registers by its code");
+        self.kind.flaw(&selected).map_or(Ok(selected), |flaw| Err(self.flawed(flaw)))
     }
 
     #[inline(always)]
@@ -134,9 +186,11 @@ impl Register {
         scales: &Scales,
         is_zero: bool,
     ) -> Result<Linear> {
+        let value_of = |factor: Factor| scales.get(factor).ok_or_else(|| self.lacks(factor.name()));
         let variable = match spec.variable {
-            Some(Variable::Factor(factor)) => {
-                scales.get(factor).ok_or_else(|| self.lacks(factor.name()))?
+            Some(Variable::Factor(factor)) => value_of(factor)?,
+            Some(Variable::Exponent(address)) => {
+                power_of_ten(words.word(address).ok_or_else(|| self.lacks("its power of ten"))?)
             }
             Some(Variable::Register(address)) => match words.word(address) {
                 Some(scale @ (1 | 10 | 100 | 1000)) => Linear::ratio(scale.into(), 1.0),
@@ -147,7 +201,8 @@ impl Register {
             },
             Some(Variable::Selector(..)) | None => return Ok(spec.constant),
         };
-        Ok(spec.constant.and(variable))
+        let scale = spec.constant.and(variable);
+        spec.second_factor.map_or(Ok(scale), |factor| Ok(scale.and(value_of(factor)?)))
     }
 
     #[cold]
@@ -165,46 +220,21 @@ impl Register {
     }
 }
 
-/// A float as the shortest decimal that reads back as it: whole digits over a power of ten.
-///
-/// A meter that sends 99.9 means 99.9, and not the 99.90000152587891 that widening would give.
-#[inline]
-pub(super) fn decimal(float: f32) -> (f64, f64) {
-    const POWERS: [f64; 16] =
-        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    let wide = f64::from(float);
-    // 77/256 is log10(2). Starting at 6 or 7 digits misses no shorter form, as zeros pad it.
-    let magnitude = (((float.to_bits() >> 23 & 0xFF) as i32 - 127) * 77) >> 8;
-    let first = usize::try_from(5 - magnitude).unwrap_or(0);
-    if magnitude < 15 {
-        for &power in POWERS.get(first..).unwrap_or_default() {
-            let digits = (wide * power + 0.5_f64.copysign(wide)) as i64 as f64;
-            if (digits / power) as f32 == float {
-                return (digits, power);
-            }
-        }
+fn power_of_ten(word: u16) -> Linear {
+    let power = |exponent: i16| 10_u64.pow(exponent.unsigned_abs().into()) as f64;
+    match word as i16 {
+        exponent @ 0..=10 => Linear::ratio(power(exponent), 1.0),
+        exponent @ -10..0 => Linear::ratio(1.0, power(exponent)),
+        _ => Linear::ratio(f64::NAN, 1.0),
     }
-    (wide, 1.0)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn floats_widen_to_the_decimal_that_was_meant() {
-        let widened = |float| {
-            let (digits, power) = decimal(float);
-            digits / power
-        };
-        for (float, wide) in [(99.9, 99.9), (-0.001, -0.001), (230.123_46, 230.123_46), (0.0, 0.0)]
-        {
-            assert_eq!(widened(float), wide);
-        }
-        assert!(widened(f32::NAN).is_nan());
-        for bits in (0..u32::MAX).step_by(40_009) {
-            let float = f32::from_bits(bits);
-            assert!(float.is_nan() || widened(float) as f32 == float, "{float}");
-        }
+/// A power factor from its form by quadrant.
+fn unfold(folded: f64) -> f64 {
+    match folded.abs() {
+        ..=1.0 => folded,
+        // Rounded, since 2 - 1.1 is not quite 0.9 in binary.
+        size @ ..=2.0 => ((2.0 - size) * 1e12).round().copysign(folded) / 1e12 + 0.0,
+        _ => f64::NAN,
     }
 }

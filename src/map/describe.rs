@@ -1,10 +1,8 @@
 //! A register's declaration in words, for tables and errors.
 
 use super::{
-    Register, Table, Value,
-    register::Kind,
-    scale::Variable,
-    spec::{Encoding, Limits},
+    Kind, Register, Table, Value,
+    spec::{Encoding, Limits, Variable},
 };
 use crate::codec::{ByteOrder, TimeLayout};
 
@@ -12,6 +10,7 @@ impl Register {
     /// Its encoding in words, such as `f32`, `u32 cdab` or `bits 8-10`.
     pub fn encoding(&self) -> String {
         let encoding = match (self.table(), self.spec.encoding) {
+            _ if self.terms.is_some() && self.spec.addend.is_none() => "sum".into(),
             (Table::Coil, _) => "coil".into(),
             (Table::DiscreteInput, _) => "discrete input".into(),
             (_, Encoding::Integer { words, signed }) => {
@@ -39,16 +38,24 @@ impl Register {
 
     /// Its scale in words, such as `× PT1/PT2 ÷ 10`, unless the number is taken as it is.
     pub fn scale(&self) -> Option<String> {
+        if self.terms.is_some() && self.spec.addend.is_none() {
+            return Some(self.terms().iter().map(Self::name).collect::<Vec<_>>().join(" + "));
+        }
         let constant = self.spec.constant;
+        let addend = self.terms().get(1).map(|term| format!("+ [{:#06X}]", term.span.address));
+        let second = self.spec.second_factor.map(|factor| format!("× {}", factor.name()));
+        let folded = self.spec.folded.then(|| "by quadrant".into());
         let variable = self.spec.variable.map(|variable| match variable {
             Variable::Factor(factor) => format!("× {}", factor.name()),
             Variable::Register(address) => format!("× [{address:#06X}]"),
+            Variable::Exponent(address) => format!("× 10^[{address:#06X}]"),
             Variable::Selector(..) => "as its parameter".into(),
         });
         let plus = (constant.plus != 0.0).then(|| format!("+ {}, then", constant.plus));
         let times = (constant.times != 1.0).then(|| format!("× {}", constant.times));
         let per = (constant.per != 1.0).then(|| format!("÷ {}", constant.per));
-        let parts: Vec<String> = [plus, variable, times, per].into_iter().flatten().collect();
+        let parts: Vec<String> =
+            [addend, plus, second, variable, times, per, folded].into_iter().flatten().collect();
         (!parts.is_empty()).then(|| parts.join(" "))
     }
 

@@ -7,6 +7,8 @@ use jiff::civil::DateTime;
 use super::{
     Register, Shape, Spec, Value,
     shape::{Declare, Leaf, Site, Source, keep_together},
+    spec::{PAST_THE_END, TimeField, Variable},
+    value::join,
 };
 use crate::{error::Result, units::Measure};
 
@@ -131,8 +133,8 @@ impl<T: Shape, const FIRST: usize, const LAST: usize> Shape for Series<T, FIRST,
 }
 
 impl<T: Shape, const N: usize> Shape for [T; N] {
-    fn declare(site: Site, registers: &mut Vec<Register>) -> u16 {
-        let first = site.spec.repeat.first.unwrap_or(1);
+    fn declare(mut site: Site, registers: &mut Vec<Register>) -> u16 {
+        let first = site.spec.repeat.first.take().unwrap_or(1);
         site.repeat_numbered(first..first + N, T::declare, registers)
     }
 
@@ -171,15 +173,23 @@ fn declare_extreme(
     registers: &mut Vec<Register>,
 ) -> u16 {
     let (offset, spec) = match site.spec.time {
-        Some(field) => {
-            (field.offset, Spec { variable: field.variable, ..Spec::new(field.encoding) })
+        Some(TimeField { offset, encoding, order, constant, factor }) => {
+            let (table, variable) = (site.spec.table, factor.map(Variable::Factor));
+            (offset, Spec { table, order, constant, variable, ..Spec::new(encoding) })
         }
-        // `Layout::check` reports this.
-        None => (0, Spec::block()),
+        None => (0, Spec::block().flawed_if(true, "has no encoding: its `Extreme` needs `timed`")),
+    };
+    let part = |name: &str, offset: i16, spec: Spec| {
+        let (address, wraps) = site.address.overflowing_add_signed(offset);
+        let spec = spec.flawed_if(wraps, PAST_THE_END);
+        Site { name: join(&site.name, name), doc: site.doc, address, spec }
     };
     let start = registers.len();
-    let value_width = value(site.field("value", site.doc, 0, site.spec), registers);
-    let time_width = time(site.field("time", site.doc, offset as u16, spec), registers);
+    let value_width = value(part("value", 0, Spec { time: None, ..site.spec }), registers);
+    let time_width = time(part("time", offset, spec), registers);
+    if site.spec.repeat.whole {
+        keep_together(&mut registers[start..]);
+    }
     if offset.unsigned_abs() > value_width.max(time_width) {
         return value_width;
     }

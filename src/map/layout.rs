@@ -3,7 +3,6 @@
 use super::{
     Access, Profile, Reading, Register, Scales, Shape, Table, Value, Words, plan,
     shape::{Declare, Site},
-    spec::Encoding,
 };
 use crate::{
     error::{Error, Result},
@@ -44,6 +43,13 @@ impl Layout {
     fn declared(declare: Declare) -> Self {
         let mut registers = Vec::new();
         declare(Site::root(), &mut registers);
+        let table = registers.first().map(Register::table);
+        for register in &mut registers {
+            let is_apart = Some(register.table()) != table;
+            register.spec = register
+                .spec
+                .flawed_if(is_apart, "is in another table than the first field of its block");
+        }
         registers.into_iter().collect()
     }
 
@@ -63,6 +69,7 @@ impl Layout {
     /// The requests that read it from a meter, each of at most `limit` registers.
     pub fn plan(&self, profile: &Profile, limit: u16) -> Result<Vec<Span>> {
         if self.mixes_tables {
+            self.registers.iter().try_for_each(Register::check_declaration)?;
             return Err(Error::invalid_input("a block cannot mix coils, inputs and registers"));
         }
         match self.table().holds_bits() {
@@ -71,12 +78,19 @@ impl Layout {
         }
     }
 
-    /// Checks that no registers overlap or share a name, and that `profile` can read them all.
+    /// Its registers as one layout for each table that it uses.
+    pub fn by_table(&self) -> Vec<Self> {
+        let of = |table| self.registers.iter().filter(|of| of.table() == table).cloned().collect();
+        let tables = [Table::Holding, Table::Input, Table::Coil, Table::DiscreteInput];
+        tables.into_iter().map(of).filter(|part: &Self| !part.registers.is_empty()).collect()
+    }
+
+    /// Checks that every modifier applies, that no registers overlap or share a name, and that
+    /// `profile` can read them all.
     pub fn check(&self, profile: &Profile) -> Result<()> {
         let mut sorted: Vec<&Register> = self.registers.iter().collect();
-        let fault = |register: &Register, fault: &str| {
-            Err(Error::invalid_input(format!("`{}` at {} {fault}", register.name, register.span)))
-        };
+        let fault = |register: &Register, fault: &str| Err(register.flawed(fault));
+        self.registers.iter().try_for_each(Register::check_declaration)?;
         sorted.sort_by_key(|register| &register.name);
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0].name == pair[1].name) {
             return fault(pair[0], "is declared twice");
@@ -88,8 +102,6 @@ impl Layout {
             let is_read = !register.table().holds_bits() && register.access != Access::Write;
             if let Some(other) = neighbours.find(|other| other.overlaps(register)) {
                 return fault(register, &format!("overlaps `{}`", other.name));
-            } else if matches!(register.spec.encoding, Encoding::Block) {
-                return fault(register, "has no encoding");
             } else if is_read && !profile.can_read(register.unbroken) {
                 return fault(register, "is outside the readable ranges");
             } else if is_read && register.unbroken.count > profile.max_read {
@@ -116,14 +128,45 @@ impl Layout {
         self.registers.iter().map(|register| register.placed(prefix, base)).collect()
     }
 
-    /// Builds the block `T`, whose layout this is, from words that lie `base` addresses further up.
-    pub fn decode<T: Shape>(&self, words: &Words, base: u16, scales: &Scales) -> Result<T> {
-        T::take(&mut self.source(words, base, scales))
+    /// The same registers, none of which may be written.
+    #[must_use]
+    pub fn read_only(&self) -> Self {
+        let read_only = |register: &Register| Register {
+            access: Access::Read,
+            spec: register.spec.read_only(),
+            ..register.clone()
+        };
+        self.registers.iter().map(read_only).collect()
     }
 
-    fn source(&self, words: &Words, base: u16, scales: &Scales) -> impl FnMut() -> Result<Value> {
-        let mut registers = self.registers.iter();
-        move || registers.next().map_or(Ok(Value::None), |next| next.decode(words, base, scales))
+    /// Builds the block `T`, whose layout this is, from words that lie `base` addresses further up.
+    pub fn decode<T: Shape>(&self, words: &Words, base: u16, scales: &Scales) -> Result<T> {
+        let mut taken = 0;
+        let block = T::take(&mut self.source(words, base, scales, &mut taken));
+        block.map_err(|error| self.blame(error, taken))
+    }
+
+    /// Names the last register that was taken, if the error does not.
+    #[cold]
+    fn blame(&self, error: Error, taken: usize) -> Error {
+        match self.registers.get(taken.wrapping_sub(1)).map(|last| format!("`{}`", last.name)) {
+            Some(name) if !error.to_string().contains(&name) => error.with_context(name),
+            _ => error,
+        }
+    }
+
+    fn source(
+        &self,
+        words: &Words,
+        base: u16,
+        scales: &Scales,
+        taken: &mut usize,
+    ) -> impl FnMut() -> Result<Value> {
+        move || {
+            *taken += 1;
+            let next = self.registers.get(*taken - 1);
+            next.map_or(Ok(Value::None), |next| next.decode(words, base, scales))
+        }
     }
 
     /// The value of each register, from words that lie `base` addresses further up.
@@ -168,8 +211,8 @@ impl FromIterator<Layout> for Layout {
 impl FromIterator<Register> for Layout {
     fn from_iter<I: IntoIterator<Item = Register>>(registers: I) -> Self {
         let registers: Vec<Register> = registers.into_iter().collect();
-        let spans =
-            super::plan::merge_overlapping(registers.iter().map(|register| register.unbroken));
+        let with_terms = registers.iter().flat_map(|one| one.terms().iter().chain([one]));
+        let spans = super::plan::merge_overlapping(with_terms.map(|register| register.unbroken));
         let mixes_tables = registers.windows(2).any(|pair| pair[0].table() != pair[1].table());
         Self { registers, spans, mixes_tables }
     }

@@ -4,7 +4,7 @@ use std::{fmt, net::Ipv4Addr, time::Duration};
 
 use jiff::{Timestamp, civil};
 
-use super::{Value, register::Kind, shape::Leaf};
+use super::{Kind, Leaf, Value};
 use crate::units::*;
 
 /// A meter's password. It is hidden from `Debug` and from serialised blocks.

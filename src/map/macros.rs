@@ -226,7 +226,7 @@ macro_rules! codes {
             fn from_value(value: &$crate::map::Value) -> Option<Self> {
                 match value {
                     $($crate::map::Value::Code($text) => Some(Self::$variant),)+
-                    $crate::map::Value::Integer(code) => Some(Self::Other(*code as u16)),
+                    $crate::map::Value::Integer(code @ -0x8000..=0xFFFF) => Some(Self::Other(*code as u16)),
                     _ => None,
                 }
             }

@@ -26,34 +26,43 @@
 //! # Ok::<(), wattbus::Error>(())
 //! ```
 
+mod access;
 mod changes;
 mod command;
 mod decode;
 mod describe;
+#[cfg(feature = "serde")]
+mod deserialize;
 mod encode;
 mod groups;
+mod kind;
 mod layout;
 mod leaves;
 mod macros;
+mod modifiers;
 mod parse;
 mod plan;
 mod profile;
 mod register;
 mod scale;
 mod shape;
+#[cfg(feature = "sim")]
+mod simulate;
 mod spec;
 mod value;
 mod words;
 
 pub(crate) use crate::group;
-pub(crate) use changes::Changes;
-pub use command::{Command, Effect};
+pub use access::{Access, Effect, Table};
+pub use changes::Changes;
+pub use command::Command;
 pub use groups::{Extreme, Lines, Phases, Phasor, Sequences, Series};
+pub use kind::Kind;
 pub use layout::{Block, Layout};
 pub use leaves::Password;
 pub use plan::plan;
 pub use profile::Profile;
-pub use register::{Access, Kind, Register, Table};
+pub use register::Register;
 pub use scale::{Factor, Linear, Scales};
 pub use shape::{Leaf, Shape};
 pub use spec::{Format, Spec};
@@ -68,7 +77,7 @@ pub mod __private {
     pub use serde;
 
     pub use super::{
-        register::Kind,
+        kind::Kind,
         shape::{Field, Leaf, Site, Source},
     };
 }

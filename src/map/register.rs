@@ -1,72 +1,18 @@
 //! One declared value.
 
-use std::fmt;
+use std::sync::Arc;
 
-use super::{Effect, Reading, Spec, Value, scale::Variable, spec::Encoding};
-use crate::{protocol::Span, units::Unit};
-
-/// Which of a device's four address spaces a value is in.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Table {
-    /// Holding registers, read by function 03.
-    Holding,
-    /// Input registers, read by function 04.
-    Input,
-    /// Coils, read by function 01.
-    Coil,
-    /// Discrete inputs, read by function 02.
-    DiscreteInput,
-}
-
-impl Table {
-    /// Whether it holds single bits rather than 16-bit words.
-    pub fn holds_bits(self) -> bool {
-        matches!(self, Self::Coil | Self::DiscreteInput)
-    }
-}
-
-/// What may be done with a register.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Access {
-    /// Read only.
-    Read,
-    /// Read and written.
-    ReadWrite,
-    /// Written only, to make the meter do something.
-    Write,
-}
-
-impl fmt::Display for Access {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(["R", "RW", "W"][*self as usize])
-    }
-}
-
-/// What a field's type makes of its number.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub enum Kind {
-    /// A scaled number.
-    Quantity(Option<Unit>),
-    /// A whole number.
-    Integer,
-    /// A whole number that is not to be shown.
-    Secret,
-    /// A state.
-    Bool,
-    /// One of these numbered names.
-    Code(&'static [(u16, &'static str)]),
-    /// Any of these named bits.
-    Flags(&'static [(u16, &'static str)]),
-    /// Text.
-    Text,
-    /// A date.
-    Date,
-    /// A date and time.
-    DateTime,
-    /// An instant. A number is taken as milliseconds of Unix time.
-    Timestamp,
-}
+pub(super) use super::Kind;
+use super::{
+    Access, Effect, Reading, Spec, Table, Value,
+    spec::{Encoding, PAST_THE_END, Variable},
+    value::join,
+};
+use crate::{
+    error::{Error, Result},
+    protocol::Span,
+    units::Unit,
+};
 
 /// One value of a block: its name, place, encoding, scale, unit and access.
 #[derive(Debug, Clone)]
@@ -79,22 +25,41 @@ pub struct Register {
     pub(super) kind: Kind,
     pub(super) access: Access,
     pub(super) spec: Spec,
+    /// The registers that it is the sum of.
+    pub(super) terms: Option<Arc<[Register]>>,
 }
 
 impl Register {
-    pub(super) fn new(
+    /// What one line of a [`block!`](crate::block) declares, for a map that is built at run time.
+    /// Collect registers to get a [`Layout`](super::Layout).
+    ///
+    /// ```
+    /// use wattbus::map::{Kind, Register, Scales, Spec, Words};
+    /// use wattbus::units::Unit;
+    ///
+    /// let kind = Kind::Quantity(Some(Unit::Hertz));
+    /// let register = Register::new("frequency".into(), "", 7, kind, Spec::u16().per(10));
+    /// let value = register.decode(&Words::from_run(7, vec![499]), 0, &Scales::default())?;
+    /// assert_eq!(value.to_string(), "49.9 Hz");
+    /// # Ok::<(), wattbus::Error>(())
+    /// ```
+    pub fn new(
         name: String,
-        doc: &'static str,
+        description: &'static str,
         address: u16,
         kind: Kind,
         mut spec: Spec,
     ) -> Self {
+        spec.flaw = kind.flaw(&spec);
         let span = Span::new(address, spec.encoding.width());
         let partner = match spec.variable {
-            Some(Variable::Register(scale)) => scale,
-            Some(Variable::Selector(offset, _)) => address.wrapping_add_signed(offset),
-            _ => address,
+            Some(Variable::Register(scale) | Variable::Exponent(scale)) => Some(scale),
+            Some(Variable::Selector(offset, _)) => address.checked_add_signed(offset),
+            _ => Some(address),
         };
+        let addend = address.checked_add_signed(spec.addend.unwrap_or(0));
+        let is_inside = span.end() <= 0x1_0000 && partner.is_some() && addend.is_some();
+        spec = spec.flawed_if(!is_inside, PAST_THE_END);
         let kind = match (kind, spec.codes) {
             (Kind::Code(_), Some(codes)) => Kind::Code(codes),
             _ => kind,
@@ -102,11 +67,58 @@ impl Register {
         if let Kind::Quantity(Some(unit)) = kind {
             spec.unit = Some(unit);
         }
+        let terms = spec.addend.zip(addend).map(|(_, other)| {
+            // A term of 0 adds nothing, whether or not it stands for "no value".
+            let keeps = spec.absent != Some(0.0);
+            let (absent, absent_bits) =
+                (spec.absent.filter(|_| keeps), spec.absent_bits.filter(|_| keeps));
+            let spec = Spec { addend: None, absent, absent_bits, ..spec };
+            Arc::from([address, other].map(|at| Self::new(name.clone(), "", at, kind, spec)))
+        });
         if let Some(Variable::Factor(factor)) = &mut spec.variable {
             *factor = factor.at(address);
         }
+        spec.second_factor = spec.second_factor.map(|factor| factor.at(address));
+        let unbroken = span
+            .union(Span::new(partner.unwrap_or(address), 1))
+            .union(Span::new(addend.unwrap_or(address), span.count));
         let access = if spec.writable { Access::ReadWrite } else { Access::Read };
-        Self { name, doc, span, unbroken: span.union(Span::new(partner, 1)), kind, access, spec }
+        Self { name, doc: description, span, unbroken, kind, access, spec, terms }
+    }
+
+    /// The sum of quantities that have one unit and lie in one table. It has no value if one of
+    /// them has none. Its address is that of the first.
+    pub fn sum(name: String, description: &'static str, terms: &[Self]) -> Self {
+        let Some(first) = terms.first() else {
+            let spec = Spec::u16().flawed_if(true, "is the sum of nothing");
+            return Self::new(name, description, 0, Kind::Quantity(None), spec);
+        };
+        let all = |is_so: &dyn Fn(&Self) -> bool| terms.iter().all(is_so);
+        let is_quantity = |term: &Self| matches!(term.kind, Kind::Quantity(_));
+        let spec =
+            Spec { table: first.table(), unit: first.unit(), ..Spec::new(first.spec.encoding) }
+                .flawed_if(!all(&is_quantity), "is a sum of what is no quantity")
+                .flawed_if(!all(&|term| term.unit() == first.unit()), "is a sum of different units")
+                .flawed_if(!all(&|term| term.table() == first.table()), "is a sum across tables");
+        let (doc, access, terms) = (description, Access::Read, Some(terms.into()));
+        Self { name, doc, access, spec, terms, ..*first }
+    }
+
+    /// The same register, always read in one request with all of `span`.
+    #[must_use]
+    pub fn read_with(self, span: Span) -> Self {
+        Self { unbroken: self.unbroken.union(span), ..self }
+    }
+
+    /// Checks that every part of its declaration can apply.
+    #[inline]
+    pub fn check_declaration(&self) -> Result<()> {
+        self.spec.flaw.map_or(Ok(()), |flaw| Err(self.flawed(flaw)))
+    }
+
+    #[cold]
+    pub(super) fn flawed(&self, flaw: &str) -> Error {
+        Error::invalid_input(format!("`{}` at {} {flaw}", self.name, self.span))
     }
 
     /// The path of fields that leads to it, such as `voltage.a`.
@@ -127,6 +139,16 @@ impl Register {
     /// The registers that it fills.
     pub fn span(&self) -> Span {
         self.span
+    }
+
+    /// What must be read in one request for its value to be right: it, and its scale register.
+    pub fn read_span(&self) -> Span {
+        self.unbroken
+    }
+
+    /// The registers that it is the sum of, if it is one.
+    pub fn terms(&self) -> &[Self] {
+        self.terms.as_deref().unwrap_or_default()
     }
 
     /// Its unit, unless it has none or another register chooses it.
@@ -177,8 +199,18 @@ impl Register {
     #[must_use]
     pub fn placed(&self, prefix: &str, base: u16) -> Self {
         let moved = |span: Span| Span::new(span.address.wrapping_add(base), span.count);
-        let name = super::shape::join(prefix, &self.name);
-        Self { name, span: moved(self.span), unbroken: moved(self.unbroken), ..*self }
+        let is_outside = self.unbroken.end() + u32::from(base) > 0x1_0000;
+        Self {
+            name: join(prefix, &self.name),
+            span: moved(self.span),
+            unbroken: moved(self.unbroken),
+            spec: self.spec.moved(base).flawed_if(is_outside, PAST_THE_END),
+            terms: self
+                .terms
+                .as_ref()
+                .map(|all| all.iter().map(|term| term.placed(prefix, base)).collect()),
+            ..*self
+        }
     }
 
     pub(crate) fn write_only(self) -> Self {
@@ -194,7 +226,10 @@ impl Register {
     }
 
     pub(crate) fn overlaps(&self, other: &Self) -> bool {
-        self.table() == other.table()
+        // A sum is another view of registers that may be declared by themselves too.
+        self.terms.is_none()
+            && other.terms.is_none()
+            && self.table() == other.table()
             && self.span.overlaps(other.span)
             && self.mask() & other.mask() != 0
     }

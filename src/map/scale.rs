@@ -1,6 +1,6 @@
 //! From a register's number to real units.
 
-use super::Spec;
+pub(super) use super::spec::Variable;
 
 /// A multiplier that depends on the meter's settings, such as a transformer ratio.
 ///
@@ -14,7 +14,7 @@ pub struct Factor {
 }
 
 impl Factor {
-    /// Each factor of one meter needs a `slot` of its own; count from 0. `name` appears in tables.
+    /// Two factors are the same if both `slot` and `name` are. `name` appears in tables.
     pub const fn new(slot: u8, name: &'static str) -> Self {
         Self { slot, name, origin: None }
     }
@@ -56,7 +56,7 @@ impl Linear {
 
     /// A factor that came from a 32-bit float, as the decimal fraction that it stands for.
     pub fn decimal(factor: f64) -> Self {
-        let (digits, power) = super::decode::decimal(factor as f32);
+        let (digits, power) = decimal(factor as f32);
         Self::ratio(digits, power)
     }
 
@@ -86,30 +86,77 @@ impl Linear {
 ///
 /// A factor that was never set is an error when it is needed, and never taken for 1.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct Scales(Vec<Option<Linear>>);
+pub struct Scales(Vec<(Factor, Linear)>);
 
 impl Scales {
     /// Sets a factor.
     #[must_use]
     pub fn with(mut self, factor: Factor, value: Linear) -> Self {
-        let slot = usize::from(factor.slot);
-        self.0.resize(self.0.len().max(slot + 1), None);
-        self.0[slot] = Some(value);
+        let key = |factor: Factor| (factor.slot, factor.name);
+        match self.0.binary_search_by_key(&key(factor), |(known, _)| key(*known)) {
+            Ok(index) => self.0[index].1 = value,
+            Err(index) => self.0.insert(index, (factor, value)),
+        }
         self
     }
 
     #[inline]
     pub(super) fn get(&self, factor: Factor) -> Option<Linear> {
-        *self.0.get(usize::from(factor.slot))?
+        // Slots mostly count from 0 with no gap, and a name is mostly the very same string.
+        match self.0.get(usize::from(factor.slot)) {
+            Some((known, value))
+                if known.slot == factor.slot && std::ptr::eq(known.name, factor.name) =>
+            {
+                Some(*value)
+            }
+            _ => {
+                let is_it = |known: &Factor| (known.slot, known.name) == (factor.slot, factor.name);
+                self.0.iter().find(|(known, _)| is_it(known)).map(|(_, value)| *value)
+            }
+        }
     }
 }
 
-/// What a scale depends on, besides its constant.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Variable {
-    Factor(Factor),
-    /// A register that holds 1, 10, 100 or 1000, and moves with the value.
-    Register(u16),
-    /// A code, so many registers away, that says what the value is.
-    Selector(i16, fn(u16) -> Option<Spec>),
+/// A float as the shortest decimal that reads back as it: whole digits over a power of ten.
+///
+/// A meter that sends 99.9 means 99.9, and not the 99.90000152587891 that widening would give.
+#[inline]
+pub(super) fn decimal(float: f32) -> (f64, f64) {
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let wide = f64::from(float);
+    // 77/256 is log10(2). Starting at 6 or 7 digits misses no shorter form, as zeros pad it.
+    let magnitude = (((float.to_bits() >> 23 & 0xFF) as i32 - 127) * 77) >> 8;
+    let first = usize::try_from(5 - magnitude).unwrap_or(0);
+    if magnitude < 15 {
+        for &power in POWERS.get(first..).unwrap_or_default() {
+            let digits = (wide * power + 0.5_f64.copysign(wide)) as i64 as f64;
+            if (digits / power) as f32 == float {
+                return (digits, power);
+            }
+        }
+    }
+    (wide, 1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn floats_widen_to_the_decimal_that_was_meant() {
+        let widened = |float| {
+            let (digits, power) = decimal(float);
+            digits / power
+        };
+        for (float, wide) in [(99.9, 99.9), (-0.001, -0.001), (230.123_46, 230.123_46), (0.0, 0.0)]
+        {
+            assert_eq!(widened(float), wide);
+        }
+        assert!(widened(f32::NAN).is_nan());
+        for bits in (0..u32::MAX).step_by(40_009) {
+            let float = f32::from_bits(bits);
+            assert!(float.is_nan() || widened(float) as f32 == float, "{float}");
+        }
+    }
 }

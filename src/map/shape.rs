@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::{
-    Register, Spec, Value,
-    register::Kind,
-    spec::{Encoding, Repeat},
+    Kind, Register, Spec, Value,
+    kind::NO_ARRAY,
+    spec::{Encoding, PAST_THE_END, Repeat},
+    value::join,
 };
 use crate::error::{Error, Result};
 
@@ -104,15 +105,37 @@ impl Site {
     #[inline(never)]
     pub(crate) fn field(&self, name: &str, doc: &'static str, offset: u16, spec: Spec) -> Self {
         let spec = if self.spec.read_only { spec.read_only() } else { spec };
-        Self { name: join(&self.name, name), doc, address: self.address.wrapping_add(offset), spec }
+        let (address, wraps) = self.address.overflowing_add(offset);
+        let spec = Spec { flaw: self.spec.flaw.or(spec.flaw), ..spec.moved(self.address) };
+        Self {
+            name: join(&self.name, name),
+            doc,
+            address,
+            spec: spec.flawed_if(wraps, PAST_THE_END),
+        }
     }
 
     /// Declares the fields of a block, and returns how far their registers reach.
     #[inline(never)]
-    pub fn declare_fields(self, fields: &[Field], registers: &mut Vec<Register>) -> u16 {
+    pub fn declare_fields(mut self, fields: &[Field], registers: &mut Vec<Register>) -> u16 {
+        let Spec { encoding, repeat, .. } = self.spec;
+        self.spec = self
+            .spec
+            .flawed_if(
+                !matches!(encoding, Encoding::Block),
+                "is in a block that is not declared as `block`",
+            )
+            .flawed_if(
+                self.spec.has_value_modifiers(),
+                "is in a block with a modifier that belongs on its fields",
+            )
+            .flawed_if(Repeat { whole: false, ..repeat } != Repeat::default(), NO_ARRAY);
         let start = registers.len();
         for Field { name, doc, offset, spec, declare } in fields {
             declare(self.field(name, doc, *offset, spec()), registers);
+        }
+        if repeat.whole {
+            keep_together(&mut registers[start..]);
         }
         let end = registers[start..].iter().map(|register| register.span.end()).max().unwrap_or(0);
         end.saturating_sub(self.address.into()) as u16
@@ -153,24 +176,38 @@ impl Site {
         declare: Declare,
         registers: &mut Vec<Register>,
     ) -> u16 {
-        let Repeat { stride, whole, resume, .. } = self.spec.repeat;
-        let mut next =
-            Site { spec: Spec { repeat: Repeat::default(), ..self.spec }, ..self.clone() };
+        let Repeat { stride, whole, resume, first } = self.spec.repeat;
+        let spec = Spec { repeat: Repeat::default(), ..self.spec }.flawed_if(
+            first.is_some(),
+            "has `first`, but its elements have names or numbers of their own",
+        );
+        // Where the next element lies: its address, and how many bits up if it is part of a word.
+        let (mut address, mut bits_up) = (u32::from(self.address), 0);
         for (done, label) in labels.enumerate() {
-            if let Some((_, address)) = resume.filter(|(count, _)| *count == done) {
-                next.address = address;
+            if let Some((_, resumed)) = resume.filter(|(count, _)| *count == done) {
+                (address, bits_up) = (resumed.into(), 0);
+            }
+            let mut spec = spec.flawed_if(address > 0xFFFF, PAST_THE_END);
+            if let Encoding::Bits { shift, count } = spec.encoding {
+                let lowest = (usize::from(shift) + bits_up).try_into().unwrap_or(u8::MAX);
+                let Spec { encoding, flaw, .. } = Spec::bits(lowest, count);
+                spec = Spec { encoding, flaw: spec.flaw.or(flaw), ..spec };
             }
             let start = registers.len();
-            let width = declare(Site { name: join(&self.name, &label), ..next.clone() }, registers);
+            let name = join(&self.name, &label);
+            let width =
+                declare(Site { name, doc: self.doc, address: address as u16, spec }, registers);
             if whole {
                 keep_together(&mut registers[start..]);
             }
-            match (&mut next.spec.encoding, stride) {
-                (Encoding::Bits { shift, count }, None) => *shift = (*shift + *count).min(15),
-                _ => next.address = next.address.wrapping_add(stride.unwrap_or(width)),
+            match (spec.encoding, stride) {
+                (Encoding::Bits { count, .. }, None) => {
+                    bits_up += usize::from(count) * (registers.len() - start);
+                }
+                _ => address = address.saturating_add(stride.unwrap_or(width).into()),
             }
         }
-        next.address.wrapping_sub(self.address).max(1)
+        (address as u16).wrapping_sub(self.address).max(1)
     }
 }
 
@@ -179,8 +216,4 @@ pub(super) fn keep_together(registers: &mut [Register]) {
     {
         registers.iter_mut().for_each(|register| register.unbroken = all);
     }
-}
-
-pub(super) fn join(prefix: &str, name: &str) -> String {
-    if prefix.is_empty() { name.to_owned() } else { format!("{prefix}.{name}") }
 }

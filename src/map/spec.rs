@@ -1,16 +1,21 @@
-//! The right-hand side of a declaration: encoding, scale, range and access.
+//! The right-hand side of a declaration, and the encodings that it begins with.
 
-use super::{Effect, Factor, Linear, Table, Value, scale::Variable};
+use super::{Effect, Factor, Linear, Table, Value};
 use crate::{
     codec::{ByteOrder, TimeLayout},
     units::Unit,
 };
+
+pub(super) const PAST_THE_END: &str = "reaches outside the addresses 0 to 65535";
 
 /// How a field lies in registers.
 ///
 /// In [`block!`](crate::block), `u16 at 0x1008, rw, range(1, 50_000)` stands for
 /// `Spec::u16().rw().range(1, 50_000)`: the word before `at` is one of these constructors, and each
 /// word after the address is one of these methods.
+///
+/// A modifier is never ignored. One that cannot apply, such as a scale on text or a byte order on
+/// a nested block, fails [`Layout::check`](super::Layout::check) and every read of the field.
 #[derive(Debug, Clone, Copy)]
 #[must_use]
 pub struct Spec {
@@ -19,6 +24,11 @@ pub struct Spec {
     pub(super) order: ByteOrder,
     pub(super) constant: Linear,
     pub(super) variable: Option<Variable>,
+    /// A factor that applies on top of `variable`.
+    pub(super) second_factor: Option<Factor>,
+    /// How far away the register is that is added to this one.
+    pub(super) addend: Option<i16>,
+    pub(super) folded: bool,
     pub(super) unit: Option<Unit>,
     pub(super) writable: bool,
     pub(super) read_only: bool,
@@ -27,10 +37,26 @@ pub struct Spec {
     pub(super) codes: Option<&'static [(u16, &'static str)]>,
     pub(super) on: Option<u16>,
     pub(super) absent: Option<f64>,
+    /// The sentinel of an integer, exactly: an `f64` cannot tell 64-bit numbers apart.
+    pub(super) absent_bits: Option<u64>,
     pub(super) valid: Option<(f64, f64)>,
     pub(super) governs: bool,
     pub(super) repeat: Repeat,
     pub(super) time: Option<TimeField>,
+    /// Why it cannot mean what it says, as words that follow the field's name.
+    pub(super) flaw: Option<&'static str>,
+}
+
+/// What a scale depends on, besides its constant.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Variable {
+    Factor(Factor),
+    /// A register that holds 1, 10, 100 or 1000, and moves with the value.
+    Register(u16),
+    /// A register that holds a power of ten, and moves with the value.
+    Exponent(u16),
+    /// A code, so many registers away, that says what the value is.
+    Selector(i16, fn(u16) -> Option<Spec>),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -87,7 +113,7 @@ pub(super) enum Limits {
 }
 
 /// What applies to the outermost array or group only.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Repeat {
     pub stride: Option<u16>,
     pub first: Option<usize>,
@@ -100,7 +126,9 @@ pub(super) struct Repeat {
 pub(super) struct TimeField {
     pub offset: i16,
     pub encoding: Encoding,
-    pub variable: Option<Variable>,
+    pub order: ByteOrder,
+    pub constant: Linear,
+    pub factor: Option<Factor>,
 }
 
 impl Encoding {
@@ -115,6 +143,23 @@ impl Encoding {
             Self::Format(format) => format.width,
         }
     }
+
+    /// How many bits it has, if it is a whole number.
+    pub fn integer_bits(self) -> Option<u32> {
+        match self {
+            Self::Integer { words, .. } => Some(16 * u32::from(words)),
+            Self::Bits { count, .. } => Some(count.into()),
+            _ => None,
+        }
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::F32 | Self::F64)
+    }
+
+    pub fn is_number(self) -> bool {
+        self.is_float() || self.integer_bits().is_some()
+    }
 }
 
 macro_rules! integers {
@@ -126,15 +171,6 @@ macro_rules! integers {
     )*};
 }
 
-impl Spec {
-    /// Whether the raw number stands for "no value".
-    #[inline(always)]
-    pub(super) fn is_no_value(&self, raw: f64) -> bool {
-        self.absent == Some(raw)
-            || self.valid.is_some_and(|(least, most)| raw < least || raw > most)
-    }
-}
-
 /// Encodings.
 impl Spec {
     pub(super) fn new(encoding: Encoding) -> Self {
@@ -144,6 +180,9 @@ impl Spec {
             order: ByteOrder::Abcd,
             constant: Linear::ONE,
             variable: None,
+            second_factor: None,
+            addend: None,
+            folded: false,
             unit: None,
             writable: false,
             read_only: false,
@@ -152,11 +191,47 @@ impl Spec {
             codes: None,
             on: None,
             absent: None,
+            absent_bits: None,
             valid: None,
             governs: false,
             repeat: Repeat::default(),
             time: None,
+            flaw: None,
         }
+    }
+
+    /// Notes a flaw, unless there is one already.
+    pub(super) fn flawed_if(self, is_flawed: bool, flaw: &'static str) -> Self {
+        Self { flaw: self.flaw.or(is_flawed.then_some(flaw)), ..self }
+    }
+
+    /// Whether the raw number stands for "no value".
+    #[inline(always)]
+    pub(super) fn is_no_value(&self, raw: f64) -> bool {
+        self.absent == Some(raw) || self.is_invalid(raw)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_invalid(&self, raw: f64) -> bool {
+        self.valid.is_some_and(|(least, most)| raw < least || raw > most)
+    }
+
+    /// The same, where the addresses that it names lie `base` further up.
+    pub(super) fn moved(mut self, base: u16) -> Self {
+        let scale = match &mut self.variable {
+            Some(Variable::Register(address) | Variable::Exponent(address)) => Some(address),
+            _ => None,
+        };
+        let mut wraps = false;
+        for address in scale.into_iter().chain(self.repeat.resume.as_mut().map(|(_, at)| at)) {
+            wraps |= address.checked_add(base).is_none();
+            *address = address.wrapping_add(base);
+        }
+        self.flawed_if(wraps, PAST_THE_END)
+    }
+
+    pub(super) fn is_scaled(&self) -> bool {
+        self.constant != Linear::ONE || self.variable.is_some()
     }
 
     integers! {
@@ -185,7 +260,10 @@ impl Spec {
 
     /// `count` bits of a register, from bit `lowest` up.
     pub fn bits(lowest: u8, count: u8) -> Self {
-        Self::new(Encoding::Bits { shift: lowest.min(15), count: count.clamp(1, 16) })
+        let shift = lowest.min(15);
+        let fitting = count.clamp(1, 16 - shift);
+        Self::new(Encoding::Bits { shift, count: fitting })
+            .flawed_if((shift, fitting) != (lowest, count), "lies outside the bits 0 to 15")
     }
 
     /// A coil, read by function 01.
@@ -200,7 +278,7 @@ impl Spec {
 
     /// ASCII text in so many registers.
     pub fn text(registers: u16) -> Self {
-        Self::new(Encoding::Text(registers))
+        Self::new(Encoding::Text(registers)).flawed_if(registers == 0, "has no length")
     }
 
     /// A date and time.
@@ -216,155 +294,5 @@ impl Spec {
     /// An encoding of your own.
     pub fn format(format: &'static Format) -> Self {
         Self::new(Encoding::Format(format))
-    }
-}
-
-/// Scale and meaning.
-impl Spec {
-    /// Multiplies by a constant.
-    pub fn times(self, factor: impl Into<f64>) -> Self {
-        Self { constant: self.constant.and(Linear::ratio(factor.into(), 1.0)), ..self }
-    }
-
-    /// Divides by a constant.
-    pub fn per(self, divisor: impl Into<f64>) -> Self {
-        Self { constant: self.constant.and(Linear::ratio(1.0, divisor.into())), ..self }
-    }
-
-    /// Adds a constant before any scaling.
-    pub fn plus(self, offset: impl Into<f64>) -> Self {
-        Self { constant: self.constant.plus(offset.into()), ..self }
-    }
-
-    /// Multiplies by a factor that follows from the meter's settings.
-    pub fn by(self, factor: Factor) -> Self {
-        Self { variable: Some(Variable::Factor(factor)), ..self }
-    }
-
-    /// Multiplies by a register that holds 1, 10, 100 or 1000. The two are read in one request.
-    pub fn by_register(self, address: u16) -> Self {
-        Self { variable: Some(Variable::Register(address)), ..self }
-    }
-
-    /// Takes encoding, scale and unit from the code `offset` registers away, for a
-    /// [`Quantity`](crate::units::Quantity). Where `select` knows no such code, the number stays
-    /// raw and has no unit.
-    pub fn selected_by(self, offset: i16, select: fn(u16) -> Option<Self>) -> Self {
-        Self { variable: Some(Variable::Selector(offset, select)), ..self }
-    }
-
-    /// The unit of a field whose type does not say, such as a 64-bit counter.
-    pub fn unit(self, unit: Unit) -> Self {
-        Self { unit: Some(unit), ..self }
-    }
-
-    /// The byte order, if it is not high word and high byte first.
-    pub fn order(self, order: ByteOrder) -> Self {
-        Self { order, ..self }
-    }
-
-    /// An input register, read by function 04.
-    pub fn input(self) -> Self {
-        Self { table: Table::Input, ..self }
-    }
-
-    /// This meter's numbers for a [`codes!`](crate::codes) enum that several meters share.
-    pub fn codes(self, codes: &'static [(u16, &'static str)]) -> Self {
-        Self { codes: Some(codes), ..self }
-    }
-
-    /// The one number that means `true`, if it is not simply any but 0.
-    pub fn on(self, raw: u16) -> Self {
-        Self { on: Some(raw), ..self }
-    }
-
-    /// A raw number that means "no value".
-    pub fn absent(self, raw: impl Into<f64>) -> Self {
-        Self { absent: Some(raw.into()), ..self }
-    }
-
-    /// The raw numbers that can be a value, both ends included. Any other is "no value": `None`,
-    /// or NaN in a number that is no `Option`.
-    ///
-    /// It is for words that are impossible, such as a power factor beyond ±1, and not for unusual
-    /// ones: a fault on the mains gives those.
-    pub fn valid(self, least: impl Into<f64>, most: impl Into<f64>) -> Self {
-        Self { valid: Some((least.into(), most.into())), ..self }
-    }
-
-    /// Where an [`Extreme`](super::Extreme) keeps its time: so many registers from its value.
-    pub fn timed(self, offset: i16, time: Self) -> Self {
-        Self {
-            time: Some(TimeField { offset, encoding: time.encoding, variable: time.variable }),
-            ..self
-        }
-    }
-}
-
-/// Writing.
-impl Spec {
-    /// May be written. Without this, a register has no way to be.
-    pub fn rw(self) -> Self {
-        Self { writable: true, ..self }
-    }
-
-    /// May be written, which changes how the meter is reached.
-    pub fn link(self) -> Self {
-        Self { effect: Effect::ChangesLink, ..self.rw() }
-    }
-
-    /// May be written, which erases or overwrites what the meter has recorded.
-    pub fn erases(self) -> Self {
-        Self { effect: Effect::ErasesData, ..self.rw() }
-    }
-
-    /// May be written, and decides what other registers mean, as a ratio or a mode does. It is
-    /// written before them.
-    pub fn governs(self) -> Self {
-        Self { governs: true, ..self.rw() }
-    }
-
-    /// Makes every field of a nested block read-only.
-    pub fn read_only(self) -> Self {
-        let (effect, limits) = (Effect::None, Limits::Any);
-        Self { writable: false, read_only: true, governs: false, effect, limits, ..self }
-    }
-
-    /// The least and the most that may be written, in real units.
-    pub fn range(self, least: impl Into<f64>, most: impl Into<f64>) -> Self {
-        Self { limits: Limits::Range(least.into(), most.into()), ..self }
-    }
-
-    /// The least and the most that may be written, before scaling.
-    pub fn raw_range(self, least: impl Into<f64>, most: impl Into<f64>) -> Self {
-        Self { limits: Limits::RawRange(least.into(), most.into()), ..self }
-    }
-
-    /// The only values that may be written.
-    pub fn one_of(self, values: &'static [u32]) -> Self {
-        Self { limits: Limits::OneOf(values), ..self }
-    }
-}
-
-/// Repetition.
-impl Spec {
-    /// The distance from one element of an array or group to the next, if they do not touch.
-    pub fn stride(self, registers: u16) -> Self {
-        Self { repeat: Repeat { stride: Some(registers), ..self.repeat }, ..self }
-    }
-
-    /// The number that names an array's first element, if it is not 1.
-    pub fn first(self, number: usize) -> Self {
-        Self { repeat: Repeat { first: Some(number), ..self.repeat }, ..self }
-    }
-
-    /// For an array in two parts: after `count` elements, the rest begin at `address`.
-    pub fn resume_after(self, count: usize, address: u16) -> Self {
-        Self { repeat: Repeat { resume: Some((count, address)), ..self.repeat }, ..self }
-    }
-
-    /// Reads each element in one request, so that a record is never torn.
-    pub fn whole(self) -> Self {
-        Self { repeat: Repeat { whole: true, ..self.repeat }, ..self }
     }
 }

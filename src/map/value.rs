@@ -123,7 +123,7 @@ impl Reading {
     /// The same reading, named `prefix.name`.
     #[must_use]
     pub fn under(mut self, prefix: &str) -> Self {
-        self.name = super::shape::join(prefix, &self.name);
+        self.name = join(prefix, &self.name);
         self
     }
 }
@@ -137,4 +137,8 @@ impl fmt::Display for Reading {
             (value, _) => write!(f, "{} = {value}", self.name),
         }
     }
+}
+
+pub(super) fn join(prefix: &str, name: &str) -> String {
+    if prefix.is_empty() { name.to_owned() } else { format!("{prefix}.{name}") }
 }

@@ -45,7 +45,7 @@ impl Words {
     /// The words of `span`, if all of them are held.
     #[inline]
     pub fn get(&self, span: Span) -> Option<&[u16]> {
-        let (start, run) = self.runs.iter().rfind(|run| run.0 <= span.address)?;
+        let (start, run) = &self.runs[self.run_before(span.address)?];
         run.get(span.indices_from(*start)?)
     }
 
@@ -55,8 +55,15 @@ impl Words {
     }
 
     pub(crate) fn get_mut(&mut self, span: Span) -> Option<&mut [u16]> {
-        let (start, run) = self.runs.iter_mut().rfind(|run| run.0 <= span.address)?;
+        let index = self.run_before(span.address)?;
+        let (start, run) = &mut self.runs[index];
         run.get_mut(span.indices_from(*start)?)
+    }
+
+    /// The last run that starts at or before `address`.
+    #[inline]
+    fn run_before(&self, address: u16) -> Option<usize> {
+        self.runs.partition_point(|run| run.0 <= address).checked_sub(1)
     }
 
     /// Says that what is not held was refused by the device, and so decodes as absent.

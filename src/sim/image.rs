@@ -59,7 +59,8 @@ impl Image {
 
     /// Stores a value as the meter would hold it, clipped to fit.
     pub fn store(&mut self, register: &Register, value: &Value) {
-        if let Err(error) = register.store(value, table(&mut self.held, register), &self.scales) {
+        if let Err(error) = register.simulate(value, table(&mut self.held, register), &self.scales)
+        {
             tracing::warn!(%error, "the simulator cannot hold a value");
         }
     }

@@ -2,6 +2,7 @@
 
 #![cfg(feature = "sim")]
 
+mod declarations;
 mod engine;
 mod tables;
 
