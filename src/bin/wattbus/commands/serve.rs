@@ -1,13 +1,69 @@
 //! `wattbus serve`.
 
-use crate::failure::{Failure, Outcome};
+use std::{net::SocketAddr, path::PathBuf};
 
-/// Not built yet
+use crate::{failure::Outcome, interrupt::Interrupt};
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus serve
+  wattbus scan rtu:///dev/ttyUSB0 --format toml > site.toml
+  wattbus serve site.toml --check
+  wattbus serve site.toml
+
+It prints the address of its page, and serves until Ctrl-C or SIGTERM.";
+
+/// Poll a site, keep its history, and feed a page, Prometheus, MQTT and InfluxDB
 #[derive(Debug, clap::Args)]
-pub struct Serve {}
+#[command(after_help = EXAMPLES)]
+pub struct Serve {
+    /// The site file [default: a simulated site]
+    #[arg(value_name = "SITE.toml")]
+    site: Option<PathBuf>,
 
+    /// Say whether the site file is right, and open nothing
+    #[arg(long, requires = "site")]
+    check: bool,
+
+    /// Where to serve HTTP; port 0 takes a free one [default: the site file's, or 127.0.0.1:8502]
+    #[arg(long, value_name = "ADDRESS:PORT")]
+    listen: Option<SocketAddr>,
+}
+
+#[cfg(feature = "serve")]
 impl Serve {
-    pub async fn run(self, _: crate::interrupt::Interrupt) -> Outcome {
-        Err(Failure::usage("not built yet"))
+    pub async fn run(self, interrupt: Interrupt) -> Outcome {
+        use crate::{
+            output::note,
+            serve::{load, service, simulated::Simulation},
+        };
+
+        let (simulation, mut site) = match &self.site {
+            Some(path) => (None, load::site(path)?),
+            None => {
+                note("no site file is given, so this is a simulated site");
+                Simulation::new().map(|(simulation, site)| (Some(simulation), site))?
+            }
+        };
+        site.http.listen = self.listen.unwrap_or(site.http.listen);
+        if self.check {
+            return crate::output::print(&service::check(&site)?);
+        }
+        service::run(site, simulation.as_ref(), &interrupt).await
     }
+}
+
+#[cfg(not(feature = "serve"))]
+impl Serve {
+    pub async fn run(self, _: Interrupt) -> Outcome {
+        Err(not_built())
+    }
+}
+
+#[cfg(not(feature = "serve"))]
+pub(super) fn not_built() -> crate::failure::Failure {
+    crate::failure::Failure::failed(
+        "this wattbus was built without the service; in its source, run \
+         `cargo install --path . --features serve`",
+    )
 }

@@ -1,1 +1,14 @@
-//! The service.
+//! The service: it polls a site, keeps its history, and feeds the outputs.
+
+mod health;
+pub mod history;
+pub mod load;
+mod log;
+mod outputs;
+mod polling;
+pub mod readings;
+pub mod service;
+pub mod simulated;
+pub mod site;
+mod state;
+mod web;

@@ -1,0 +1,134 @@
+//! Samples and periods in each format.
+
+use wattbus::{
+    jiff::{Timestamp, tz::TimeZone},
+    map::Reading,
+    units::Unit,
+};
+
+use crate::{
+    failure::Outcome,
+    output::{
+        Format,
+        grid::{self, Align},
+        json_line, note,
+        number::{Digits, show},
+        print,
+    },
+    serve::{
+        history::{
+            Period, Sample,
+            export::{self, Object},
+        },
+        readings::{READINGS, instant, number},
+    },
+};
+
+/// The readings that fit a line of the table, under their headings.
+const COLUMNS: [(&str, &str); 8] = [
+    ("VOLTAGE A", "voltage.a"),
+    ("CURRENT A", "current.a"),
+    ("B", "current.b"),
+    ("C", "current.c"),
+    ("POWER", "active_power_total"),
+    ("PF", "power_factor_total"),
+    ("IMPORT", "energy.active_import"),
+    ("EXPORT", "energy.active_export"),
+];
+
+/// A line of `wattbus poll`.
+#[derive(serde::Serialize)]
+struct Line<'a> {
+    meter: &'a str,
+    unit: u8,
+    time: Timestamp,
+    readings: Vec<Reading>,
+}
+
+pub fn samples(
+    samples: impl Iterator<Item = Outcome<Sample>>,
+    format: Format,
+    zone: &TimeZone,
+) -> Outcome {
+    let row = |time: &str, cells: [String; COLUMNS.len()]| {
+        let width = |(_, name): (_, &str)| if name.starts_with("energy") { 15 } else { 10 };
+        let pad = |(cell, column)| format!("  {cell:>0$}", width(column));
+        format!("{time:23}{}\n", cells.into_iter().zip(COLUMNS).map(pad).collect::<String>())
+    };
+    let mut samples = samples.peekable();
+    if samples.peek().is_none() {
+        note("there are no samples in this range");
+    }
+    print(&match format {
+        Format::Table if samples.peek().is_some() => row("TIME", COLUMNS.map(|it| it.0.into())),
+        Format::Csv => export::samples_csv_header()?,
+        _ => String::new(),
+    })?;
+    samples.try_for_each(|sample| {
+        let sample = sample?;
+        let (source, time) = (&sample.source, instant(sample.time));
+        print(&match format {
+            Format::Csv => export::sample_csv(&sample)?,
+            Format::Json => {
+                let readings = sample.readings();
+                json_line(&Line { meter: &source.model, unit: source.unit, time, readings })?
+            }
+            Format::Table => {
+                let cell = |(_, name)| {
+                    let found = READINGS.iter().zip(sample.values).find(|(it, _)| it.name == name);
+                    found.map_or_else(String::new, |(kind, value)| shown(value, kind.unit))
+                };
+                row(&zone.to_datetime(time).strftime("%F %T%.3f").to_string(), COLUMNS.map(cell))
+            }
+        })
+    })
+}
+
+pub fn periods(periods: &[Period], format: Format, zone: &TimeZone) -> Outcome {
+    if periods.is_empty() {
+        note("there are no samples in this range");
+    }
+    match format {
+        Format::Csv => print(&export::periods_csv(periods, zone)?),
+        Format::Json => {
+            periods.iter().try_for_each(|it| print(&json_line(&Object(it.columns(zone)))?))
+        }
+        Format::Table if periods.is_empty() => Ok(()),
+        Format::Table => {
+            let header = ["START", "IMPORT", "EXPORT", "MEAN", "PEAK", "COVERAGE", ""];
+            let rows = periods.iter().map(|period| period_row(period, zone));
+            let rows: Vec<_> =
+                [header.map(String::from).to_vec()].into_iter().chain(rows).collect();
+            let align = |column| if (1..6).contains(&column) { Align::Right } else { Align::Left };
+            print(&grid::render(&rows, align))
+        }
+    }
+}
+
+fn period_row(period: &Period, zone: &TimeZone) -> Vec<String> {
+    let energy = |energy| shown(energy, Some(Unit::WattHour));
+    let mut remarks = Vec::new();
+    for (unplaced, verb) in period.unplaced.into_iter().zip(["imported", "exported"]) {
+        if unplaced.is_some_and(|energy| energy > 0.0) {
+            remarks.push(format!("{} more was {verb} in the gap before", energy(unplaced)));
+        }
+    }
+    if period.counter_jumps > 0 {
+        remarks.push("a counter jumped".into());
+    }
+    let start = period.start.to_zoned_datetime(zone.clone());
+    vec![
+        start.strftime("%F %R %Z").to_string(),
+        energy(period.active_import()),
+        energy(period.active_export()),
+        shown(period.mean_power, Some(Unit::Watt)),
+        shown(period.peak_power, Some(Unit::Watt)),
+        // Rounded down, so that only a whole period shows 100.
+        format!("{:.1} %", (period.coverage * 1000.0).floor() / 10.0),
+        remarks.join("; "),
+    ]
+}
+
+fn shown(value: Option<f64>, unit: Option<Unit>) -> String {
+    show(&number("", value, unit).value, None, Digits::Rounded).to_string()
+}

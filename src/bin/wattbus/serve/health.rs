@@ -1,0 +1,85 @@
+//! How an output is doing: whether it works, and what it has delivered and dropped.
+
+use std::{
+    fmt,
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+use wattbus::jiff::Timestamp;
+
+use super::log::log;
+
+const BETWEEN_WARNINGS: Duration = Duration::from_secs(60);
+
+/// Locks a mutex whose contents stay sound even if a holder has panicked.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Keeps an output's [`Condition`], and logs its changes.
+#[derive(Debug)]
+pub struct Health(Mutex<Condition>);
+
+#[derive(Debug, Clone, serde::Serialize)]
+pub struct Condition {
+    pub name: &'static str,
+    pub up: bool,
+    pub since: Timestamp,
+    pub error: Option<String>,
+    /// Samples.
+    pub delivered: u64,
+    pub dropped: u64,
+    #[serde(skip)]
+    warned: Option<Instant>,
+}
+
+impl Health {
+    pub fn new(name: &'static str) -> Self {
+        Self(Mutex::new(Condition {
+            name,
+            up: false,
+            since: Timestamp::now(),
+            error: None,
+            delivered: 0,
+            dropped: 0,
+            warned: None,
+        }))
+    }
+
+    pub fn condition(&self) -> Condition {
+        lock(&self.0).clone()
+    }
+
+    /// It works, and has delivered so many more samples.
+    pub fn delivered(&self, samples: usize) {
+        let mut it = lock(&self.0);
+        it.delivered += samples as u64;
+        if !it.up {
+            (it.up, it.since) = (true, Timestamp::now());
+            if it.error.take().is_some() {
+                log(format_args!("{} works again", it.name));
+            }
+        }
+    }
+
+    pub fn failed(&self, error: impl fmt::Display) {
+        let (mut it, error) = (lock(&self.0), error.to_string());
+        if it.up {
+            (it.up, it.since) = (false, Timestamp::now());
+        }
+        if it.error.as_ref() != Some(&error) {
+            log(format_args!("warning: {}: {error}", it.name));
+            it.error = Some(error);
+        }
+    }
+
+    pub fn dropped(&self, samples: u64, why: impl fmt::Display) {
+        let mut it = lock(&self.0);
+        it.dropped += samples;
+        if samples > 0 && it.warned.is_none_or(|warned| warned.elapsed() > BETWEEN_WARNINGS) {
+            it.warned = Some(Instant::now());
+            log(format_args!("warning: {}: dropped {} samples so far: {why}", it.name, it.dropped));
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Reading a site file from the disk, with the files and variables that it names.
+
+use std::{
+    env, fs,
+    io::Read,
+    path::{self, Path},
+};
+
+use wattbus::AnyModel;
+
+use super::site::{Mistake, Site, Storage, Surroundings};
+use crate::{
+    failure::{Failure, Outcome},
+    target::model_named,
+};
+
+const LARGEST_FILE: u64 = 4 << 20;
+
+/// It also enters the file's folder, so that every relative path counts from there, even one that
+/// is part of a URL.
+pub fn site(path: &Path) -> Outcome<Site> {
+    let text = read(path).map_err(|error| unreadable(path, error))?;
+    let folder = folder(path)?;
+    env::set_current_dir(&folder).map_err(|error| unreadable(&folder, error))?;
+    let mut site = Site::parse(&text, &Machine).map_err(|it| located(path, &text, it))?;
+    site.history.path = folder.join(&site.history.path);
+    Ok(site)
+}
+
+pub fn storage(path: &Path) -> Outcome<Storage> {
+    let text = read(path).map_err(|error| unreadable(path, error))?;
+    let storage = Storage::parse(&text).map_err(|it| located(path, &text, it))?;
+    Ok(Storage { path: folder(path)?.join(&storage.path), ..storage })
+}
+
+fn folder(file: &Path) -> Outcome<path::PathBuf> {
+    let mut folder = path::absolute(file).map_err(|error| unreadable(file, error))?;
+    folder.pop();
+    Ok(folder)
+}
+
+fn unreadable(path: &Path, error: impl std::fmt::Display) -> Failure {
+    Failure::usage(format!("{}: {error}", path.display()))
+}
+
+fn located(path: &Path, text: &str, mistake: Mistake) -> Failure {
+    Failure::usage(format!("{}, line {}: {}", path.display(), mistake.line(text), mistake.message))
+}
+
+fn read(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    fs::File::open(path)
+        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+        .map_err(|error| format!("cannot read the file: {error}"))?;
+    if bytes.len() as u64 > LARGEST_FILE {
+        return Err("the file is larger than 4 MiB".into());
+    }
+    String::from_utf8(bytes).map_err(|error| error.to_string())
+}
+
+struct Machine;
+
+impl Surroundings for Machine {
+    fn model(&self, name: &str) -> Result<AnyModel, String> {
+        model_named(name)
+    }
+
+    fn variable(&self, name: &str) -> Option<String> {
+        env::var(name).ok()
+    }
+
+    fn file(&self, path: &str) -> Result<String, String> {
+        read(Path::new(path))
+    }
+}
