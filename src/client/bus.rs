@@ -15,7 +15,9 @@ use super::Client;
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Framing, Request, Response},
-    transport::{self, Connection, Destination, Endpoint, Job, Jobs, QUEUE_LENGTH, Shared, Stats},
+    transport::{
+        self, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Shared, Stats, dial,
+    },
 };
 
 /// One serial line or socket, shared by any number of tasks and units.
@@ -39,9 +41,26 @@ pub struct Bus(Arc<Inner>);
 
 struct Inner {
     shared: Arc<Shared>,
-    jobs: mpsc::Sender<Job>,
+    route: Route,
+    /// It has no permits, and is closed with the bus.
+    closing: Semaphore,
     task: tokio::sync::Mutex<Option<JoinHandle<()>>>,
     units: Mutex<HashMap<u8, Arc<UnitState>>>,
+}
+
+/// Where the jobs of a bus go.
+enum Route {
+    Wire(Arc<Hub>),
+    /// To a task that carries them out in a way of its own.
+    Queue(mpsc::Sender<Job>),
+}
+
+impl Drop for Inner {
+    fn drop(&mut self) {
+        if let Route::Wire(hub) = &self.route {
+            hub.let_go();
+        }
+    }
 }
 
 /// What all clients of one unit share.
@@ -56,41 +75,49 @@ pub(super) struct UnitState {
 impl Bus {
     /// Opens the link that a URL names.
     ///
-    /// The forms are `tcp://host[:502]`, `rtu:///dev/ttyUSB0`, `rtu://COM3` and
-    /// `rtu+tcp://host:port`, followed by the options of [`Endpoint`] as in `?baud=9600&retries=0`.
+    /// The forms are `tcp://host[:502]`, `rtu:///dev/ttyUSB0`, `rtu://COM3` and the others of
+    /// [`Endpoint`], followed by its options as in `?baud=9600&retries=0`.
     pub async fn connect(url: &str) -> Result<Self> {
         Self::open(url.parse()?).await
     }
 
     /// Opens the link that `endpoint` describes.
     pub async fn open(endpoint: Endpoint) -> Result<Self> {
-        let mut connection = Self::prepare(endpoint)?;
-        connection.open(connection.endpoint().options.timeout).await?;
-        Self::spawn(connection.shared.clone(), |jobs| transport::run(connection, jobs))
+        dial::check(&endpoint)?;
+        let stream = Box::pin(dial::open(&endpoint)).await?;
+        let shared = Shared::new(endpoint);
+        let hub = Hub::new(shared.clone(), Some(stream));
+        Self::start(shared, Route::Wire(hub.clone()), transport::run(hub))
     }
 
     /// Like [`open`](Self::open), but leaves connecting to the first request.
     ///
     /// For programs that must start while a gateway is down or an adapter unplugged.
     pub fn open_lazily(endpoint: Endpoint) -> Result<Self> {
-        let connection = Self::prepare(endpoint)?;
-        Self::spawn(connection.shared.clone(), |jobs| transport::run(connection, jobs))
+        dial::check(&endpoint)?;
+        let shared = Shared::new(endpoint);
+        let hub = Hub::new(shared.clone(), None);
+        Self::start(shared, Route::Wire(hub.clone()), transport::run(hub))
     }
 
-    fn prepare(endpoint: Endpoint) -> Result<Connection> {
-        endpoint.check()?;
-        Ok(Connection::new(Shared::new(endpoint)))
-    }
-
+    /// A bus with no wire, whose jobs are carried out by `run`.
     pub(crate) fn spawn<F>(shared: Arc<Shared>, run: impl FnOnce(Jobs) -> F) -> Result<Self>
     where
         F: Future<Output = ()> + Send + 'static,
     {
+        let (jobs, queue) = mpsc::channel(QUEUE_LENGTH);
+        Self::start(shared, Route::Queue(jobs), run(queue))
+    }
+
+    fn start(
+        shared: Arc<Shared>,
+        route: Route,
+        task: impl Future<Output = ()> + Send + 'static,
+    ) -> Result<Self> {
         let runtime = tokio::runtime::Handle::try_current()
             .map_err(|_| Error::invalid_input("a bus must be opened inside a tokio runtime"))?;
-        let (jobs, queue) = mpsc::channel(QUEUE_LENGTH);
-        let task = Some(runtime.spawn(run(queue))).into();
-        Ok(Self(Arc::new(Inner { shared, jobs, task, units: Mutex::default() })))
+        let (task, closing) = (Some(runtime.spawn(task)).into(), Semaphore::new(0));
+        Ok(Self(Arc::new(Inner { shared, route, closing, task, units: Mutex::default() })))
     }
 
     /// A handle to one device on the bus. Nothing is sent.
@@ -101,7 +128,7 @@ impl Bus {
         Client::new(self.clone(), unit, state)
     }
 
-    /// Sends a write to every device of an RTU line, then waits out the turnaround delay.
+    /// Sends a write to every device of an RTU or ASCII line, then waits out the turnaround delay.
     ///
     /// No device answers, so success means only that it was sent. It does not wait for
     /// [exclusive](Client::exclusive) sequences. If the future is dropped it may still be sent.
@@ -133,6 +160,7 @@ impl Bus {
         let mut task = self.0.task.lock().await;
         if let Some(running) = task.as_mut() {
             running.abort();
+            self.0.closing.close();
             self.units().values().for_each(|unit| unit.turns.close());
             let _ = running.await;
             *task = None;
@@ -157,19 +185,37 @@ impl Bus {
         let (caller, result) = oneshot::channel();
         job.caller = Some(caller);
         job.observer = self.endpoint().observer.clone();
-        self.0.jobs.send(job).await.map_err(|_| Shared::closed())?;
-        result.await.map_err(|_| Shared::closed())?
+        match &self.0.route {
+            Route::Wire(hub) => hub.call(job, result).await,
+            // Boxed, since it is rare and would enlarge every future that reads.
+            Route::Queue(jobs) => {
+                Box::pin(jobs.send(job)).await.map_err(|_| Shared::closed())?;
+                result.await.map_err(|_| Shared::closed())?
+            }
+        }
     }
 
     pub(super) async fn closed(&self) {
-        self.0.jobs.closed().await;
+        let _ = self.0.closing.acquire().await;
     }
 
     /// Queues a job that nobody will wait for.
-    pub(super) fn submit_and_forget(&self, job: Job) {
-        if let Err(mpsc::error::TrySendError::Full(job)) = self.0.jobs.try_send(job) {
-            tracing::warn!(request = %job.request, "a clean-up was dropped: the queue is full");
+    pub(super) fn submit_and_forget(&self, mut job: Job) {
+        job.observer = self.endpoint().observer.clone();
+        match &self.0.route {
+            Route::Wire(hub) => hub.submit(job),
+            Route::Queue(jobs) => {
+                if let Err(mpsc::error::TrySendError::Full(job)) = jobs.try_send(job) {
+                    job.drop_for_want_of_room();
+                }
+            }
         }
+    }
+
+    /// Holds off `idle_close`, if that is set.
+    pub(super) fn keep_open(&self) -> Option<KeepOpen> {
+        let Route::Wire(hub) = &self.0.route else { return None };
+        self.endpoint().options.idle_close.map(|_| KeepOpen::new(hub.clone()))
     }
 
     fn units(&self) -> std::sync::MutexGuard<'_, HashMap<u8, Arc<UnitState>>> {

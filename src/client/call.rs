@@ -6,7 +6,9 @@ use std::{
     time::Duration,
 };
 
-use super::{Bus, Exclusive, bus::UnitState, exclusive::Turn};
+use tokio::sync::OwnedSemaphorePermit;
+
+use super::{Bus, Exclusive, bus::UnitState, turn::Turn};
 use crate::{
     error::{Error, ErrorKind, Exception, Result},
     protocol::{Framing, Request, Response},
@@ -15,6 +17,9 @@ use crate::{
 
 /// How long a busy device is given before it is asked again.
 const BUSY_PAUSE: Duration = Duration::from_millis(50);
+
+/// A refused read of more registers than this may have been too long for the device.
+const SHORT_READ: u16 = 16;
 
 /// One device on a [`Bus`]. Cheap to clone, and usable from many tasks at once.
 ///
@@ -25,7 +30,7 @@ const BUSY_PAUSE: Duration = Duration::from_millis(50);
 ///
 /// Any call may be dropped at any point, and the bus stays right. A request that is still queued is
 /// then skipped; one that has been sent is seen through, and its reply thrown away. So the outcome
-/// of a dropped write is unknown.
+/// of a dropped write is unknown. A call that is kept but no longer polled is seen through too.
 #[derive(Clone)]
 pub struct Client {
     bus: Bus,
@@ -37,11 +42,19 @@ pub struct Client {
     writes_change_settings: bool,
 }
 
-/// Changes whenever a device's state may have: with each write to it, and each lost connection.
+/// A mark that changes whenever a device's state may have: with each write to it, and each lost
+/// connection. From [`Client::revision`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Revision {
-    pub connection: u64,
+pub struct Revision {
+    pub(crate) connection: u64,
     writes: u64,
+}
+
+impl Revision {
+    /// Whether no connection was lost between the two.
+    pub fn same_connection(self, other: Self) -> bool {
+        self.connection == other.connection
+    }
 }
 
 impl Client {
@@ -81,63 +94,70 @@ impl Client {
 
     /// Sends any request.
     pub async fn call(&self, request: Request) -> Result<Response> {
-        self.call_with_retries(request).await.map_err(|error| self.locate(error))
-    }
-
-    async fn call_with_retries(&self, request: Request) -> Result<Response> {
-        self.check(&request)?;
+        self.check(&request).map_err(|error| self.locate(error))?;
         let retries = if request.is_write() { 0 } else { self.retries.into() };
         let mut tries = 0;
         loop {
-            let error = match self.try_once(request.clone()).await {
+            let turn = match self.turn {
+                Some(_) => None,
+                None => Some(self.wait_for_turns(1).await?),
+            };
+            let mut job = self.job(request.clone());
+            job.turn = turn;
+            job.retries_here = job.tie.connection.is_some() && tries < retries;
+            let tie = job.tie;
+            let error = match self.bus.submit(job).await {
                 Ok(response) => return Ok(response),
                 Err(error) => error,
             };
             tries += 1;
-            let sequence_is_over = self
-                .turn
-                .as_ref()
-                .is_some_and(|turn| turn.connection != self.bus.shared().connection());
-            if tries > retries || !error.kind().is_transient() || sequence_is_over {
-                return Err(error.with_tries(tries));
+            if tries > retries || !error.kind().is_transient() || tie.is_broken(self.bus.shared()) {
+                return Err(self.locate(suggest_shorter_reads(error, &request).with_tries(tries)));
             }
             tracing::debug!(unit = self.unit, %error, "retrying");
             if error.exception() == Some(Exception::Busy) {
-                let _ = tokio::time::timeout(BUSY_PAUSE, self.bus.closed()).await;
+                let _open = self.bus.keep_open();
+                // Boxed, since it is rare and would enlarge every future that reads.
+                let _ = Box::pin(tokio::time::timeout(BUSY_PAUSE, self.bus.closed())).await;
             }
         }
     }
 
-    async fn try_once(&self, request: Request) -> Result<Response> {
-        let _permit = match self.turn {
-            Some(_) => None,
-            None => Some(self.state.turns.acquire().await.map_err(|_| Shared::closed())?),
-        };
-        self.bus.submit(self.job(request)).await
+    async fn wait_for_turns(&self, count: u8) -> Result<OwnedSemaphorePermit> {
+        let turns = || self.state.turns.clone();
+        match turns().try_acquire_many_owned(count.into()) {
+            Ok(permit) => Ok(permit),
+            Err(_) => {
+                let permit = turns().acquire_many_owned(count.into()).await;
+                permit.map_err(|_| self.locate(Shared::closed()))
+            }
+        }
     }
 
     pub(super) fn job(&self, request: Request) -> Job {
         if request.is_write() && self.writes_change_settings {
             self.state.note_write();
         }
+        let tie = self.turn.as_ref().map(|turn| turn.tie_for(&request, self.bus.shared()));
         let mut job = Job::new(Destination::Unit(self.unit), request, self.timeout);
-        job.connection = self.turn.as_ref().map(|turn| turn.connection);
+        job.tie = tie.unwrap_or_default();
         job
     }
 
     pub(super) fn check(&self, request: &Request) -> Result<()> {
         request.check()?;
         let refuse = |kind, why| Err(Error::new(kind, format!("cannot {request}: {why}")));
+        let framing = self.bus.endpoint().framing();
         match request {
-            _ if self.bus.endpoint().framing() == Framing::Tcp => Ok(()),
+            _ if framing == Framing::Tcp => Ok(()),
             _ if self.unit == 0 => refuse(
                 ErrorKind::InvalidInput,
-                "on RTU, unit 0 is the broadcast address and never answers",
+                "on a serial line, unit 0 is the broadcast address and never answers",
             ),
             Request::ReadBlocks(_) => {
                 refuse(ErrorKind::Unsupported, "function 0x65 needs Modbus TCP")
             }
-            Request::Custom { reply_length: None, .. } => {
+            Request::Custom { reply_length: None, .. } if framing == Framing::Rtu => {
                 refuse(ErrorKind::InvalidInput, "on RTU, the length of the reply must be stated")
             }
             _ => Ok(()),
@@ -148,12 +168,31 @@ impl Client {
     ///
     /// Other units of the bus carry on. Inside a sequence, this returns at once.
     pub async fn exclusive(&self) -> Result<Exclusive> {
+        self.take_turn(false).await
+    }
+
+    /// Like [`exclusive`](Self::exclusive), for reads that rely on nothing that the device keeps
+    /// for a connection. They go on across connections if the device hangs up after each reply.
+    ///
+    /// Any other loss of the link still interrupts the sequence, and so does a hang-up once the
+    /// sequence has written, since a write may have selected or unlocked something.
+    pub async fn exclusive_stateless(&self) -> Result<Exclusive> {
+        self.take_turn(true).await
+    }
+
+    async fn take_turn(&self, is_stateless: bool) -> Result<Exclusive> {
         let mut client = self.clone();
-        if client.turn.is_none() {
-            let all = self.bus.endpoint().options.in_flight.into();
-            let permit = self.state.turns.clone().acquire_many_owned(all).await;
-            let permit = permit.map_err(|_| self.locate(Shared::closed()))?;
-            client.turn = Some(Turn::new(permit, self.bus.shared().connection()));
+        match &self.turn {
+            Some(turn) if !is_stateless => turn.tie_to_connection(self.bus.shared()),
+            Some(_) => {}
+            None => {
+                let permit = self.wait_for_turns(self.bus.endpoint().options.in_flight).await?;
+                let turn = Turn::new(permit, self.bus.keep_open(), self.bus.shared());
+                if !is_stateless {
+                    turn.tie_to_connection(self.bus.shared());
+                }
+                client.turn = Some(turn.into());
+            }
         }
         Ok(Exclusive::new(client))
     }
@@ -174,15 +213,38 @@ impl Client {
         self.retries
     }
 
-    pub(crate) fn timeout(&self) -> Duration {
+    /// How long the device may take to answer.
+    pub fn timeout(&self) -> Duration {
         self.timeout
     }
 
-    pub(crate) fn revision(&self) -> Revision {
+    /// A mark to compare with a later one, to learn whether what was read may be out of date.
+    pub fn revision(&self) -> Revision {
         let connection = self.bus.shared().connection();
         Revision { connection, writes: self.state.writes.load(Ordering::Acquire) }
     }
 }
+
+/// Some devices and gateways refuse any read above a size of their own with exception 02 or 03.
+fn suggest_shorter_reads(error: Error, request: &Request) -> Error {
+    use Request::{ReadHoldingRegisters, ReadHoldingRegistersLong, ReadInputRegisters};
+    let is_long = matches!(
+        request,
+        ReadHoldingRegisters(span) | ReadHoldingRegistersLong(span) | ReadInputRegisters(span)
+            if span.count > SHORT_READ
+    );
+    match (error.exception(), error.hint()) {
+        (Some(Exception::IllegalAddress | Exception::IllegalValue), Some(hint)) if is_long => {
+            let hint = format!("{hint}; {SHORTER_READS}");
+            error.with_hint(hint)
+        }
+        _ => error,
+    }
+}
+
+/// How the hint ends when a long read is refused.
+pub(crate) const SHORTER_READS: &str = "if the device or its gateway takes fewer registers at a \
+                                        time, set `--max-read` (the meter's option `max_read`)";
 
 impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,8 +1,6 @@
 //! Sequences of requests that nothing else may come between.
 
-use std::{ops::Deref, sync::Arc};
-
-use tokio::sync::OwnedSemaphorePermit;
+use std::ops::Deref;
 
 use super::Client;
 use crate::{error::Result, protocol::Request};
@@ -25,18 +23,6 @@ use crate::{error::Result, protocol::Request};
 pub struct Exclusive {
     client: Client,
     clean_up: Option<Request>,
-}
-
-#[derive(Debug)]
-pub(super) struct Turn {
-    _permit: OwnedSemaphorePermit,
-    pub connection: u64,
-}
-
-impl Turn {
-    pub fn new(permit: OwnedSemaphorePermit, connection: u64) -> Arc<Self> {
-        Arc::new(Self { _permit: permit, connection })
-    }
 }
 
 impl Exclusive {

@@ -4,8 +4,8 @@ mod bus;
 mod call;
 mod exclusive;
 mod functions;
+mod turn;
 
 pub use bus::Bus;
-pub use call::Client;
-pub(crate) use call::Revision;
+pub use call::{Client, Revision};
 pub use exclusive::Exclusive;

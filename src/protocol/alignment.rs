@@ -5,11 +5,8 @@
 
 use super::{
     EXCEPTION_FLAG, Request,
-    mbap::{HEADER, Header},
+    mbap::{EXCEPTION_LENGTH, HEADER, Header},
 };
-
-/// What an MBAP header counts for an exception: unit, function and code.
-const EXCEPTION_LENGTH: u16 = 3;
 
 /// The bytes of the transaction id and the protocol id.
 const IDS: usize = 4;
@@ -59,6 +56,18 @@ impl Signature {
                 )
         });
         found != 0
+    }
+
+    /// Whether `bytes` begin with its header and function code, with no field wrong.
+    pub fn heads(self, bytes: &[u8]) -> bool {
+        let head = Header::read(bytes).zip(bytes.get(HEADER));
+        head.is_some_and(|(header, &function)| {
+            let length =
+                if function == self.function { self.length } else { Some(EXCEPTION_LENGTH) };
+            (header.transaction, header.protocol, header.unit) == (self.transaction, 0, self.unit)
+                && function & !EXCEPTION_FLAG == self.function
+                && length.is_none_or(|length| length == header.length)
+        })
     }
 
     /// Whether `bytes` agree with its ids, as far as they go.

@@ -92,6 +92,11 @@ impl Deframer {
         }
     }
 
+    /// The bytes that the frame under way has spelt.
+    pub fn so_far(&self) -> &[u8] {
+        &self.bytes
+    }
+
     /// Whether a frame has begun and not ended.
     pub fn is_mid_frame(&self) -> bool {
         self.state != State::BetweenFrames

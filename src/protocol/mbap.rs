@@ -1,9 +1,15 @@
 //! Modbus TCP frames. With no CRC, a frame is only as good as the alignment of the stream.
 
-use super::{MAX_PDU, Request, response::claimed_length, rtu};
+use super::{EXCEPTION_FLAG, MAX_PDU, Request, Response, ascii, response::claimed_length, rtu};
 use crate::error::{Error, ErrorKind, Hex, Result};
 
 pub(crate) const HEADER: usize = 7;
+
+/// What a header counts for an exception: unit, function and code.
+pub(super) const EXCEPTION_LENGTH: u16 = 3;
+
+/// The most spare bytes after a reply's data that are taken for padding.
+pub(crate) const MOST_PADDING: usize = 4;
 
 pub(super) const HTTP_HINT: &str = "this is a web server: check the port, which is usually 502";
 
@@ -75,6 +81,37 @@ pub(crate) fn is_self_consistent(pdu: &[u8]) -> bool {
     claimed_length(pdu) == Some(pdu.len())
 }
 
+/// The header, function code and exception code that `bytes` begin with, if they are an exception
+/// whose header has a wrong length.
+pub(crate) fn misframed_exception(bytes: &[u8]) -> Option<(Header, &[u8])> {
+    let pdu = bytes.get(HEADER..HEADER + 2).filter(|pdu| pdu[0] & EXCEPTION_FLAG != 0)?;
+    let header = Header::read(bytes)?;
+    // With more behind it than padding, it may be data whose function code is damaged.
+    let stands_alone = bytes.len() <= HEADER + 2 + MOST_PADDING
+        || header.frame_length().is_some_and(|length| length <= HEADER + 2 + MOST_PADDING);
+    (header.protocol == 0 && header.length != EXCEPTION_LENGTH && stands_alone)
+        .then_some((header, pdu))
+}
+
+/// The answer to `request`, or its refusal, that `pdu` holds before a few spare bytes.
+pub(crate) fn without_padding<'a>(request: &Request, pdu: &'a [u8]) -> Option<&'a [u8]> {
+    let mut shorter =
+        (1..=MOST_PADDING).filter_map(|spare| pdu.get(..pdu.len().checked_sub(spare)?));
+    shorter.find(|data| answers(request, data))
+}
+
+/// Whether a function code and data answer `request`, or refuse it.
+pub(super) fn answers(request: &Request, pdu: &[u8]) -> bool {
+    Response::decode(request, pdu).err().is_none_or(|error| error.exception().is_some())
+}
+
+/// The error for a frame that has `spare` bytes after its data.
+pub(crate) fn padded(spare: usize, bytes: &[u8]) -> Error {
+    let plural = if spare == 1 { "" } else { "s" };
+    broken(&format!("a reply with {spare} spare byte{plural} after its data"), bytes)
+        .with_hint("if this device always sends that, set ignore_padding=true")
+}
+
 pub(super) fn is_http(bytes: &[u8]) -> bool {
     bytes.starts_with(b"HTTP/") || bytes.starts_with(b"<!") || bytes.starts_with(b"<html")
 }
@@ -85,6 +122,8 @@ pub(crate) fn broken(fault: &str, bytes: &[u8]) -> Error {
         ("HTTP in place of Modbus TCP", HTTP_HINT)
     } else if rtu::leading_reply(bytes).is_some() {
         ("an RTU frame in place of Modbus TCP", "this gateway passes raw RTU: use rtu+tcp://")
+    } else if ascii::first_frame(bytes).is_some() {
+        ("an ASCII frame in place of Modbus TCP", "this gateway passes ASCII: use ascii+tcp://")
     } else {
         (fault, "check that the peer speaks Modbus TCP")
     };

@@ -1,19 +1,19 @@
-//! What passes between the handles of a bus and the task that owns its wire.
+//! One try of one request, on its way from a caller to the wire and back.
 
-use std::sync::{
-    Arc, Mutex, PoisonError,
-    atomic::{AtomicU64, Ordering},
-};
 use std::time::Duration;
 
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{OwnedSemaphorePermit, mpsc, oneshot};
 
-use super::{Endpoint, Stats, endpoint::Observer};
+use super::{
+    endpoint::{Endpoint, Observer},
+    shared::Shared,
+};
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Exchange, Request, Response},
 };
 
+/// The jobs of a bus that has no wire of its own, but carries them out in another way.
 pub(crate) type Jobs = mpsc::Receiver<Job>;
 
 /// Jobs whose callers have gone stay queued until their turn, so each queue has a bound.
@@ -25,15 +25,31 @@ pub(crate) enum Destination {
     Broadcast,
 }
 
-/// One try of one request.
+/// What must not have changed for a step of a sequence to be sent.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tie {
+    pub connection: Option<u64>,
+    pub outages: Option<u64>,
+}
+
+impl Tie {
+    pub fn is_broken(self, shared: &Shared) -> bool {
+        self.connection.is_some_and(|connection| connection != shared.connection())
+            || self.outages.is_some_and(|outages| outages != shared.outages())
+    }
+}
+
 pub(crate) struct Job {
     pub destination: Destination,
     pub request: Request,
     pub timeout: Duration,
-    /// The only connection that it may be sent on, if it belongs to a sequence.
-    pub connection: Option<u64>,
+    pub tie: Tie,
+    /// Whether a retry would follow its failure, and could be sent on this connection only.
+    pub retries_here: bool,
     /// `None` for a clean-up that is sent though nobody waits.
     pub caller: Option<oneshot::Sender<Result<Response>>>,
+    /// The unit's turn. It ends with the job, so a caller that is no longer polled does not keep it.
+    pub turn: Option<OwnedSemaphorePermit>,
     pub sent: bool,
     pub observer: Option<Observer>,
 }
@@ -44,7 +60,9 @@ impl Job {
             destination,
             request,
             timeout,
-            connection: None,
+            tie: Tie::default(),
+            retries_here: false,
+            turn: None,
             caller: None,
             sent: false,
             observer: None,
@@ -62,9 +80,13 @@ impl Job {
         self.caller.as_ref().is_some_and(oneshot::Sender::is_closed)
     }
 
-    /// Whether nobody holds the unit's turn for it: it is abandoned, or a clean-up.
+    /// Whether nobody waits for it: it is abandoned, or a clean-up.
     pub fn is_unattended(&self) -> bool {
         self.caller.as_ref().is_none_or(oneshot::Sender::is_closed)
+    }
+
+    pub fn is_interrupted(&self, shared: &Shared) -> bool {
+        self.tie.is_broken(shared)
     }
 
     /// The job, unless its caller has gone or its sequence has lost its connection.
@@ -72,7 +94,7 @@ impl Job {
         if self.is_abandoned() {
             return None;
         }
-        if self.connection.is_some_and(|pinned| pinned != shared.connection()) {
+        if self.is_interrupted(shared) {
             let message = format!("the link was lost before the step to {}", self.request);
             self.finish(Err(Error::new(ErrorKind::Interrupted, message)));
             return None;
@@ -89,6 +111,25 @@ impl Job {
             });
         }
         self.deliver(result);
+    }
+
+    /// Finishes it with a failure of the link.
+    pub fn fail(self, error: Error) {
+        let error = error.with_context(format_args!("cannot {}", self.request));
+        self.finish(Err(error));
+    }
+
+    /// Finishes a request that has been sent, and has no reply.
+    pub fn finish_unanswered(self) {
+        let response = match self.destination {
+            Destination::Broadcast => Response::Written,
+            Destination::Unit(_) => Response::unanswered(&self.request),
+        };
+        self.finish(Ok(response));
+    }
+
+    pub fn drop_for_want_of_room(self) {
+        tracing::warn!(request = %self.request, "a clean-up was dropped: the queue is full");
     }
 
     fn deliver(&mut self, result: Result<Response>) {
@@ -120,48 +161,11 @@ fn is_refusal(error: &Error) -> bool {
     !matches!(error.exception(), None | Some(Acknowledge | DeviceFailure | GatewayNoResponse))
 }
 
-// Closing the bus drops its task, and with it every job.
+// Closing the bus drops every job.
 impl Drop for Job {
     fn drop(&mut self) {
         if self.caller.is_some() {
             self.deliver(Err(Shared::closed()));
         }
-    }
-}
-
-/// The state that both sides can see.
-#[derive(Debug)]
-pub(crate) struct Shared {
-    pub endpoint: Endpoint,
-    pub name: Arc<str>,
-    stats: Mutex<Stats>,
-    connection: AtomicU64,
-}
-
-impl Shared {
-    pub fn new(endpoint: Endpoint) -> Arc<Self> {
-        let name = endpoint.name().into();
-        Arc::new(Self { endpoint, name, stats: Mutex::default(), connection: AtomicU64::new(0) })
-    }
-
-    pub fn closed() -> Error {
-        Error::new(ErrorKind::Closed, "the bus is closed")
-    }
-
-    pub fn stats(&self) -> Stats {
-        *self.stats.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn count(&self, update: impl FnOnce(&mut Stats)) {
-        update(&mut self.stats.lock().unwrap_or_else(PoisonError::into_inner));
-    }
-
-    /// The number of the connection that is open, or else of the next one.
-    pub fn connection(&self) -> u64 {
-        self.connection.load(Ordering::Acquire)
-    }
-
-    pub fn connection_lost(&self) {
-        self.connection.fetch_add(1, Ordering::AcqRel);
     }
 }

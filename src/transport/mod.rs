@@ -1,34 +1,34 @@
 //! Serial ports and sockets: timing, recovery and reconnecting.
 //!
-//! Each bus has one task that owns the wire and takes [`Job`]s from a queue. Callers only wait
-//! for the result, so a dropped future cannot leave half a frame or an unclaimed reply behind.
+//! Each framing is a [`Machine`](machine::Machine) with no I/O and no clock. One
+//! [`Driver`](driver::Driver) moves bytes between any machine and its stream, and the [`Hub`] decides
+//! who runs the driver: a lone caller, or the bus's task. All state is the driver's and none a
+//! caller's, so a dropped future cannot leave half a frame or an unclaimed reply behind.
 
-mod connection;
+pub(crate) mod dial;
+mod driver;
 mod endpoint;
-mod history;
+mod health;
+mod hub;
 mod job;
-mod rtu;
+mod line;
+mod link;
+mod machine;
+mod mbap;
+mod relay;
 #[cfg(feature = "serial")]
 pub(crate) mod serial;
+mod shared;
 mod stats;
-mod tcp;
+mod task;
 #[cfg(feature = "tls")]
 pub(crate) mod tls;
-mod transactions;
+mod udp;
 
-pub(crate) use connection::Connection;
 pub(crate) use endpoint::LONGEST;
 pub use endpoint::{Echo, Endpoint, Parity, StopBits};
-pub(crate) use job::{Destination, Job, Jobs, QUEUE_LENGTH, Shared};
+pub(crate) use hub::{Hub, KeepOpen};
+pub(crate) use job::{Destination, Job, Jobs, QUEUE_LENGTH, Tie};
+pub(crate) use shared::Shared;
 pub use stats::Stats;
-
-use crate::protocol::Framing;
-
-/// Carries out jobs until the queue closes.
-pub(crate) async fn run(connection: Connection, jobs: Jobs) {
-    // Boxed, so that a task holds the state of its own framing only.
-    match connection.endpoint().framing() {
-        Framing::Rtu | Framing::Ascii => Box::pin(rtu::run(connection, jobs)).await,
-        Framing::Tcp => Box::pin(tcp::run(connection, jobs)).await,
-    }
-}
+pub(crate) use task::run;

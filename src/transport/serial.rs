@@ -1,11 +1,20 @@
 //! Opening serial ports.
 
-use std::{io, path::Path};
+use std::{io, path::Path, time::Duration};
 
-use tokio_serial::SerialStream;
+use tokio_serial::{DataBits, SerialPort, SerialStream};
 
-use super::{Endpoint, Parity, StopBits};
+use super::endpoint::{Endpoint, Parity, StopBits};
 use crate::error::{Error, ErrorKind, Result};
+
+/// How often, and how far apart, a busy port is tried again. Windows frees a port only a moment
+/// after it is closed, once its pending read has been cancelled.
+const TRIES_WHILE_BUSY: u32 = if cfg!(windows) { 20 } else { 0 };
+const BUSY_PAUSE: Duration = Duration::from_millis(25);
+
+const MISSING: &str =
+    "check the name (`wattbus ports` lists them), and that the adapter is plugged in";
+const BUSY: &str = "the port is busy or gone: check that no other program has it open";
 
 /// The names of this machine's serial ports, each with the adapter's description if it has one.
 pub fn serial_ports() -> Result<Vec<(String, Option<String>)>> {
@@ -25,40 +34,158 @@ pub fn serial_ports() -> Result<Vec<(String, Option<String>)>> {
     Ok(ports)
 }
 
+/// Like [`open`], but gives a port that this program has just closed the time to become free.
+pub(super) async fn open_when_free(endpoint: &Endpoint) -> Result<SerialStream> {
+    again_while_busy(TRIES_WHILE_BUSY, || open(endpoint)).await
+}
+
+async fn again_while_busy<T>(tries: u32, mut open: impl FnMut() -> Result<T>) -> Result<T> {
+    for _ in 0..tries {
+        match open() {
+            Err(error) if error.hint() == Some(BUSY) => tokio::time::sleep(BUSY_PAUSE).await,
+            outcome => return outcome,
+        }
+    }
+    open()
+}
+
 pub(crate) fn open(endpoint: &Endpoint) -> Result<SerialStream> {
-    let path = endpoint.name();
-    let parity = match endpoint.options.parity {
-        // A pseudo-terminal keeps no parity, and asking for it fails the whole open.
-        _ if is_pseudo_terminal(&path) => tokio_serial::Parity::None,
-        Parity::None => tokio_serial::Parity::None,
-        Parity::Even => tokio_serial::Parity::Even,
-        Parity::Odd => tokio_serial::Parity::Odd,
-    };
-    let stop_bits = match endpoint.options.stop_bits {
+    let (path, options) = (endpoint.name(), &endpoint.options);
+    let is_pseudo = Path::new(&path).canonicalize().is_ok_and(|path| is_pseudo_terminal(&path));
+    let stop_bits = match options.stop_bits {
         StopBits::One => tokio_serial::StopBits::One,
         StopBits::Two => tokio_serial::StopBits::Two,
     };
-    let baud = endpoint.line_speed().unwrap_or_default();
-    let settings = tokio_serial::new(&path, baud).parity(parity).stop_bits(stop_bits);
-    SerialStream::open(&settings).map_err(|error| {
-        let hint = match error.kind() {
-            tokio_serial::ErrorKind::Io(io::ErrorKind::NotFound) => {
-                "check the name (`wattbus ports` lists them), and that the adapter is plugged in"
-            }
-            tokio_serial::ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
-                "check that this user may open it (on Linux, the dialout group)"
-            }
-            tokio_serial::ErrorKind::NoDevice => {
-                "the port is busy or gone: check that no other program has it open"
-            }
-            _ => "check that it is a serial port, and that it has this baud rate",
+    // On macOS a pseudo-terminal has no speed, and opens only if none is set.
+    let baud = endpoint.line_speed().filter(|_| !(is_pseudo && cfg!(target_os = "macos")));
+    let mut settings = tokio_serial::new(&path, baud.unwrap_or(0)).stop_bits(stop_bits);
+    // A pseudo-terminal keeps no parity and has 8 data bits. Asking for more fails the whole open.
+    if !is_pseudo {
+        let data_bits = if options.data_bits == 7 { DataBits::Seven } else { DataBits::Eight };
+        settings = settings.data_bits(data_bits).parity(match options.parity {
+            Parity::None => tokio_serial::Parity::None,
+            Parity::Even => tokio_serial::Parity::Even,
+            Parity::Odd => tokio_serial::Parity::Odd,
+        });
+    }
+    // Begun first, since the port takes no other descriptor once it is ours.
+    let rs485 = options.rs485.then(|| rs485_switch(&path, options.rts == Some(true)));
+    let mut port = SerialStream::open(&settings).map_err(|error| {
+        let is_missing = || cfg!(windows) && !is_listed(&path);
+        let hint = hint_for(error.kind(), is_missing);
+        failure(format!("cannot open {path}"), error.into(), hint)
+    })?;
+    if let Some(switch) = rs485 {
+        switch.and_then(|switch| switch()).map_err(|cause| {
+            let hint = "`rs485` needs Linux and a driver with that mode; most USB adapters \
+                        switch direction by themselves, and need no option";
+            failure(format!("cannot put {path} in RS-485 mode"), cause, hint)
+        })?;
+    }
+    if !is_pseudo {
+        set_modem_lines(&mut port, endpoint).map_err(|error| {
+            let hint = "check that the port has RTS and DTR";
+            failure(format!("cannot set the modem lines of {path}"), error.into(), hint)
+        })?;
+    }
+    Ok(port)
+}
+
+fn failure(message: String, cause: io::Error, hint: &str) -> Error {
+    Error::new(ErrorKind::Connect, message).with_cause(cause).with_hint(hint)
+}
+
+/// Windows reports a missing port and a busy one alike, so `is_missing` has to tell them apart.
+fn hint_for(kind: tokio_serial::ErrorKind, is_missing: impl FnOnce() -> bool) -> &'static str {
+    use tokio_serial::ErrorKind::{Io, NoDevice};
+    match kind {
+        Io(io::ErrorKind::NotFound) => MISSING,
+        Io(io::ErrorKind::PermissionDenied) => {
+            "check that this user may open it (on Linux, the dialout group)"
+        }
+        NoDevice if is_missing() => MISSING,
+        NoDevice => BUSY,
+        _ => "check that it is a serial port, and that it has this baud rate",
+    }
+}
+
+fn is_listed(path: &str) -> bool {
+    let name = path.trim_start_matches(r"\\.\");
+    serial_ports().map_or(true, |ports| ports.iter().any(|port| port.0.eq_ignore_ascii_case(name)))
+}
+
+fn set_modem_lines(port: &mut SerialStream, endpoint: &Endpoint) -> tokio_serial::Result<()> {
+    let options = &endpoint.options;
+    match options.dtr {
+        Some(on) => port.write_data_terminal_ready(on)?,
+        // Other systems raise it on opening, and some converters draw their power from it.
+        None if cfg!(windows) => drop(port.write_data_terminal_ready(true)),
+        None => {}
+    }
+    options.rts.filter(|_| !options.rs485).map_or(Ok(()), |on| port.write_request_to_send(on))
+}
+
+/// What puts the port in the kernel's RS-485 mode, keeping any delays that the system has set.
+#[cfg(target_os = "linux")]
+fn rs485_switch(path: &str, inverted: bool) -> io::Result<impl FnOnce() -> io::Result<()> + use<>> {
+    use serial2::rs4xx::{Rs485Config, TransceiverMode};
+    let port = serial2::SerialPort::open(path, serial2::KeepSettings)?;
+    Ok(move || {
+        let mut config = match port.get_rs4xx_mode()? {
+            TransceiverMode::Rs485(config) => config,
+            _ => Rs485Config::new(),
         };
-        Error::new(ErrorKind::Connect, format!("cannot open {path}"))
-            .with_cause(error.into())
-            .with_hint(hint)
+        config.set_invert_rts(inverted);
+        port.set_rs4xx_mode(config)
     })
 }
 
-fn is_pseudo_terminal(path: &str) -> bool {
-    Path::new(path).canonicalize().is_ok_and(|path| path.starts_with("/dev/pts"))
+#[cfg(not(target_os = "linux"))]
+fn rs485_switch(_: &str, _: bool) -> io::Result<fn() -> io::Result<()>> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// Linux has `/dev/pts/3`, and macOS `/dev/ttys003`.
+fn is_pseudo_terminal(path: &Path) -> bool {
+    let number = path.to_str().and_then(|path| path.strip_prefix("/dev/ttys"));
+    path.starts_with("/dev/pts") || number.is_some_and(|number| number.parse::<u32>().is_ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pseudo_terminals_are_known_by_name() {
+        let names = ["/dev/pts/3", "/dev/ttys003", "/dev/ttyS0", "/dev/tty.usbserial-1", "COM3"];
+        assert_eq!(
+            names.map(|name| is_pseudo_terminal(Path::new(name))),
+            [true, true, false, false, false]
+        );
+    }
+
+    #[test]
+    fn a_port_that_is_not_listed_is_missing_and_not_busy() {
+        let kind = tokio_serial::ErrorKind::NoDevice;
+        assert_eq!([hint_for(kind, || true), hint_for(kind, || false)], [MISSING, BUSY]);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn only_a_busy_port_is_tried_again() {
+        for (hint, failures, expected) in
+            [(BUSY, 3, (true, 4)), (BUSY, 9, (false, 6)), (MISSING, 3, (false, 1))]
+        {
+            let mut tries = 0;
+            let open = || {
+                tries += 1;
+                if tries > failures {
+                    Ok(())
+                } else {
+                    Err(Error::invalid_input("").with_hint(hint))
+                }
+            };
+            let opened = again_while_busy(5, open).await.is_ok();
+            assert_eq!((opened, tries), expected);
+        }
+    }
 }

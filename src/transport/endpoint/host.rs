@@ -93,7 +93,7 @@ pub(super) fn of(address: SocketAddr) -> String {
 }
 
 /// Meters display `192.168.001.010`, which the system's resolver would read as octal.
-pub(crate) fn without_padding(host: &str) -> String {
+pub(super) fn without_padding(host: &str) -> String {
     if !host.split('.').all(is_number) {
         return host.to_owned();
     }

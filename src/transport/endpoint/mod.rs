@@ -9,6 +9,6 @@ mod timing;
 mod url;
 
 pub use line::{Echo, Parity, StopBits};
-pub(crate) use options::{LONGEST, Options};
+pub(crate) use options::LONGEST;
 pub use place::Endpoint;
 pub(crate) use place::{Carrier, Io, Observer, Target};

@@ -215,6 +215,18 @@ impl Endpoint {
         }
     }
 
+    /// Its host as a certificate would name it: with no zone, and no zeros that pad numbers.
+    #[cfg(feature = "tls")]
+    pub(crate) fn bare_host(&self) -> String {
+        let Target::Socket { host, .. } = &self.target else { return self.name() };
+        host::without_padding(host.split('%').next().unwrap_or(host))
+    }
+
+    /// The same endpoint, for a recording that was made with `framing`.
+    pub(crate) fn with_framing(self, framing: Framing) -> Self {
+        Self { framing, ..self }
+    }
+
     /// The addresses of its host, to connect to or listen on. There is at least one.
     pub(crate) async fn addresses(&self) -> io::Result<Vec<SocketAddr>> {
         match &self.target {

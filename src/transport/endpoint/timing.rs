@@ -16,17 +16,15 @@ impl Endpoint {
 
     /// How long `bytes` take on the line.
     pub(crate) fn wire_time(&self, bytes: usize) -> Duration {
+        let Some(baud) = self.line_speed() else { return Duration::ZERO };
         let parity = u32::from(self.options.parity != Parity::None);
-        let bits = u32::from(self.options.data_bits) + 1 + parity + self.options.stop_bits as u32;
-        let bits = bits * bytes as u32;
-        let time = |baud| Duration::from_secs(bits.into()).checked_div(baud);
-        self.line_speed().and_then(time).unwrap_or_default()
+        let bits = 1 + u32::from(self.options.data_bits) + parity + self.options.stop_bits as u32;
+        Duration::from_secs(u64::from(bits) * bytes as u64).checked_div(baud).unwrap_or_default()
     }
 
     /// The silence that must precede a frame on a serial line.
     pub(crate) fn silence(&self) -> Duration {
         let standard = match self.line_speed() {
-            _ if self.framing() == Framing::Ascii => Duration::ZERO,
             Some(..=19_200) => self.wire_time(7) / 2,
             _ => Duration::from_micros(1750),
         };

@@ -1,5 +1,9 @@
 //! Modbus over TLS.
 
+mod connector;
 mod files;
+mod verifier;
 
+pub(super) use connector::{Connector, refusal};
+#[cfg(feature = "sim")]
 pub(crate) use files::{certificates, private_key, roots};

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use tokio::time::Instant;
 
-use super::{Endpoint, Job};
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Response, alignment::Signature},
+    transport::{endpoint::Endpoint, job::Job},
 };
 
 /// How many requests are remembered after their time-out.
@@ -29,12 +29,14 @@ pub(super) struct Held {
     suspects: Vec<u16>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) enum Stray {
     /// It bore the id of an earlier request.
     Earlier(u16),
     Transaction(u16),
     Unit(u8),
+    /// It was a datagram, and no frame.
+    Broken(Error),
 }
 
 #[derive(Default)]
@@ -77,6 +79,9 @@ impl Transactions {
     ) {
         let own = self.in_flight[index].signature;
         self.last_answered = Some(own);
+        if self.in_flight.len() == 1 {
+            return self.in_flight.remove(index).job.finish(result);
+        }
         let suspects = self
             .in_flight
             .iter()
@@ -103,9 +108,14 @@ impl Transactions {
 
     pub fn take_overdue(&mut self, index: usize) -> InFlight {
         let flight = self.in_flight.remove(index);
-        self.overdue.truncate(OVERDUE_KEPT - 1);
-        self.overdue.push_front(flight.signature);
+        self.note_overdue(flight.signature);
         flight
+    }
+
+    /// Notes a reply that nobody awaits, but that may come.
+    pub fn note_overdue(&mut self, reply: Signature) {
+        self.overdue.truncate(OVERDUE_KEPT - 1);
+        self.overdue.push_front(reply);
     }
 
     /// Notes a frame whose id nobody awaits.
@@ -115,7 +125,7 @@ impl Transactions {
         let was_used = self.last_id.wrapping_sub(id) < self.used;
         let stray = if was_used { Stray::Earlier(id) } else { Stray::Transaction(id) };
         for flight in &mut self.in_flight {
-            flight.stray.get_or_insert(stray);
+            flight.stray.get_or_insert(stray.clone());
         }
     }
 
@@ -137,12 +147,15 @@ impl InFlight {
             Error::new(ErrorKind::WrongReply, message)
                 .with_hint(format!("if this gateway always does that, set ignore_{which}_id=true"))
         };
-        match self.stray {
+        match self.stray.clone() {
             _ if self.held.is_some() => {
                 let message =
                     format!("the reply to {} ends like the start of a missing one", job.request);
                 Error::new(ErrorKind::Corrupt, message)
                     .with_hint("check whether the gateway cuts frames short, and try in_flight=1")
+            }
+            Some(Stray::Broken(error)) => {
+                error.with_context(format_args!("cannot {}", job.request))
             }
             Some(Stray::Unit(unit)) => wrong_id("unit", unit.into(), job.unit().into()),
             Some(Stray::Transaction(id)) => wrong_id("transaction", id, sent),

@@ -1,6 +1,6 @@
-//! What an RTU unit did last, and what that says about its next reply.
+//! What a unit on a line did last, and what that says about its next reply.
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use tokio::time::Instant;
 
@@ -56,17 +56,18 @@ impl History {
         &mut self,
         request: &Request,
         reply: &[u8],
-        sent_at: Instant,
+        exchange: Range<Instant>,
         latency: Duration,
     ) {
         self.latency = latency.max(self.latency * 7 / 8);
-        // Once one behind, the replies stay so for as long as requests follow without a pause.
-        let was_unsettled = self.unsettled_until.is_some_and(|until| until > sent_at);
+        // If we accepted a duplicate, each later reply answers the previous request until the line
+        // idles.
+        let was_unsettled = self.unsettled_until.is_some_and(|until| until > exchange.start);
         let is_unsettled = self
             .answered
             .as_ref()
             .is_some_and(|(asked, last)| asked == request && (was_unsettled || last == reply));
-        self.unsettled_until = is_unsettled.then(|| Instant::now() + self.patience());
+        self.unsettled_until = is_unsettled.then(|| exchange.end + self.patience());
         self.answered = Some((request.clone(), reply.to_vec()));
         self.owes_a_reply = false;
     }

@@ -1,0 +1,129 @@
+//! What the replies and silences of a connection say about it.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::job::Job;
+
+/// One time-out proves nothing: some devices ignore the first request of a connection.
+const TIMEOUTS_ON_A_SOCKET: u8 = 3;
+
+/// A port is seldom at fault, and reopening it drops its modem lines for a moment.
+const TIMEOUTS_ON_A_PORT: u8 = 5;
+
+/// After a pause this long the peer may have rebooted, and a second time-out ends the connection.
+const SHORT_PAUSE: Duration = Duration::from_millis(500);
+
+/// After a pause this long a firewall may have forgotten the connection, and one time-out ends it.
+const LONG_PAUSE: Duration = Duration::from_millis(1500);
+
+/// How long a peer that hung up after its last reply is given to do so again.
+const HANG_UP_WAIT: Duration = Duration::from_millis(100);
+
+pub(super) struct Health {
+    is_port: bool,
+    /// Requests sent and replies heard on this connection.
+    requests: u64,
+    replies: u64,
+    replied_at: Option<Instant>,
+    timeouts_in_a_row: u8,
+    timeouts_allowed: u8,
+    /// The units whose last request timed out. Their silence says little about the connection.
+    is_silent: [bool; 256],
+    /// How many connections in a row the peer has closed after one reply.
+    hang_ups: u8,
+}
+
+impl Health {
+    pub fn new(is_port: bool) -> Self {
+        Self {
+            is_port,
+            requests: 0,
+            replies: 0,
+            replied_at: None,
+            timeouts_in_a_row: 0,
+            timeouts_allowed: TIMEOUTS_ON_A_SOCKET,
+            is_silent: [false; 256],
+            hang_ups: 0,
+        }
+    }
+
+    pub fn note_opened(&mut self) {
+        (self.requests, self.replies, self.replied_at) = (0, 0, None);
+        self.note_alive();
+    }
+
+    /// Notes a request that is sent after the link has been unused for `pause`.
+    pub fn note_request(&mut self, job: &Job, pause: Duration) {
+        self.requests += 1;
+        let is_suspect = pause >= SHORT_PAUSE
+            && !self.is_port
+            && self.replies > 0
+            && self.timeouts_in_a_row == 0
+            && !self.is_silent[usize::from(job.unit())];
+        if is_suspect {
+            self.timeouts_allowed = if pause < LONG_PAUSE || job.retries_here { 2 } else { 1 };
+        }
+    }
+
+    pub fn note_reply(&mut self, unit: u8, now: Instant) {
+        self.replies += 1;
+        self.replied_at = Some(now);
+        self.is_silent[usize::from(unit)] = false;
+        self.note_alive();
+    }
+
+    /// Notes that something came back, if only a damaged frame.
+    pub fn note_alive(&mut self) {
+        self.timeouts_in_a_row = 0;
+        self.timeouts_allowed =
+            if self.is_port { TIMEOUTS_ON_A_PORT } else { TIMEOUTS_ON_A_SOCKET };
+    }
+
+    pub fn note_timeout(&mut self, unit: u8) {
+        self.timeouts_in_a_row = self.timeouts_in_a_row.saturating_add(1);
+        self.is_silent[usize::from(unit)] = true;
+    }
+
+    /// Notes that the peer has closed the connection, and says whether that was a hang-up.
+    pub fn note_closed_by_peer(&mut self) -> bool {
+        let is_hang_up = self.replies == 1 && self.timeouts_in_a_row == 0 && !self.is_port;
+        if is_hang_up {
+            self.hang_ups = self.hang_ups.saturating_add(1);
+        }
+        is_hang_up
+    }
+
+    /// Whether the link has been silent for so long that it should be opened again.
+    pub fn seems_dead(&self) -> bool {
+        self.timeouts_in_a_row >= self.timeouts_allowed
+    }
+
+    pub fn is_unused(&self) -> bool {
+        self.requests == 0
+    }
+
+    pub fn has_replied(&self) -> bool {
+        self.replies > 0
+    }
+
+    /// Whether the peer is taken to answer one request a connection.
+    pub fn hangs_up(&self) -> bool {
+        self.hang_ups > 0
+    }
+
+    /// Whether the connection that just ended carried one request, and ended as the one before did.
+    pub fn hung_up_as_usual(&self) -> bool {
+        self.hang_ups > 1 && (self.requests, self.replies) == (1, 1)
+    }
+
+    /// Until when the next request should wait, since it would be lost if the peer hung up.
+    pub fn await_hang_up(&mut self, now: Instant) -> Option<Instant> {
+        let until = self.replied_at.filter(|_| self.hangs_up())? + HANG_UP_WAIT;
+        if now >= until {
+            self.hang_ups = 0;
+        }
+        self.hangs_up().then_some(until)
+    }
+}

@@ -1,0 +1,201 @@
+//! Who drives a bus.
+//!
+//! A caller that finds the bus free writes its request and reads the reply itself, which saves two
+//! switches between tasks. It holds nothing between polls, and the bus's task takes over whenever it
+//! runs: when that caller is dropped, when another comes, when there is dialling or a silence to
+//! wait for, and at every deadline. So a caller that is no longer polled holds up nobody.
+
+use std::{
+    future::poll_fn,
+    pin::Pin,
+    sync::{Arc, Mutex, MutexGuard},
+    task::{Poll, Waker},
+};
+
+use tokio::{sync::oneshot, time::Instant};
+
+use super::{driver::Driver, endpoint::Io, job::Job, machine::Need, relay::Relay, shared::Shared};
+use crate::{error::Result, protocol::Response};
+
+type Outcome = oneshot::Receiver<Result<Response>>;
+
+pub(crate) struct Hub {
+    /// `None` once the bus is closed.
+    state: Mutex<Option<State>>,
+    pub(super) relay: Arc<Relay>,
+}
+
+pub(super) struct State {
+    pub driver: Driver,
+    /// When the task's timer fires. Moving it costs more than letting it fire early for nothing.
+    pub alarm: Option<Instant>,
+    pub caller_drives: bool,
+    /// Whether a handle is left that could bring more jobs.
+    pub has_handles: bool,
+}
+
+/// What became of a caller's turn at driving.
+enum Turn {
+    Done(Result<Response>),
+    StillDriving,
+    HandedOver,
+}
+
+impl Hub {
+    /// `stream` is the first connection, if that has been opened already.
+    pub fn new(shared: Arc<Shared>, stream: Option<Box<dyn Io>>) -> Arc<Self> {
+        let relay = Arc::<Relay>::default();
+        let mut driver = Driver::new(shared, relay.clone().into());
+        if let Some(stream) = stream {
+            driver.dialled(Ok(stream), true);
+        }
+        let state = State { driver, alarm: None, caller_drives: false, has_handles: true };
+        Arc::new(Self { state: Mutex::new(Some(state)), relay })
+    }
+
+    pub(super) fn lock(&self) -> MutexGuard<'_, Option<State>> {
+        self.state.lock().unwrap_or_else(|poisoned| {
+            // A stream or an observer has panicked, perhaps in the middle of a frame.
+            let mut state = poisoned.into_inner();
+            *state = None;
+            state
+        })
+    }
+
+    /// Carries out a job, whose result comes through `outcome`.
+    pub async fn call(&self, job: Job, mut outcome: Outcome) -> Result<Response> {
+        let (mut job, mut driving) = (Some(job), WakeTaskOnDrop(None));
+        poll_fn(|context| {
+            if job.is_some() || driving.0.is_some() {
+                driving.0 = Some(&self.relay);
+                let turn = match job.take() {
+                    Some(job) => self.begin(job, context.waker()),
+                    None => self.resume(&mut outcome, context.waker()),
+                };
+                if let Turn::StillDriving = turn {
+                    return Poll::Pending;
+                }
+                driving.0 = None;
+                if let Turn::Done(result) = turn {
+                    return Poll::Ready(result);
+                }
+            }
+            Pin::new(&mut outcome).poll(context).map(|sent| sent.map_err(|_| Shared::closed())?)
+        })
+        .await
+    }
+
+    fn begin(&self, job: Job, waker: &Waker) -> Turn {
+        let mut state = self.lock();
+        let Some(state) = &mut *state else { return Turn::HandedOver };
+        let is_free = state.driver.is_idle();
+        state.driver.enqueue(job);
+        if is_free {
+            // Set before the request leaves, since the reply can come before the write returns.
+            *self.relay.caller() = Some(waker.clone());
+            state.caller_drives = state.drive_without_task() && !state.driver.is_idle();
+            if state.caller_drives {
+                return Turn::StillDriving;
+            }
+            *self.relay.caller() = None;
+        }
+        // Requests that queue up before the task runs leave in one write.
+        self.relay.wake_task();
+        Turn::HandedOver
+    }
+
+    fn resume(&self, outcome: &mut Outcome, waker: &Waker) -> Turn {
+        let mut state = self.lock();
+        // If the task has finished this job, whoever drives is a later caller.
+        if let Ok(result) = outcome.try_recv() {
+            return Turn::Done(result);
+        }
+        let Some(state) = state.as_mut().filter(|state| state.caller_drives) else {
+            return Turn::HandedOver;
+        };
+        *self.relay.caller() = None;
+        let needs_task = !state.drive_without_task();
+        if needs_task {
+            self.relay.wake_task();
+        }
+        let turn = match outcome.try_recv() {
+            Ok(result) => Turn::Done(result),
+            Err(_) if needs_task => Turn::HandedOver,
+            Err(_) => {
+                *self.relay.caller() = Some(waker.clone());
+                return Turn::StillDriving;
+            }
+        };
+        state.caller_drives = false;
+        turn
+    }
+
+    /// Changes the state, and has the task look at it.
+    fn update(&self, change: impl FnOnce(&mut State)) {
+        if let Some(state) = &mut *self.lock() {
+            change(state);
+        }
+        self.relay.wake_task();
+    }
+
+    /// Queues a job that nobody will wait for.
+    pub fn submit(&self, job: Job) {
+        self.update(|state| state.driver.enqueue(job));
+    }
+
+    /// Lets the task end once the jobs that are left are done.
+    pub fn let_go(&self) {
+        self.update(|state| state.has_handles = false);
+    }
+
+    /// Frees the stream and fails every job.
+    pub(super) fn close(&self) {
+        let state = self.lock().take();
+        drop(state);
+        self.relay.wake_caller();
+    }
+}
+
+impl State {
+    /// Drives, and says whether the stream and the task's timer will bring all that is needed next.
+    fn drive_without_task(&mut self) -> bool {
+        match self.driver.drive() {
+            _ if self.driver.link.is_writing() => false,
+            Need::Wait(None) => true,
+            Need::Wait(Some(until)) => self.alarm.is_some_and(|alarm| alarm <= until),
+            _ => false,
+        }
+    }
+}
+
+/// Hands the bus to its task if the caller that drives it is dropped.
+struct WakeTaskOnDrop<'a>(Option<&'a Relay>);
+
+impl Drop for WakeTaskOnDrop<'_> {
+    fn drop(&mut self) {
+        if let Some(relay) = self.0 {
+            relay.wake_task();
+        }
+    }
+}
+
+/// Keeps `idle_close` from closing the link between the requests of one call.
+pub(crate) struct KeepOpen(Arc<Hub>);
+
+impl KeepOpen {
+    pub fn new(hub: Arc<Hub>) -> Self {
+        if let Some(state) = &mut *hub.lock() {
+            state.driver.holders += 1;
+        }
+        Self(hub)
+    }
+}
+
+impl Drop for KeepOpen {
+    fn drop(&mut self) {
+        self.0.update(|state| {
+            state.driver.holders -= 1;
+            state.driver.link.last_used = Instant::now();
+        });
+    }
+}
