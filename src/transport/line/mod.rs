@@ -278,7 +278,11 @@ impl Line {
                 let error = error.with_context(format_args!("did not {}", job.request));
                 job.finish(Err(error));
             }
-            (Some(job), _) => self.phase = Preparing::phase(job, self.guards.remove(&unit), echoes),
+            (Some(job), _) => {
+                // If noise left it in doubt, no copy of the request may pass for its confirmation.
+                let echoes = echoes.or(Some(true));
+                self.phase = Preparing::phase(job, self.guards.remove(&unit), echoes);
+            }
         }
     }
 }
