@@ -9,7 +9,7 @@ use tokio::{
 };
 use wattbus::{
     Bus, Endpoint,
-    protocol::{Framing, IdentificationCategory, Request, Span},
+    protocol::{FileRecords, FileSpan, Framing, IdentificationCategory, Request, Span},
 };
 
 pub const UNIT: u8 = 1;
@@ -51,7 +51,7 @@ impl AnyRequest {
         let Self { kind, address, number } = self;
         let (span, word) = (Span::new(address, number.into()), u16::from(number));
         let words = vec![address; number.into()];
-        match kind % 17 {
+        match kind % 23 {
             0 => ReadCoils(span),
             1 => ReadDiscreteInputs(span),
             2 => ReadHoldingRegisters(span),
@@ -68,6 +68,12 @@ impl AnyRequest {
             13 => ReadDeviceIdentification(IdentificationCategory::Basic, number),
             14 => ReadDeviceIdentification(IdentificationCategory::Single, number),
             15 => ReadBlocks(vec![span, Span::new(0, 1)]),
+            16 => ReadExceptionStatus,
+            17 => GetCommEventCounter,
+            18 => GetCommEventLog,
+            19 => ReadFileRecords(vec![FileSpan { file: 1, records: span }, FileSpan::new(2, 0, 1)]),
+            20 => WriteFileRecords(vec![FileRecords::new(1, address, &words)]),
+            21 => ReadFifoQueue(address),
             _ => {
                 let [function, data] = address.to_be_bytes();
                 Custom {

@@ -21,6 +21,9 @@ const BUSY_PAUSE: Duration = Duration::from_millis(50);
 /// A refused read of more registers than this may have been too long for the device.
 const SHORT_READ: u16 = 16;
 
+const SHORTER_READS: &str = "if the device or its gateway takes fewer registers at a \
+                                        time, set `--max-read` (the meter's option `max_read`)";
+
 /// One device on a [`Bus`]. Cheap to clone, and usable from many tasks at once.
 ///
 /// Addresses are zero-based protocol addresses. Every reply is checked against its request.
@@ -241,10 +244,6 @@ fn suggest_shorter_reads(error: Error, request: &Request) -> Error {
         _ => error,
     }
 }
-
-/// How the hint ends when a long read is refused.
-pub(crate) const SHORTER_READS: &str = "if the device or its gateway takes fewer registers at a \
-                                        time, set `--max-read` (the meter's option `max_read`)";
 
 impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

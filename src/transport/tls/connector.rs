@@ -2,7 +2,10 @@
 
 use std::{io, sync::Arc};
 
-use rustls::{AlertDescription as Alert, CertificateError, ClientConfig, pki_types::ServerName};
+use rustls::{
+    AlertDescription as Alert, CertificateError, ClientConfig, crypto::CryptoProvider,
+    pki_types::ServerName,
+};
 use tokio::net::TcpStream;
 use tokio_rustls::{TlsConnector, client::TlsStream};
 
@@ -26,7 +29,7 @@ impl Connector {
     /// Reads the files that the endpoint's options name.
     pub fn new(endpoint: &Endpoint) -> Result<Self> {
         let options = &endpoint.options.tls;
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let provider = provider();
         let algorithms = provider.signature_verification_algorithms;
         let verifier = Verifier::new(options.ca.as_deref(), options.pin.as_deref(), algorithms)?;
         let builder = ClientConfig::builder_with_provider(provider)
@@ -63,6 +66,11 @@ impl Connector {
             error.with_context(format_args!("cannot connect to {}", self.place))
         })
     }
+}
+
+#[allow(deprecated, reason = "the provider with post-quantum keys needs cmake to build")]
+pub(crate) fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 fn tls_error(cause: &io::Error) -> Option<&rustls::Error> {
