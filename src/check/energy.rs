@@ -1,0 +1,152 @@
+//! The energy counters against the power over the same time.
+
+use super::{
+    physics::inconsistent,
+    report::Verdict,
+    sample::{Sample, number, step},
+    words::amount,
+};
+use crate::Snapshot;
+
+/// The seconds that the snapshots must span.
+const SHORTEST: f64 = 30.0;
+/// The seconds by which a meter's counters may trail its powers.
+const DELAY: f64 = 5.0;
+/// Snapshots further apart than so many seconds miss much of what the load does.
+const LONG_PAUSE: f64 = 15.0;
+
+/// What a counter should have risen by.
+struct Bounds {
+    least: f64,
+    most: f64,
+}
+
+pub(super) fn judge(snapshots: &[Snapshot], samples: &[Sample]) -> Verdict {
+    let pause = |pair: &[Snapshot]| pair[1].time.duration_since(pair[0].time).as_secs_f64();
+    let pauses: Vec<f64> = snapshots.windows(2).map(pause).collect();
+    let seconds: f64 = pauses.iter().sum();
+    // A little less, since the first reply may have come later than the last.
+    if seconds < SHORTEST - 2.0 || pauses.iter().any(|pause| *pause < 0.0) {
+        return Verdict::default();
+    }
+    let counter = |get: fn(&Snapshot) -> Option<f64>| snapshots.iter().map(get).collect();
+    let import: Option<Vec<f64>> = counter(|snapshot| number(snapshot.energy.active_import));
+    let export = counter(|snapshot| number(snapshot.energy.active_export));
+    let reactive = [
+        counter(|snapshot| number(snapshot.energy.reactive_import)),
+        counter(|snapshot| number(snapshot.energy.reactive_export)),
+    ];
+    let apparent = counter(|snapshot| number(snapshot.energy.apparent));
+    let span = Span { samples, pauses, seconds };
+
+    let active = |sample: &Sample| sample.total.active;
+    let imports = |sample: &Sample| {
+        let flows = sample.powers.iter().map(|powers| powers.active).chain([sample.total.active]);
+        flows.flatten().all(|active| active >= 0.0)
+    };
+    // Meters differ in where they book all but active energy while a phase exports.
+    let only_imports = samples.iter().all(imports);
+    let verdict = match (import, export) {
+        (Some(import), Some(export)) => {
+            span.compare("Wh", &[(import, 1.0), (export, -1.0)], active, active)
+        }
+        (Some(import), None) if only_imports => {
+            span.compare("Wh", &[(import, 1.0)], active, active)
+        }
+        _ => Verdict::untold("cannot tell the energy: the meter has no counter for this flow"),
+    };
+    if !only_imports || !verdict.findings.is_empty() {
+        return verdict;
+    }
+    // A counter that a variant lacks may read 0.
+    let is_kept = |counts: &Vec<f64>| counts.iter().any(|count| *count > 0.0);
+    let ceiling = |sample: &Sample| {
+        let products = (0..3).filter_map(|input| sample.product(input)).sum::<f64>();
+        Some(products.max(sample.total.apparent?))
+    };
+    let mut others = Vec::new();
+    if let [Some(import), Some(export)] = reactive {
+        // Q may hold harmonics that the counters leave out.
+        let least = |sample: &Sample| Some(sample.total.reactive?.abs() - 0.3 * ceiling(sample)?);
+        let counters = [(import, 1.0), (export, 1.0)];
+        others.extend(
+            is_kept(&counters[0].0).then(|| span.compare("varh", &counters, least, ceiling)),
+        );
+    }
+    if let Some(apparent) = apparent.filter(is_kept) {
+        others.push(span.compare("VAh", &[(apparent, 1.0)], active, ceiling));
+    }
+    others.into_iter().find(|other| !other.findings.is_empty()).unwrap_or(verdict)
+}
+
+struct Span<'a> {
+    samples: &'a [Sample],
+    pauses: Vec<f64>,
+    seconds: f64,
+}
+
+impl Span<'_> {
+    /// Each counter comes with its sign. Their sum must rise at a rate between two powers.
+    fn compare(
+        &self,
+        unit: &str,
+        counters: &[(Vec<f64>, f64)],
+        least: impl Fn(&Sample) -> Option<f64>,
+        most: impl Fn(&Sample) -> Option<f64>,
+    ) -> Verdict {
+        let (Some(low), Some(high)) = (self.integral(least), self.integral(most)) else {
+            return Verdict::untold("cannot tell the energy: the power is missing at times");
+        };
+        let falls =
+            |(counts, _): &(Vec<f64>, f64)| counts.windows(2).filter(|c| c[1] < c[0]).count();
+        let seconds = self.seconds.round();
+        match counters.iter().map(falls).max() {
+            Some(1) => return Verdict::untold("cannot tell the energy: a counter was set back"),
+            Some(falls @ 2..) => {
+                let evidence = format!("a counter of {unit} fell {falls} times in {seconds} s");
+                return Verdict::of([inconsistent(None, &evidence)]);
+            }
+            _ => {}
+        }
+        let rise =
+            |(counts, sign): &(Vec<f64>, f64)| Some(sign * (counts.last()? - counts.first()?));
+        let counted: f64 = counters.iter().filter_map(rise).sum();
+        let size = low.least.abs().max(high.most.abs());
+        let counts = || counters.iter().flat_map(|(counts, _)| counts.iter().copied());
+        // A counter that stands still shows no step. A 32-bit float has steps of its own.
+        let resolution = step(counts().map(Some)).unwrap_or(f64::MAX).min(1000_f64.max(size / 4.0));
+        let resolution = resolution.max(counts().fold(0.0, f64::max) * f64::from(f32::EPSILON));
+        let share = if self.pauses.iter().any(|pause| *pause > LONG_PAUSE) { 0.5 } else { 0.1 };
+        let coarse = self.samples.first().map_or(0.0, |sample| sample.steps.power);
+        let slack = size * (share + DELAY / self.seconds)
+            + resolution * counters.len() as f64
+            + coarse * self.seconds / 3600.0;
+        let expected = counted.clamp(low.least.min(high.most), high.most);
+        if (counted - expected).abs() > slack {
+            let (counted, expected) = (amount(counted, unit), amount(expected, unit));
+            let evidence = format!(
+                "in {seconds} s the counters moved by {counted} but the power comes to {expected}"
+            );
+            return Verdict::of([inconsistent(None, &evidence)]);
+        }
+        if slack >= size {
+            let (size, resolution) = (amount(size, unit), amount(resolution, unit));
+            return Verdict::untold(format!(
+                "cannot tell the energy: {size} is too little for counters in steps of up to \
+                 {resolution}; check for longer"
+            ));
+        }
+        Verdict::sound()
+    }
+
+    /// In watt-hours, if the power kept between its values at the two ends of each pause.
+    fn integral(&self, power: impl Fn(&Sample) -> Option<f64>) -> Option<Bounds> {
+        let mut sum = Bounds { least: 0.0, most: 0.0 };
+        for (pair, pause) in self.samples.windows(2).zip(&self.pauses) {
+            let (before, after) = (power(&pair[0])?, power(&pair[1])?);
+            sum.least += before.min(after) * pause / 3600.0;
+            sum.most += before.max(after) * pause / 3600.0;
+        }
+        Some(sum).filter(|sum| sum.least.is_finite() && sum.most.is_finite())
+    }
+}

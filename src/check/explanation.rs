@@ -1,0 +1,124 @@
+//! The fewest wiring faults that turn the lags of a likely load into those that a meter shows.
+//!
+//! A current from the next phase is 120° off and a reversed one 180°, so every fault moves a lag
+//! by a multiple of 60°. Usual loads span about that much, which leaves few ways to explain them.
+
+use std::ops::RangeInclusive;
+
+use super::{
+    lags::{Lags, Rotation},
+    sample::{inputs, wrap},
+};
+
+/// Power factors from 0.9 leading to 0.8 lagging.
+const USUAL: RangeInclusive<f64> = -25.9..=36.9;
+/// The same, with room for harmonics and for the errors of transformers.
+const NEARLY_USUAL: RangeInclusive<f64> = -31.0..=42.0;
+/// From 0.5 leading, as filters are at night, to 0.3 lagging, as an idle motor is.
+const POSSIBLE: RangeInclusive<f64> = -60.0..=72.5;
+/// A generator's power factor is 0.8 or more. This is that angle, and 2° for errors.
+const GENERATOR: f64 = 38.9;
+/// How far apart the lags of a sound load may be. One between two phases makes it 60°.
+pub(super) const WIDEST_SPREAD: f64 = 75.0;
+
+/// For each input, the phase whose current it has.
+const SOURCES: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0], [2, 0, 1]];
+
+fn all(lags: Lags, holds: impl Fn(f64) -> bool) -> bool {
+    lags.into_iter().flatten().all(holds)
+}
+
+pub(super) fn is_usual(lags: Lags) -> bool {
+    all(lags, |lag| NEARLY_USUAL.contains(&lag))
+}
+
+pub(super) fn is_possible(lags: Lags) -> bool {
+    all(lags, |lag| POSSIBLE.contains(&lag))
+}
+
+pub(super) fn is_generator(lags: Lags) -> bool {
+    lags.iter().all(|lag| lag.is_some_and(|lag| lag.abs() >= 180.0 - GENERATOR))
+}
+
+/// The inputs whose power flows back by more than a tenth of their S.
+pub(super) fn exporting(lags: Lags) -> Vec<usize> {
+    inputs(|input| lags[input].is_some_and(|lag| lag.abs() > 96.0))
+}
+
+pub(super) fn spread(lags: Lags) -> f64 {
+    let known = || lags.into_iter().flatten();
+    known().flat_map(|one| known().map(move |other| wrap(one - other).abs())).fold(0.0, f64::max)
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Explanation {
+    /// What the meter shows.
+    pub shown: Lags,
+    pub source: [usize; 3],
+    pub reversed: [bool; 3],
+    pub rotation: Rotation,
+    /// Whether the site feeds the supply.
+    pub generates: bool,
+}
+
+impl Explanation {
+    /// `rotation` is `None` if the meter does not show it. Currents can come from other phases
+    /// only if `has_three_phases`.
+    pub fn best(
+        views: &[Lags],
+        rotation: Option<Rotation>,
+        has_three_phases: bool,
+    ) -> Option<Self> {
+        let rotations = rotation.map_or(vec![Rotation::Usual, Rotation::Reversed], |one| vec![one]);
+        let sources = &SOURCES[..if has_three_phases { 6 } else { 1 }];
+        let mut fitting = Vec::new();
+        for (&shown, &source) in views.iter().flat_map(|v| sources.iter().map(move |s| (v, s))) {
+            for (&rotation, generates) in rotations.iter().flat_map(|r| [(r, false), (r, true)]) {
+                // Whatever still flows the wrong way must be reversed.
+                let unreversed = Self { shown, source, reversed: [false; 3], rotation, generates };
+                let reversed = unreversed.lags().map(|lag| lag.is_some_and(|lag| lag.abs() > 90.0));
+                fitting.extend(Some(Self { reversed, ..unreversed }).filter(Self::fits));
+            }
+        }
+        fitting.into_iter().min_by(|one, other| one.cost().total_cmp(&other.cost()))
+    }
+
+    /// The inputs whose current belongs to another phase.
+    pub fn moved(&self) -> Vec<usize> {
+        inputs(|input| self.source[input] != input)
+    }
+
+    /// The lags with the faults mended. Those of a generator count from 180°.
+    pub fn lags(&self) -> Lags {
+        [0, 1, 2].map(|input| {
+            let shift = self.rotation.turn() * (self.source[input] as f64 - input as f64);
+            let flip = if self.reversed[input] == self.generates { 0.0 } else { 180.0 };
+            Some(wrap(self.shown[input]? - shift - flip))
+        })
+    }
+
+    fn fits(&self) -> bool {
+        let (lags, is_moved) = (self.lags(), !self.moved().is_empty());
+        let has_fault = is_moved || self.reversed.contains(&true);
+        has_fault
+            && match self.generates {
+                true => lags.iter().all(|lag| lag.is_some_and(|lag| lag.abs() <= GENERATOR)),
+                false => is_usual(lags) || is_possible(lags) && (!is_moved || spread(lags) <= 40.0),
+            }
+    }
+
+    /// The number of faults, and fractions of one for whatever else is unlikely.
+    fn cost(&self) -> f64 {
+        let (lags, moved) = (self.lags(), self.moved());
+        let faults = [0.0, 0.0, 1.0, 1.5][moved.len()] + inputs(|k| self.reversed[k]).len() as f64;
+        let unseen = moved.iter().filter(|input| self.shown[**input].is_none()).count();
+        let beyond = |lag: f64| (lag - lag.clamp(*USUAL.start(), *USUAL.end())).abs();
+        let unusual = lags.into_iter().flatten().map(beyond).fold(0.0, f64::max);
+        faults
+            + 0.5 * unseen as f64
+            + unusual / 40.0
+            + spread(lags) / 100.0
+            + if self.generates { 1.5 } else { 0.0 }
+            + if self.rotation == Rotation::Reversed { 0.1 } else { 0.0 }
+    }
+}
