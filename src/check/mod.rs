@@ -36,7 +36,7 @@ mod wiring;
 mod words;
 
 pub use observations::{Angles, ClockReading, Observations};
-pub use observe::{observe, observe_recorded};
+pub use observe::{LONGEST_PERIOD, observe, observe_recorded};
 pub use phase::Phase;
 pub use phasors::{Phasors, phasors};
 use report::Verdict;

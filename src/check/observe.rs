@@ -13,7 +13,8 @@ use crate::{
 };
 
 const SHORTEST: Duration = Duration::from_secs(2);
-const LONGEST: Duration = Duration::from_secs(24 * 3600);
+/// How long [`observe`] may be asked to watch: 24 hours.
+pub const LONGEST_PERIOD: Duration = Duration::from_secs(24 * 3600);
 const MOST_PAUSES: u64 = 600;
 
 /// Reads snapshots for `period`, and the angles and the clock of a meter that has them.
@@ -25,40 +26,36 @@ const MOST_PAUSES: u64 = 600;
 /// A driver of your own gives its clock as a block `clock`, and its angles as a block `phasors`
 /// with the readings `voltage.a.real`, `current.a.imaginary` and so on.
 pub async fn observe(meter: &AnyMeter, period: Duration) -> Result<Observations> {
-    // Times follow the monotonic clock, so that setting this machine's spoils no energy figure.
-    let (origin, start) = (Timestamp::now(), Instant::now());
-    let now = || origin.checked_add(start.elapsed()).unwrap_or(origin);
-    gather(meter, period, Some(start), now).await
+    gather(meter, period, Some(Instant::now())).await
 }
 
-/// Like [`observe`], for a meter that is replayed. It makes the same requests with no pauses, and
-/// asks `now` after each reply for the time at which that was recorded.
-pub async fn observe_recorded(
-    meter: &AnyMeter,
-    period: Duration,
-    now: impl Fn() -> Timestamp,
-) -> Result<Observations> {
-    gather(meter, period, None, now).await
+/// Like [`observe`], for a meter that is replayed: the same requests, with no pauses.
+pub async fn observe_recorded(meter: &AnyMeter, period: Duration) -> Result<Observations> {
+    gather(meter, period, None).await
 }
 
 async fn gather(
     meter: &AnyMeter,
     period: Duration,
-    paced_from: Option<Instant>,
-    now: impl Fn() -> Timestamp,
+    start: Option<Instant>,
 ) -> Result<Observations> {
-    if period > LONGEST {
+    if period > LONGEST_PERIOD {
         return Err(Error::invalid_input("a check may last 24 hours at most"));
     }
     let period = period.max(SHORTEST);
     let pauses = period.as_secs().min(MOST_PAUSES) as u32;
     let mut seen = Observations::default();
+    let mut first: Option<(Timestamp, Instant)> = None;
     for index in 0..=pauses {
-        if let Some(start) = paced_from {
+        if let Some(start) = start {
             sleep_until(start + period * index / pauses).await;
         }
         let mut snapshot = meter.snapshot().await?;
-        snapshot.time = now();
+        if start.is_some() {
+            // By the monotonic clock, so that setting this machine's spoils no energy figure.
+            let (time, instant) = *first.get_or_insert((snapshot.time, Instant::now()));
+            snapshot.time = time.checked_add(instant.elapsed()).unwrap_or(time);
+        }
         seen.snapshots.push(snapshot);
     }
 
@@ -75,7 +72,8 @@ async fn gather(
             Value::Timestamp(time) => Some(Offset::UTC.to_datetime(time)),
             _ => None,
         });
-        seen.clock = shown.map(|shown| ClockReading { shown, time: now() });
+        let time = seen.snapshots.last().map(|snapshot| snapshot.time);
+        seen.clock = shown.zip(time).map(|(shown, time)| ClockReading { shown, time });
         seen.unread.extend(shown.is_none().then(|| "the clock holds no valid time".into()));
     }
     Ok(seen)

@@ -1,13 +1,136 @@
 //! `wattbus check`.
 
-use crate::failure::{Failure, Outcome};
+use std::{path::PathBuf, time::Duration};
 
-/// Not built yet
+use jiff::Timestamp;
+use wattbus::check::{self, Report};
+
+use crate::{
+    failure::{Failure, Outcome},
+    interrupt::Interrupt,
+    output::{json_line, note, print, printable},
+    parse,
+    plot::{self, Figure},
+    target::{MeterId, Target},
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  wattbus check 'rtu:///dev/ttyUSB0?baud=9600' --meter auto@17
+  wattbus check tcp://192.0.2.10 --meter auto --for 2min --plot phasors.svg
+
+It changes no setting or counter. The exit status is 1 if it has a finding.";
+
+/// The width to which sentences are wrapped.
+const WIDTH: usize = 88;
+
+/// Tell whether a meter's numbers can be believed: its wiring, scales and clock
 #[derive(Debug, clap::Args)]
-pub struct Check {}
+#[command(after_help = EXAMPLES)]
+pub struct Check {
+    #[command(flatten)]
+    target: Target,
+
+    /// Watch for so long; from 30s on, the energy counters are checked too
+    #[arg(long = "for", value_name = "TIME", value_parser = period, default_value = "2s")]
+    period: Duration,
+
+    /// Draw the phasors in this SVG file
+    #[arg(long, value_name = "FILE", value_parser = plot::svg_path)]
+    plot: Option<PathBuf>,
+
+    /// Sentences to read, or one line of JSON
+    #[arg(short, long, value_enum, ignore_case = true, default_value = "table")]
+    format: Format,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Table,
+    Json,
+}
+
+/// Its JSON form is relied on from outside.
+#[derive(Debug, serde::Serialize)]
+struct Checked {
+    #[serde(flatten)]
+    id: MeterId,
+    time: Option<Timestamp>,
+    snapshots: usize,
+    #[serde(flatten)]
+    report: Report,
+}
 
 impl Check {
-    pub async fn run(self, _: &crate::interrupt::Interrupt) -> Outcome {
-        Err(Failure::usage("not built yet"))
+    pub async fn run(self, interrupt: &Interrupt) -> Outcome {
+        interrupt.fails(self.check()).await
     }
+
+    async fn check(&self) -> Outcome {
+        let (id, meter, ()) = self.target.connect(|_| Ok(())).await?;
+        if self.period >= Duration::from_secs(10) {
+            note(format_args!("watching {id} for {} s", self.period.as_secs()));
+        }
+        let seen = check::observe(&meter, self.period).await?;
+        let last = seen.snapshots.last().map(|snapshot| snapshot.time.as_millisecond());
+        let time = last.and_then(|milliseconds| Timestamp::from_millisecond(milliseconds).ok());
+        let checked =
+            Checked { id, time, snapshots: seen.snapshots.len(), report: check::judge(&seen) };
+        let printed = print(&match self.format {
+            Format::Table => checked.table(),
+            Format::Json => json_line(&checked)?,
+        });
+        if let Some((path, phasors)) = self.plot.as_ref().zip(check::phasors(&seen)) {
+            let title = format!("Phasors of {}", checked.id);
+            plot::save(path, &plot::phasors(Figure::file(&title), &phasors))?;
+        }
+        // A finding decides the exit status, even if nobody reads the output.
+        match checked.report.findings.len() {
+            0 => printed,
+            count => Err(Failure::failed(format!("{} has {}", checked.id, findings(count)))),
+        }
+    }
+}
+
+impl Checked {
+    fn table(&self) -> String {
+        let Report { findings: found, notes, conclusive, .. } = &self.report;
+        let summary = match found.len() {
+            0 if *conclusive => "no findings".into(),
+            0 => "no findings, but not all of the wiring could be judged".into(),
+            count => findings(count),
+        };
+        let found = found.iter().map(|finding| {
+            let phase = finding.phase.map_or(String::new(), |phase| format!(", phase {phase}"));
+            format!("\n{}{phase}\n{}", finding.kind, wrapped(&finding.message))
+        });
+        let notes = notes.iter().map(|note| format!("\nnote\n{}", wrapped(note)));
+        let heading = format!("{}, unit {}: {summary}\n", self.id.model, self.id.unit);
+        [heading].into_iter().chain(found).chain(notes).collect()
+    }
+}
+
+fn period(text: &str) -> Result<Duration, String> {
+    Some(parse::duration(text)?)
+        .filter(|period| *period <= check::LONGEST_PERIOD)
+        .ok_or_else(|| "a check may last 24 hours at most".into())
+}
+
+fn findings(count: usize) -> String {
+    format!("{count} finding{}", if count == 1 { "" } else { "s" })
+}
+
+/// Indented, and broken between words, but not between a number and its unit.
+fn wrapped(sentences: &str) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for word in printable(sentences).split(' ') {
+        let has_room = |line: &String| line.chars().count() + word.chars().count() < WIDTH;
+        match lines.last_mut() {
+            Some(line) if has_room(line) || line.ends_with(char::is_numeric) => {
+                *line += &format!(" {word}")
+            }
+            _ => lines.push(format!("  {word}")),
+        }
+    }
+    lines.join("\n") + "\n"
 }

@@ -1,10 +1,13 @@
 //! `wattbus read`.
 
-use wattbus::{AnyModel, driver::Topic};
+use std::path::PathBuf;
+
+use wattbus::{AnyModel, driver::Topic, map::Reading};
 
 use crate::{
-    failure::Outcome,
+    failure::{Failure, Outcome},
     output::{FormatChoice, Report, print},
+    plot::{self, Channel, Figure},
     target::Target,
 };
 
@@ -12,6 +15,7 @@ const EXAMPLES: &str = "\
 Examples:
   wattbus read 'rtu:///dev/ttyUSB0?baud=9600' --meter acuvim-ii@17
   wattbus read tcp://192.0.2.10 --meter auto --block energy --block harmonics
+  wattbus read tcp://192.0.2.10 --meter auto --block harmonics --plot spectrum.svg
   wattbus read tcp://192.0.2.10 --meter accura-3500 --all --format json";
 
 /// Read a meter once: its snapshot, some blocks, or all
@@ -33,6 +37,10 @@ pub struct Read {
     #[arg(long)]
     show_passwords: bool,
 
+    /// Draw the harmonics that are read, in this SVG file
+    #[arg(long, value_name = "FILE", value_parser = plot::svg_path)]
+    plot: Option<PathBuf>,
+
     #[command(flatten)]
     output: FormatChoice,
 }
@@ -50,7 +58,16 @@ impl Read {
         } else {
             Report::of_snapshot(id, &meter.snapshot().await?)
         };
-        print(&report.render(self.output.format)?)
+        let drawn = self.plot.map_or(Ok(()), |path| {
+            let is_harmonic =
+                |reading: &&Reading| reading.name.split('.').next().is_some_and(holds_harmonics);
+            let harmonics: Vec<_> = report.readings.iter().filter(is_harmonic).cloned().collect();
+            let title = format!("Harmonics of {}", report.id);
+            plot::save(&path, &plot::spectrum(Figure::file(&title), &Channel::all(&harmonics)))
+        });
+        let printed = print(&report.render(self.output.format)?);
+        drawn?;
+        printed
     }
 
     /// Each block that was named, once, less those that `--all` covers.
@@ -63,6 +80,18 @@ impl Read {
                 names.push(block.name());
             }
         }
+        if self.plot.is_some() {
+            if !model.map().blocks().iter().any(|block| holds_harmonics(block.name())) {
+                return Err(Failure::usage(format!("the {model} has no harmonics to plot")));
+            }
+            if !self.all && !names.iter().copied().any(holds_harmonics) {
+                return Err(Failure::usage("--plot draws harmonics: add --block harmonics"));
+            }
+        }
         Ok(names)
     }
+}
+
+fn holds_harmonics(block: &str) -> bool {
+    block.ends_with("harmonics")
 }

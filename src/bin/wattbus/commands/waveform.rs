@@ -1,17 +1,21 @@
 //! `wattbus waveform`.
 
+use std::path::PathBuf;
+
 use wattbus::{AnyModel, map::Reading};
 
 use crate::{
     failure::{Failure, Outcome},
     output::{csv, integer, print},
+    plot::{self, Channel, Figure},
     target::Target,
 };
 
 const EXAMPLES: &str = "\
 Examples:
   wattbus waveform tcp://192.0.2.10 --meter accura-3500 > waveform.csv
-  wattbus waveform rtu:///dev/ttyUSB0 --meter accura-3500-old@3";
+  wattbus waveform rtu:///dev/ttyUSB0 --meter accura-3500-old@3
+  wattbus waveform tcp://192.0.2.10 --meter auto --plot waveform.svg > waveform.csv";
 
 /// Capture the voltages and currents of an Accura 3500, as CSV with a line for each sample
 #[derive(Debug, clap::Args)]
@@ -19,12 +23,20 @@ Examples:
 pub struct Waveform {
     #[command(flatten)]
     target: Target,
+
+    /// Draw them too, in this SVG file
+    #[arg(long, value_name = "FILE", value_parser = plot::svg_path)]
+    plot: Option<PathBuf>,
 }
 
 impl Waveform {
     pub async fn run(self) -> Outcome {
-        let (_, meter, block) = self.target.connect(waveform_block).await?;
+        let (id, meter, block) = self.target.connect(waveform_block).await?;
         let readings = meter.read_block(block).await?;
+        let drawn = self.plot.map_or(Ok(()), |path| {
+            let title = format!("Waveform of {id}");
+            plot::save(&path, &plot::waveform(Figure::file(&title), &Channel::all(&readings)))
+        });
         let samples: Vec<Reading> = readings.into_iter().filter_map(named_by_channel).collect();
         let channels: Vec<&[Reading]> = samples.chunk_by(|a, b| a.name == b.name).collect();
 
@@ -37,7 +49,9 @@ impl Waveform {
             };
             text += &csv::line([integer(number)].into_iter().chain(channels.iter().map(value)))?;
         }
-        print(&text)
+        let printed = print(&text);
+        drawn?;
+        printed
     }
 }
 

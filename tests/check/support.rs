@@ -1,0 +1,59 @@
+//! Simulated meters to check, and short forms of a report.
+
+use std::time::Duration;
+
+use wattbus::{
+    AnyMeter, AnyModel,
+    check::{self, Observations, Report},
+    sim::{Handle, Load, Simulator},
+};
+
+pub struct Bench {
+    pub device: Handle,
+    pub meter: AnyMeter,
+}
+
+impl Bench {
+    pub async fn of(model: impl Into<AnyModel>) -> Self {
+        let (simulator, model) = (Simulator::new(), model.into());
+        let device = simulator.add_any_model(1, &model);
+        let meter = model.connect(simulator.connect().await.unwrap().unit(1)).await.unwrap();
+        Self { device, meter }
+    }
+
+    pub async fn observe(&self, load: Load, period: Duration) -> Observations {
+        self.device.set_load(load);
+        // For meters that report by intervals.
+        tokio::time::sleep(Duration::from_secs(2)).await;
+        let outcome = check::observe(&self.meter, period).await;
+        outcome.unwrap_or_else(|error| panic!("{:?}: {error}", self.meter))
+    }
+
+    /// Without the clock, which runs ahead of this machine's while tokio's is paused.
+    pub async fn check(&self, load: Load) -> Report {
+        let mut seen = self.observe(load, Duration::ZERO).await;
+        seen.clock = None;
+        check::judge(&seen)
+    }
+}
+
+/// The default load through faults such as `reversed-current:a shifted-currents`.
+pub fn miswired(faults: &str) -> Load {
+    faults
+        .split_whitespace()
+        .map(|fault| fault.parse().unwrap())
+        .fold(Load::default(), Load::miswired)
+}
+
+/// As in `swapped-phases reversed-current:b`.
+pub fn kinds(report: &Report) -> String {
+    let kind = |finding: &check::Finding| match finding.phase {
+        Some(phase) => format!("{}:{phase}", finding.kind),
+        None => finding.kind.to_string(),
+    };
+    report.findings.iter().map(kind).collect::<Vec<_>>().join(" ")
+}
+
+pub fn has_note(report: &Report, text: &str) -> bool {
+    report.notes.iter().any(|note| note.contains(text))
+}
