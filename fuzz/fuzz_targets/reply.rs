@@ -5,6 +5,14 @@
 use wattbus::protocol::{Request::*, Response};
 use wattbus_fuzz::AnyRequest;
 
+fn bytes_of(words: &[u16]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_be_bytes()).collect()
+}
+
+fn counted(bytes: Vec<u8>) -> Vec<u8> {
+    [vec![u8::try_from(bytes.len()).unwrap()], bytes].concat()
+}
+
 libfuzzer_sys::fuzz_target!(|input: (AnyRequest, &[u8])| {
     let (request, pdu) = (input.0.request(), input.1);
     let response = match Response::decode(&request, pdu) {
@@ -26,8 +34,7 @@ libfuzzer_sys::fuzz_target!(|input: (AnyRequest, &[u8])| {
                 }
             };
             assert_eq!(words.len(), count.into());
-            let data = words.iter().flat_map(|word| word.to_be_bytes());
-            assert_eq!(pdu, before.into_iter().chain(data).collect::<Vec<_>>());
+            assert_eq!(pdu, [before, bytes_of(&words)].concat());
         }
         (WriteCoils(..) | WriteRegisters(..), Response::Written) => assert_eq!(pdu, &sent[..5]),
         (_, Response::Written) => assert_eq!(pdu, sent),
@@ -41,6 +48,29 @@ libfuzzer_sys::fuzz_target!(|input: (AnyRequest, &[u8])| {
         (ReadDeviceIdentification(..), Response::Identification(reply)) => {
             let objects: usize = reply.objects.iter().map(|(_, bytes)| 2 + bytes.len()).sum();
             assert_eq!((&pdu[..3], pdu.len()), (&sent[..3], 7 + objects));
+        }
+        (ReadExceptionStatus, Response::ExceptionStatus(status)) => assert_eq!(pdu[1..], [status]),
+        (GetCommEventCounter, Response::EventCounter(counter)) => {
+            assert_eq!(pdu[1..], bytes_of(&[counter.status, counter.event_count]));
+        }
+        (GetCommEventLog, Response::EventLog(log)) => {
+            let counts = bytes_of(&[log.status, log.event_count, log.message_count]);
+            assert_eq!(pdu[1..], counted([counts, log.events].concat()));
+        }
+        (ReadFileRecords(spans), Response::Records(records)) => {
+            assert!(
+                spans
+                    .iter()
+                    .map(|span| usize::from(span.records.count))
+                    .eq(records.iter().map(Vec::len))
+            );
+            let each =
+                records.iter().flat_map(|words| counted([vec![6], bytes_of(words)].concat()));
+            assert_eq!(pdu[1..], counted(each.collect()));
+        }
+        (ReadFifoQueue(_), Response::Queue(words)) => {
+            let count = words.len() as u16;
+            assert_eq!(pdu[1..], [bytes_of(&[2 + 2 * count, count]), bytes_of(&words)].concat());
         }
         (_, response) => panic!("{response:?} does not answer {request}"),
     }

@@ -11,8 +11,9 @@ use crate::{Bus, Endpoint, Result, protocol::Framing, transport::Shared};
 ///
 /// Replies are checked against their requests, and a late one is awaited for one more time-out.
 /// If it has not come by then, the bus reads holding register 0 of that unit until two replies
-/// have come, exceptions included, and only then sends it anything else. So a late reply cannot
-/// pass for a later one. A unit that ignores that read fails until the context is replaced.
+/// have come, exceptions included, and only then sends it anything else. So the late reply of
+/// a unit that answers in order cannot pass for a later one. A unit that ignores that read fails
+/// until the context is replaced.
 ///
 /// Framing, silences and reconnecting are tokio-modbus's, so the other promises of this crate's own
 /// links do not hold here. These are [`Unsupported`](crate::ErrorKind::Unsupported): broadcasts,

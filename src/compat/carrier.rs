@@ -7,7 +7,7 @@
 
 use std::{collections::BTreeSet, future, io, pin::Pin, sync::Arc, task::Poll, time::Duration};
 
-use tokio::time;
+use tokio::time::{self, Instant};
 use tokio_modbus::{
     Error as TheirError, ProtocolError, Request as TheirRequest, Response as TheirResponse, Slave,
     client::{Client as _, Context},
@@ -37,12 +37,22 @@ pub(super) struct Carrier {
     has_probed: bool,
     /// Whether the last call had to wait. A context that is no link at all never does.
     waited: bool,
+    /// The shortest time that a reply was waited for.
+    quickest: Duration,
 }
 
 impl Carrier {
     pub fn new(context: Context, shared: Arc<Shared>) -> Self {
         let owing = BTreeSet::new();
-        Self { context, shared, owing, is_unsettled: false, has_probed: false, waited: false }
+        Self {
+            context,
+            shared,
+            owing,
+            is_unsettled: false,
+            has_probed: false,
+            waited: false,
+            quickest: Duration::MAX,
+        }
     }
 
     pub async fn carry_out(&mut self, mut job: Job) {
@@ -64,10 +74,13 @@ impl Carrier {
             }
             self.shared.count(|stats| stats.requests += 1);
             job.sent = true;
+            let sent = Instant::now();
             let mut call = self.context.call(asked.clone());
             if let Poll::Ready(outcome) = poll_once(&mut call).await {
-                // A reply that is there at once was there before the request.
-                let is_stale = std::mem::take(&mut self.waited) && outcome.is_ok();
+                // A reply that is there at once was there before the request, unless this thread
+                // was held up for as long as a reply takes.
+                let is_early = outcome.is_ok() && sent.elapsed() <= self.quickest / 2;
+                let is_stale = std::mem::take(&mut self.waited) && is_early;
                 self.is_unsettled |= is_stale;
                 if is_stale && std::mem::take(&mut may_repeat) {
                     continue;
@@ -80,11 +93,12 @@ impl Carrier {
             }
             self.waited = true;
             if !request.has_reply() {
-                job.finish(Ok(Response::unanswered(&request)));
+                job.finish_unanswered();
                 self.is_unsettled |= matches!(time::timeout(timeout, call).await, Ok(Err(_)));
                 return;
             }
             if let Ok(outcome) = time::timeout(timeout, &mut call).await {
+                self.quickest = self.quickest.min(sent.elapsed());
                 break outcome;
             }
             self.shared.count(|stats| stats.timeouts += 1);
@@ -163,7 +177,7 @@ impl Carrier {
             return Some((outcome, is_fresh));
         }
         self.waited = true;
-        let deadline = time::Instant::now() + timeout;
+        let deadline = Instant::now() + timeout;
         if lets_replies_gather {
             time::sleep_until(deadline).await;
         }

@@ -141,7 +141,6 @@ impl Request {
     }
 
     /// Whether its RTU reply may begin with a copy of its frame, and so look like an adapter's echo.
-    #[allow(dead_code)]
     pub(crate) fn is_echoed(&self) -> bool {
         matches!(
             self,

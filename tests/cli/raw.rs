@@ -110,3 +110,52 @@ async fn a_broadcast_reaches_every_device() {
     until(|| devices.iter().all(|device| device.with(|words| words.get(5, 1) == Some(&[77]))))
         .await;
 }
+
+#[tokio::test]
+async fn status_events_files_and_queues_are_printed() {
+    let registers =
+        Registers::new().with_exception_status(0x6D).with_event_log(264, 289, &[0x20, 0]);
+    let (site, _) =
+        Site::with(registers.with_file(4, 1, &[0x0DFE, 0, 0]).with_queue(0x04DE, &[1, 2, 3])).await;
+    for (arguments, lines) in [
+        ("07", &["bits,value", "01101101,109"][..]),
+        ("0b", &["status,event_count", "0,264"]),
+        ("event-log", &["status,event_count,message_count,events", "0,264,289,20 00"]),
+        ("15 4:2 -1.5 --as f32", &[]),
+        (
+            "14 4:1+2 4:3",
+            &["file,record,words,value", "4,1,0DFE,3582", "4,2,BFC0,49088", "4,3,0000,0"],
+        ),
+        ("read-file 4:2 --as f32", &["file,record,words,value", "4,2,BFC0 0000,-1.5"]),
+        ("18 4DEH --as u32", &["position,words,value", "0,0001 0002,65538", "2,0003,null"]),
+        ("custom 7", &["bytes,text", "6D,m"]),
+    ] {
+        assert_eq!(site.run(&format!("raw URL {arguments} --format csv")).await.lines(), lines);
+    }
+    site.run("raw URL 14 4").await.only_says(2, "FILE:RECORD+COUNT");
+    site.run("raw URL 14 4:0+125").await.only_says(2, "from 1 to 124");
+    site.run("raw URL 08 4").await.only_says(0, "has no reply");
+}
+
+#[tokio::test]
+async fn flags_that_contradict_each_other_are_refused_on_either_side_of_the_function() {
+    let simulator = Simulator::new();
+    let device = simulator.add(5, Registers::new().with(10, &[0, 0]));
+    let server = simulator.serve(&"rtu+tcp://127.0.0.1:0".parse().unwrap()).await.unwrap();
+    for (one, other) in [
+        ("--unit 5", "--broadcast"),
+        ("-u 1", "--broadcast"),
+        ("--unit 5", "-u 6"),
+        ("--as i16", "--as u32"),
+        ("--order abcd", "--order badc"),
+        ("--format csv", "-f json"),
+    ] {
+        for (before, after) in [(one, other), (other, one), ("", &format!("{one} {other}"))] {
+            let line = format!("raw {} {before} write-registers 10 1 {after}", server.endpoint());
+            run(&line).await.only_says(2, "cannot be used");
+        }
+    }
+    assert_eq!(device.take_requests(), []);
+    let twice = format!("raw {}?timeout=20s -u 5 06 10 1 -u 5", server.endpoint());
+    run(&twice).await.only_says(0, "written");
+}

@@ -14,9 +14,15 @@ async fn serve(arguments: &str) -> (Running, String) {
 async fn it_prints_where_it_listens_and_serves_each_model_until_ctrl_c() {
     let (sim, url) = serve("tcp://127.0.0.1:0").await;
     let bus = Bus::connect(&format!("{url}?timeout=20s")).await.unwrap();
-    for (unit, &model) in (1..).zip(Model::ALL) {
+    for (unit, &model) in (1..=6).zip(Model::ALL) {
         assert_eq!(Model::detect(&bus.unit(unit)).await.unwrap().model(), Some(model));
     }
+    assert!(
+        bus.unit(7)
+            .report_server_id()
+            .await
+            .is_err_and(|error| error.exception() == Some(Exception::GatewayNoResponse))
+    );
     sim.signal("INT").await;
     sim.end().await.only_says(0, "acuvim-ii@1");
 }
@@ -65,4 +71,30 @@ async fn the_same_seed_gives_the_same_faults() {
 #[tokio::test]
 async fn a_port_that_is_taken_is_a_failure() {
     Site::new().await.run("sim URL").await.only_says(1, "cannot listen on 127.0.0.1");
+}
+
+#[tokio::test]
+async fn it_serves_ascii_and_udp() {
+    for (arguments, scheme) in [
+        ("--pty --ascii", "ascii:///dev/"),
+        ("ascii+tcp://127.0.0.1:0", "ascii+tcp://"),
+        ("udp://127.0.0.1:0", "udp://"),
+    ] {
+        let (_sim, url) = serve(arguments).await;
+        assert!(url.starts_with(scheme), "{url}");
+        run(&format!("raw {url}?timeout=20s 03 0x4000")).await.ok();
+    }
+    run("sim --ascii").await.only_says(2, "--pty");
+}
+
+#[tokio::test]
+async fn every_meter_can_be_miswired() {
+    let (_sim, url) = serve("tcp://127.0.0.1:0 --miswire reversed-current:b").await;
+    let bus = Bus::connect(&format!("{url}?timeout=20s")).await.unwrap();
+    for (unit, &model) in (1..=6).zip(Model::ALL) {
+        let power =
+            model.connect(bus.unit(unit)).await.unwrap().snapshot().await.unwrap().active_power;
+        assert!(power.a.unwrap().0 > 0.0 && power.b.unwrap().0 < 0.0, "{model}: {power:?}");
+    }
+    run("sim --miswire reversed-curent:b").await.only_says(2, "reversed-current");
 }

@@ -1,5 +1,8 @@
 //! The bridge to tokio-modbus both ways, and its servers as independent peers.
 
+mod in_step;
+mod limits;
+
 use std::{borrow::Cow, future, io, net::SocketAddr, sync::Mutex};
 
 use tokio::{net::TcpListener, task::JoinSet};

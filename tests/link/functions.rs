@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use wattbus::{
     Client, ErrorKind, Exception, Result,
     protocol::{
+        FileRecords, FileSpan,
         Framing::{Rtu, Tcp},
         IdentificationCategory, Request, Response, Span,
     },
@@ -99,6 +100,72 @@ async fn devices_are_diagnosed_and_identified() {
     };
     let expected = (0x81, Some(2), vec![(0, b"AB".to_vec()), (1, b"C".to_vec())]);
     check("2B 0E 01 00", "2B 0E 01 81 FF 02 02 00 02 4142 01 01 43", identify, expected).await;
+}
+
+// These frames are the examples of the Modbus Application Protocol Specification, V1.1b3.
+#[tokio::test(start_paused = true)]
+async fn status_events_files_and_queues_are_as_specified() {
+    check("07", "07 6D", async |c| c.read_exception_status().await, 0x6D).await;
+    let counter =
+        async |c: &Client| c.get_comm_event_counter().await.map(|n| (n.status, n.event_count));
+    check("0B", "0B FFFF 0108", counter, (0xFFFF, 264)).await;
+    let log = async |c: &Client| {
+        let log = c.get_comm_event_log().await?;
+        Ok((log.status, log.event_count, log.message_count, log.events))
+    };
+    check("0C", "0C 08 0000 0108 0121 20 00", log, (0, 264, 289, vec![0x20, 0])).await;
+    check(
+        "14 0E 06 0004 0001 0002 06 0003 0009 0002",
+        "14 0C 05 06 0DFE 0020 05 06 33CD 0040",
+        async |c| c.read_file_records(&[FileSpan::new(4, 1, 2), FileSpan::new(3, 9, 2)]).await,
+        vec![vec![0x0DFE, 0x0020], vec![0x33CD, 0x0040]],
+    )
+    .await;
+    let (frame, run) = (
+        "15 0D 06 0004 0007 0003 06AF 04BE 100D",
+        [FileRecords::new(4, 7, &[0x06AF, 0x04BE, 0x100D])],
+    );
+    check(frame, frame, async |c| c.write_file_records(&run).await, ()).await;
+    let queue = async |c: &Client| c.read_fifo_queue(0x04DE).await;
+    check("18 04DE", "18 0006 0002 01B8 1284", queue, vec![440, 4740]).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_status_that_repeats_the_requests_crc_is_no_echo() {
+    assert_eq!(bytes("11 07 4C crc"), bytes("11 07 crc 00"));
+    check("07", "07 4C", async |c| c.read_exception_status().await, 0x4C).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_echo_does_not_confirm_a_file_write() {
+    let script = "
+        > 11 03 0000 0001 crc
+        < 11 03 0000 0001 crc | 11 03 02 0000 crc
+        > 11 15 09 06 0004 0007 0001 06AF crc
+        < 11 15 09 06 0004 0007 0001 06AF crc";
+    let (bus, peer) = Peer::start(Rtu, "", script).await;
+    let written = bus.unit(17).write_file_records(&[FileRecords::new(4, 7, &[0x06AF])]).await;
+    assert!(assert_fails(written, ErrorKind::Timeout, &[]).is_outcome_unknown());
+    peer.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn listen_only_mode_is_forced_without_waiting_for_a_reply() {
+    for (framing, options, script) in [
+        (Rtu, "echo=off", "> 11 08 0004 0000 crc".to_owned()),
+        (Tcp, "", format!("> {}", mbap("08 0004 0000"))),
+    ] {
+        let (bus, peer) = Peer::start(framing, options, &script).await;
+        assert_eq!(bus.unit(17).diagnostics(4, 0).await.unwrap(), 0);
+        assert_eq!(bus.stats().timeouts, 0);
+        peer.finish().await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_standard_code_can_be_sent_with_another_layout() {
+    check("07 01", "07 02 03", async |c| c.custom(0x07, &[1], 2).await, vec![2, 3]).await;
+    check("18 04DE", "18 FF", async |c| c.custom(0x18, &[4, 0xDE], 1).await, vec![0xFF]).await;
 }
 
 #[tokio::test(start_paused = true)]

@@ -1,20 +1,43 @@
 """A pymodbus server that holds literal Acuvim II words, as unit 17.
 
-Usage: acuvim_ii.py tcp|rtu
+Usage: acuvim_ii.py tcp|udp|rtu|ascii|rtu+tcp|ascii+tcp
+       acuvim_ii.py tls CERT KEY
 
-It prints the URL to connect to, and serves until its standard input closes.
+It prints the URL to connect to, and serves until its standard input closes. With TLS, a
+master must present the same certificate.
 """
 
 import asyncio
 import os
+import ssl
 import sys
 import tty
 
-from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus import FramerType
+from pymodbus.pdu.device import ModbusControlBlock
+from pymodbus.pdu.events import EnteredListenModeEvent
+from pymodbus.server import (
+    ModbusBaseServer,
+    ModbusSerialServer,
+    ModbusTcpServer,
+    ModbusTlsServer,
+    ModbusUdpServer,
+)
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 UNIT = 17
 BAUD = 19200
+ANY_PORT = ("127.0.0.1", 0)
+
+FRAMERS: dict[str, FramerType] = {
+    "tcp": FramerType.SOCKET,
+    "udp": FramerType.SOCKET,
+    "tls": FramerType.TLS,
+    "rtu": FramerType.RTU,
+    "rtu+tcp": FramerType.RTU,
+    "ascii": FramerType.ASCII,
+    "ascii+tcp": FramerType.ASCII,
+}
 
 WORDS: dict[int, str] = {
     0x1000: "0000 0011 4B00 0000 0000",  # password, unit 17, 19200 baud, 3LN, 3CT
@@ -62,32 +85,53 @@ def null_modem() -> tuple[str, str]:
     return os.ttyname(left_end), os.ttyname(right_end)
 
 
-async def start_tcp() -> tuple[ModbusTcpServer, str]:
-    """Listens on a free loopback port."""
-    server = ModbusTcpServer(meter(), address=("127.0.0.1", 0))
+def on_socket(scheme: str, files: list[str]) -> ModbusBaseServer:
+    """A server for a free loopback port."""
+    if scheme == "udp":
+        return ModbusUdpServer(meter(), address=ANY_PORT)
+    if scheme == "tls":
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(files[0], files[1])
+        context.load_verify_locations(files[0])
+        context.verify_mode = ssl.CERT_REQUIRED
+        return ModbusTlsServer(meter(), address=ANY_PORT, sslctx=context)
+    return ModbusTcpServer(meter(), address=ANY_PORT, framer=FRAMERS[scheme])
+
+
+def port_of(transport: object) -> int:
+    """The port that was chosen."""
+    if isinstance(transport, asyncio.Server):
+        return int(transport.sockets[0].getsockname()[1])
+    assert isinstance(transport, asyncio.BaseTransport)
+    return int(transport.get_extra_info("sockname")[1])
+
+
+async def start(scheme: str, files: list[str]) -> tuple[ModbusBaseServer, str]:
+    """Answers on one end of a null modem, or on a socket."""
+    server: ModbusBaseServer
+    if scheme in ("rtu", "ascii"):
+        near, far = null_modem()
+        framer = FRAMERS[scheme]
+        server = ModbusSerialServer(meter(), port=near, baudrate=BAUD, framer=framer)
+        await server.serve_forever(background=True)
+        return server, f"{scheme}://{far}?baud={BAUD}"
+    server = on_socket(scheme, files)
     await server.serve_forever(background=True)
-    listener: object = server.transport
-    assert isinstance(listener, asyncio.Server)
-    return server, f"tcp://127.0.0.1:{listener.sockets[0].getsockname()[1]}"
+    return server, f"{scheme}://127.0.0.1:{port_of(server.transport)}"
 
 
-async def start_rtu() -> tuple[ModbusSerialServer, str]:
-    """Answers on one end of a null modem."""
-    near, far = null_modem()
-    server = ModbusSerialServer(meter(), port=near, baudrate=BAUD)
-    await server.serve_forever(background=True)
-    return server, f"rtu://{far}?baud={BAUD}"
-
-
-async def serve(transport: str) -> None:
+async def serve(scheme: str, files: list[str]) -> None:
     """Serves for as long as the process that started this one lives."""
-    server, url = await (start_tcp() if transport == "tcp" else start_rtu())
+    control = ModbusControlBlock()
+    control.addEvent(EnteredListenModeEvent())
+    control.Counter.BusMessage = 289
+    server, url = await start(scheme, files)
     print(url, flush=True)
     await asyncio.to_thread(sys.stdin.read)
     server.close()
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] not in (["tcp"], ["rtu"]):
+    if len(sys.argv) < 2 or sys.argv[1] not in FRAMERS:
         sys.exit(__doc__)
-    asyncio.run(serve(sys.argv[1]))
+    asyncio.run(serve(sys.argv[1], sys.argv[2:]))

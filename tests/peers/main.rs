@@ -10,8 +10,10 @@
 
 #![cfg(all(unix, feature = "cli"))]
 
+mod functions;
 mod mbpoll;
 mod pymodbus;
+mod python;
 
 use std::time::Duration;
 

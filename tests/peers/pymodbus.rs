@@ -1,14 +1,11 @@
 //! The library, the example and the command read a pymodbus server.
 
-use std::{collections::BTreeMap, env, path::Path, process::Stdio};
+use std::{collections::BTreeMap, path::Path};
 
-use tokio::{
-    io::{AsyncBufReadExt, BufReader},
-    process::{Child, Command},
-};
+use tokio::process::Command;
 use wattbus::{AcuvimII, Bus, Exception, Model};
 
-use crate::{PATIENCE, output_of};
+use crate::{output_of, python::serve};
 
 const WATTBUS: &str = env!("CARGO_BIN_EXE_wattbus");
 
@@ -46,21 +43,6 @@ const PRIMARY: [(&str, f64); 31] = [
     ("energy.reactive_export", 504_000.0),
     ("energy.apparent", 2_400_000_000.0),
 ];
-
-/// The server, which ends when this is dropped, and its URL.
-async fn serve(transport: &str) -> (Child, String) {
-    let python = env::var_os("WATTBUS_PYTHON").expect("WATTBUS_PYTHON names no interpreter");
-    let mut server = Command::new(python)
-        .args([concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/acuvim_ii.py"), transport])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .kill_on_drop(true)
-        .spawn()
-        .unwrap();
-    let mut lines = BufReader::new(server.stdout.take().unwrap()).lines();
-    let url = tokio::time::timeout(PATIENCE, lines.next_line()).await.unwrap().unwrap();
-    (server, url.expect("the server did not start"))
-}
 
 #[track_caller]
 fn assert_primary<'a>(readings: impl IntoIterator<Item = (&'a str, f64)>) {
@@ -110,6 +92,14 @@ async fn the_library_gives_primary_values_over_tcp() {
 #[ignore = "needs pymodbus"]
 async fn the_library_gives_primary_values_over_rtu() {
     read_by_library("rtu").await;
+}
+
+#[tokio::test]
+#[ignore = "needs pymodbus"]
+async fn the_command_prints_primary_values_on_the_other_framings() {
+    for scheme in &crate::python::SCHEMES[2..] {
+        read_by_command(scheme).await;
+    }
 }
 
 #[tokio::test]

@@ -2,6 +2,11 @@
 
 #![cfg(all(feature = "sim", feature = "serial"))]
 
+mod devices;
+mod links;
+#[cfg(feature = "tls")]
+mod tls;
+
 use std::time::Duration;
 
 use wattbus::{
@@ -19,8 +24,12 @@ async fn it_is_served_on_sockets_and_a_pseudo_terminal() {
     let servers = [
         simulator.serve(&"tcp://127.0.0.1:0".parse().unwrap()).await.unwrap(),
         simulator.serve(&"rtu+tcp://127.0.0.1:0".parse().unwrap()).await.unwrap(),
+        simulator.serve(&"ascii+tcp://127.0.0.1:0".parse().unwrap()).await.unwrap(),
+        simulator.serve(&"udp://127.0.0.1:0".parse().unwrap()).await.unwrap(),
         #[cfg(unix)]
         simulator.serve_pseudo_terminal().unwrap(),
+        #[cfg(unix)]
+        simulator.serve_ascii_pseudo_terminal().unwrap(),
     ];
     for server in servers.iter().chain(&servers) {
         let bus = Bus::connect(&server.endpoint().to_string()).await.unwrap();
@@ -71,6 +80,7 @@ async fn a_missing_unit_is_a_gateway_exception_on_tcp_and_silence_on_rtu() {
     for (framing, kind) in [
         (Framing::Tcp, ErrorKind::Exception(Exception::GatewayNoResponse)),
         (Framing::Rtu, ErrorKind::Timeout),
+        (Framing::Ascii, ErrorKind::Timeout),
     ] {
         let bus = Bus::open(simulator.endpoint(framing)).await.unwrap();
         assert_eq!(bus.unit(9).read_holding_registers(0, 1).await.unwrap_err().kind(), kind);
@@ -105,7 +115,7 @@ async fn failures(framing: Framing, seed: u64) -> Vec<usize> {
 
 #[tokio::test(start_paused = true)]
 async fn a_seed_repeats_its_faults() {
-    for framing in [Framing::Rtu, Framing::Tcp] {
+    for framing in [Framing::Rtu, Framing::Ascii, Framing::Tcp] {
         let first = failures(framing, 7).await;
         assert!((10..150).contains(&first.len()), "{first:?}");
         assert_eq!(failures(framing, 7).await, first);

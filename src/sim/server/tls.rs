@@ -2,12 +2,12 @@
 
 use std::{fmt, sync::Arc};
 
-use rustls::{ServerConfig, crypto::ring, server::WebPkiClientVerifier};
+use rustls::{ServerConfig, server::WebPkiClientVerifier};
 use tokio_rustls::TlsAcceptor;
 
 use crate::{
     Endpoint, Error, Result,
-    transport::tls::{certificates, private_key, roots},
+    transport::tls::{certificates, private_key, provider, roots},
 };
 
 pub(super) fn acceptor(endpoint: &Endpoint) -> Result<TlsAcceptor> {
@@ -23,7 +23,7 @@ pub(super) fn acceptor(endpoint: &Endpoint) -> Result<TlsAcceptor> {
             unusable(&"`pin` is for masters").with_hint("name their authority with ca=FILE")
         );
     }
-    let provider = Arc::new(ring::default_provider());
+    let provider = provider();
     let masters = match &files.ca {
         Some(ca) => {
             WebPkiClientVerifier::builder_with_provider(roots(ca)?.into(), provider.clone())

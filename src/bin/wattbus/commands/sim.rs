@@ -4,7 +4,8 @@ use std::{str::FromStr, time::Duration};
 
 use wattbus::{
     AnyModel, Endpoint, Model,
-    sim::{Fault, Faults, Load, Server, Simulator},
+    protocol::Framing,
+    sim::{Fault, Faults, Load, Server, Simulator, WiringFault},
 };
 
 use crate::{
@@ -17,13 +18,21 @@ use crate::{
 const EXAMPLES: &str = "\
 Examples:
   wattbus sim
-  wattbus sim --pty --meter acuvim-ii@17 --meter acm@2
-  wattbus sim tcp://127.0.0.1:0 --meter acuvim-ii --faults 5% --fault late,corrupt
+  wattbus sim --pty --meter MODEL@17 --meter MODEL@2
+  wattbus sim udp://127.0.0.1:0 --faults 5% --fault late,corrupt
+  wattbus sim 'tls://127.0.0.1:8020?cert=server.pem&key=server.key&ca=masters.pem'
+  wattbus sim --miswire reversed-current:b
 
 It prints the URL to connect to, and serves until Ctrl-C.";
 
 /// The time-out that late and split replies are measured against: a client's default.
 const CLIENT_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// How many models are served unless others are named. Scripts rely on their unit ids.
+const DEFAULT_MODELS: u8 = 6;
+
+/// Long enough for a meter that measures in intervals to show a new load.
+const SETTLING_TIME: Duration = Duration::from_secs(2);
 
 /// Serve simulated meters
 #[derive(Debug, clap::Args)]
@@ -37,7 +46,11 @@ pub struct Sim {
     #[arg(long, conflicts_with = "endpoint")]
     pty: bool,
 
-    /// A meter to serve; may be repeated [default: each model, at units 1 to 6]
+    /// Speak Modbus ASCII on the pseudo-terminal, and not RTU
+    #[arg(long, requires = "pty", conflicts_with = "endpoint")]
+    ascii: bool,
+
+    /// A meter to serve; may be repeated [default: the first six models, at units 1 to 6]
     #[arg(short, long, value_name = "MODEL[@UNIT]")]
     #[arg(value_parser = WithModelNames(MeterChoice::from_str))]
     meter: Vec<MeterChoice>,
@@ -45,6 +58,11 @@ pub struct Sim {
     /// What the meters measure
     #[arg(long, value_enum, ignore_case = true, default_value = "varying")]
     load: LoadName,
+
+    /// Wire every meter wrongly: reversed-current:b, swapped-currents:ab, shifted-currents,
+    /// missing-current:c, missing-voltage:c, swapped-voltages:bc or reversed-rotation; may be repeated
+    #[arg(long, value_name = "FAULT", value_delimiter = ',')]
+    miswire: Vec<WiringFault>,
 
     /// Start as if they had run this long, as in 2d, so that counters and logs have filled
     #[arg(long, value_name = "TIME", value_parser = parse::duration)]
@@ -92,10 +110,9 @@ impl Sim {
         let simulator = Simulator::new();
         for (unit, model) in &meters {
             let device = simulator.add_any_model(*unit, model);
-            match self.load {
-                LoadName::Varying => {}
-                LoadName::Idle => device.set_load(Load::idle()),
-                LoadName::Dead => device.set_load(Load::dead()),
+            if let Some(load) = self.load() {
+                device.set_load(load);
+                device.fast_forward(SETTLING_TIME.saturating_sub(self.age.unwrap_or_default()));
             }
             device.fast_forward(self.age.unwrap_or_default());
         }
@@ -107,7 +124,7 @@ impl Sim {
         }
 
         let server = match self.pty {
-            true => pseudo_terminal(&simulator)?,
+            true => pseudo_terminal(&simulator, self.ascii)?,
             false => simulator.serve(&self.endpoint).await?,
         };
         let names: Vec<_> = meters.iter().map(|(unit, model)| format!("{model}@{unit}")).collect();
@@ -116,17 +133,30 @@ impl Sim {
         Err(server.run().await.into())
     }
 
+    /// The load, unless the meters are to keep their own.
+    fn load(&self) -> Option<Load> {
+        let load = match self.load {
+            LoadName::Varying if self.miswire.is_empty() => return None,
+            LoadName::Varying => Load::default(),
+            LoadName::Idle => Load::idle(),
+            LoadName::Dead => Load::dead(),
+        };
+        Some(self.miswire.iter().copied().fold(load, Load::miswired))
+    }
+
     fn meters(&self) -> Outcome<Vec<(u8, AnyModel)>> {
         if self.meter.is_empty() {
-            return Ok((1..).zip(Model::ALL.iter().copied().map(AnyModel::from)).collect());
+            return Ok((1..=DEFAULT_MODELS)
+                .zip(Model::ALL.iter().copied().map(AnyModel::from))
+                .collect());
         }
         ensure_distinct(&self.meter)?;
-        let is_rtu = self.pty || self.endpoint.framing() == wattbus::protocol::Framing::Rtu;
+        let is_serial = self.pty || self.endpoint.framing() != Framing::Tcp;
         let named = |meter: &MeterChoice| match meter.model.clone() {
             None => Err(Failure::usage("`auto` cannot be simulated; name a model")),
-            Some(_) if is_rtu && meter.unit == 0 => {
-                Err(Failure::usage("on RTU, unit 0 is the broadcast address and never answers"))
-            }
+            Some(_) if is_serial && meter.unit == 0 => Err(Failure::usage(
+                "on RTU and ASCII, unit 0 is the broadcast address and never answers",
+            )),
             Some(model) => Ok((meter.unit, model)),
         };
         self.meter.iter().map(named).collect()
@@ -134,11 +164,14 @@ impl Sim {
 }
 
 #[cfg(unix)]
-fn pseudo_terminal(simulator: &Simulator) -> Outcome<Server> {
-    Ok(simulator.serve_pseudo_terminal()?)
+fn pseudo_terminal(simulator: &Simulator, is_ascii: bool) -> Outcome<Server> {
+    Ok(match is_ascii {
+        true => simulator.serve_ascii_pseudo_terminal()?,
+        false => simulator.serve_pseudo_terminal()?,
+    })
 }
 
 #[cfg(not(unix))]
-fn pseudo_terminal(_: &Simulator) -> Outcome<Server> {
+fn pseudo_terminal(_: &Simulator, _: bool) -> Outcome<Server> {
     Err(Failure::usage("this system has no pseudo-terminals; give a serial port or a socket"))
 }

@@ -1,22 +1,14 @@
 //! `wattbus raw`.
 
+mod flags;
 mod function;
 mod reply;
 mod typed;
 
-use wattbus::{
-    Bus,
-    protocol::{Request, Response},
-};
+use wattbus::protocol::Response;
 
-use self::{function::Function, typed::Typed};
-use crate::{
-    failure::{Failure, Outcome},
-    interrupt::Interrupt,
-    link::Link,
-    output::{FormatChoice, note},
-    parse,
-};
+use self::flags::{Call, Choices, Flags};
+use crate::{failure::Outcome, interrupt::Interrupt, link::Link, output::note};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,36 +28,25 @@ pub struct Raw {
     #[command(flatten)]
     link: Link,
 
-    /// The unit id [default: 1]
-    #[arg(short, long, global = true, value_parser = parse::unit)]
-    unit: Option<u8>,
-
-    /// Send a write to every device of an RTU line. None of them answers
-    #[arg(long, global = true, conflicts_with = "unit")]
-    broadcast: bool,
-
     #[command(flatten)]
-    typed: Typed,
-
-    #[command(flatten)]
-    output: FormatChoice,
+    flags: Flags,
 
     #[command(subcommand)]
-    function: Function,
+    call: Call,
 }
 
 impl Raw {
     pub async fn run(self, interrupt: &Interrupt) -> Outcome {
-        // clap sees a conflict only between flags on the same side of the function.
-        if self.broadcast && self.unit.is_some() {
-            return Err(Failure::usage(
-                "the argument '--unit <UNIT>' cannot be used with '--broadcast'",
-            ));
-        }
-        let request = self.function.request(self.typed)?;
+        let Choices { unit, typed, format } = self.flags.and(self.call.flags)?;
+        let request = self.call.function.request(typed)?;
         request.encode()?;
         let bus = interrupt.fails(self.link.open()).await?;
-        let exchange = async { Ok(self.exchange(&bus, &request).await) };
+        let exchange = async {
+            Ok(match unit {
+                Some(unit) => bus.unit(unit).call(request.clone()).await.map(Some),
+                None => bus.broadcast(request.clone()).await.map(|()| None),
+            })
+        };
         let response =
             interrupt.fails(exchange).await.map_err(|failure| match request.is_write() {
                 true => failure.with_advice("the outcome of the write is unknown"),
@@ -75,18 +56,8 @@ impl Raw {
             None => note("broadcast; no device confirms it"),
             Some(Response::Written) => note("written"),
             Some(_) if !request.has_reply() => note("sent; this request has no reply"),
-            Some(response) => {
-                let format = self.output.format;
-                reply::rows(&request, response, self.typed, format)?.print(format)?;
-            }
+            Some(response) => reply::rows(&request, response, typed, format)?.print(format)?,
         }
         Ok(())
-    }
-
-    async fn exchange(&self, bus: &Bus, request: &Request) -> wattbus::Result<Option<Response>> {
-        match self.broadcast {
-            true => bus.broadcast(request.clone()).await.map(|()| None),
-            false => bus.unit(self.unit.unwrap_or(1)).call(request.clone()).await.map(Some),
-        }
     }
 }

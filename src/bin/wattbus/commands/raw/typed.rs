@@ -11,20 +11,14 @@ use crate::{
     parse,
 };
 
-#[derive(Debug, Clone, Copy, clap::Args)]
+#[derive(Debug, Clone, Copy)]
 pub struct Typed {
-    /// The type of the values. Counts are in values of this type; for text, in registers
-    #[arg(long = "as", value_name = "TYPE", global = true, value_enum, ignore_case = true)]
-    #[arg(default_value = "u16")]
-    kind: Kind,
-
-    /// The order of a value's bytes on the wire, A being the most significant
-    #[arg(long, global = true, value_enum, ignore_case = true, default_value = "abcd")]
-    order: Order,
+    pub kind: Kind,
+    pub order: Order,
 }
 
-#[derive(Debug, Clone, Copy, clap::ValueEnum)]
-enum Kind {
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Kind {
     U16,
     I16,
     U32,
@@ -36,8 +30,8 @@ enum Kind {
     Text,
 }
 
-#[derive(Debug, Clone, Copy, clap::ValueEnum)]
-enum Order {
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Order {
     Abcd,
     Cdab,
     Badc,
