@@ -14,6 +14,8 @@ const SHORTEST: f64 = 30.0;
 const DELAY: f64 = 5.0;
 /// Snapshots further apart than so many seconds miss much of what the load does.
 const LONG_PAUSE: f64 = 15.0;
+/// The seconds for which any counter may stand still under load.
+const LONGEST_STEP: f64 = 60.0;
 
 /// What a counter should have risen by.
 struct Bounds {
@@ -112,15 +114,11 @@ impl Span<'_> {
             |(counts, sign): &(Vec<f64>, f64)| Some(sign * (counts.last()? - counts.first()?));
         let counted: f64 = counters.iter().filter_map(rise).sum();
         let size = low.least.abs().max(high.most.abs());
-        let counts = || counters.iter().flat_map(|(counts, _)| counts.iter().copied());
-        // A counter that stands still shows no step. A 32-bit float has steps of its own.
-        let resolution = step(counts().map(Some)).unwrap_or(f64::MAX).min(1000_f64.max(size / 4.0));
-        let resolution = resolution.max(counts().fold(0.0, f64::max) * f64::from(f32::EPSILON));
+        let resolution = self.resolution(counters, size);
         let share = if self.pauses.iter().any(|pause| *pause > LONG_PAUSE) { 0.5 } else { 0.1 };
         let coarse = self.samples.first().map_or(0.0, |sample| sample.steps.power);
-        let slack = size * (share + DELAY / self.seconds)
-            + resolution * counters.len() as f64
-            + coarse * self.seconds / 3600.0;
+        let slack =
+            size * (share + DELAY / self.seconds) + resolution + coarse * self.seconds / 3600.0;
         let expected = counted.clamp(low.least.min(high.most), high.most);
         if (counted - expected).abs() > slack {
             let (counted, expected) = (amount(counted, unit), amount(expected, unit));
@@ -129,7 +127,7 @@ impl Span<'_> {
             );
             return Verdict::of([inconsistent(None, &evidence)]);
         }
-        if slack >= size {
+        if slack >= size / 2.0 {
             let (size, resolution) = (amount(size, unit), amount(resolution, unit));
             return Verdict::untold(format!(
                 "cannot tell the energy: {size} is too little for counters in steps of up to \
@@ -137,6 +135,25 @@ impl Span<'_> {
             ));
         }
         Verdict::sound()
+    }
+
+    /// By how much the counters may be behind, when the power comes to `size`.
+    fn resolution(&self, counters: &[(Vec<f64>, f64)], size: f64) -> f64 {
+        let counts = || counters.iter().flat_map(|(counts, _)| counts.iter().copied());
+        let largest = counts().fold(0.0, f64::max);
+        let common = step(counts().map(Some)).unwrap_or(f64::MAX);
+        let shown = |(counts, _): &(Vec<f64>, f64)| {
+            let moves =
+                || counts.windows(2).map(|pair| pair[1] - pair[0]).filter(|rise| *rise > 0.0);
+            // One that mostly stands still moves by its step, or is seldom brought up to date.
+            let is_stepwise = 2 * moves().count() < self.pauses.len();
+            moves().reduce(f64::min).map(|least| if is_stepwise { least } else { common })
+        };
+        // One count is a multiple of itself, and a step behind transformers may be no round number.
+        let unseen = if common < largest { common } else { common.min(1000.0) };
+        let unseen = unseen.max(size * LONGEST_STEP / self.seconds);
+        let steps = counters.iter().filter_map(shown).reduce(|sum, step| sum + step);
+        steps.unwrap_or(unseen).max(largest * f64::from(f32::EPSILON))
     }
 
     /// In watt-hours, if the power kept between its values at the two ends of each pause.

@@ -116,7 +116,7 @@ impl Explanation {
         let unusual = lags.into_iter().flatten().map(beyond).fold(0.0, f64::max);
         faults
             + 0.5 * unseen as f64
-            + unusual / 40.0
+            + unusual / if moved.is_empty() { 40.0 } else { 20.0 }
             + spread(lags) / 100.0
             + if self.generates { 1.5 } else { 0.0 }
             + if self.rotation == Rotation::Reversed { 0.1 } else { 0.0 }

@@ -5,14 +5,12 @@ use super::{
     FindingKind::{MissingCurrent, MissingVoltage},
     physics::is_one_phase,
     report::Verdict,
-    sample::{SQRT_3, Sample, inputs, largest, wrap},
+    sample::{SQRT_3, Sample, WELL_LOADED, inputs, largest, wrap},
     words::{amount, amounts, list, name, names, phases},
 };
 
 /// Amperes that are surely a load, and no noise.
 const FLOWING: f64 = 0.2;
-/// Amperes that two phases must carry for the third to be missed.
-const LOADED: f64 = 2.0;
 const ADVICE: &str = "check its fuse and its lead";
 
 pub(super) fn voltages(sample: &Sample) -> Verdict {
@@ -89,10 +87,10 @@ pub(super) fn currents(sample: &Sample) -> Verdict {
     let is_missing = |input: &usize| {
         let least =
             beside(*input).map(|other| currents[other]).into_iter().fold(f64::MAX, f64::min);
-        sample.is_live(*input) && least >= LOADED && currents[*input] <= 0.01 * least
+        sample.is_live(*input) && least >= WELL_LOADED && currents[*input] <= 0.01 * least
     };
     let Some(input) = (0..3).find(is_missing) else {
-        return if a.max(b).max(c) >= LOADED { Verdict::sound() } else { Verdict::default() };
+        return if a.max(b).max(c) >= WELL_LOADED { Verdict::sound() } else { Verdict::default() };
     };
     // With no neutral, CTs on a and c are all that a meter needs.
     if !sample.has_neutral() && input == 1 || is_line_to_line(sample, beside(input)) {

@@ -82,7 +82,9 @@ pub(super) fn is_one_phase(sample: &Sample, from: usize) -> bool {
         return false;
     };
     let others = largest(sample.line_voltage);
-    line < 0.05 * supply && (others > supply || others < 0.05 * supply)
+    // All three near zero are a wrong scale if they are a hundredth or a thousandth of what is due.
+    let is_scaled = [100.0, 1000.0].iter().any(|by| is_near(line * by, SQRT_3 * supply, 0.0));
+    line < 0.05 * supply && (others > supply || others < 0.05 * supply && !is_scaled)
 }
 
 /// What a float looks like with its bytes in the wrong order.

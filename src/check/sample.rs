@@ -10,6 +10,8 @@ const LIVE: f64 = 20.0;
 const LEAST_CURRENT: f64 = 0.5;
 /// The same holds below this share of the largest current.
 const LEAST_SHARE: f64 = 0.05;
+/// The amperes that weaker evidence takes.
+pub(super) const WELL_LOADED: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Powers {

@@ -7,7 +7,7 @@ use super::{
     lags::{self, Lags, Rotation},
     physics::is_one_phase,
     report::Verdict,
-    sample::{Sample, inputs, largest},
+    sample::{Sample, WELL_LOADED, inputs, largest},
     words::{amount, list, name, names, phases},
 };
 
@@ -70,7 +70,9 @@ fn by_phases(
         views.iter().map(|lags| exporting(*lags)).min_by_key(Vec::len).unwrap_or_default();
     let is_doubtful = any(|lags| is_possible(lags) && spread(lags) <= WIDEST_SPREAD)
         || views.len() > 1 && any(is_possible);
-    match explanation.filter(|found| !exports.is_empty() || !is_doubtful && is_compelling(found)) {
+    match explanation
+        .filter(|found| !exports.is_empty() || !is_doubtful && is_compelling(sample, found))
+    {
         Some(found) => (Verdict::of(findings(sample, &found, rotation.is_some())), explanation),
         None if matches!(exports.len(), 1 | 2) => {
             (Verdict::of(exports.iter().map(|input| reversed(sample, views[0], *input))), None)
@@ -79,12 +81,14 @@ fn by_phases(
     }
 }
 
-/// With no export to show for it, an explanation needs three loaded phases, and must bring lags
-/// together that lie far apart, or bring back three that no load has.
-fn is_compelling(found: &Explanation) -> bool {
+/// With no export to show for it, an explanation needs three well loaded phases, and must bring
+/// lags together that lie far apart, or bring back three that no load has. Small loads have any lag.
+fn is_compelling(sample: &Sample, found: &Explanation) -> bool {
+    let least = WELL_LOADED.max(largest(sample.current) / 4.0);
     let (shown, apart) = (found.shown, spread(found.shown));
     let mean = shown.iter().flatten().sum::<f64>() / 3.0;
     shown.iter().all(Option::is_some)
+        && sample.current.iter().all(|amperes| *amperes >= Some(least))
         && match apart > WIDEST_SPREAD {
             true => spread(found.lags()) <= apart / 2.0,
             false => !is_possible([Some(mean); 3]),
@@ -144,7 +148,7 @@ fn reversed(sample: &Sample, lags: Lags, input: usize) -> Finding {
     let power = power.map_or(String::new(), |power| format!(" {}", amount(power.abs(), "W")));
     let (contrast, instead) = match opposite[..] {
         [] => Default::default(),
-        [other] if lags.iter().all(Option::is_some) => (
+        [other] if exporting(lags).len() == 2 => (
             format!(" while {} {other_verb}s", name(other)),
             format!(". If the site is generating, it is the CT of {} instead", name(other)),
         ),
@@ -172,7 +176,10 @@ fn describe(lags: Lags, is_signed: bool) -> String {
 /// With no neutral, a meter may give nothing but totals.
 fn by_totals(sample: &Sample) -> Verdict {
     let loaded = inputs(|input| sample.is_loaded(input));
-    let whole: f64 = loaded.iter().filter_map(|input| sample.product(*input)).sum();
+    // With two CTs, the meter may give no current for b.
+    let fitted = inputs(|input| input != 1 || sample.current[input] > Some(0.0));
+    let products = fitted.iter().filter_map(|input| sample.product(*input));
+    let whole = 3.0 * products.sum::<f64>() / fitted.len() as f64;
     let has_phases = sample.powers.iter().any(|powers| powers.active.is_some());
     if has_phases || loaded.len() < 2 || whole < 12.0 * sample.steps.power {
         return Verdict::untold("cannot tell the wiring: too little load");
@@ -189,12 +196,13 @@ fn by_totals(sample: &Sample) -> Verdict {
     let finding =
         |kind, fault: &str| Verdict::of([Finding::new(kind, None, format!("{evidence}: {fault}"))]);
     let is_even =
-        sample.current.iter().all(|amperes| *amperes > Some(largest(sample.current) / 2.0));
+        fitted.iter().all(|input| sample.current[*input] > Some(largest(sample.current) / 2.0));
     let lags = [Some(reactive.atan2(active).to_degrees()); 3];
     // Of three equal phases, one reversed leaves a third, and two exchanged leave nothing.
+    // One reversed of two leaves up to 0.58, as a load from a to c does, but at a lag of its own.
     match active.hypot(reactive) / whole {
         ..0.17 if is_even => finding(SwappedPhases, "two CTs are probably exchanged; trace them"),
-        ..0.55 if is_even => {
+        share @ ..0.65 if is_even && (share < 0.55 || !is_possible(lags)) => {
             finding(ReversedCurrent, &format!("a CT is probably reversed; trace them. But {SOLAR}"))
         }
         ..0.55 => {

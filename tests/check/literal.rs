@@ -320,3 +320,18 @@ fn no_numbers_cause_a_panic() {
         assert!(check::phasors(&seen).is_some());
     }
 }
+
+/// From <https://github.com/evcc-io/evcc/issues/15445>: a SunSpec meter behind a solar inverter,
+/// with coarse currents, a vector total of S, and zeros for its line voltages.
+#[test]
+fn the_numbers_of_a_real_meter_agree() {
+    let mut snapshot = blank();
+    (snapshot.voltage, snapshot.current) = (each([234.48, 237.63, 231.48]), each([4.7, 0.8, 4.6]));
+    snapshot.line_voltage = [Some(Volts(0.0)); 3].into();
+    snapshot.frequency = Some(Hertz(49.99));
+    snapshot.active_power = each([1088.0, -124.0, -999.0]);
+    snapshot.active_power_total = Some(Watts(-35.0));
+    snapshot.apparent_power = each([1107.0, 148.0, 1015.0]);
+    snapshot.apparent_power_total = Some(VoltAmperes(468.0));
+    finds(snapshot, "reversed-current:b reversed-current:c", "solar inverter would look the same");
+}

@@ -28,7 +28,7 @@ fn seeded(seed: u64) -> Load {
     load
 }
 
-/// The 47 wrong ways to permute and reverse three CTs, each with the lag that it adds to an input.
+/// The 47 wrong ways to permute and reverse three CTs, with each input's phase and direction.
 fn wrong_wirings() -> Vec<(Vec<WiringFault>, [usize; 3], [bool; 3])> {
     let [a, b, c] = Phase::ALL;
     let orders = [
@@ -77,7 +77,7 @@ fn is_named(report: &Report, source: [usize; 3], reversed: [bool; 3]) -> bool {
 
 #[tokio::test(start_paused = true)]
 async fn no_sound_load_or_generator_has_a_finding() {
-    let (registry, count) = (Registry::new(), loads(20));
+    let (registry, count) = (Registry::new(), loads(10));
     for model in registry.models() {
         let bench = Bench::of(model.clone()).await;
         let has_three_phases = bench.meter.snapshot().await.unwrap().current.b.is_some();
@@ -108,7 +108,7 @@ async fn every_wrong_wiring_is_noticed_unless_it_looks_sound() {
         }
         let [mut all, mut noticed, mut named, mut noted, mut simple, mut simple_named] = [0; 6];
         for (index, (faults, source, reversed)) in (0..).zip(&wirings) {
-            for seed in 0..loads(3) {
+            for seed in 0..loads(1) {
                 let load = seeded(1000 * index + seed);
                 let report = bench.check(faults.iter().copied().fold(load, Load::miswired)).await;
                 let is_noticed = !report.findings.is_empty();

@@ -88,16 +88,16 @@ impl Axis {
             let is_new_day = time.time() == civil::Time::midnight() && format.starts_with("%H");
             time.strftime(if is_new_day { "%-d %b" } else { format }).to_string()
         };
-        let mut ticks: Vec<(f64, String)> = (first.at(0, 0, 0, 0).series(stride))
+        let ticks = (first.at(0, 0, 0, 0).series(stride))
             .filter_map(|time| Some((seconds(zone.to_timestamp(time).ok()?), time)))
             .skip_while(|(at, _)| *at < least)
             .take_while(|(at, _)| *at <= most)
+            // Summer time skips an hour.
+            .filter(|(at, time)| {
+                Timestamp::from_second(*at as i64).is_ok_and(|at| zone.to_datetime(at) == *time)
+            })
             .map(|(at, time)| (at, label(time)))
             .collect();
-        // An hour that summer time skips falls on the next.
-        ticks.reverse();
-        ticks.dedup_by_key(|(at, _)| *at);
-        ticks.reverse();
         Self { least, most, ticks }
     }
 
@@ -108,7 +108,7 @@ impl Axis {
 
     /// The room that its labels take beside it.
     pub fn gutter(&self) -> f64 {
-        self.ticks.iter().map(|(_, label)| width_of(label)).fold(0.0, f64::max) + 12.0
+        self.ticks.iter().map(|(_, label)| width_of(label)).fold(0.0, f64::max) + 14.0
     }
 }
 
@@ -123,7 +123,7 @@ impl<'a> Frame<'a> {
     /// Draws the grid and the labels within `outer`, with `gutter` pixels for those on the left.
     pub fn draw(canvas: &mut Canvas, outer: Area, gutter: f64, x: &'a Axis, y: &'a Axis) -> Self {
         let (left, right) = (outer.left + gutter, outer.right - 4.0);
-        let area = Area { left, right, bottom: outer.bottom - LINE - 8.0, ..outer };
+        let area = Area { left, right, bottom: outer.bottom - LINE - 12.0, ..outer };
         let frame = Self { area, x, y };
         for (value, label) in &y.ticks {
             let (_, level) = frame.at(x.least, *value);

@@ -20,10 +20,11 @@ pub struct Daily {
 pub fn bars_by_day(figure: Figure, unit: Option<Unit>, up: &Daily, down: Option<&Daily>) -> String {
     let mut canvas = Canvas::new(figure);
     let down = down.filter(|down| known(down).any(|(_, value)| value != 0.0));
-    let sides: Vec<(&Daily, f64, Pen)> = [(Some(up), 1.0, Pen::PLAIN), (down, -1.0, Pen::ALL[1])]
-        .into_iter()
-        .filter_map(|(side, sign, pen)| Some((side?, sign, Pen { dashes: "none", ..pen })))
-        .collect();
+    let sides: Vec<(&Daily, f64, Pen)> =
+        [(Some(up), 1.0, Pen::PLAIN), (down, -1.0, Pen { class: "export", ..Pen::ALL[1] })]
+            .into_iter()
+            .filter_map(|(side, sign, pen)| Some((side?, sign, Pen { dashes: "none", ..pen })))
+            .collect();
     let dates = || sides.iter().flat_map(|(side, ..)| &side.days).map(|(date, _)| *date);
     let (Some(first), Some(last)) = (dates().min(), dates().max()) else {
         return canvas.finish_empty("No readings");

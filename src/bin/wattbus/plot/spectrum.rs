@@ -3,7 +3,7 @@
 use wattbus::units::Unit;
 
 use super::{
-    axis::{Axis, Frame, amount},
+    axis::{Axis, Frame, amount, is_drawable},
     canvas::{Anchor, Area, Canvas, Figure, LINE},
     channel::Channel,
     pen::Pen,
@@ -15,7 +15,10 @@ const LEAST_WIDTH: f64 = 320.0;
 /// A small panel for each channel, from order 2 on. Those of one quantity share a scale.
 pub fn spectrum(figure: Figure, channels: &[Channel]) -> String {
     let mut canvas = Canvas::new(figure);
-    let channels: Vec<Channel> = channels.iter().filter_map(as_shares).collect();
+    // A meter may give sizes and shares of the same harmonics.
+    let has_shares = channels.iter().any(|channel| channel.unit == PERCENT);
+    let wanted = channels.iter().filter(|channel| !has_shares || channel.unit == PERCENT);
+    let channels: Vec<Channel> = wanted.filter_map(as_shares).collect();
     let orders = channels.iter().flat_map(|channel| &channel.values).map(|(order, _)| *order);
     let Some(last) = orders.max().map(f64::from) else {
         return canvas.finish_empty("No harmonics");
@@ -24,7 +27,7 @@ pub fn spectrum(figure: Figure, channels: &[Channel]) -> String {
     let columns = if canvas.area.width() >= 2.0 * LEAST_WIDTH { groups.len().min(2) } else { 1 };
     let tallest = |band: &[&[Channel]]| band.iter().map(|group| group.len()).max().unwrap_or(0);
     canvas.area.bottom -= LINE;
-    let rows = canvas.rows(groups.chunks(columns).map(tallest).sum(), 104.0);
+    let rows = canvas.rows(groups.chunks(columns).map(tallest).sum(), 110.0);
     let width = (canvas.area.width() + 24.0) / columns as f64;
     let axis = |group: &&[Channel]| {
         let shares = group.iter().flat_map(|channel| &channel.values).map(|(_, share)| *share);
@@ -74,6 +77,7 @@ fn as_shares(channel: &Channel) -> Option<Channel> {
         _ => channel.values.iter().find(|(order, size)| *order == 1 && *size > 1e-9)?.1,
     };
     let harmonics = channel.values.iter().filter(|(order, _)| *order >= 2);
-    let values = harmonics.map(|(order, size)| (*order, 100.0 * size / fundamental)).collect();
-    Some(Channel { name: channel.name.clone(), unit: PERCENT, values })
+    let values = harmonics.map(|(order, size)| (*order, 100.0 * size / fundamental));
+    let values = values.filter(|(_, share)| is_drawable(share)).collect();
+    Some(Channel { name: channel.name.replace("_share", ""), unit: PERCENT, values })
 }

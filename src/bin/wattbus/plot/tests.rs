@@ -57,7 +57,7 @@ fn load_curve(minute: f64) -> Option<f64> {
 
 #[test]
 fn a_line_breaks_at_a_pause_an_absent_value_and_a_step_back() {
-    let zone = TimeZone::get("Europe/Berlin").unwrap();
+    let zone = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
     let draw = |series: Series| {
         move |figure: Figure| time_series(figure, std::slice::from_ref(&series), None, None)
     };
@@ -170,7 +170,7 @@ async fn every_model_draws_what_it_has() {
             let channels = Channel::all(&meter.read_block("harmonics").await.unwrap());
             let svg = drawn(&format!("spectrum-{model}"), |figure| spectrum(figure, &channels));
             assert_eq!(svg.matches(">Current b<").count(), 1, "{model}");
-            assert!(svg.contains("most at order 5: 16."), "{model}");
+            assert!(svg.contains("most at order 5: 15."), "{model}");
         }
         if let Some(block) = model.map().waveform() {
             let channels = Channel::all(&meter.read_block(block.name()).await.unwrap());

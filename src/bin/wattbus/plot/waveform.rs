@@ -1,7 +1,7 @@
 //! Sampled voltages and currents.
 
 use super::{
-    axis::{Axis, Frame},
+    axis::{Axis, Frame, is_drawable},
     canvas::{Anchor, Canvas, Figure, LINE},
     channel::Channel,
     pen::Pen,
@@ -22,7 +22,8 @@ pub fn waveform(figure: Figure, channels: &[Channel]) -> String {
     canvas.area.bottom -= LINE;
     let rows = canvas.rows(panels.len(), 130.0);
     let shown = |channel: &Channel| -> Vec<(f64, f64)> {
-        let values = channel.values.iter().filter(|(number, _)| *number <= last);
+        let values =
+            channel.values.iter().filter(|(number, value)| *number <= last && is_drawable(value));
         values.map(|(number, value)| (f64::from(*number), *value)).collect()
     };
     let axis = |panel: &&[Channel]| {
