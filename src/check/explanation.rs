@@ -62,13 +62,15 @@ pub(super) struct Explanation {
 }
 
 impl Explanation {
+    /// All that fit, the likeliest first.
+    ///
     /// `rotation` is `None` if the meter does not show it. Currents can come from other phases
     /// only if `has_three_phases`.
-    pub fn best(
+    pub fn fitting(
         views: &[Lags],
         rotation: Option<Rotation>,
         has_three_phases: bool,
-    ) -> Option<Self> {
+    ) -> Vec<Self> {
         let rotations = rotation.map_or(vec![Rotation::Usual, Rotation::Reversed], |one| vec![one]);
         let sources = &SOURCES[..if has_three_phases { 6 } else { 1 }];
         let mut fitting = Vec::new();
@@ -80,7 +82,8 @@ impl Explanation {
                 fitting.extend(Some(Self { reversed, ..unreversed }).filter(Self::fits));
             }
         }
-        fitting.into_iter().min_by(|one, other| one.cost().total_cmp(&other.cost()))
+        fitting.sort_by_cached_key(|explanation| (1e6 * explanation.cost()) as u64);
+        fitting
     }
 
     /// The inputs whose current belongs to another phase.

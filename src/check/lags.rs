@@ -64,7 +64,7 @@ pub(super) fn possible(sample: &Sample, angles: Option<&Angles>) -> Vec<Lags> {
         // What of S is not P may be Q or harmonics, in any share.
         let active = powers.map(|powers| powers.active.unwrap_or(0.0));
         let least = loaded.iter().map(|&k| active[k].abs() / whole(k)).fold(0.7, f64::max).min(1.0);
-        let shares = (0..=8).map(|step| 1.0 - (1.0 - least) * f64::from(step) / 8.0);
+        let shares = (0..=16).map(|step| 1.0 - (1.0 - least) * f64::from(step) / 16.0);
         let size = |share: f64, k: usize| ((share * whole(k)).powi(2) - active[k].powi(2)).max(0.0);
         shares.map(|share| [0, 1, 2].map(|input| size(share, input).sqrt())).collect()
     };

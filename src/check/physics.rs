@@ -141,15 +141,18 @@ fn totals(sample: &Sample) -> Option<String> {
     let against_sum = |what: &str, unit: &str, total: Option<f64>, terms: Option<Vec<f64>>| {
         let (total, terms) = (total?, terms?);
         let (sum, sizes) = (terms.iter().sum(), terms.iter().map(|term| term.abs()).sum::<f64>());
-        let mut sums = vec![sum, sizes];
+        let mut others = vec![sizes];
         if what == "Q" {
             // Q may come without its sign, or be whatever of S is not P.
             let is_unsigned = terms.iter().all(|term| *term >= 0.0);
-            sums.extend(terms.iter().filter(|_| is_unsigned).map(|term| (sum - 2.0 * term).abs()));
+            others
+                .extend(terms.iter().filter(|_| is_unsigned).map(|term| (sum - 2.0 * term).abs()));
             let rest = sample.total.apparent.zip(sample.total.active);
-            sums.extend(rest.map(|(s, p)| (s * s - p * p).max(0.0).sqrt().copysign(total)));
+            others.extend(rest.map(|(s, p)| (s * s - p * p).max(0.0).sqrt().copysign(total)));
         }
-        let fits = sums.iter().any(|sum| (total - sum).abs() <= margin);
+        // With so many ways to add up, the rarer ones must fit more closely.
+        let fits = (total - sum).abs() <= margin
+            || others.iter().any(|other| (total - other).abs() <= (slack + margin) / 2.0);
         let (total, sum) = (amount(total, unit), amount(sum, unit));
         (!fits).then(|| format!("the total of {what} is {total} but its phases add up to {sum}"))
     };

@@ -64,15 +64,16 @@ fn by_phases(
     }
     let has_three_phases = !sample.has_one_system() && sample.current.iter().all(Option::is_some);
     let has_three_phases = has_three_phases && inputs(|input| sample.is_live(input)).len() > 1;
-    let explanation = Explanation::best(views, rotation, has_three_phases);
+
     // The fewest that any reading of the numbers leaves.
     let exports =
         views.iter().map(|lags| exporting(*lags)).min_by_key(Vec::len).unwrap_or_default();
     let is_doubtful = any(|lags| is_possible(lags) && spread(lags) <= WIDEST_SPREAD)
         || views.len() > 1 && any(is_possible);
-    match explanation
-        .filter(|found| !exports.is_empty() || !is_doubtful && is_compelling(sample, found))
-    {
+    let explanation = Explanation::fitting(views, rotation, has_three_phases)
+        .into_iter()
+        .find(|found| !exports.is_empty() || !is_doubtful && is_compelling(sample, found));
+    match explanation {
         Some(found) => (Verdict::of(findings(sample, &found, rotation.is_some())), explanation),
         None if matches!(exports.len(), 1 | 2) => {
             (Verdict::of(exports.iter().map(|input| reversed(sample, views[0], *input))), None)

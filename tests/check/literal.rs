@@ -76,7 +76,7 @@ fn judged(snapshot: Snapshot) -> Report {
 #[track_caller]
 fn finds(snapshot: Snapshot, expected: &str, message: &str) {
     let report = judged(snapshot);
-    assert_eq!(kinds(&report), expected, "{report:?}");
+    assert_eq!(kinds(&report), expected, "{message}: {report:?}");
     assert!(report.findings[0].message.contains(message), "{report:?}");
 }
 

@@ -63,10 +63,15 @@ fn looks_sound(load: &Load, source: [usize; 3], reversed: [bool; 3], has_signs: 
             120.0 * (source[input] as f64 - input as f64) + 180.0 * f64::from(reversed[input]);
         (lags[source[input]].0 + shift + 180.0).rem_euclid(360.0) - 180.0
     });
-    // With no Q for each phase, leading cannot be told from lagging.
-    let least = if has_signs { -60.5 } else { -73.0 };
-    let is_load = lags.iter().all(|lag| (least..=73.0).contains(lag));
-    is_load || lags.iter().all(|lag| lag.abs() >= 140.5)
+    let mean = lags.iter().sum::<f64>() / 3.0;
+    let is_even = lags.iter().all(|lag| (lag - mean).abs() <= 20.0);
+    let is_load = is_even && (-60.5..=73.0).contains(&mean);
+    let is_generator = |least: f64| lags.iter().all(|lag| lag.abs() >= least);
+    match has_signs {
+        true => is_load || is_generator(140.5),
+        // With no Q for each phase, leading, lagging and harmonics look much alike.
+        false => is_load || lags.iter().all(|lag| lag.abs() <= 78.0) || is_generator(135.0),
+    }
 }
 
 fn is_named(report: &Report, source: [usize; 3], reversed: [bool; 3]) -> bool {
@@ -77,9 +82,8 @@ fn is_named(report: &Report, source: [usize; 3], reversed: [bool; 3]) -> bool {
 
 #[tokio::test(start_paused = true)]
 async fn no_sound_load_or_generator_has_a_finding() {
-    let (registry, count) = (Registry::new(), loads(10));
-    for model in registry.models() {
-        let bench = Bench::of(model.clone()).await;
+    let count = loads(10);
+    on_every_model(|model, bench| async move {
         let has_three_phases = bench.meter.snapshot().await.unwrap().current.b.is_some();
         for seed in 0..count {
             let mut load = seeded(seed);
@@ -92,22 +96,24 @@ async fn no_sound_load_or_generator_has_a_finding() {
                 assert!(has_note(&report, "generator"), "{model} {load:?} {report:?}");
             }
         }
-    }
-    println!("{} models, {count} loads and generators each: no finding", registry.models().len());
+    })
+    .await;
+    println!(
+        "{} models, {count} loads and generators each: no finding",
+        Registry::new().models().len()
+    );
 }
 
 #[tokio::test(start_paused = true)]
 async fn every_wrong_wiring_is_noticed_unless_it_looks_sound() {
-    let wirings = wrong_wirings();
-    assert_eq!(wirings.len(), 47);
-    for model in Registry::new().models() {
-        let bench = Bench::of(model.clone()).await;
+    assert_eq!(wrong_wirings().len(), 47);
+    on_every_model(|model, bench| async move {
         let Snapshot { current, reactive_power, .. } = bench.meter.snapshot().await.unwrap();
         if current.b.is_none() {
-            continue;
+            return;
         }
         let [mut all, mut noticed, mut named, mut noted, mut simple, mut simple_named] = [0; 6];
-        for (index, (faults, source, reversed)) in (0..).zip(&wirings) {
+        for (index, (faults, source, reversed)) in (0..).zip(&wrong_wirings()) {
             for seed in 0..loads(1) {
                 let load = seeded(1000 * index + seed);
                 let report = bench.check(faults.iter().copied().fold(load, Load::miswired)).await;
@@ -137,5 +143,5 @@ async fn every_wrong_wiring_is_noticed_unless_it_looks_sound() {
              of {simple} simple ones, {simple_named} named exactly"
         );
         assert!(noticed * 100 >= all * 85, "{model}: {noticed} of {all}");
-    }
+    }).await;
 }

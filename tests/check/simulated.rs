@@ -14,10 +14,9 @@ use crate::support::*;
 
 #[tokio::test(start_paused = true)]
 async fn every_model_names_the_common_faults() {
-    for model in Registry::new().models() {
-        let bench = Bench::of(model.clone()).await;
+    on_every_model(|model, bench| async move {
         if bench.meter.snapshot().await.unwrap().current.b.is_none() {
-            continue;
+            return;
         }
         for (faults, expected) in [
             ("", ""),
@@ -34,25 +33,25 @@ async fn every_model_names_the_common_faults() {
             let report = bench.check(miswired(faults)).await;
             assert_eq!(kinds(&report), expected, "{model}, {faults}: {report:?}");
         }
-    }
+    })
+    .await;
 }
 
 #[tokio::test(start_paused = true)]
 async fn rotation_shows_where_a_meter_has_angles() {
-    for model in Registry::new().models() {
-        let bench = Bench::of(model.clone()).await;
+    on_every_model(|model, bench| async move {
         let has_angles =
             ["phasors", "phase_angles"].iter().any(|name| model.map().block(name).is_ok());
         let report = bench.check(miswired("reversed-rotation")).await;
         assert_eq!(kinds(&report), if has_angles { "reversed-rotation" } else { "" }, "{model}");
-    }
+    })
+    .await;
 }
 
 #[tokio::test(start_paused = true)]
 async fn too_little_load_is_no_finding() {
     let faint = Load::steady(Volts(230.0), Amperes(0.2), Degrees(170.0));
-    for model in Registry::new().models() {
-        let bench = Bench::of(model.clone()).await;
+    on_every_model(|model, bench| async move {
         for load in [Load::idle(), Load::dead(), faint] {
             let report = bench.check(load).await;
             assert!(
@@ -61,19 +60,20 @@ async fn too_little_load_is_no_finding() {
             );
             assert!(has_note(&report, "cannot tell"), "{model} {report:?}");
         }
-    }
+    })
+    .await;
 }
 
 #[tokio::test(start_paused = true)]
 async fn counters_and_clocks_of_sound_meters_pass() {
-    for model in Registry::new().models() {
-        let bench = Bench::of(model.clone()).await;
+    on_every_model(|model, bench| async move {
         let seen = bench.observe(Load::default(), Duration::from_secs(120)).await;
         assert_eq!(seen.snapshots.len(), 121);
         assert_eq!(seen.clock.is_some(), model.map().block("clock").is_ok(), "{model}");
         let report = check::judge(&seen);
         assert!(report.findings.is_empty(), "{model} {report:?}");
-    }
+    })
+    .await;
 }
 
 #[tokio::test(start_paused = true)]

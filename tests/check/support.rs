@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use wattbus::{
-    AnyMeter, AnyModel,
+    AnyMeter, AnyModel, Registry,
     check::{self, Observations, Report},
     sim::{Handle, Load, Simulator},
 };
@@ -35,6 +35,19 @@ impl Bench {
         seen.clock = None;
         check::judge(&seen)
     }
+}
+
+/// Runs a test on each model, and goes on after a failure so that all are seen.
+pub async fn on_every_model<F>(test: impl Fn(AnyModel, Bench) -> F)
+where
+    F: Future<Output = ()> + Send + 'static,
+{
+    let mut failed = Vec::new();
+    for model in Registry::new().models() {
+        let outcome = tokio::spawn(test(model.clone(), Bench::of(model.clone()).await)).await;
+        failed.extend(outcome.err().map(|_| model.name()));
+    }
+    assert!(failed.is_empty(), "{failed:?}");
 }
 
 /// The default load through faults such as `reversed-current:a shifted-currents`.
