@@ -225,7 +225,8 @@ impl Register {
         }
     }
 
-    pub(crate) fn overlaps(&self, other: &Self) -> bool {
+    /// Whether the two have a bit in common.
+    pub fn overlaps(&self, other: &Self) -> bool {
         // A sum is another view of registers that may be declared by themselves too.
         self.terms.is_none()
             && other.terms.is_none()

@@ -1,5 +1,7 @@
 //! The set of models that detection, scans and names go by.
 
+use std::path::Path;
+
 use super::{
     Model,
     names::{find_by_name, plain},
@@ -23,7 +25,10 @@ pub struct Registry {
 impl Registry {
     /// Every [`Model`], and with the feature `files` the bundled meter files too.
     pub fn new() -> Self {
-        Self { models: Model::ALL.iter().copied().map(AnyModel::from).collect() }
+        let models = Model::ALL.iter().copied().map(AnyModel::from);
+        #[cfg(feature = "files")]
+        let models = models.chain(crate::definition::bundled().iter().cloned());
+        Self { models: models.collect() }
     }
 
     /// No model at all, for a program that is to detect only those that it adds.
@@ -50,6 +55,35 @@ impl Registry {
     pub fn get(&self, name: &str) -> Result<AnyModel> {
         find_by_name(name, &self.models, AnyModel::name).cloned()
     }
+
+    /// The model called `name`, or else that of the meter file `name` if it ends in `.toml`.
+    /// The file's model is not added.
+    pub fn resolve(&self, name: &str) -> Result<AnyModel> {
+        self.resolve_in("", name)
+    }
+
+    /// Like [`resolve`](Self::resolve), where a relative path counts from `directory`.
+    pub fn resolve_in(&self, directory: impl AsRef<Path>, name: &str) -> Result<AnyModel> {
+        let path = directory.as_ref().join(name);
+        if name.to_ascii_lowercase().ends_with(".toml") {
+            return read_file(&path);
+        }
+        self.get(name).map_err(|error| match path.is_file() {
+            true => error.with_hint("the name of a meter file must end in .toml"),
+            false => error,
+        })
+    }
+}
+
+#[cfg(feature = "files")]
+fn read_file(path: &Path) -> Result<AnyModel> {
+    crate::definition::MeterFile::read(path).map(AnyModel::from)
+}
+
+#[cfg(not(feature = "files"))]
+fn read_file(path: &Path) -> Result<AnyModel> {
+    let message = format!("{} is a meter file, which needs the feature `files`", path.display());
+    Err(Error::new(crate::ErrorKind::Unsupported, message))
 }
 
 impl Default for Registry {

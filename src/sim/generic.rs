@@ -1,5 +1,10 @@
 //! A simulation of any meter, from its declarations alone.
 
+#[cfg(feature = "files")]
+mod file;
+
+use std::time::Duration;
+
 use super::{
     Answer, Context, Load, SimulatedDevice,
     image::{Image, registers_read},
@@ -12,9 +17,15 @@ use crate::{AnyModel, Meter, driver::Topic, map::Scales, protocol::Request};
 /// Fields that are named as in a [`Snapshot`](crate::Snapshot) follow the [`Load`], and so do
 /// counters named as in [`SnapshotEnergy`](crate::driver::SnapshotEnergy). Writable registers keep
 /// what is written, and the rest hold 0.
+///
+/// The meter of a meter file also has its identity, keeps its tables apart, refuses what its rules
+/// for requests forbid, and scales by the ratios that it holds.
 #[derive(Debug, Clone)]
 pub struct GenericMeter {
     image: Image,
+    /// Takes the place of `image` for a meter file.
+    #[cfg(feature = "files")]
+    file: Option<file::FileImage>,
     mains: Mains,
 }
 
@@ -26,17 +37,36 @@ impl GenericMeter {
 
     /// A meter with the registers of `model`.
     pub fn of(model: &AnyModel) -> Self {
-        Self { image: Image::new(model.map()), mains: Mains::new(Load::default()) }
+        let mut meter = Self {
+            image: Image::new(model.map()),
+            #[cfg(feature = "files")]
+            file: file::FileImage::of(model),
+            mains: Mains::new(Load::default()),
+        };
+        meter.connect(Load::default(), Duration::ZERO);
+        meter
+    }
+
+    fn connect(&mut self, load: Load, elapsed: Duration) {
+        #[cfg(feature = "files")]
+        let load = self.file.as_mut().map_or(load, |file| {
+            file.reset_exponents();
+            file.connected(load)
+        });
+        self.mains.set_load(load, elapsed);
     }
 
     /// Sets registers that the driver checks or takes its ratios from.
     #[must_use]
     pub fn with(mut self, address: u16, words: &[u16]) -> Self {
+        #[cfg(feature = "files")]
+        self.file.iter_mut().for_each(|file| file.set_words(address, words));
         self.image.set_words(address, words);
         self
     }
 
-    /// Sets the factors that the driver will derive from those registers.
+    /// Sets the factors that the driver will derive from those registers. A meter file's follow
+    /// by themselves.
     #[must_use]
     pub fn with_scales(mut self, scales: Scales) -> Self {
         self.image.scales = scales;
@@ -47,6 +77,10 @@ impl GenericMeter {
 impl SimulatedDevice for GenericMeter {
     fn answer(&mut self, request: &Request, context: &Context) -> Answer {
         self.mains.advance(context.elapsed);
+        #[cfg(feature = "files")]
+        if let Some(file) = &mut self.file {
+            return file.carry_out(request, &self.mains).into();
+        }
         if let Some(span) = registers_read(request) {
             let map = self.image.map;
             let holds_values =
@@ -58,6 +92,6 @@ impl SimulatedDevice for GenericMeter {
     }
 
     fn set_load(&mut self, load: Load, context: &Context) {
-        self.mains.set_load(load, context.elapsed);
+        self.connect(load, context.elapsed);
     }
 }

@@ -13,8 +13,8 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  wattbus map acuvim-ii --block settings
-  wattbus map acuvim-l-v3 --format csv > registers.csv";
+  wattbus map MODEL --block settings
+  wattbus map my-meter.toml --format csv > registers.csv";
 
 const COLUMNS: [&str; 11] = [
     "name",
@@ -37,7 +37,7 @@ const IN_A_TABLE: usize = 7;
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Map {
-    /// The model
+    /// The model, or a meter file
     #[arg(value_parser = WithModelNames(model_named))]
     model: AnyModel,
 

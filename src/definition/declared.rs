@@ -1,0 +1,199 @@
+//! What a meter file says, once it has been read and checked.
+
+use std::{fmt, ops::RangeInclusive};
+
+use crate::{
+    Parity, StopBits,
+    driver::Evidence,
+    map::{Spec, Table, Value},
+    protocol::Span,
+    units::Unit,
+};
+
+#[derive(Debug, Default)]
+pub(crate) struct Declared {
+    pub name: String,
+    pub maker: Option<String>,
+    pub description: Option<String>,
+    pub evidence: Vec<Evidence>,
+    pub sources: Vec<String>,
+    pub unconfirmed: Vec<String>,
+    pub line: Option<LineSettings>,
+    pub is_single_phase: bool,
+    pub rules: Rules,
+    pub identity: Option<Identity>,
+    pub ratios: Vec<Ratio>,
+    pub blocks: Vec<String>,
+    pub rows: Vec<Row>,
+    pub fields: Vec<Field>,
+    /// Each name of a snapshot that the meter has, and the field that gives it.
+    pub snapshot: Vec<(&'static str, usize)>,
+}
+
+/// What the fields of one line of the file have in common.
+#[derive(Debug)]
+pub(crate) struct Row {
+    /// All but its ratios and lists, which need a `'static` home.
+    pub spec: Spec,
+    pub meaning: Meaning,
+    pub description: String,
+    pub ratios: Vec<usize>,
+    pub one_of: Vec<u32>,
+    /// In base units.
+    pub range: Option<(f64, f64)>,
+    /// What a simulation holds, in base units.
+    pub simulated: Option<f64>,
+    pub is_writable: bool,
+    pub is_alone: bool,
+    pub is_optional: bool,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Meaning {
+    Quantity(Option<Unit>),
+    Integer,
+    Secret,
+    Bool,
+    Text,
+    Codes(Vec<(u16, String)>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Field {
+    pub block: usize,
+    /// Its name within the block.
+    pub name: String,
+    pub row: usize,
+    pub table: Table,
+    pub address: u16,
+    /// The fields that it is the sum of.
+    pub terms: Vec<usize>,
+    /// Where the file declares it, in bytes.
+    pub position: usize,
+}
+
+/// A transformer's ratio, from the fields that hold it.
+#[derive(Debug)]
+pub(crate) struct Ratio {
+    pub name: String,
+    pub primary: usize,
+    pub secondary: Secondary,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Secondary {
+    Field(usize),
+    Fixed(f64),
+}
+
+impl Ratio {
+    pub fn fields(&self) -> impl Iterator<Item = usize> + use<> {
+        let secondary = match self.secondary {
+            Secondary::Field(field) => Some(field),
+            Secondary::Fixed(_) => None,
+        };
+        secondary.into_iter().chain([self.primary])
+    }
+}
+
+/// What the meter takes of a request.
+#[derive(Debug, Default)]
+pub(crate) struct Rules {
+    pub most: u16,
+    pub is_even: bool,
+    pub write_function: u8,
+    /// Where a request may take in registers that are not wanted.
+    pub readable: Vec<(Table, Span)>,
+    /// What is read entirely or not at all.
+    pub whole: Vec<(Table, Span)>,
+}
+
+impl Rules {
+    /// The least that a request for `span` must read.
+    pub fn widened(&self, table: Table, span: Span) -> Span {
+        let wholes = self.whole.iter().filter(|(of, whole)| *of == table && whole.overlaps(span));
+        let span = wholes.fold(span, |span, (_, whole)| covering(span, *whole));
+        match self.is_even && !table.holds_bits() {
+            true => Span::inclusive(span.address & !1, last(span) | 1),
+            false => span,
+        }
+    }
+
+    pub fn readable_in(&self, table: Table) -> Vec<Span> {
+        self.readable.iter().filter(|(of, _)| *of == table).map(|(_, span)| *span).collect()
+    }
+
+    pub fn most_in(&self, table: Table) -> u16 {
+        if table.holds_bits() { 2000 } else { self.most }
+    }
+}
+
+pub(crate) fn covering(one: Span, other: Span) -> Span {
+    Span::inclusive(one.address.min(other.address), last(one).max(last(other)))
+}
+
+fn last(span: Span) -> u16 {
+    span.address.saturating_add(span.count.saturating_sub(1))
+}
+
+/// The field by which the meter is known, and what it holds on this model and on look-alikes.
+#[derive(Debug)]
+pub(crate) struct Identity {
+    pub field: usize,
+    pub is: Vec<Pattern>,
+    pub is_not: Vec<Pattern>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Pattern {
+    Numbers(RangeInclusive<i128>),
+    /// How a text begins.
+    Start(String),
+}
+
+impl Pattern {
+    pub fn matches(&self, value: &Value) -> bool {
+        match (self, value) {
+            (Self::Numbers(numbers), Value::Integer(number)) => numbers.contains(number),
+            (Self::Start(start), Value::Text(text)) => text
+                .trim_start()
+                .get(..start.len())
+                .is_some_and(|it| it.eq_ignore_ascii_case(start)),
+            _ => false,
+        }
+    }
+}
+
+/// How a meter's serial port is set when it leaves the factory, as far as that is known.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LineSettings {
+    /// Its baud rate.
+    pub baud: Option<u32>,
+    /// Its parity and stop bits.
+    pub format: Option<(Parity, StopBits)>,
+    /// Its unit id.
+    pub unit: Option<u8>,
+}
+
+pub(crate) const LINE_FORMATS: [(&str, (Parity, StopBits)); 6] = [
+    ("8N1", (Parity::None, StopBits::One)),
+    ("8N2", (Parity::None, StopBits::Two)),
+    ("8E1", (Parity::Even, StopBits::One)),
+    ("8E2", (Parity::Even, StopBits::Two)),
+    ("8O1", (Parity::Odd, StopBits::One)),
+    ("8O2", (Parity::Odd, StopBits::Two)),
+];
+
+/// `9600 8N1 unit 1`.
+impl fmt::Display for LineSettings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let format = LINE_FORMATS.iter().find(|(_, format)| Some(*format) == self.format);
+        let parts = [
+            self.baud.map(|baud| baud.to_string()),
+            format.map(|(name, _)| name.to_string()),
+            self.unit.map(|unit| format!("unit {unit}")),
+        ];
+        f.pad(&parts.into_iter().flatten().collect::<Vec<_>>().join(" "))
+    }
+}

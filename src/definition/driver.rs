@@ -1,0 +1,142 @@
+//! The one driver that reads and writes every file's meter.
+
+use jiff::Timestamp;
+
+use super::{loaded::Loaded, selection::Selection};
+use crate::{
+    AnyMeter, AnyModel, Client, Error, MeterOptions, Result, Snapshot,
+    driver::{Assignments, Catalog, Device, Scaling, Session, Topic},
+    map::{Effect, Layout, Reading, Scales},
+};
+
+struct FileMeter {
+    device: Device<Ratios>,
+    file: &'static Loaded,
+}
+
+/// `None` for a meter that has none.
+struct Ratios(Option<Scales>);
+
+impl Scaling for Ratios {
+    async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
+        options.refuse_ratios()?;
+        let file = Loaded::with_profile(session.profile());
+        let file = file.ok_or_else(|| Error::invalid_input("this meter has no file"))?;
+        if file.declared.ratios.is_empty() {
+            return Ok(Self(None));
+        }
+        let contents = file.ratio_fields.fetch(session).await?;
+        file.scales(|register| contents.value(register, &Scales::default())).map(Some).map(Self)
+    }
+
+    fn scales(&self) -> Scales {
+        self.0.clone().unwrap_or_default()
+    }
+
+    fn proves_running(&self) -> bool {
+        self.0.is_some()
+    }
+}
+
+struct Block {
+    name: &'static str,
+    fields: Vec<usize>,
+    layout: Layout,
+    selection: Selection,
+}
+
+impl FileMeter {
+    async fn connect(file: &'static Loaded, client: Client, options: MeterOptions) -> Result<Self> {
+        file.refuse_look_alike(&client).await?;
+        Ok(Self { device: Device::connect(client, &file.profile, options).await?, file })
+    }
+
+    async fn snapshot(&self) -> Result<Snapshot> {
+        let file = self.file;
+        let read = |session: Session, _| async move {
+            let contents = file.snapshot_fields.fetch(&session).await?;
+            file.snapshot.decode_with(Timestamp::now(), |register| {
+                Ok(contents.value(register, session.scales())?.as_f64().unwrap_or(f64::NAN))
+            })
+        };
+        self.device.reading(read).await
+    }
+
+    async fn read(&self, block: &Block) -> Result<Vec<Reading>> {
+        let read = |session: Session, _| async move {
+            let contents = block.selection.fetch(&session).await?;
+            let registers = block.layout.registers().iter();
+            registers.map(|it| Ok(it.reading(contents.value(it, session.scales())?))).collect()
+        };
+        self.device.reading(read).await
+    }
+
+    /// Touches no register but those that are assigned. Whatever ends the link goes last.
+    async fn write(&self, block: &Block, given: Assignments) -> Result<()> {
+        let Loaded { declared, registers, .. } = self.file;
+        let is_given = |field: &usize| given.iter().any(|it| it.0 == registers[*field].name());
+        let places = declared.by_place(registers, block.fields.iter().copied().filter(is_given));
+        let layout = |fields: &[usize]| fields.iter().map(|it| registers[*it].clone()).collect();
+        let mut layouts: Vec<Layout> = places.iter().map(|(_, fields)| layout(fields)).collect();
+        layouts.sort_by_key(|layout| {
+            let registers = || layout.registers().iter();
+            (
+                registers().any(|it| it.effect() == Effect::ChangesLink),
+                !registers().any(|it| it.governs()),
+            )
+        });
+        let write = |session: Session, _| async move {
+            for layout in &layouts {
+                session.assign(layout, &given).await?;
+            }
+            Ok(())
+        };
+        self.device.changing(block.name, write).await
+    }
+}
+
+impl Loaded {
+    pub(super) fn model(&'static self) -> AnyModel {
+        let catalog: &'static Catalog<FileMeter> = Box::leak(Box::new(self.catalog()));
+        let mut model = AnyModel::new(catalog.map(), move |client, options| {
+            Box::pin(async move {
+                let meter = FileMeter::connect(self, client, options).await?;
+                Ok(AnyMeter::new(meter, catalog, |meter| Box::pin(meter.snapshot())))
+            })
+        })
+        .resting_on(&self.declared.evidence);
+        if let Some(maker) = &self.declared.maker {
+            model = model.made_by(maker);
+        }
+        self.recognition().into_iter().fold(model, AnyModel::recognised_by)
+    }
+
+    fn catalog(&'static self) -> Catalog<FileMeter> {
+        let declared = self.declared;
+        let mut members = vec![Vec::new(); declared.blocks.len()];
+        declared.fields.iter().enumerate().for_each(|(index, it)| members[it.block].push(index));
+        let mut catalog = Catalog::<FileMeter>::new(&declared.name, &self.profile)
+            .scaled_by(|meter, assumed| Box::pin(meter.device.scales_after(assumed)));
+        for (name, fields) in declared.blocks.iter().zip(members) {
+            let block: &'static Block = Box::leak(Box::new(Block {
+                name,
+                layout: fields.iter().map(|field| self.registers[*field].clone()).collect(),
+                selection: Selection::new(declared, &self.registers, fields.iter().copied()),
+                fields,
+            }));
+            let rows = || block.fields.iter().map(|field| declared.row(*field));
+            catalog =
+                catalog.listing(name, &block.layout, move |meter| Box::pin(meter.read(block)));
+            if rows().any(|row| row.is_writable) {
+                catalog =
+                    catalog.written_by(move |meter, given| Box::pin(meter.write(block, given)));
+                let has_snapshot = declared.snapshot.iter().any(|it| block.fields.contains(&it.1));
+                catalog = catalog.about(if has_snapshot { Topic::Values } else { Topic::Settings });
+            }
+            if rows().any(|row| row.is_alone) {
+                catalog = catalog.overlay();
+            }
+        }
+        catalog
+    }
+}

@@ -1,0 +1,157 @@
+//! Reading some of a file's fields, by its rules for requests.
+
+use std::collections::{HashMap, HashSet};
+
+use super::declared::{Declared, covering};
+use crate::{
+    Error, Result,
+    driver::{Session, is_refusal},
+    map::{Layout, Register, Scales, Table, Value, Words, plan},
+    protocol::Span,
+};
+
+/// Fields that are read at one go, such as a block or the snapshot.
+#[derive(Debug)]
+pub(super) struct Selection(Vec<Part>);
+
+/// Those of one table, or one that is read alone.
+#[derive(Debug)]
+struct Part {
+    place: Place,
+    layout: Layout,
+    /// Its spans, and one for all the terms of each sum that the rules let one request read.
+    with_sums_whole: Vec<Span>,
+    /// The spans that the meter may not refuse.
+    required: Layout,
+    readable: Vec<Span>,
+}
+
+/// Where words come from: a table, and the span if that is read alone.
+pub(crate) type Place = (Table, Option<Span>);
+
+/// Words by their place, since one address may hold something else in each.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Contents(pub HashMap<Place, Words>);
+
+impl Contents {
+    pub fn value(&self, register: &Register, scales: &Scales) -> Result<Value> {
+        let alone = self.0.get(&(register.table(), Some(register.span())));
+        match alone.or_else(|| self.0.get(&(register.table(), None))) {
+            Some(words) => register.decode(words, 0, scales),
+            None => Ok(Value::None),
+        }
+    }
+}
+
+impl Declared {
+    pub fn place(&self, field: usize, register: &Register) -> Place {
+        (register.table(), self.row(field).is_alone.then_some(register.span()))
+    }
+
+    /// `fields` by their place, in the order of the first of each.
+    pub(super) fn by_place(
+        &self,
+        registers: &[Register],
+        fields: impl IntoIterator<Item = usize>,
+    ) -> Vec<(Place, Vec<usize>)> {
+        let (mut groups, mut seen) = (Vec::<(Place, Vec<usize>)>::new(), HashSet::new());
+        for field in fields.into_iter().filter(|field| seen.insert(*field)) {
+            let place = self.place(field, &registers[field]);
+            match groups.iter_mut().find(|(of, _)| *of == place) {
+                Some((_, fields)) => fields.push(field),
+                None => groups.push((place, vec![field])),
+            }
+        }
+        groups
+    }
+}
+
+impl Selection {
+    pub fn new(
+        declared: &Declared,
+        registers: &[Register],
+        fields: impl IntoIterator<Item = usize>,
+    ) -> Self {
+        let part = |(place, fields): (Place, Vec<usize>)| {
+            let layout: Layout = fields.iter().map(|field| registers[*field].clone()).collect();
+            let held = fields.iter().flat_map(|field| match &declared.fields[*field].terms[..] {
+                [] => std::slice::from_ref(field),
+                terms => terms,
+            });
+            let required = held.filter(|field| !declared.row(**field).is_optional);
+            let required = required.map(|field| registers[*field].clone()).collect();
+            let (readable, most) = (declared.rules.readable_in(place.0), declared.rules.most);
+            let whole = |sum: &Register| {
+                let terms: Vec<Span> = sum.terms().iter().map(Register::read_span).collect();
+                let is_one_request = plan(&terms, &readable, most).is_ok_and(|it| it.len() == 1);
+                terms.into_iter().reduce(covering).filter(|_| is_one_request)
+            };
+            let sums = layout.registers().iter().filter_map(whole);
+            let with_sums_whole = sums.chain(layout.spans().iter().copied()).collect();
+            Part { place, layout, with_sums_whole, required, readable }
+        };
+        Self(declared.by_place(registers, fields).into_iter().map(part).collect())
+    }
+
+    pub async fn fetch(&self, session: &Session) -> Result<Contents> {
+        let mut contents = Contents::default();
+        for part in &self.0 {
+            let words = part.fetch(session).await.map_err(with_hint)?;
+            session.observe(part.layout.registers(), &words)?;
+            contents.0.insert(part.place, words);
+        }
+        Ok(contents)
+    }
+}
+
+impl Part {
+    async fn fetch(&self, session: &Session) -> Result<Words> {
+        let limit = if self.place.0.holds_bits() { 2000 } else { session.limit() };
+        let requests = plan(&self.with_sums_whole, &self.readable, limit)
+            .or_else(|_| plan(self.layout.spans(), &self.readable, limit))?;
+        let mut words = Words::default().with_gaps_absent();
+        for request in requests {
+            let refusal = match self.read(session, request, &mut words).await {
+                Err(error) if is_refusal(&error) => error,
+                outcome => {
+                    outcome?;
+                    continue;
+                }
+            };
+            // A variant may lack optional fields, so each of those is asked for by itself.
+            let within = |layout: &Layout| -> Vec<Span> {
+                layout.spans().iter().copied().filter(|span| request.contains(*span)).collect()
+            };
+            let (required, mut optional) = (within(&self.required), within(&self.layout));
+            optional.retain(|span| !required.contains(span));
+            if optional.is_empty() {
+                return Err(refusal);
+            }
+            for request in plan(&required, &[], limit)? {
+                self.read(session, request, &mut words).await?;
+            }
+            for span in optional.into_iter().filter(|span| *span != request) {
+                match self.read(session, span, &mut words).await {
+                    Err(error) if is_refusal(&error) => {}
+                    outcome => outcome?,
+                }
+            }
+        }
+        Ok(words)
+    }
+
+    async fn read(&self, session: &Session, request: Span, words: &mut Words) -> Result<()> {
+        let read = session.fetch_each(self.place.0, &[request]).await?;
+        words.insert(request.address, read.get(request).unwrap_or_default().to_vec());
+        Ok(())
+    }
+}
+
+fn with_hint(error: Error) -> Error {
+    match is_refusal(&error) {
+        true => {
+            error.with_hint("check the model, and its file's `addresses`, `table` and `requests`")
+        }
+        false => error,
+    }
+}

@@ -1,0 +1,65 @@
+//! Text from a file, however an editor has saved it.
+
+use std::{fs::File, io::Read, path::Path};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, Result};
+
+/// The most bytes that a file may have: 1 MB.
+pub const MAX_BYTES: usize = 1 << 20;
+
+/// Reads a file by [`decode_text`]. One of more than [`MAX_BYTES`] is refused without being read
+/// to its end. An error names the file.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
+    let path = path.as_ref();
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| {
+            Error::invalid_input(format!("cannot read {}: {error}", path.display()))
+        })?;
+    decode_text(&bytes).map_err(|error| error.with_context(path.display()))
+}
+
+/// The text of a file, with `\n` for every line end and no byte-order mark.
+///
+/// It may be UTF-8 or UTF-16, with or without a mark. Anything else is taken as Windows-1252.
+///
+/// ```
+/// assert_eq!(wattbus::definition::decode_text(b"unit = \"\xB0C\"\r\n")?, "unit = \"°C\"\n");
+/// # Ok::<(), wattbus::Error>(())
+/// ```
+pub fn decode_text(bytes: &[u8]) -> Result<String> {
+    check_size(bytes.len())?;
+    let encoding = match (Encoding::for_bom(bytes), bytes) {
+        (_, [0xFF, 0xFE, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..]) => {
+            return Err(not_text("it is UTF-32, or no text at all"));
+        }
+        (Some((marked, _)), _) => marked,
+        (None, [1..=255, 0, ..]) => UTF_16LE,
+        (None, [0, 1..=255, ..]) => UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => WINDOWS_1252,
+    };
+    let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
+    match text.filter(|text| !text.contains('\0')) {
+        Some(text) => Ok(with_plain_lines(&text)),
+        None => Err(not_text(&format!("it is no sound {} text", encoding.name()))),
+    }
+}
+
+pub(super) fn check_size(bytes: usize) -> Result<()> {
+    match bytes {
+        ..=MAX_BYTES => Ok(()),
+        _ => Err(Error::invalid_input("it is larger than the limit of 1 MB")),
+    }
+}
+
+pub(super) fn with_plain_lines(text: &str) -> String {
+    text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn not_text(why: &str) -> Error {
+    Error::invalid_input(why).with_hint("save it as plain text in UTF-8")
+}
