@@ -224,8 +224,8 @@ impl<M: Sync + 'static> Catalog<M> {
 
     /// Says that the block or command `first` is written before `then`, where both are named at once.
     ///
-    /// Ratios and modes go before what they scale, clearing before presets, and whatever ends the
-    /// link last, without being listed here.
+    /// Some need not be listed: ratios and modes go before what they scale, a command that erases
+    /// before a block whose name ends in the same word, and whatever ends the link last.
     pub fn written_in_order(mut self, first: &'static str, then: &'static str) -> Self {
         self.map.order.push((first, then));
         self

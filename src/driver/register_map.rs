@@ -168,7 +168,9 @@ impl RegisterMap {
         }
 
         for block in &self.blocks {
-            block.layout.plan(self.profile, self.profile.max_read)?;
+            for part in block.layout.by_table() {
+                part.plan(self.profile, self.profile.max_read)?;
+            }
         }
         for register in overlays.iter().flat_map(|block| block.registers()) {
             Layout::from_iter([register.clone()]).check(self.profile)?;

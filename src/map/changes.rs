@@ -88,7 +88,9 @@ impl<'a> Changes<'a> {
             .filter(|register| !is_link(register))
             .partition(|register| scales_any && register.governs());
         let mut spans: Vec<Span> = rest.iter().map(|register| register.span()).collect();
-        for selected in self.layout.registers().iter().filter(|it| it.selector().is_some()) {
+        let is_in_use =
+            |it: &&Register| it.selector().is_some() && !it.selects_nothing(&self.wanted);
+        for selected in self.layout.registers().iter().filter(is_in_use) {
             let group = rest.iter().filter(|it| parent(it) == parent(selected));
             let whole = group.map(|register| register.span()).reduce(Span::union);
             spans.extend(whole.filter(|span| span.count <= limit && self.can_rewrite(*span)));

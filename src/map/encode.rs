@@ -1,10 +1,8 @@
 //! From a register's value to words, within the manual's limits.
 
 use super::{
-    Linear, Register, Scales, Spec, Value, Words,
-    register::Kind,
-    scale::Variable,
-    spec::{Encoding, Limits},
+    Kind, Linear, Register, Scales, Spec, Value, Words,
+    spec::{Encoding, Limits, Variable},
 };
 use crate::{
     codec::{self, split},
@@ -42,6 +40,7 @@ impl Register {
     /// Whether a ratio or a mode may decide what its number means.
     pub fn is_scaled(&self) -> bool {
         matches!(self.spec.variable, Some(Variable::Factor(_) | Variable::Selector(..)))
+            || self.spec.second_factor.is_some()
     }
 
     /// The address of the code that says what it holds, as an alarm's parameter does for a setpoint.
@@ -74,17 +73,22 @@ impl Register {
     /// Refuses to keep `value` while its selector moves to another kind of quantity.
     pub(crate) fn check_kept(&self, value: &Value, before: &Words, after: &Words) -> Result<()> {
         let (old, new) = (self.spec_in(before)?, self.spec_in(after)?);
-        let watches_nothing =
-            new.unit.is_none() && new.constant == Linear::ONE && new.limits == Limits::Any;
         let is_same_kind = old.unit == new.unit
             && (new.unit.is_some() || old.constant == new.constant || value.as_f64() == Some(0.0));
-        if is_same_kind || watches_nothing {
+        if is_same_kind || self.selects_nothing(after) {
             return Ok(());
         }
         Err(self.refuse(value).with_hint(format!(
             "it has {} with the new parameter, so give it a new value too",
             unit_in_words(new.unit)
         )))
+    }
+
+    /// Whether its selector leaves it a bare number, as on an alarm channel that is not in use.
+    pub(super) fn selects_nothing(&self, words: &Words) -> bool {
+        self.spec_in(words).is_ok_and(|spec| {
+            spec.unit.is_none() && spec.constant == Linear::ONE && spec.limits == Limits::Any
+        })
     }
 
     fn spec_in(&self, words: &Words) -> Result<Spec> {
@@ -96,6 +100,7 @@ impl Register {
 
     /// The checks that need neither the meter's ratios nor its other registers.
     pub fn check(&self, value: &Value) -> Result<()> {
+        self.check_declaration()?;
         let allowed = match (value, self.kind, self.spec.limits) {
             (Value::None, ..) => false,
             (Value::Integer(_), Kind::Code(_), _) => false,

@@ -2,7 +2,7 @@
 
 use jiff::fmt::temporal::Pieces;
 
-use super::{Register, Value, register::Kind};
+use super::{Kind, Register, Value, spec::Encoding};
 use crate::{
     error::{Error, Result},
     units::{Quantity, Unit},
@@ -28,7 +28,14 @@ impl Register {
             Kind::Bool => (switch(trimmed).map(Value::Bool), "on or off"),
             Kind::Code(codes) => (Some(Value::Code(self.named(codes, trimmed)?.1)), ""),
             Kind::Flags(names) => (Some(Value::Flags(self.flags(names, trimmed)?, names)), ""),
-            Kind::Text => (Some(Value::Text(text.into())), ""),
+            Kind::Text => match self.spec.encoding {
+                // As the meter will hold it: an address loses the zeros that pad its numbers.
+                Encoding::Format(format) => {
+                    let words = (format.encode)(&Value::Text(trimmed.into()));
+                    (words.map(|words| (format.decode)(&words)), format.name)
+                }
+                _ => (Some(Value::Text(text.into())), ""),
+            },
             Kind::Date => (trimmed.parse().ok().map(Value::Date), "a date such as 2026-01-31"),
             // Nothing says which zone the meter's clock is set to, so this cannot be converted.
             Kind::DateTime if names_a_zone(trimmed) => {

@@ -114,3 +114,11 @@ async fn any_other_failure_is_an_error_and_no_state_of_a_quantity() {
     let error = converter.snapshot().await.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Exception(Exception::IllegalValue));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_power_factor_beyond_one_is_out_of_range() {
+    let bench = Bench::new(Literal::three_phase().with(123, &[0x7FFF, 10_000])).await;
+    let factor = bench.converter.measurements().await.unwrap().power_factor;
+    assert_eq!((factor.a.to_string(), factor.b.value()), ("out of range".into(), Some(1.0)));
+    assert_eq!(bench.converter.snapshot().await.unwrap().power_factor.a, None);
+}

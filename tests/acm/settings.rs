@@ -126,7 +126,8 @@ async fn a_write_that_fails_part_way_lists_what_was_written_and_can_be_repeated(
 #[tokio::test(start_paused = true)]
 async fn a_reset_that_fails_lists_what_awaits_it() {
     let bench = Bench::new(Literal::three_phase()).await;
-    bench.simulator.inject_after(READS + 1 + READS, Fault::LostRequest);
+    // The two registers of the line are read before the reset.
+    bench.simulator.inject_after(READS + 1 + READS + 2, Fault::LostRequest);
     let error = bench.converter.update_settings(|s| s.filter = false).await.unwrap_err();
     assert_eq!((error.kind(), error.written()), (ErrorKind::Timeout, &[704][..]));
 }

@@ -215,3 +215,19 @@ async fn nonsense_ratios_and_other_generations_are_errors() {
         assert!(message.contains(cause) && message.contains("generation"), "{message}");
     }
 }
+
+#[tokio::test]
+async fn words_that_cannot_be_a_value_are_nan_and_their_neighbours_are_read() {
+    let words = literal()
+        .with_zeros(wattbus::protocol::Span::inclusive(0x0600, 0x0683))
+        .with(0x0144, &[0x7FFF, 1000])
+        .with(0x0156, &[0xFFFF, 0xFFFF, 0x3B9A, 0xC9FF])
+        .with(0x047C, &[0xFFFF, 0xFFFF]);
+    let (meter, ..) = connect(words).await;
+    let factor = meter.integer_measurements().await.unwrap().power_factor;
+    assert_eq!((factor.a.is_nan(), factor.b), (true, 1.0));
+    let energy = meter.energy().await.unwrap();
+    assert_eq!((energy.active_import.0.is_nan(), energy.active_export.0), (true, 99_999_999_900.0));
+    assert_eq!(meter.snapshot().await.unwrap().energy.active_import, None);
+    assert!(meter.status().await.unwrap().run_time.0.is_nan());
+}

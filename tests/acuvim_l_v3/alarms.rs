@@ -122,3 +122,12 @@ async fn the_log_comes_oldest_first_without_the_empty_records() {
         parameter = reactive_power_total; value = -60000 var",
     );
 }
+
+#[tokio::test]
+async fn a_record_dated_30_february_is_kept_with_no_time() {
+    let words = blank().with(0x3300, &[0x1902, 0x1E13, 0x1106, 0, 0x0001, 1, 5100]);
+    assert_reads(
+        &connect(words).await.0.alarm_records().await.unwrap()[0],
+        "time = none; channel = channel_1; began = on; parameter = frequency; value = 51 Hz",
+    );
+}

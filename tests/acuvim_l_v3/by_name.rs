@@ -47,7 +47,7 @@ async fn preparing_writes_nothing_and_applying_goes_through_the_drivers_methods(
     let meter = AnyMeter::from(meter);
     let wanted = [
         ("ct1", "800 A"),
-        ("tou_prior.active_import.peak", "1.5 kWh"),
+        ("tou_prior.active_import.peak", "48 kWh"),
         ("clock.time", "2015-12-13T15:24:27"),
         ("digital_outputs.output.2", "on"),
         ("channel.1.parameter", "current.a"),
@@ -65,13 +65,13 @@ async fn preparing_writes_nothing_and_applying_goes_through_the_drivers_methods(
         writes(&device),
         [
             write(0x1009, &[800]),
-            write(0x35F2, &[0, 15]),
             write(0x2280, &[2015, 12, 13, 15, 24, 27, 0]),
             wattbus::protocol::Request::WriteCoil(1, true),
-            write(0x190A, &[10]),
-            write(0x190C, &[3000]),
             write(0x102A, &[0x0A]),
             write(0x1013, &[1]),
+            // By the new ratio and side, on which a count is 16 kWh.
+            write(0x35F2, &[0, 3]),
+            write(0x190A, &[10, 0, 3000]),
         ]
     );
 }

@@ -93,7 +93,7 @@ async fn a_calendar_that_the_meter_switches_off_halfway_is_switched_on_again() {
         connect(Literal::from(programmed()).on_write(0x1126, 0x1127, vec![0])).await;
     let holidays = [DatedSchedule::new(12, 25, 2), DatedSchedule::new(5, 1, 1)];
     meter.update_tou_calendar(|calendar| calendar.set_holidays(&holidays)).await.unwrap();
-    let expected = [write(0x1126, &[2]), write(0x13B3, &[5, 1, 1]), write(0x1127, &[1])];
+    let expected = [write(0x13B3, &[5, 1, 1]), write(0x1126, &[2]), write(0x1127, &[1])];
     assert_eq!(writes(&device), expected);
 }
 

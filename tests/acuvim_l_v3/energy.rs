@@ -118,7 +118,8 @@ async fn a_preset_writes_only_the_counters_that_change_and_reads_them_back() {
     preset.await.unwrap();
     let import = write(0x2080, &[0x0A9D, 0x4089]);
     let net = write(0x2096, &[0xFFFF, 0xFFFE]);
-    assert_eq!(device.take_requests(), [read(0x2080, 48), import, net, read(0x2080, 24)]);
+    let ratios = read(0x1004, 16);
+    assert_eq!(device.take_requests(), [ratios, read(0x2080, 48), import, net, read(0x2080, 24)]);
 }
 
 #[tokio::test]

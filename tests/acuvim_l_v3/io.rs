@@ -117,3 +117,27 @@ async fn one_soe_record_is_selected_and_then_read() {
     assert_eq!(device.take_requests(), [write(0x32C6, &[7]), read(0x32C0, 7)]);
     assert_fails(meter.soe_record(21).await, ErrorKind::InvalidInput, "no SOE record 21");
 }
+
+#[tokio::test]
+async fn soe_records_follow_the_ring_when_the_clock_goes_back_or_shows_no_date() {
+    let words = blank()
+        .with(0x325F, &[0x190A, 0x1A02, 0x3200, 0, 0b0001]) // slot 20, at 02:50
+        .with(0x3200, &[0x190A, 0x1A02, 0x0A00, 0, 0b0010]) // slot 1, at 02:10
+        .with(0x3205, &[0x1902, 0x1E02, 0x0B00, 0, 0b0100]) // slot 2, on 30 February
+        .with(0x32C5, &[2]);
+    let records = connect(words).await.0.soe_records().await.unwrap();
+    let minutes = records.iter().map(|record| record.time.map(|time| time.minute()));
+    assert_eq!(Vec::from_iter(minutes), [Some(50), Some(10), None]);
+}
+
+#[tokio::test]
+async fn an_soe_record_that_another_master_selected_is_not_passed_for_ours() {
+    let device = Literal::from(blank()).quirk(|request, words| {
+        if !request.is_write() {
+            words.set(0x32C6, &[3]);
+        }
+        None
+    });
+    let outcome = connect(device).await.0.soe_record(7).await;
+    assert_fails(outcome, ErrorKind::InvalidData, "shows SOE record 3, not 7");
+}

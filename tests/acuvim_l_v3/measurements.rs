@@ -188,3 +188,46 @@ async fn phases_that_the_wiring_lacks_are_absent_from_a_snapshot() {
     // On three phases, a lost phase is a reading.
     assert_eq!(present(0, [230.0, 0.0, 0.0]).await, [3, 3, 3]);
 }
+
+#[tokio::test]
+async fn words_that_cannot_be_a_value_are_none_and_their_neighbours_are_read() {
+    let words = live()
+        .with(0x201C, &[0x7FFF, 1000, (-1001_i16) as u16, (-1000_i16) as u16])
+        .with(0x2080, &dwords([0xFFFF_FFFF, 999_999_999, 1_000_000_000, -1_000_000_000]))
+        .with(0x2287, &dwords([0xFFFF_FFFF, 100]))
+        .with(0x3037, &[0x7FFF]);
+    let meter = wattbus::AnyMeter::from(connect(words).await.0);
+    for (name, expected) in [
+        ("integer_measurements.power_factor.a", "none"),
+        ("integer_measurements.power_factor.b", "1"),
+        ("integer_measurements.power_factor.c", "none"),
+        ("integer_measurements.power_factor_total", "-1"),
+        ("energy.active_import", "none"),
+        ("energy.active_export", "99999999900 Wh"),
+        ("energy.active_total", "none"),
+        ("energy.active_net", "none"),
+        ("status.total_run_time", "none"),
+        ("status.load_run_time", "1 h"),
+        ("max_min.max.power_factor_total", "none"),
+    ] {
+        assert_eq!(meter.get(name).await.unwrap()[0].value.to_string(), expected, "{name}");
+    }
+    let snapshot = meter.snapshot().await.unwrap();
+    assert!(snapshot.energy.active_import.is_none() && snapshot.voltage.a.is_some());
+}
+
+#[tokio::test]
+async fn a_change_of_energy_side_at_the_panel_or_a_restart_gives_no_wrong_counter() {
+    let (meter, device) = connect(live().with(0x2080, &dwords([70_000]))).await;
+    let import = async || meter.snapshot().await.map(|it| it.energy.active_import.map(|it| it.0));
+    assert_eq!(import().await.unwrap(), Some(7e6));
+
+    device.with(|device| {
+        device.words.set(0x1013, &[1]);
+        device.words.set(0x2080, &dwords([5]));
+    });
+    assert_eq!(import().await.unwrap(), Some(60_000.0));
+
+    device.with(|device| device.words = blank().with(0x1000, &[0; 46]));
+    assert!(import().await.is_err());
+}

@@ -8,7 +8,10 @@ use tokio::io::AsyncWriteExt;
 use tokio_serial::{SerialPort, SerialStream};
 use wattbus::{
     Accura3500, AcuvimII, Model,
+    map::Access,
     protocol::Request::{WriteCoil, WriteRegisters},
+    sim,
+    units::Volts,
 };
 
 use crate::support::*;
@@ -134,7 +137,11 @@ async fn success_means_written_even_if_nobody_reads_the_output() {
 
 #[tokio::test]
 async fn on_every_model_what_is_set_is_what_get_then_reads() {
-    for &model in Model::ALL {
+    let has_settings = |model: &&Model| {
+        let registers = model.map().block("settings").map_or(&[][..], |block| block.registers());
+        registers.iter().any(|register| register.access() != Access::Read)
+    };
+    for &model in Model::ALL.iter().filter(has_settings) {
         let (site, _) = Site::of(model).await;
         let (name, value) = match model {
             Model::Acm => ("settings.text", json!("PUMP")),
@@ -146,4 +153,90 @@ async fn on_every_model_what_is_set_is_what_get_then_reads() {
         let report = site.run(&format!("get URL --meter {model} {name} -f json")).await.json();
         assert_eq!(reading(&report, name)["value"], value, "{model}");
     }
+}
+
+/// An Acuvim-L v3 on 11000 V/110 V and 600 A/5 A.
+fn v3() -> sim::AcuvimLV3 {
+    sim::AcuvimLV3::new().with_settings(|it| (it.pt1, it.pt2) = (Volts(11_000.0), Volts(110.0)))
+}
+
+async fn value_of(site: &Site, meter: &str, name: &str) -> serde_json::Value {
+    let report = site.run(&format!("get URL --meter {meter} {name} -f json")).await.json();
+    reading(&report, name)["value"].clone()
+}
+
+#[tokio::test]
+async fn a_setpoint_is_held_as_typed_whatever_ratio_and_address_come_with_it() {
+    let (site, _) = Site::with(v3()).await;
+    let changes = "address=5 channel.1.parameter=current.a channel.1.setpoint=480A ct1=1200";
+    site.run(&format!("set URL -m acuvim-l-v3 {changes} --yes")).await.ok();
+    assert_eq!(value_of(&site, "acuvim-l-v3@5", "alarm_settings.channel.1.setpoint").await, 480.0);
+}
+
+#[tokio::test]
+async fn a_dry_run_shows_the_value_that_will_be_held_and_refuses_what_cannot_be() {
+    let (site, device) = Site::with(v3()).await;
+    let dry_run =
+        async |changes| site.run(&format!("set URL -m acuvim-l-v3 -n -f json {changes}")).await;
+    let shown = dry_run("channel.1.setpoint=50kW channel.1.parameter=active_power_total").await;
+    assert_eq!(shown.json()[0]["new"], 48_000.0);
+    for (changes, why) in [
+        ("channel.1.setpoint=5kW channel.1.parameter=active_power_total", "would hold 0"),
+        ("channel.1.parameter=current.a", "give it a new value too"),
+        ("energy.active_import=-1", "cannot be -1 Wh"),
+        ("clock=2026-01-31T08:00:00+09:00", "its clock has no time zone"),
+    ] {
+        dry_run(changes).await.only_says(2, why);
+    }
+    assert_eq!(writes(&device), []);
+}
+
+#[tokio::test]
+async fn now_is_refused_for_a_local_clock_if_the_time_zone_is_unknown() {
+    let (site, device) = Site::with(v3()).await;
+    let mut set = site.command("set URL --meter acuvim-l-v3 clock=now");
+    set.env("TZ", "Asia/Seol");
+    Running::start(set).end().await.only_says(2, "time zone cannot be resolved");
+    assert_eq!(writes(&device), []);
+}
+
+#[tokio::test]
+async fn time_of_use_stays_on_when_a_holiday_is_taken_out() {
+    let (site, _) = Site::with(v3()).await;
+    let holiday = |n, month, day, schedule| {
+        let entry = format!("year.1.holiday.{n}");
+        format!("{entry}.month={month} {entry}.day={day} {entry}.schedule={schedule}")
+    };
+    let years = "holiday_years.enabled=on first_year=2026 last_year=2026 year.1.year=2026";
+    for changes in [
+        format!("{years} year.1.holiday_count=2 {} {}", holiday(1, 1, 1, 1), holiday(2, 5, 1, 1)),
+        format!("year.1.holiday_count=1 {}", holiday(2, 0, 0, 0)),
+    ] {
+        site.run(&format!("set URL -m acuvim-l-v3 {changes}")).await.ok();
+        assert_eq!(value_of(&site, "acuvim-l-v3", "tou_calendar.enabled").await, true);
+    }
+}
+
+#[tokio::test]
+async fn an_error_names_what_was_changed_before_it() {
+    let (site, _) = Site::with(v3().with_seal(sim::AcuvimLSeal::Ignoring)).await;
+    let ended = site.run("set URL -m acuvim-l-v3 password=7 ct1=800").await;
+    ended.says(1, "already written: `settings.password`;");
+
+    let (site, device) = Site::with(v3()).await;
+    let ended = site.run("set URL -m acuvim-l-v3 output.1=on output.2=on output_use.2=pulse").await;
+    ended.says(1, "already written: `io_settings.output_use.2`;");
+    assert_eq!(writes(&device), [WriteRegisters(0x1904, vec![0])]);
+}
+
+#[tokio::test]
+async fn what_else_the_reset_of_an_acm_put_in_force_is_said() {
+    let (site, _) = Site::of(Model::Acm).await;
+    site.client().await.write_register(707, 4464).await.unwrap();
+    site.run("set URL -m acm filter=on").await.says(0, "settings.ct1 = 4464 A");
+
+    site.client().await.write_register(714, 9).await.unwrap();
+    let ended = site.run("set URL -m acm filter=off").await;
+    ended.says(1, "it is now unit 9 at 19200 8e1");
+    assert!(!ended.stderr.contains("wiring"), "{ended:?}");
 }

@@ -7,7 +7,7 @@ use wattbus::{
 };
 
 use crate::{
-    case::{Case, Subject, pairs, word},
+    case::{Case, Subject, named, word},
     proof::{assert_complete, prove},
     rig::{Break, Rig},
 };
@@ -65,11 +65,7 @@ async fn clearing_is_disabled_again_on_a_new_connection_or_said_to_be_left_enabl
         ),
     ] {
         let rig = Rig::new(&subject()).await;
-        let meter = rig.meter().await;
-        let changes = meter.prepare(pairs("clear_energy")).await.unwrap();
-        rig.break_after(request, &how);
-        let error = meter.apply(&changes).await.unwrap_err();
-        assert_eq!(Vec::from_iter(error.changed().iter().map(Changed::to_string)), expected);
+        assert_eq!(named(&rig.set_broken("clear_energy", request, how.clone()).await), expected);
         assert_eq!(rig.state(&subject()).await.left.is_empty(), how == Break::LinkClosed);
     }
 }

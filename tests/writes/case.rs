@@ -3,9 +3,9 @@
 use std::pin::Pin;
 
 use wattbus::{
-    Changed, Client, Model, Result,
+    Changed, Client, Error, Model, Result,
     protocol::{Request, Response, Span},
-    sim::{Answer, Context, Gateway, SimulatedDevice},
+    sim::{Answer, Context, Gateway, Load, SimulatedDevice},
 };
 
 pub type Typed = fn(Client) -> Pin<Box<dyn Future<Output = Result<()>>>>;
@@ -14,6 +14,8 @@ pub type Typed = fn(Client) -> Pin<Box<dyn Future<Output = Result<()>>>>;
 pub struct Subject<D> {
     pub model: Model,
     pub gateway: Gateway<D>,
+    /// In place of the default load, which varies.
+    pub load: Option<Load>,
     /// Changes by name that are made before every case, as `wattbus set` takes them.
     pub setup: &'static str,
     /// Blocks to watch, besides all that can be written.
@@ -33,6 +35,7 @@ impl<D: SimulatedDevice> Subject<D> {
         Self {
             model,
             gateway,
+            load: None,
             setup: "",
             watched: &[],
             effects: &[],
@@ -92,4 +95,9 @@ pub fn word(device: &mut impl SimulatedDevice, context: &Context, address: u16) 
         Answer::Reply(Response::Registers(words)) => words[0],
         other => panic!("register {address:#06X}: {other:?}"),
     }
+}
+
+/// Each change that an error names, as text.
+pub fn named(error: &Error) -> Vec<String> {
+    error.changed().iter().map(Changed::to_string).collect()
 }

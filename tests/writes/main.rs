@@ -6,8 +6,11 @@
 #![cfg(feature = "sim")]
 
 mod accura;
+mod acm;
 mod acuvim_ii;
 mod acuvim_l_legacy;
+mod acuvim_l_v3;
 mod case;
+mod own_driver;
 mod proof;
 mod rig;

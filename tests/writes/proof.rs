@@ -20,6 +20,10 @@ use crate::{
 
 const HOUR: SignedDuration = SignedDuration::from_hours(1);
 
+/// A block with more registers than this is slow to read. If the run that nothing breaks leaves it
+/// alone, the broken runs do not read it.
+const LARGE: usize = 100;
+
 /// Fails unless every command, and every block that can be written, has a case.
 pub fn assert_complete(model: Model, cases: &[Case]) {
     let map = model.map();
@@ -50,65 +54,77 @@ pub async fn prove<D: SimulatedDevice + Clone>(subject: &Subject<D>, cases: &[Ca
         let start = common.twin();
         start.set(case.setup).await.unwrap();
         let before = start.state(subject).await;
+        let changes = match case.typed {
+            Some(_) => Ok(Vec::new()),
+            None => start.meter().await.prepare(pairs(case.asked)).await,
+        };
+        let changes = changes.unwrap_or_else(|error| panic!("`{}`: {error}", case.asked));
         let sound = start.twin();
-        let run = run(&sound, subject, case, None).await;
-        run.outcome.unwrap_or_else(|error| panic!("`{}`: {error}", case.asked));
-        let judge = Judge { subject, before, wanted: sound.state(subject).await };
-        findings
-            .extend(judge.as_asked(case, &run.changes).map(|it| format!("`{}`: {it}", case.asked)));
+        let (outcome, requests) = run(&sound, subject.model, case, &changes, None).await;
+        outcome.unwrap_or_else(|error| panic!("`{}`: {error}", case.asked));
+        let wanted = sound.state(subject).await;
+        let mut judge = Judge { subject, case, changes, before, wanted, skipped: Vec::new() };
+        findings.extend(judge.as_asked().map(|finding| format!("`{}`: {finding}", case.asked)));
 
-        for (request, how) in (0..run.requests).flat_map(|n| breaks.iter().map(move |how| (n, how)))
-        {
-            let finding = judge.broken(&start.twin(), case, request, how).await;
-            findings
-                .extend(finding.map(|it| format!("`{}`, {how:?} at {request}: {it}", case.asked)));
+        judge.skip_large_blocks();
+        for (request, how) in (0..requests).flat_map(|n| breaks.iter().map(move |how| (n, how))) {
+            if let Some(finding) = judge.broken(&start.twin(), request, how).await {
+                findings.push(format!("`{}`, {how:?} at {request}: {finding}", case.asked));
+            }
         }
     }
     let first: Vec<&str> = findings.iter().take(25).map(String::as_str).collect();
     assert!(findings.is_empty(), "{} runs went wrong:\n{}", findings.len(), first.join("\n"));
 }
 
-struct Run {
-    outcome: Result<()>,
-    changes: Vec<Change>,
-    requests: usize,
-}
-
+/// The outcome, and how many requests it took.
 async fn run<D: SimulatedDevice + Clone>(
     rig: &Rig<D>,
-    subject: &Subject<D>,
+    model: Model,
     case: &Case,
+    changes: &[Change],
     broken: Option<(usize, &Break)>,
-) -> Run {
+) -> (Result<()>, usize) {
     // With a retry, a lost read would never reach the procedure.
     let is_lost = matches!(broken, Some((_, Break::RequestLost | Break::ReplyLost)));
     let client = rig.client(u8::from(!is_lost)).await;
-    let mut by_name = None;
-    if case.typed.is_none() {
-        let meter = subject.model.connect(client.clone()).await.unwrap();
-        let changes = meter.prepare(pairs(case.asked)).await;
-        by_name =
-            Some((meter, changes.unwrap_or_else(|error| panic!("`{}`: {error}", case.asked))));
-    }
+    let procedure = match case.typed {
+        Some(call) => call(client.clone()),
+        None => {
+            let (meter, changes) = (model.connect(client.clone()).await.unwrap(), changes.to_vec());
+            Box::pin(async move { meter.apply(&changes).await })
+        }
+    };
     broken.into_iter().for_each(|(request, how)| rig.break_after(request, how));
     let earlier = client.bus().stats().requests;
-    let (outcome, changes) = match by_name {
-        Some((meter, changes)) => (meter.apply(&changes).await, changes),
-        None => (case.typed.unwrap()(client.clone()).await, Vec::new()),
-    };
-    Run { outcome, changes, requests: (client.bus().stats().requests - earlier) as usize }
+    (procedure.await, (client.bus().stats().requests - earlier) as usize)
 }
 
 struct Judge<'a, D> {
     subject: &'a Subject<D>,
+    case: &'a Case,
+    changes: Vec<Change>,
     before: State,
     /// The state after a run that nothing broke.
     wanted: State,
+    skipped: Vec<&'static str>,
 }
 
 impl<D: SimulatedDevice + Clone> Judge<'_, D> {
+    fn skip_large_blocks(&mut self) {
+        let moved: Vec<&str> = self.differences(&self.before, &self.wanted).collect();
+        let blocks = self.subject.model.map().blocks().iter();
+        let large =
+            blocks.filter(|block| block.registers().len() > LARGE).map(|block| block.name());
+        self.skipped = large.filter(|block| !moved.iter().any(|it| is_under(it, block))).collect();
+        for state in [&mut self.before, &mut self.wanted] {
+            state.readings.retain(|name, _| !self.skipped.iter().any(|it| is_under(name, it)));
+        }
+    }
+
     /// What is wrong with the run that nothing broke.
-    fn as_asked(&self, case: &Case, changes: &[Change]) -> Option<String> {
+    fn as_asked(&self) -> Option<String> {
+        let Self { case, changes, .. } = self;
         for change in changes.iter().filter(|change| change.old.is_some()) {
             let (name, shown) = (change.register.name(), change.new.as_ref());
             let held = self.wanted.readings.get(name);
@@ -136,27 +152,23 @@ impl<D: SimulatedDevice + Clone> Judge<'_, D> {
     }
 
     /// What is wrong with a run that is broken at this request.
-    async fn broken(
-        &self,
-        rig: &Rig<D>,
-        case: &Case,
-        request: usize,
-        how: &Break,
-    ) -> Option<String> {
-        let outcome = run(rig, self.subject, case, Some((request, how))).await.outcome;
-        let after = rig.state(self.subject).await;
-        let Err(error) = outcome else { return self.unfinished(&after) };
-        if let Some(finding) = self.misreported(&error, &after) {
+    async fn broken(&self, rig: &Rig<D>, request: usize, how: &Break) -> Option<String> {
+        let run = |broken| run(rig, self.subject.model, self.case, &self.changes, broken);
+        let state = || rig.state_without(self.subject, &self.skipped);
+        let Err(error) = run(Some((request, how))).await.0 else {
+            return self.unfinished(&state().await);
+        };
+        let is_untouched = rig.writes().is_empty();
+        let after = if is_untouched { None } else { Some(state().await) };
+        if let Some(finding) = self.misreported(&error, after.as_ref().unwrap_or(&self.before)) {
             return Some(format!("{finding}; the error was: {error}"));
         }
-        if !case.is_repeatable {
+        if is_untouched || !self.case.is_repeatable {
             return None;
         }
         rig.mend();
-        match run(rig, self.subject, case, None).await.outcome {
-            Ok(()) => {
-                self.unfinished(&rig.state(self.subject).await).map(|it| format!("repeated, {it}"))
-            }
+        match run(None).await.0 {
+            Ok(()) => self.unfinished(&state().await).map(|it| format!("repeated, {it}")),
             Err(error) => Some(format!("repeated, it failed: {error}")),
         }
     }
@@ -180,9 +192,10 @@ impl<D: SimulatedDevice + Clone> Judge<'_, D> {
                 return Some(format!("it does not say {left}"));
             }
         }
+        let undone: Vec<&str> = self.differences(&self.wanted, after).collect();
         error.changed().iter().find_map(|changed| {
             let name = changed.name.as_str();
-            let is_done = !self.differences(&self.wanted, after).any(|other| is_under(other, name));
+            let is_done = !undone.iter().any(|other| is_under(other, name));
             let is_true = match changed.kind {
                 ChangeKind::Written => is_done,
                 ChangeKind::LeftOff => after.readings.get(name) == Some(&Value::Bool(false)),

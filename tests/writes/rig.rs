@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, time::Duration};
 
 use jiff::Timestamp;
 use wattbus::{
-    AnyMeter, Bus, Changed, Client, ErrorKind, Exception, Model, Result,
+    AnyMeter, Bus, Changed, Client, Error, ErrorKind, Exception, Model, Result,
     driver::Topic,
     map::{Access, Value},
     protocol::{Framing, Request},
@@ -86,6 +86,9 @@ impl<D: SimulatedDevice + Clone> Rig<D> {
     /// The subject as unit 1, a day after its setup.
     pub async fn new(subject: &Subject<D>) -> Self {
         let rig = Self::at(subject.model, subject.gateway.clone(), Duration::ZERO);
+        if let Some(load) = subject.load.clone() {
+            rig.front.with_context(|front, now| front.gateway.set_load(load, &pinned(now)));
+        }
         rig.set(subject.setup).await.unwrap();
         rig.front.fast_forward(Duration::from_secs(86_400));
         rig
@@ -119,6 +122,14 @@ impl<D: SimulatedDevice + Clone> Rig<D> {
         meter.apply(&meter.prepare(pairs(arguments)).await?).await
     }
 
+    /// Does what `wattbus set` does, with the request after the first `requests` broken.
+    pub async fn set_broken(&self, arguments: &str, requests: usize, how: Break) -> Error {
+        let meter = self.model.connect(self.client(0).await).await.unwrap();
+        let changes = meter.prepare(pairs(arguments)).await.unwrap();
+        self.break_after(requests, &how);
+        meter.apply(&changes).await.unwrap_err()
+    }
+
     /// One register's value, as text.
     pub async fn get(&self, name: &str) -> String {
         self.meter().await.get(name).await.unwrap()[0].value.to_string()
@@ -148,6 +159,10 @@ impl<D: SimulatedDevice + Clone> Rig<D> {
     }
 
     pub async fn state(&self, subject: &Subject<D>) -> State {
+        self.state_without(subject, &[]).await
+    }
+
+    pub async fn state_without(&self, subject: &Subject<D>, skipped: &[&str]) -> State {
         let left = self.front.with_context(|front, context| {
             (subject.left)(front.gateway.device(), &pinned(context))
         });
@@ -157,7 +172,8 @@ impl<D: SimulatedDevice + Clone> Rig<D> {
         let mut readings = BTreeMap::new();
         for block in meter.map().blocks().iter().filter(|block| block.topic() != Topic::Action) {
             let is_writable = block.registers().iter().any(|it| it.access() != Access::Read);
-            if !is_writable && !subject.watched.contains(&block.name()) {
+            let is_watched = is_writable || subject.watched.contains(&block.name());
+            if !is_watched || skipped.contains(&block.name()) {
                 continue;
             }
             match meter.read_block(block.name()).await {

@@ -16,19 +16,21 @@ pub(super) fn steps<'a>(changes: &'a [Change], listed: &[(&str, &str)]) -> Vec<S
             None => blocks.push(vec![change]),
         }
     }
-    let rescales = changes.iter().any(Change::rescales);
+    let has_new_scale = changes.iter().any(Change::rescales);
     let mut waiting: Vec<Step> = Vec::new();
     for block in &blocks {
         let mut others = blocks.iter().filter(|other| other[0].block() != block[0].block());
-        let must_split = others.any(|it| ends_link(it) || is_needed_by(block, it, listed));
+        let scales_itself = rescales(block) && is_scaled(block);
+        let must_split =
+            scales_itself || others.any(|it| ends_link(it) || is_needed_by(block, it, listed));
         // An action's arguments cannot be parted.
         let can_split = block[0].old.is_some();
         let (link, rest): (Step, Step) =
             block.iter().partition(|change| can_split && must_split && change.ends_link());
         let (scaled, rest): (Step, Step) = rest
             .into_iter()
-            .partition(|change| can_split && rescales && change.register.is_scaled());
-        match rest.iter().any(|change| change.rescales()) {
+            .partition(|change| can_split && has_new_scale && change.register.is_scaled());
+        match rescales(&rest) {
             true => waiting.extend([rest, scaled, link]),
             false => waiting.extend([[rest, scaled].concat(), link]),
         }
@@ -52,17 +54,28 @@ fn ends_link(step: &Step) -> bool {
     step.iter().any(|change| change.ends_link())
 }
 
+fn rescales(step: &Step) -> bool {
+    step.iter().any(|change| change.rescales())
+}
+
+fn is_scaled(step: &Step) -> bool {
+    step.iter().any(|change| change.register.is_scaled())
+}
+
 /// Whether `then` comes out right only after `first`.
 fn is_needed_by(first: &Step, then: &Step, listed: &[(&str, &str)]) -> bool {
-    let rescales = |step: &Step| step.iter().any(|change| change.rescales());
     let erases = |step: &Step| step.iter().any(|it| it.register.effect() == Effect::ErasesData);
-    let is_scaled = |step: &Step| step.iter().any(|change| change.register.is_scaled());
     let is_command = |step: &Step| step[0].old.is_none();
     if listed.contains(&(first[0].block(), then[0].block())) {
         return true;
     }
     // What is cleared after a new ratio holds nothing that was measured by the old one.
     let rescales_it = rescales(first) && (is_scaled(then) || erases(then));
-    let would_clear_it = is_command(first) && erases(first) && !is_command(then) && erases(then);
+    // As `clear_energy` would a preset of `energy` or of `phase_energy`.
+    let last_word = |step: &Step| step[0].block().rsplit('_').next();
+    let would_clear_it = is_command(first)
+        && erases(first)
+        && !is_command(then)
+        && last_word(first) == last_word(then);
     !rescales(then) && (rescales_it || would_clear_it)
 }

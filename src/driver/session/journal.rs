@@ -50,6 +50,10 @@ impl Journal {
         }
     }
 
+    pub fn changed(&self) -> Vec<Changed> {
+        self.entries().changed.clone()
+    }
+
     pub fn add_addresses(&self, span: Span) {
         self.entries().addresses.extend(span.addresses());
     }

@@ -1,4 +1,4 @@
-//! One procedure's use of a meter: reading.
+//! One procedure's use of a meter. This file has the reads.
 
 mod journal;
 mod write;
@@ -59,7 +59,7 @@ impl Session {
     ) -> Self {
         let holding = if options.function_04 { Table::Input } else { Table::Holding };
         Self {
-            connection: client.revision().connection,
+            connection: client.connection(),
             client,
             profile,
             limit: options.max_read.min(profile.max_read),
@@ -97,7 +97,7 @@ impl Session {
     /// Whether asking again after `error` can help, on the connection that holds the procedure's
     /// locks and selections.
     pub fn may_retry(&self, error: &Error) -> bool {
-        error.kind().is_transient() && self.client.revision().connection == self.connection
+        error.kind().is_transient() && self.client.connection() == self.connection
     }
 
     /// Reads the ratios and modes afresh, and gives the factors that follow once `assumed` has
@@ -233,10 +233,17 @@ pub fn not_this_model(error: Error, model: &str) -> Error {
     if !is_refusal(&error) {
         return error;
     }
-    error
+    with_new_hint(error, "it is another model or generation, which `wattbus scan` may name")
         .with_kind(ErrorKind::WrongModel)
         .with_context(format_args!("this is no {model}"))
-        .with_hint("it is another model or generation, which `wattbus scan` may name")
+}
+
+/// Gives `hint`, and keeps the client's suggestion of shorter reads.
+fn with_new_hint(error: Error, hint: &str) -> Error {
+    let kept =
+        error.hint().and_then(|old| old.split("; ").find(|part| part.contains("--max-read")));
+    let hint = kept.map_or_else(|| hint.to_owned(), |kept| format!("{hint}; {kept}"));
+    error.with_hint(hint)
 }
 
 /// For reads of what only some variants of a model have.
@@ -248,7 +255,7 @@ pub trait OrLacking {
 impl<T> OrLacking for Result<T> {
     fn or_lacking(self, why: &str) -> Self {
         self.map_err(|error| match is_refusal(&error) {
-            true => error.with_kind(ErrorKind::Unsupported).with_hint(why),
+            true => with_new_hint(error, why).with_kind(ErrorKind::Unsupported),
             false => error,
         })
     }

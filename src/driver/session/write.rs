@@ -139,8 +139,10 @@ impl Session {
 
     /// Reads these runs of `changes` back, and [verifies](Self::verify) them.
     pub async fn read_back(&self, changes: &Changes<'_>, runs: &[Span]) -> Result<()> {
-        let spans = changes.layout().registers().iter().map(Register::span);
-        let parts: Vec<_> = spans.filter(|span| runs.iter().any(|it| it.contains(*span))).collect();
+        let is_written =
+            |register: &&Register| runs.iter().any(|run| run.contains(register.span()));
+        let written = changes.layout().registers().iter().filter(is_written);
+        let parts: Vec<Span> = written.map(Register::read_span).collect();
         let fetched = match changes.layout().table() {
             Table::Holding => self.fetch_spans(&parts).await?,
             table => self.fetch_each(table, runs).await?,
@@ -247,6 +249,11 @@ impl Session {
     /// does. Pass `Ok(())` where a read has shown that the change was never made.
     pub fn record_undoing(&self, outcome: &Result<()>, changed: &Changed) {
         self.writing.iter().for_each(|(journal, _)| journal.record_undoing(outcome, changed));
+    }
+
+    /// What the procedure has changed so far, for an error that may come after it has ended.
+    pub fn changed(&self) -> Vec<Changed> {
+        self.writing.as_ref().map_or_else(Vec::new, |(journal, _)| journal.changed())
     }
 
     /// The full name of `field`, under the name that was given to

@@ -1,29 +1,18 @@
-//! Changing settings, which take effect at the next reset; and the converter by name.
+//! Changing settings, which take effect at the next reset.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use super::{
-    driver::PROFILE,
-    measurements::OVER_FLAGS,
-    settings::{NamedLine, RawLine},
+    driver::{Acm, PROFILE},
+    restart::{Restart, explain_pending, refuse_to_move, reset},
+    settings::{LineSettings, RawLine, Settings},
     setup::Setup,
-    *,
 };
 use crate::{
-    Error, Result,
-    driver::{Catalog, Edit, Session},
-    map::{Block, Command},
+    ChangeKind, Changed, Result,
+    driver::Session,
+    map::{Block, Changes},
 };
-
-/// The sub-function and data of function 08 that restart the converter.
-pub(crate) const RESET: (u16, u16) = (0x0001, 0xFF00);
-
-/// How often, and how far apart, a restarting converter is asked whether it is back.
-const LOOKS: u32 = 5;
-const PAUSE: Duration = Duration::from_millis(200);
-
-const NOT_YET_IN_FORCE: &str =
-    "what was written takes effect at the next reset, so repeat the change";
 
 impl Acm {
     /// Reads the settings.
@@ -36,8 +25,13 @@ impl Acm {
 
     /// Changes settings, a register at a time, then resets the converter and waits for it.
     ///
-    /// If a write fails, there is no reset, and [`Error::written`] lists the registers that had
-    /// been changed. Repeating the call finishes the job, so it resets even if nothing differs.
+    /// If a write fails, there is no reset, and [`Error::changed`](crate::Error::changed) names
+    /// what is waiting for one. Repeating the call finishes the job, so it resets even if nothing
+    /// differs.
+    ///
+    /// The reset also puts in force whatever was written earlier. If that is another address, the
+    /// call is refused on a serial line. Through Modbus TCP, where a gateway may renumber units, it
+    /// goes ahead, and its error says where the converter has gone.
     ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
@@ -57,18 +51,10 @@ impl Acm {
                 change(settings);
                 settings.check_transformers()
             })?;
-            let written = changes.runs(PROFILE.max_read)?;
-            session.write_changes(&changes).await.map_err(explain_partial)?;
-            let apply = async {
-                changes.verify(&setup.fetch(&session, layout).await?, session.scales())?;
-                reset(&session).await
-            };
-            apply.await.map_err(|error| {
-                explain_partial(error.with_written(written.iter().flat_map(|run| run.addresses())))
-            })
+            write_settings(&session, setup, &changes).await
         };
-        self.device.writing(procedure).await?;
-        self.await_restart().await
+        let restart = self.device.changing("settings", procedure).await?;
+        restart.wait(&self.device).await
     }
 
     /// Reads the address, baud rate and format.
@@ -93,88 +79,65 @@ impl Acm {
         change: impl FnOnce(&mut LineSettings) + Send,
     ) -> Result<LineSettings> {
         let procedure = |session: Session, _| async move {
-            let mut line = session.read::<RawLine>().await?.settings();
+            let old = session.read::<RawLine>().await?.settings();
+            let mut line = old;
             change(&mut line);
-            session
-                .try_update(RawLine::layout(), |raw: &mut RawLine| raw.set(line))
-                .await
-                .map_err(explain_partial)?;
-            reset(&session).await.map_err(|error| {
-                let LineSettings { address, baud, format } = line;
-                error.with_hint(format!("it may now be unit {address} at {baud} {format}"))
-            })?;
-            Ok(line)
+            let changes =
+                session.edit(RawLine::layout(), |raw: &mut RawLine| raw.set(line)).await?;
+            let written = write_line(&session, &changes, old, line).await;
+            written.map_err(|error| explain_pending(&session, error))?;
+            reset(&session, Some(line)).await.map(|()| line)
         };
-        self.device.writing(procedure).await
+        self.device.changing("line_settings", procedure).await
     }
 
     /// Resets the converter, which puts written settings in force, and waits for it.
+    ///
+    /// If they include another address, the error says where the converter has gone.
     pub async fn reset(&self) -> Result<()> {
-        self.device.writing(|session, _| async move { reset(&session).await }).await?;
-        self.await_restart().await
-    }
-
-    /// Outside any session, since the silence may make the bus dial again.
-    async fn await_restart(&self) -> Result<()> {
-        let mut looks = 1;
-        loop {
-            match self.device.scaling().await {
-                Ok(_) => return Ok(()),
-                Err(error) if error.kind().is_transient() && looks < LOOKS => looks += 1,
-                Err(error) => return Err(error.with_context("after the reset")),
-            }
-            tokio::time::sleep(PAUSE).await;
-        }
-    }
-
-    async fn named_line(&self) -> Result<NamedLine> {
-        let LineSettings { address, format, baud } = self.line_settings().await?;
-        Ok(NamedLine { address, format, baud })
-    }
-
-    async fn update_named_line(&self, edit: Edit<NamedLine>) -> Result<()> {
-        let change = |line: &mut LineSettings| {
-            let mut named =
-                NamedLine { address: line.address, format: line.format, baud: line.baud };
-            edit(&mut named);
-            *line = LineSettings { address: named.address, format: named.format, baud: named.baud };
-        };
-        self.update_line_settings(change).await.map(drop)
+        let procedure = |session: Session, _| async move { Restart::begin(&session).await };
+        self.device.writing(procedure).await?.wait(&self.device).await
     }
 }
 
-fn explain_partial(error: Error) -> Error {
-    if error.written().is_empty() { error } else { error.with_hint(NOT_YET_IN_FORCE) }
+async fn write_settings(
+    session: &Session,
+    setup: Arc<Setup>,
+    changes: &Changes<'_>,
+) -> Result<Restart> {
+    refuse_to_move(session).await?;
+    let written = async {
+        session.write_changes(changes).await?;
+        let after = setup.fetch(session, changes.layout()).await?;
+        session.verify(changes, &after)?;
+        Settings::decode(&after, session.scales())
+    };
+    let settings = written.await.map_err(|error| explain_pending(session, error))?;
+    Ok(Restart::begin(session).await?.comparing(setup, settings))
 }
 
-async fn reset(session: &Session) -> Result<()> {
-    session.client().diagnostics(RESET.0, RESET.1).await?;
-    // It answers before it restarts, so a read at once might still get the old scal values.
-    tokio::time::sleep(PAUSE).await;
-    Ok(())
-}
-
-crate::impl_meter!(Acm, catalog);
-
-fn catalog() -> Catalog<Acm> {
-    Catalog::<Acm>::new("acm", &PROFILE)
-        .block("measurements", |meter| Box::pin(meter.measurements()))
-        .block("scale_factors", |meter| {
-            Box::pin(async { Ok(meter.device.scaling().await?.factors.clone()) })
-        })
-        .block("range_errors", |meter| Box::pin(meter.range_errors()))
-        .block("information", |meter| Box::pin(meter.information()))
-        .settings(
-            "settings",
-            |meter| Box::pin(meter.settings()),
-            |meter, edit| Box::pin(meter.update_settings(edit)),
-        )
-        .settings(
-            "line_settings",
-            |meter| Box::pin(meter.named_line()),
-            |meter, edit| Box::pin(meter.update_named_line(edit)),
-        )
-        .command(Command::erasing("clear_range_errors", OVER_FLAGS, 0), |meter| {
-            Box::pin(meter.clear_range_errors())
-        })
+/// Writes the line's registers, and names the changes as [`LineSettings`] does.
+async fn write_line(
+    session: &Session,
+    changes: &Changes<'_>,
+    old: LineSettings,
+    new: LineSettings,
+) -> Result<()> {
+    let runs = changes.runs(PROFILE.max_read)?;
+    for (index, run) in runs.iter().enumerate() {
+        // The baud rate lies in both registers, and the rest in the first.
+        let baud =
+            if index + 1 == runs.len() { ChangeKind::Written } else { ChangeKind::PartlyWritten };
+        let fields = [
+            ("address", index == 0 && new.address != old.address, ChangeKind::Written),
+            ("format", index == 0 && new.format != old.format, ChangeKind::Written),
+            ("baud", new.baud != old.baud, baud),
+        ];
+        let changed: Vec<Changed> = (fields.into_iter().filter(|(_, is_new, _)| *is_new))
+            .map(|(name, _, kind)| Changed::new(session.name(name), kind))
+            .collect();
+        let words = changes.wanted().get(*run).unwrap_or_default();
+        session.write_as(run.address, words, &changed).await?;
+    }
+    session.read_back(changes, &runs).await
 }

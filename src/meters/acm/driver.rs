@@ -5,16 +5,15 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::{
-    information::TYPE_WORD,
+    information::{ConverterType, Information, TYPE_WORD, Versions},
     measured::{OUT, OVER, UNDER},
     measurements::*,
     setup::Setup,
-    *,
 };
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
     driver::{Device, OrLacking, Session, is_refusal},
-    map::{Block, Layout, Profile, Value},
+    map::{Block, Command, Layout, Profile, Value},
     protocol::Span,
 };
 
@@ -31,6 +30,9 @@ pub(super) static PROFILE: Profile = Profile::new(
 )
 .with_max_read(4)
 .without_gaps();
+
+pub(super) const CLEAR_RANGE_ERRORS: Command =
+    Command::erasing("clear_range_errors", OVER_FLAGS, 0);
 
 /// An ACM converter of any type. Cheap to clone.
 #[derive(Debug, Clone)]
@@ -98,6 +100,12 @@ impl Acm {
             let layout = Measurements::layout();
             let words = setup.fetch_in_range(&session, layout.registers()).await?;
             let mut values = layout.decode_values(&words, 0, session.scales())?;
+            // A word that came and is no value is a power factor beyond ±1.
+            for (value, address) in values.iter_mut().zip(RAW..) {
+                if *value == Value::None && words.word(address).is_some() {
+                    *value = OUT;
+                }
+            }
             let refused = |index: &usize| {
                 setup.measured >> index & 1 == 1 && words.word(RAW + *index as u16).is_none()
             };
@@ -120,9 +128,10 @@ impl Acm {
 
     /// Clears the flags of [`range_errors`](Self::range_errors).
     pub async fn clear_range_errors(&self) -> Result<()> {
-        self.device
-            .writing(|session, _| async move { session.write(OVER_FLAGS, &[0, 0]).await })
-            .await
+        let procedure = |session: Session, _| async move {
+            session.write_as(OVER_FLAGS, &[0, 0], &[CLEAR_RANGE_ERRORS.changed()]).await
+        };
+        self.device.writing(procedure).await
     }
 }
 

@@ -2,10 +2,7 @@
 
 use std::fmt;
 
-use crate::map::{
-    __private::{Kind, Leaf},
-    Value,
-};
+use crate::map::{Kind, Leaf, Value};
 
 pub(super) const OVER: Value = Value::Code("over");
 pub(super) const UNDER: Value = Value::Code("under");

@@ -2,7 +2,7 @@
 //!
 //! Quantity n is raw register 100 + n, scal register 300 + 2n, and bit n of Def1 and Def2 together.
 
-use super::Measured;
+use super::measured::Measured;
 use crate::{
     codec::ByteOrder::Cdab,
     map::{Factor, Phases, Series},
@@ -46,9 +46,9 @@ crate::block! {
         /// The angle between current and voltage.
         angle: Phases<Measured<Degrees>> = i16 at 119, per(100);
         /// The power factor of a converter with one system.
-        power_factor_total: Measured<f64> = i16 at 122, per(10_000);
+        power_factor_total: Measured<f64> = i16 at 122, per(10_000), valid(-10_000, 10_000);
         /// Power factor.
-        power_factor: Phases<Measured<f64>> = i16 at 123, per(10_000);
+        power_factor: Phases<Measured<f64>> = i16 at 123, per(10_000), valid(-10_000, 10_000);
         /// Line frequency.
         frequency: Measured<Hertz> = u16 at 126, per(1000);
     }

@@ -16,12 +16,14 @@
 //! # Ok(()) }
 //! ```
 
-pub(crate) mod configure;
+mod catalog;
+mod configure;
 mod driver;
 pub(crate) mod information;
 mod measured;
 pub(crate) mod measurements;
 mod model;
+pub(crate) mod restart;
 pub(crate) mod settings;
 mod setup;
 

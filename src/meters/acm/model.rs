@@ -1,6 +1,6 @@
 //! How the model is recognised, and what its map rests on.
 
-use super::{Acm, driver::PROFILE};
+use super::driver::{Acm, PROFILE};
 use crate::{
     Result,
     driver::{AnyModel, Evidence, Fit, Probe, Recognition, Stage},

@@ -133,6 +133,11 @@ impl Settings {
 }
 
 impl LineSettings {
+    /// Such as `unit 9 at 19200 8e1`.
+    pub(super) fn place(self) -> String {
+        format!("unit {} at {} {}", self.address, self.baud, self.format)
+    }
+
     /// `endpoint` with this baud rate and format. A gateway's own port has to be set by hand.
     pub fn apply_to(self, endpoint: Endpoint) -> Endpoint {
         match self.format.parts().filter(|_| endpoint.framing() == Framing::Rtu) {

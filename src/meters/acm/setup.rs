@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Exception, MeterOptions, Result,
+    codec::{self, ByteOrder::Cdab},
     driver::{Scaling, Session, SnapshotMap, is_refusal, not_this_model},
     map::{Block, Layout, Linear, Register, Scales, Words},
     protocol::Span,
@@ -58,8 +59,8 @@ impl Scaling for Setup {
             _ => &ONE_PHASE_SYSTEM,
         };
         let selection = session.fetch_spans(&[Span::new(SELECTION, 2)]).await?;
-        let def = |n| u32::from(selection.word(SELECTION + n).unwrap_or(0));
-        let measured = converter_type.quantities() & (def(1) << 16 | def(0));
+        let selection = selection.get(Span::new(SELECTION, 2)).unwrap_or_default();
+        let measured = converter_type.quantities() & codec::decode::<u32>(selection, Cdab)?;
 
         let needed: Layout = selected(ScaleFactors::layout(), measured).cloned().collect();
         let high_word_first = options.function_04 && swap_is_in_force(session, &needed).await?;
@@ -102,9 +103,10 @@ impl Setup {
             .filter(|span| self.measured >> (span.address - RAW) & 1 == 1);
         let mut spans: Vec<Span> = spans.collect();
         spans.sort_unstable();
-        session
-            .fetch_what_answers(&spans, |error| error.exception() == Some(Exception::DeviceFailure))
-            .await
+        let is_out_of_range = |error: &Error| error.exception() == Some(Exception::DeviceFailure);
+        let words = session.fetch_what_answers(&spans, is_out_of_range).await?;
+        session.observe(registers, &words)?;
+        Ok(words)
     }
 }
 

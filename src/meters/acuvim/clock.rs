@@ -3,7 +3,10 @@
 use jiff::{SignedDuration, civil::DateTime};
 use tokio::time::Instant;
 
-use crate::{Error, ErrorKind, Result, codec::TimeLayout, driver::Session, protocol::Span};
+use crate::{
+    ChangeKind, Changed, Error, ErrorKind, Result, codec::TimeLayout, driver::Session,
+    protocol::Span,
+};
 
 /// The clock counts whole seconds, and may take a moment to load.
 const SLACK: SignedDuration = SignedDuration::from_secs(3);
@@ -32,6 +35,7 @@ pub(crate) async fn set(
     if now.is_some_and(|now| now.duration_since(time).unsigned_abs() <= allowed) {
         return Ok(());
     }
+    session.record_undoing(&Ok(()), &Changed::new(session.name(""), ChangeKind::Written));
     let shown = now.map_or("no time".into(), |now| now.to_string());
     Err(Error::new(
         ErrorKind::NotApplied,

@@ -1,7 +1,5 @@
 //! Small procedures that more than one Acuvim driver needs.
 
-use jiff::civil::DateTime;
-
 use super::LoadNature;
 use crate::{
     ChangeKind, Changed, Client, Error, ErrorKind, Result,
@@ -53,7 +51,7 @@ pub(crate) mod integer {
     }
 
     pub fn neutral_amperes() -> Spec {
-        amperes().by(NEUTRAL_CT)
+        Spec::u16().by(NEUTRAL_CT).per(1000).unit(Unit::Ampere)
     }
 
     pub fn watts() -> Spec {
@@ -61,7 +59,7 @@ pub(crate) mod integer {
     }
 
     pub fn vars() -> Spec {
-        watts().unit(Unit::Var)
+        Spec::i16().by(PT_CT).unit(Unit::Var)
     }
 
     pub fn volt_amperes() -> Spec {
@@ -69,7 +67,7 @@ pub(crate) mod integer {
     }
 
     pub fn power_factor() -> Spec {
-        Spec::i16().per(1000).raw_range(-1000, 1000)
+        Spec::i16().per(1000).raw_range(-1000, 1000).valid(-1000, 1000)
     }
 
     pub fn unbalance() -> Spec {
@@ -102,16 +100,6 @@ pub(crate) async fn confirm_by_load_nature(
         .with_hint("this is probably another model or generation")),
         _ => Ok(()),
     }
-}
-
-/// The records of a ring that are in use, oldest first.
-pub(crate) fn in_time_order<R>(
-    ring: impl IntoIterator<Item = R>,
-    time: fn(&R) -> Option<DateTime>,
-) -> Vec<R> {
-    let mut records: Vec<R> = ring.into_iter().filter(|record| time(record).is_some()).collect();
-    records.sort_by_key(time);
-    records
 }
 
 /// A command that works only while the register at `enable` is 1.

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::{settings::*, *};
+use super::{measurements::*, settings::*, statistics::*};
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
     driver::{Catalog, Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},

@@ -70,9 +70,9 @@ crate::block! {
         /// Apparent power of all phases.
         apparent_power_total: VoltAmperes = u16 at 0x0143, by(PT_CT);
         /// Power factor.
-        power_factor: Phases<f64> = i16 at 0x0144, per(1000);
+        power_factor: Phases<f64> = i16 at 0x0144, per(1000), valid(-1000, 1000);
         /// Power factor of all phases.
-        power_factor_total: f64 = i16 at 0x0147, per(1000);
+        power_factor_total: f64 = i16 at 0x0147, per(1000), valid(-1000, 1000);
         /// Voltage unbalance.
         voltage_unbalance: Percent = u16 at 0x0148, per(10);
         /// Current unbalance.

@@ -47,6 +47,6 @@ crate::block! {
     /// The meter's status.
     pub struct Status {
         /// How long the meter has run.
-        run_time: Hours = u32 at 0x047C, per(10);
+        run_time: Hours = u32 at 0x047C, per(10), valid(0, 999_999_999);
     }
 }

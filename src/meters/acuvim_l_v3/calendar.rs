@@ -88,10 +88,6 @@ crate::block! {
         holiday_count: u16 = u16 at 91, rw, range(0, 30);
     }
 
-    pub(super) struct TouSwitch {
-        enabled: bool = u16 at TOU_SWITCH, on(1), rw;
-    }
-
     pub(super) struct TouStatus {
         /// What the meter finds wrong with its calendar.
         faults: TouFaults = u16 at FAULT_WORD;

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::{BillingMode, DatedSchedule, HolidayYears, Segment, Tariff, TouCalendar};
+use super::calendar::{BillingMode, DatedSchedule, HolidayYears, Segment, Tariff, TouCalendar};
 use crate::{Error, Result};
 
 /// A leap year, so that 29 February is a date in tables that have no year.

@@ -2,12 +2,12 @@
 
 use super::{
     alarms::AlarmRing,
-    calendar::TouStatus,
+    calendar::{Tariff, TouStatus},
     commands::*,
-    driver::PROFILE,
+    driver::{AcuvimLV3, PROFILE},
+    energy::TouPeriod,
     io::SoeRing,
     settings::{Clock, EnergySideSwitch},
-    *,
 };
 use crate::driver::{Catalog, Topic, assigned_states, assigned_time};
 
@@ -16,6 +16,17 @@ crate::impl_meter!(AcuvimLV3, catalog);
 fn catalog() -> Catalog<AcuvimLV3> {
     use TouPeriod::*;
     Catalog::<AcuvimLV3>::new("acuvim-l-v3", &PROFILE)
+        .scaled_by(|meter, assumed| Box::pin(meter.device.scales_after(assumed)))
+        .written_in_order("io_settings", "digital_outputs")
+        .written_in_order("alarm_settings", "io_settings")
+        .written_in_order("daylight_saving", "clock")
+        .written_in_order("clock", CLEAR_MAX_MIN.name)
+        .written_in_order(CLEAR_ENERGY.name, Current.block())
+        .written_in_order(CLEAR_ENERGY.name, Prior.block())
+        .written_in_order(CLEAR_ENERGY.name, CurrentIncrement.block())
+        .written_in_order(CLEAR_ENERGY.name, PriorIncrement.block())
+        .written_in_order(ERASE_TOU_CALENDAR.name, "holiday_years")
+        .written_in_order("tou_calendar", "holiday_years")
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("integer_measurements", |meter| Box::pin(meter.integer_measurements()))
         .block("energy", |meter| Box::pin(meter.energy()))
@@ -47,12 +58,7 @@ fn catalog() -> Catalog<AcuvimLV3> {
         .block("seal_status", |meter| Box::pin(meter.seal_status()))
         .block("digital_outputs", |meter| Box::pin(meter.digital_outputs()))
         .written_by(|meter, given| {
-            Box::pin(async move {
-                for (output, on) in assigned_states(&given) {
-                    meter.set_digital_output(output, on).await?;
-                }
-                Ok(())
-            })
+            Box::pin(async move { meter.set_digital_outputs(&assigned_states(&given)).await })
         })
         .block("digital_inputs", |meter| Box::pin(meter.digital_inputs()))
         .block("pulse_counters", |meter| Box::pin(meter.pulse_counters()))
@@ -93,7 +99,7 @@ fn catalog() -> Catalog<AcuvimLV3> {
         )
         .records::<AlarmRing, _>("alarm_records", |meter| Box::pin(meter.alarm_records()))
         .records::<SoeRing, _>("soe_records", |meter| Box::pin(meter.soe_records()))
-        .action("clear_energy_and_switch_side", |meter, EnergySideSwitch { side }| {
+        .action(SWITCH_SIDE, |meter, EnergySideSwitch { side }| {
             Box::pin(meter.clear_energy_and_switch_side(side))
         })
         .overlay()

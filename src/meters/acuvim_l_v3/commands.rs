@@ -6,11 +6,15 @@ use jiff::{SignedDuration, civil::DateTime};
 
 use super::{
     alarms::AlarmRing,
-    calendar::TOU_SWITCH,
+    calendar::{TOU_SWITCH, Tariff},
+    driver::{AcuvimLV3, unchecked},
+    energy::{Energy, Tariffs},
+    io::PulseCounters,
+    measurements::Measurements,
     seal::explain_seal,
-    settings::{CLOCK, EnergySideSwitch},
+    settings::{CLOCK, ENERGY_SIDE, EnergySideSwitch, Status},
+    statistics::{MaxMin, TouPeakDemand},
     variants::{EVERY_VARIANT, NO_MODULE, NOT_KL, ONLY_EL},
-    *,
 };
 use crate::{
     Error, ErrorKind, Result,
@@ -19,6 +23,7 @@ use crate::{
     meters::acuvim::{Side, clock, shared::Guarded},
 };
 
+pub(super) const SWITCH_SIDE: &str = "clear_energy_and_switch_side";
 pub(crate) const CLEAR_DEMAND: Command = Command::erasing("clear_demand", 0x1018, 0x0A);
 pub(crate) const CLEAR_ENERGY_ENABLE: u16 = 0x1019;
 pub(crate) const CLEAR_ENERGY: Command = Command::erasing("clear_energy", 0x101A, 0x0A);
@@ -64,8 +69,20 @@ impl AcuvimLV3 {
 
     /// Has the meter count energy on `side`. If that is a change, it clears every counter.
     pub async fn clear_energy_and_switch_side(&self, side: Side) -> Result<()> {
-        let set = |switch: &mut EnergySideSwitch| switch.side = side;
-        self.update(EnergySideSwitch::layout(), EVERY_VARIANT, set).await
+        let set = unchecked(move |switch: &mut EnergySideSwitch| switch.side = side);
+        let command = Command::erasing(SWITCH_SIDE, ENERGY_SIDE, side.code());
+        let procedure = |session: Session, _| async move {
+            let changes = session.edit(EnergySideSwitch::layout(), set).await;
+            if changes.or_lacking(EVERY_VARIANT)?.is_empty() {
+                return Ok(());
+            }
+            session.run(command).await.map_err(explain_seal)?;
+            match session.word(ENERGY_SIDE).await? == command.value {
+                true => Ok(()),
+                false => Err(ignored(&session, command)),
+            }
+        };
+        self.device.writing(procedure).await
     }
 
     /// Clears the total run time.
@@ -155,21 +172,22 @@ impl AcuvimLV3 {
             };
             sent.map_err(explain_seal)?;
             for _ in 0..LOOKS {
-                let after = read_values(&session, &witness).await;
-                if looks_cleared(
-                    &before,
-                    &after.map_err(|e| e.with_written([command.address]))?,
-                    now,
-                ) {
+                if looks_cleared(&before, &read_values(&session, &witness).await?, now) {
                     return Ok(());
                 }
                 tokio::time::sleep(PAUSE).await;
             }
-            let message = format!("`{}` was accepted, but cleared nothing", command.name);
-            Err(explain_seal(Error::new(ErrorKind::NotApplied, message)))
+            Err(ignored(&session, command))
         };
-        self.device.writing(procedure).await
+        GUARDED.disable_after(self.device.client(), self.device.writing(procedure).await).await
     }
+}
+
+/// The error for a command that has had no effect, and so is not named as a change.
+fn ignored(session: &Session, command: Command) -> Error {
+    session.record_undoing(&Ok(()), &command.changed());
+    let message = format!("`{}` was accepted, but cleared nothing", command.name);
+    explain_seal(Error::new(ErrorKind::NotApplied, message))
 }
 
 async fn read_values(session: &Session, layout: &Layout) -> Result<Vec<Value>> {

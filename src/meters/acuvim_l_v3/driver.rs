@@ -5,18 +5,21 @@ use std::sync::{Arc, LazyLock};
 use jiff::civil::DateTime;
 
 use super::{
-    alarms::AlarmRing,
+    alarms::{AlarmRecord, AlarmRing, AlarmSettings, Parameter},
+    energy::{DailyEnergy, Energy, PhaseEnergy},
+    measurements::{IntegerMeasurements, Measurements},
     modes::Modes,
-    seal::{self, explain_seal},
-    settings::CLOCK,
+    quality::{Harmonics, PowerQuality, UpperHarmonics},
+    seal::explain_seal,
+    settings::{CLOCK, SealStatus, Settings, Status},
+    statistics::MaxMin,
     variants::*,
-    *,
 };
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
     driver::{Device, OrLacking, Session, SnapshotMap},
-    map::{Block, Profile},
-    meters::acuvim::{Displayed, clock, shared::in_time_order},
+    map::{Block, Changes, Layout, Profile},
+    meters::acuvim::{Displayed, clock, ring},
     protocol::Span,
 };
 
@@ -91,6 +94,30 @@ impl AcuvimLV3 {
         self.device.reading(procedure).await
     }
 
+    /// Reads values that a KL does not have, so that its zeros are not taken for them.
+    pub(super) async fn read_beyond_kl<B: Block>(&self, layout: &Layout, why: &str) -> Result<B> {
+        let procedure = |session: Session, _| async move {
+            layout.decode(&fetch_beyond_kl(&session, layout, why).await?, 0, session.scales())
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Changes the block called `name`. A refused read means a variant that is `lacking` it, and a
+    /// refused write the seal.
+    pub(super) async fn try_update<B: Block>(
+        &self,
+        name: &str,
+        layout: &Layout,
+        lacking: &str,
+        change: impl FnOnce(&mut B) -> Result<()> + Send,
+    ) -> Result<()> {
+        let procedure = |session: Session, _| async move {
+            let changes = session.edit(layout, change).await.or_lacking(lacking)?;
+            session.commit(&changes).await.map_err(explain_seal)
+        };
+        self.device.changing(name, procedure).await
+    }
+
     /// Reads the energy counters, on the primary side whichever side the meter counts on.
     pub async fn energy(&self) -> Result<Energy> {
         self.device.read().await
@@ -105,7 +132,7 @@ impl AcuvimLV3 {
 
     /// Overwrites the energy counters that `change` alters, with primary-side values.
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
-        self.update(Energy::layout(), EVERY_VARIANT, change).await
+        self.try_update("energy", Energy::layout(), EVERY_VARIANT, unchecked(change)).await
     }
 
     /// Reads the energy of each phase.
@@ -118,7 +145,7 @@ impl AcuvimLV3 {
         &self,
         change: impl FnOnce(&mut PhaseEnergy) + Send,
     ) -> Result<()> {
-        self.update(PhaseEnergy::layout(), NOT_KL, change).await
+        self.try_update("phase_energy", PhaseEnergy::layout(), NOT_KL, unchecked(change)).await
     }
 
     /// Reads the counters as they stood at the last seven midnights.
@@ -165,26 +192,17 @@ impl AcuvimLV3 {
     ///
     /// After a change to the channel in use, connect again.
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
-        let procedure = |session: Session, _| async move {
-            let mut new_channels = None;
-            let checked = |settings: &mut Settings| {
-                let old = settings.clone();
-                change(settings);
-                new_channels = Some(settings.channels()).filter(|new| *new != old.channels());
-                settings.check_against(&old)
-            };
-            seal::update(&session, Settings::layout(), EVERY_VARIANT, checked).await?;
-            // A meter that has moved is silent. One that answers with its old channels is sealed.
-            let Some(wanted) = new_channels else { return Ok(()) };
-            match session.read::<Settings>().await {
-                Ok(now) if now.channels() != wanted => Err(explain_seal(Error::new(
-                    ErrorKind::NotApplied,
-                    "the meter keeps its old channel settings",
-                ))),
-                _ => Ok(()),
-            }
+        let checked = |settings: &mut Settings| {
+            let old = settings.clone();
+            change(settings);
+            settings.check_against(&old)
         };
-        self.device.writing(procedure).await
+        let procedure = |session: Session, _| async move {
+            let changes =
+                session.edit(Settings::layout(), checked).await.or_lacking(EVERY_VARIANT)?;
+            commit_settings(&session, &changes).await.map_err(explain_seal)
+        };
+        self.device.changing("settings", procedure).await
     }
 
     /// Reads the clock. It is `None` if it holds no date.
@@ -197,7 +215,7 @@ impl AcuvimLV3 {
         let weekday = time.weekday().to_sunday_zero_offset() as u16;
         let procedure =
             |session, _| async move { clock::set(&session, CLOCK, time, &[weekday]).await };
-        self.device.writing(procedure).await.map_err(explain_seal)
+        self.device.changing("clock.time", procedure).await.map_err(explain_seal)
     }
 
     /// Reads the alarm settings.
@@ -205,26 +223,57 @@ impl AcuvimLV3 {
         self.device.read().await.or_lacking(NOT_KL)
     }
 
-    /// Changes the alarm settings. A setpoint must be in the unit of its parameter.
+    /// Changes the alarm settings. A setpoint must be in the unit of its parameter, so a parameter
+    /// of another unit needs a new setpoint with it.
     pub async fn update_alarm_settings(
         &self,
         change: impl FnOnce(&mut AlarmSettings) + Send,
     ) -> Result<()> {
         let settled = |settings: &mut AlarmSettings| {
+            let old = settings.channel.clone();
             change(settings);
-            // The old setpoint has a unit, which a channel that watches nothing cannot hold.
-            for channel in &mut settings.channel {
-                if channel.parameter == Parameter::None && channel.setpoint.unit.is_some() {
-                    channel.setpoint = 0.0.into();
+            // A channel that watches nothing cannot hold the old setpoint, which had a scale.
+            for (new, old) in settings.channel.iter_mut().zip(old) {
+                let is_kept = new.parameter != old.parameter && new.setpoint == old.setpoint;
+                if new.parameter == Parameter::None && (is_kept || new.setpoint.unit.is_some()) {
+                    new.setpoint = 0.0.into();
                 }
             }
+            Ok(())
         };
-        self.update(AlarmSettings::layout(), NOT_KL, settled).await
+        self.try_update("alarm_settings", AlarmSettings::layout(), NOT_KL, settled).await
     }
 
-    /// Reads the alarm records, oldest first.
+    /// Reads the alarm records, oldest first by their times: no register says which is the newest.
+    ///
+    /// One whose time is no date has `None` for it, and follows the record in the slot before.
     pub async fn alarm_records(&self) -> Result<Vec<AlarmRecord>> {
-        let ring: AlarmRing = self.device.read().await.or_lacking(NOT_KL)?;
-        Ok(in_time_order(ring.record, |record| record.time))
+        let procedure = |session: Session, _| async move {
+            ring::read(&session, AlarmRing::layout(), None, |record: &AlarmRecord| record.time)
+                .await
+        };
+        self.device.reading(procedure).await.or_lacking(NOT_KL)
+    }
+}
+
+/// A change of a block that has no rules between its fields.
+pub(super) fn unchecked<B>(change: impl FnOnce(&mut B)) -> impl FnOnce(&mut B) -> Result<()> {
+    |block| {
+        change(block);
+        Ok(())
+    }
+}
+
+async fn commit_settings(session: &Session, changes: &Changes<'_>) -> Result<()> {
+    session.commit(changes).await?;
+    if !changes.changes_link() {
+        return Ok(());
+    }
+    // A meter that has moved is silent. One that answers with its old channels is sealed.
+    match session.fetch(changes.layout()).await.map(|now| session.verify(changes, &now)) {
+        Ok(Err(_)) => {
+            Err(Error::new(ErrorKind::NotApplied, "the meter keeps its old channel settings"))
+        }
+        _ => Ok(()),
     }
 }

@@ -36,6 +36,11 @@ pub enum TouPeriod {
 }
 
 impl TouPeriod {
+    /// The name of its block.
+    pub(super) fn block(self) -> &'static str {
+        ["tou_current", "tou_prior", "tou_current_increment", "tou_prior_increment"][self as usize]
+    }
+
     /// How far its counters lie above the current ones.
     pub(crate) fn base(self) -> u16 {
         [0x3500, 0x35F0, 0x3800, 0x38F0][self as usize] - 0x3500

@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use jiff::civil::DateTime;
 
-use super::{AcuvimLV3, variants::NO_MODULE};
+use super::{
+    driver::{AcuvimLV3, unchecked},
+    variants::NO_MODULE,
+};
 use crate::{
     Error, ErrorKind, Result,
     codec::TimeLayout,
@@ -12,11 +15,13 @@ use crate::{
     map::Block,
     meters::acuvim::{
         PulseSource,
-        shared::{in_time_order, index_of, switch},
+        ring::{self, Pointer},
+        shared::{index_of, switch},
     },
 };
 
 pub(crate) const SOE_SELECTION: u16 = 0x32C6;
+const NEWEST_SOE: Pointer = Pointer { address: 0x32C5, first: 1 };
 
 crate::block! {
     /// The settings of the I/O module.
@@ -72,7 +77,7 @@ crate::block! {
         /// The record.
         record: SoeRecord = block at 0x32C0;
         /// The number of the newest record.
-        newest: u16 = u16 at 0x32C5;
+        newest: u16 = u16 at NEWEST_SOE.address;
         /// The number of the record that is shown.
         number: u16 = u16 at SOE_SELECTION;
     }
@@ -113,7 +118,7 @@ impl AcuvimLV3 {
         &self,
         change: impl FnOnce(&mut IoSettings) + Send,
     ) -> Result<()> {
-        self.update(IoSettings::layout(), NO_MODULE, change).await
+        self.try_update("io_settings", IoSettings::layout(), NO_MODULE, unchecked(change)).await
     }
 
     /// Reads the digital outputs.
@@ -123,21 +128,29 @@ impl AcuvimLV3 {
 
     /// Switches output 1 or 2, which must be set to [`OutputUse::Control`]. One that latches is read back.
     pub async fn set_digital_output(&self, output: u8, on: bool) -> Result<()> {
-        let coil = index_of("output", output, 2)?;
+        self.set_digital_outputs(&[(output, on)]).await
+    }
+
+    /// Checks all the outputs before it switches any.
+    pub(super) async fn set_digital_outputs(&self, states: &[(u8, bool)]) -> Result<()> {
+        let coil = |&(output, on)| Ok((index_of("output", output, 2)?, on));
+        let coils: Vec<(u16, bool)> = states.iter().map(coil).collect::<Result<_>>()?;
         let procedure = |session: Session, _| async move {
             let settings: IoSettings = session.read().await.or_lacking(NO_MODULE)?;
-            match settings.output_use[usize::from(coil)] {
-                OutputUse::Control => {
-                    switch(&session, coil, on, settings.output_action != OutputAction::Pulse).await
+            for &(coil, _) in &coils {
+                let used_for = settings.output_use[usize::from(coil)];
+                if used_for != OutputUse::Control {
+                    let message = format!("output {} is set to `{used_for}`", coil + 1);
+                    return Err(Error::new(ErrorKind::Unsupported, message)
+                        .with_hint("set its `output_use` to `control` first"));
                 }
-                other => Err(Error::new(
-                    ErrorKind::Unsupported,
-                    format!("output {output} is set to `{other}`"),
-                )
-                .with_hint("set its `output_use` to `control` first")),
             }
+            for (coil, on) in coils {
+                switch(&session, coil, on, settings.output_action != OutputAction::Pulse).await?;
+            }
+            Ok(())
         };
-        self.device.writing(procedure).await
+        self.device.changing("digital_outputs.output", procedure).await
     }
 
     /// Reads the digital inputs.
@@ -150,10 +163,14 @@ impl AcuvimLV3 {
         self.device.read().await.or_lacking(NO_MODULE)
     }
 
-    /// Reads the sequence-of-events records, oldest first.
+    /// Reads the sequence-of-events records in the order that the meter made them, whatever their
+    /// times. One whose time is no date has `None` for it.
     pub async fn soe_records(&self) -> Result<Vec<SoeRecord>> {
-        let ring: SoeRing = self.device.read().await.or_lacking(NO_MODULE)?;
-        Ok(in_time_order(ring.record, |record| record.time))
+        let procedure = |session: Session, _| async move {
+            let time = |record: &SoeRecord| record.time;
+            ring::read(&session, SoeRing::layout(), Some(NEWEST_SOE), time).await
+        };
+        self.device.reading(procedure).await.or_lacking(NO_MODULE)
     }
 
     /// Reads one SOE record by the meter's number for it, from 0 to 20.
@@ -169,7 +186,14 @@ impl AcuvimLV3 {
                 .for_selecting()
                 .write_registers(SOE_SELECTION, &[number.into()])
                 .await?;
-            session.read().await
+            let selected: SelectedSoeRecord = session.read().await?;
+            if selected.number != u16::from(number) {
+                let message =
+                    format!("the meter shows SOE record {}, not {number}", selected.number);
+                return Err(Error::new(ErrorKind::InvalidData, message)
+                    .with_hint("check whether another master selects records"));
+            }
+            Ok(selected)
         };
         self.device.reading(procedure).await.or_lacking(NO_MODULE)
     }

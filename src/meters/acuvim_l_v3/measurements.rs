@@ -104,9 +104,9 @@ crate::block! {
         /// Apparent power of all phases.
         apparent_power_total: VoltAmperes = u16 at 0x201B, by(PT_CT);
         /// Power factor.
-        power_factor: Phases<f64> = i16 at 0x201C, per(1000);
+        power_factor: Phases<f64> = i16 at 0x201C, per(1000), valid(-1000, 1000);
         /// Power factor of all phases.
-        power_factor_total: f64 = i16 at 0x201F, per(1000);
+        power_factor_total: f64 = i16 at 0x201F, per(1000), valid(-1000, 1000);
         /// Voltage unbalance.
         voltage_unbalance: Percent = u16 at 0x2020, per(10);
         /// Current unbalance.

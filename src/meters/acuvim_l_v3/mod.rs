@@ -24,6 +24,7 @@
 mod alarms;
 pub(crate) mod calendar;
 mod calendar_rules;
+mod calendar_steps;
 mod catalog;
 pub(crate) mod commands;
 mod daylight_saving;

@@ -1,6 +1,6 @@
 //! How the model is recognised, and what its map rests on.
 
-use super::AcuvimLV3;
+use super::driver::AcuvimLV3;
 use crate::{
     Result,
     driver::{AnyModel, Evidence, Fit, Probe, Recognition, Stage},

@@ -3,8 +3,8 @@
 use std::sync::Mutex;
 
 use super::{
-    Measurements, Settings,
-    settings::{CLOCK, ENERGY_SIDE},
+    measurements::Measurements,
+    settings::{CLOCK, ENERGY_SIDE, Settings},
 };
 use crate::{
     MeterOptions, Result,
@@ -44,6 +44,10 @@ impl Scaling for Modes {
 
     fn scales(&self) -> Scales {
         self.scaling.scales()
+    }
+
+    fn other_modes(&self) -> Vec<Scales> {
+        self.scaling.other_modes()
     }
 }
 

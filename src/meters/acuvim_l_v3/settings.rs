@@ -90,11 +90,11 @@ crate::block! {
     /// The meter's run times.
     pub struct Status {
         /// The manual's "total run time".
-        total_run_time: Hours = u32 at 0x2287, per(100);
+        total_run_time: Hours = u32 at 0x2287, per(100), valid(0, 999_999_999);
         /// How long the meter has run with a load.
-        load_run_time: Hours = u32 at 0x2289, per(100);
+        load_run_time: Hours = u32 at 0x2289, per(100), valid(0, 999_999_999);
         /// How long the meter has run.
-        run_time: Hours = u32 at 0x228B, per(100);
+        run_time: Hours = u32 at 0x228B, per(100), valid(0, 999_999_999);
     }
 
     /// The state of the seal key.
@@ -118,7 +118,7 @@ crate::block! {
 type ChannelSettings = (Protocol, u16, u32, LineFormat);
 
 impl Settings {
-    pub(super) fn channels(&self) -> [ChannelSettings; 2] {
+    fn channels(&self) -> [ChannelSettings; 2] {
         [
             (Protocol::Modbus, self.address, self.baud, self.format),
             (

@@ -3,7 +3,7 @@
 //! The manual gives every maximum and minimum a signed range. Those that cannot be negative are
 //! read unsigned, as in the live blocks, so that a THD above 327.67 % keeps its sign.
 
-use super::Tariffs;
+use super::energy::Tariffs;
 use crate::{
     codec::TimeLayout,
     map::{Extreme, Lines, Phases, Spec},
@@ -57,7 +57,7 @@ crate::block! {
         /// Apparent power of all phases.
         apparent_power_total: Extreme<VoltAmperes> = u16 at 0x3033, by(PT_CT), stamped;
         /// Power factor of all phases.
-        power_factor_total: Extreme<f64> = i16 at 0x3037, per(1000), stamped;
+        power_factor_total: Extreme<f64> = i16 at 0x3037, per(1000), valid(-1000, 1000), stamped;
         /// Line frequency.
         frequency: Extreme<Hertz> = u16 at 0x303B, per(100), stamped;
         /// Voltage unbalance.

@@ -1,15 +1,18 @@
 //! Reading and writing everything to do with tariffs and the clock's changes.
 
 use super::{
-    calendar::{FAULT_WORD, SCHEDULE_COUNT, TouStatus, TouSwitch},
-    seal,
+    calendar::{HolidayYears, SCHEDULE_COUNT, TOU_SWITCH, TouCalendar, TouFaults, TouStatus},
+    calendar_steps::Rewrite,
+    daylight_saving::DaylightSaving,
+    driver::{AcuvimLV3, unchecked},
+    energy::{TouEnergy, TouPeriod},
+    statistics::TouPeakDemand,
     variants::ONLY_EL,
-    *,
 };
 use crate::{
-    Error, ErrorKind, Result,
+    Result,
     driver::{OrLacking, Session},
-    map::Block,
+    map::{Block, Changes, Words},
 };
 
 impl AcuvimLV3 {
@@ -24,7 +27,8 @@ impl AcuvimLV3 {
         period: TouPeriod,
         change: impl FnOnce(&mut TouEnergy) + Send,
     ) -> Result<()> {
-        self.update(&TouEnergy::layout().placed("", period.base()), ONLY_EL, change).await
+        let layout = TouEnergy::layout().placed("", period.base());
+        self.try_update(period.block(), &layout, ONLY_EL, unchecked(change)).await
     }
 
     /// Reads peak demand by tariff.
@@ -45,40 +49,39 @@ impl AcuvimLV3 {
     /// Changes the calendar.
     ///
     /// Nothing is written unless it passes [`TouCalendar::check`], or is only being switched off. If
-    /// the meter then finds a fault in it, that is [`ErrorKind::NotApplied`], with the fault's name.
+    /// the meter then finds a fault in it, that is [`NotApplied`](crate::ErrorKind::NotApplied),
+    /// with the fault's name.
+    ///
+    /// Time of use stays on if the requests can be ordered so that each leaves a sound calendar.
+    /// If not, it is switched off for the change, and an error says so if it is left off.
     pub async fn update_tou_calendar(
         &self,
         change: impl FnOnce(&mut TouCalendar) + Send,
     ) -> Result<()> {
         let procedure = |session: Session, _| async move {
-            let (mut enabled, mut must_be_sound) = (false, false);
+            let (mut was_on, mut is_on, mut must_be_sound) = (false, false, false);
             let checked = |calendar: &mut TouCalendar| {
                 let old = calendar.clone();
                 change(calendar);
-                enabled = calendar.enabled;
+                (was_on, is_on) = (old.enabled, calendar.enabled);
                 if *calendar != (TouCalendar { enabled: false, ..old }) {
                     calendar.check()?;
                     must_be_sound = calendar.season_count > 0;
                 }
-                calendar.enabled &= old.enabled;
+                // The switch has steps of its own.
+                calendar.enabled = was_on;
                 Ok(())
             };
-            seal::update(&session, TouCalendar::layout(), ONLY_EL, checked).await?;
-            // It is switched on last, since the meter switches off a calendar that is wrong even
-            // between two requests.
-            let set = |switch: &mut TouSwitch| {
-                switch.enabled = enabled;
-                Ok(())
+            let changes = session.edit(TouCalendar::layout(), checked).await.or_lacking(ONLY_EL)?;
+            check_years_keep_their_schedules(&session, &changes).await?;
+            let is_sound = |words: &Words| {
+                TouCalendar::decode(words, session.scales()).is_ok_and(|it| it.check().is_ok())
             };
-            let switched = seal::update(&session, TouSwitch::layout(), ONLY_EL, set).await;
-            let was_accepted =
-                switched.as_ref().err().is_none_or(|e| e.kind() == ErrorKind::NotApplied);
-            if must_be_sound && was_accepted {
-                refuse_faults(&session).await?;
-            }
-            switched
+            Rewrite { changes: &changes, was_on, is_on, must_be_sound }
+                .run(&session, &is_sound)
+                .await
         };
-        self.device.writing(procedure).await
+        self.device.changing("tou_calendar", procedure).await
     }
 
     /// Reads the holidays of the ten years.
@@ -86,7 +89,7 @@ impl AcuvimLV3 {
         self.device.read().await.or_lacking(ONLY_EL)
     }
 
-    /// Changes the holidays of the ten years, with checks as for the calendar.
+    /// Changes the holidays of the ten years, with checks and steps as for the calendar.
     pub async fn update_holiday_years(
         &self,
         change: impl FnOnce(&mut HolidayYears) + Send,
@@ -97,10 +100,17 @@ impl AcuvimLV3 {
                 change(years);
                 years.check(schedule_count)
             };
-            seal::update(&session, HolidayYears::layout(), ONLY_EL, checked).await?;
-            refuse_faults(&session).await
+            let changes =
+                session.edit(HolidayYears::layout(), checked).await.or_lacking(ONLY_EL)?;
+            let is_on = session.word(TOU_SWITCH).await? == 1;
+            let is_sound = |words: &Words| {
+                let years = HolidayYears::decode(words, session.scales());
+                years.is_ok_and(|years| years.check(schedule_count).is_ok())
+            };
+            let rewrite = Rewrite { changes: &changes, was_on: is_on, is_on, must_be_sound: true };
+            rewrite.run(&session, &is_sound).await
         };
-        self.device.writing(procedure).await
+        self.device.changing("holiday_years", procedure).await
     }
 
     /// Reads when the meter moves its clock.
@@ -117,21 +127,20 @@ impl AcuvimLV3 {
             change(rules);
             rules.check()
         };
-        let procedure = |session: Session, _| async move {
-            seal::update(&session, DaylightSaving::layout(), ONLY_EL, checked).await
-        };
-        self.device.writing(procedure).await
+        self.try_update("daylight_saving", DaylightSaving::layout(), ONLY_EL, checked).await
     }
 }
 
-async fn refuse_faults(session: &Session) -> Result<()> {
-    let faults = TouFaults::from_bits_retain(session.word(FAULT_WORD).await?);
-    if faults.is_empty() {
+/// Refuses to take a schedule out of use while a holiday year names it.
+async fn check_years_keep_their_schedules(session: &Session, changes: &Changes<'_>) -> Result<()> {
+    let [old, new] =
+        [changes.before(), changes.wanted()].map(|words| words.word(SCHEDULE_COUNT).unwrap_or(0));
+    if new >= old {
         return Ok(());
     }
-    Err(Error::new(
-        ErrorKind::NotApplied,
-        format!("the meter finds faults in its calendar: {faults}"),
-    )
-    .with_hint("it counts nothing by tariff until they are mended"))
+    let years: HolidayYears = session.read().await?;
+    match years.enabled && years.check(old).is_ok() {
+        true => years.check(new).map_err(|error| error.with_hint("change the holiday years first")),
+        false => Ok(()),
+    }
 }

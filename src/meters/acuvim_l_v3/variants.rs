@@ -5,7 +5,7 @@
 
 use std::sync::PoisonError;
 
-use super::{AcuvimLV3, Measurements, modes::Modes};
+use super::{measurements::Measurements, modes::Modes};
 use crate::{
     Error, ErrorKind, Result,
     driver::{OrLacking, Session, is_refusal},
@@ -45,6 +45,7 @@ pub(super) async fn fetch_measured(
         return Err(Error::new(ErrorKind::WrongModel, "the meter refuses every basic measurement")
             .with_hint("this is probably another model or generation"));
     }
+    session.observe(layout.registers(), &words)?;
     refused().extend(wanted.iter().filter(|span| words.get(**span).is_none()));
     if !gives_no_voltage(session, layout, &words).await? {
         return Ok(words);
@@ -89,29 +90,29 @@ fn is_blank(words: &Words, span: Span) -> bool {
     words.get(span).is_none_or(|cells| cells.iter().all(|word| *word == 0))
 }
 
-impl AcuvimLV3 {
-    /// Reads values that a KL does not have, so that its zeros are not taken for them.
-    pub(super) async fn read_beyond_kl<B: Block>(&self, layout: &Layout, why: &str) -> Result<B> {
-        let procedure = |session: Session, _| async move {
-            let words = fetch_around_gaps(&session, layout).await.or_lacking(why)?;
-            if layout.spans().iter().all(|span| is_blank(&words, *span)) {
-                let basic = Measurements::layout();
-                let now = session.fetch_what_answers(basic.spans(), is_refusal).await?;
-                if gives_no_voltage(&session, basic, &now).await? {
-                    let message = "the meter gives only zeros for this block, and no voltage";
-                    return Err(Error::new(ErrorKind::Unsupported, message).with_hint(why));
-                }
-            }
-            layout.decode(&words, 0, session.scales())
-        };
-        self.device.reading(procedure).await
+/// Reads values that a KL does not have, so that its zeros are not taken for them.
+pub(super) async fn fetch_beyond_kl(
+    session: &Session,
+    layout: &Layout,
+    why: &str,
+) -> Result<Words> {
+    let words = fetch_around_gaps(session, layout).await.or_lacking(why)?;
+    session.observe(layout.registers(), &words)?;
+    if layout.spans().iter().all(|span| is_blank(&words, *span)) {
+        let basic = Measurements::layout();
+        let now = session.fetch_what_answers(basic.spans(), is_refusal).await?;
+        if gives_no_voltage(session, basic, &now).await? {
+            let message = "the meter gives only zeros for this block, and no voltage";
+            return Err(Error::new(ErrorKind::Unsupported, message).with_hint(why));
+        }
     }
+    Ok(words)
 }
 
 /// Reads a block whose gaps may hold registers that this variant lacks.
 async fn fetch_around_gaps(session: &Session, layout: &Layout) -> Result<Words> {
     let across = session.plan(layout.spans())?;
-    let around = plan(layout.spans(), &[], session.limit)?;
+    let around = plan(layout.spans(), &[], session.limit())?;
     match session.fetch_each(layout.table(), &across).await {
         Err(error) if is_refusal(&error) && around != across => {
             session.fetch_each(layout.table(), &around).await

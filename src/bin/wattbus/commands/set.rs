@@ -5,10 +5,10 @@ use std::{
     time::Duration,
 };
 
-use jiff::{Unit, ZonedDateTime};
+use jiff::{Timestamp, Unit, tz::TimeZone};
 use wattbus::{
     AnyMeter, AnyModel,
-    map::{Access, Effect, Register, Value},
+    map::{Access, Kind, Register, Value},
     meters::Change,
 };
 
@@ -81,11 +81,10 @@ impl Wanted {
             [only] => only.name(),
             _ => name,
         };
-        if value.eq_ignore_ascii_case("now") {
-            let changes = now().map(|now| map.parse_change(name, &now));
-            if let Some(change) = changes.into_iter().flatten().find(|c| c.register.is_time()) {
-                return Ok(Self { register: change.register, text: None });
-            }
+        let clock =
+            map.register(name).ok().filter(|it| it.is_time() && it.access() != Access::Read);
+        if let Some(register) = clock.filter(|_| value.eq_ignore_ascii_case("now")) {
+            return Ok(Self { register, text: None });
         }
         let change = map.parse_change(name, value);
         let takes_value = match &change {
@@ -99,17 +98,26 @@ impl Wanted {
         Ok(Self { register: change?.register, text: Some(value.into()) })
     }
 
-    fn text(&self) -> String {
-        let fitting_now = || now().into_iter().find(|now| self.register.parse(now).is_ok());
-        self.text.clone().or_else(fitting_now).unwrap_or_default()
+    fn text(&self) -> Outcome<String> {
+        self.text.clone().map_or_else(|| now(self.register), Ok)
     }
 }
 
-/// The time for a clock that has no zone, and for one that keeps UTC.
-fn now() -> [String; 2] {
-    let now = ZonedDateTime::now();
+/// The time as `clock` takes it: in UTC, or this machine's local time if it has no zone.
+fn now(clock: &Register) -> Outcome<String> {
+    let now = Timestamp::now();
     let now = now.round(Unit::Second).unwrap_or(now);
-    [now.datetime().to_string(), now.timestamp().to_string()]
+    if clock.kind() == Kind::Timestamp {
+        return Ok(now.to_string());
+    }
+    let zone = TimeZone::try_system().map_err(|error| {
+        Failure::usage(format!(
+            "`{}` takes local time, and this machine's time zone cannot be resolved: {error}; \
+             set TZ to a zone such as Europe/Berlin or UTC, or write the time out",
+            clock.name()
+        ))
+    })?;
+    Ok(zone.to_datetime(now).to_string())
 }
 
 impl Set {
@@ -126,14 +134,14 @@ impl Set {
                 "interrupted: the outcome of the write is unknown; check with `wattbus get`",
             ));
         };
-        // What is refused only now may have come after another block was written.
+        // Status 2 promises that nothing was written.
         let is_one_block = changes.windows(2).all(|pair| block_of(&pair[0]) == block_of(&pair[1]));
-        outcome.map_err(|error| match is_one_block {
+        outcome.map_err(|error| match is_one_block && error.changed().is_empty() {
             true => error.into(),
             false => Failure::failed(error.to_string()),
         })?;
         note("written");
-        if changes.iter().any(|change| change.effect() == Effect::ChangesLink) {
+        if changes.iter().any(Change::ends_link) {
             note("the link has changed: reach the meter by its new settings from now on");
         }
         Ok(())
@@ -142,7 +150,7 @@ impl Set {
     /// Shows the changes, and returns them if they are to be made.
     async fn agree(&self) -> Outcome<Option<(AnyMeter, Vec<Change>)>> {
         let (id, meter, wanted) = self.target.connect(|model| self.wanted(model)).await?;
-        let texts: Vec<String> = wanted.iter().map(Wanted::text).collect();
+        let texts: Vec<String> = wanted.iter().map(Wanted::text).collect::<Outcome<_>>()?;
         let names = wanted.iter().map(|wanted| wanted.register.name());
         let mut changes = meter.prepare(names.zip(texts.iter().map(String::as_str))).await?;
 
@@ -164,7 +172,7 @@ impl Set {
         // Time has passed while the question stood.
         for (change, wanted) in changes.iter_mut().zip(&wanted).filter(|pair| pair.1.text.is_none())
         {
-            change.new = Some(wanted.register.parse(&wanted.text())?);
+            change.new = Some(wanted.register.parse(&wanted.text()?)?);
         }
         Ok(Some((meter, changes)))
     }
@@ -175,10 +183,8 @@ impl Set {
             .iter()
             .map(|argument| Wanted::new(model, argument))
             .collect::<Outcome<_>>()?;
-        let changes = all
-            .iter()
-            .map(|wanted| model.map().parse_change(wanted.register.name(), &wanted.text()));
-        model.map().check_changes(&changes.collect::<Result<Vec<_>, _>>()?)?;
+        let change = |it: &Wanted| Ok(model.map().parse_change(it.register.name(), &it.text()?)?);
+        model.map().check_changes(&all.iter().map(change).collect::<Outcome<Vec<_>>>()?)?;
         Ok(all)
     }
 

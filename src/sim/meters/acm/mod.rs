@@ -11,9 +11,9 @@ use crate::{
     map::{Block, Value},
     meters::acm::{
         ConverterType, RangeErrors, Settings,
-        configure::RESET,
         information::{LINE_VOLTAGE_BIT, PHASE_VOLTAGE_BIT, TYPE_WORD},
         measurements::{OVER_FLAGS, QUANTITIES, RAW, ScaleFactors},
+        restart::RESET,
     },
     protocol::{Request, Response, Span},
     sim::{Answer, Context, Load, SimulatedDevice, image::Image, mains::Mains},

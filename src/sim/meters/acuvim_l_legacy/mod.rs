@@ -5,6 +5,7 @@ use jiff::civil::DateTime;
 use super::acuvim::{Extremes, Presets, instants, measured};
 use crate::{
     Exception, Model,
+    codec::{self, ByteOrder},
     map::{Block, Command, Value},
     meters::acuvim_l_legacy::{Energy, MaxMin, Settings, driver::decode_scaling, settings::*},
     protocol::{Request, Response, Span},
@@ -114,8 +115,8 @@ impl AcuvimLLegacy {
             _ => measured(mains, block, name),
         });
         for (address, name) in FLOAT_UNBALANCES {
-            let bits = (mains.number(name).unwrap_or(0.0) as f32 / 100.0).to_bits();
-            self.image.set_words(address, &[(bits >> 16) as u16, bits as u16]);
+            let fraction = mains.number(name).unwrap_or(0.0) as f32 / 100.0;
+            self.image.set_words(address, &codec::encode(fraction, ByteOrder::Abcd));
         }
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::AcuvimLV3;
 use crate::{
     Error, Exception, Result,
-    codec::TimeLayout,
+    codec::{self, ByteOrder, TimeLayout},
     map::{Block, Value, Words},
     meters::{
         acuvim::shared::index_of,
@@ -116,8 +116,8 @@ impl AcuvimLV3 {
         self.image.held.coils.insert(0, vec![is_on(0).into(), is_on(1).into()]);
 
         let counts = self.io.pulses.map(|n| n / u64::from(settings.input_pulse_constant.max(1)));
-        let words = counts.map(|count| [(count >> 16) as u16, count as u16]);
-        self.image.set_words(PULSE_COUNTERS, words.as_flattened());
+        let words = counts.map(|count| codec::encode(count as u32, ByteOrder::Abcd));
+        self.image.set_words(PULSE_COUNTERS, &words.concat());
 
         let slot = self.image.word(SOE_SELECTION).checked_sub(1).filter(|slot| *slot < 20);
         let word = |offset| slot.map_or(0, |slot| self.image.word(SOE_RECORDS + 5 * slot + offset));
