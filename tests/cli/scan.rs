@@ -45,3 +45,29 @@ async fn an_interrupted_scan_still_lists_what_it_has_found() {
     ended.says(1, "interrupted");
     assert!(ended.stdout.contains("   1  acuvim-ii"));
 }
+
+#[tokio::test]
+async fn toml_is_a_site_file_with_unknown_units_commented_out() {
+    let (site, _) = Site::of(Model::ALL[0]).await;
+    site.simulator.add(2, Registers::new());
+    let expected = format!(
+        r#"[bus.main]
+url = "{}"
+
+[meter.unit-1]
+bus = "main"
+model = "{}"
+unit = 1
+every = "1s"
+
+# Its model is unknown: name it, or a meter file.
+# [meter.unit-2]
+# bus = "main"
+# model = "MODEL"
+# unit = 2
+"#,
+        site.url,
+        Model::ALL[0]
+    );
+    assert_eq!(site.run("scan URL --units 1-3 --format toml").await.ok(), expected);
+}

@@ -4,14 +4,14 @@ use std::{collections::HashSet, ops::RangeInclusive, time::Duration};
 
 use wattbus::{
     Endpoint, Parity,
-    scan::{self, Finding},
+    scan::{self, Detection, Finding},
 };
 
 use crate::{
     failure::{Failure, Outcome},
     interrupt::Interrupt,
     link::URL_HELP,
-    output::{FormatChoice, Rows, integer, note, progress_bar, text},
+    output::{Format, Rows, integer, note, print, progress_bar, text},
     parse,
 };
 
@@ -19,7 +19,8 @@ const EXAMPLES: &str = "\
 Examples:
   wattbus scan rtu:///dev/ttyUSB0
   wattbus scan rtu:///dev/ttyUSB0 --units 1-32 --baud 9600,19200 --parity none,even
-  wattbus scan tcp://192.0.2.10 --units 1-10,17 --format json";
+  wattbus scan tcp://192.0.2.10 --units 1-10,17 --format json
+  wattbus scan rtu:///dev/ttyUSB0 --format toml > site.toml";
 
 const SERIAL_TIMEOUT: Duration = Duration::from_millis(250);
 
@@ -50,8 +51,17 @@ pub struct Scan {
     #[arg(short, long)]
     quick: bool,
 
-    #[command(flatten)]
-    output: FormatChoice,
+    /// TOML is a site file for `wattbus serve`
+    #[arg(short, long, value_enum, ignore_case = true, default_value = "table")]
+    format: FormatName,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum FormatName {
+    Table,
+    Json,
+    Csv,
+    Toml,
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -103,11 +113,17 @@ impl Scan {
         }
         // What was found before an interrupt or a lost port is still worth having.
         found.sort_by_key(|(unit, ..)| *unit);
+        let format = match self.format {
+            FormatName::Table => Format::Table,
+            FormatName::Json => Format::Json,
+            FormatName::Csv => Format::Csv,
+            FormatName::Toml => return outcome.and(print(&site_file(&found))),
+        };
         let mut rows = Rows::new(&["unit", "model", "url"]);
         for (unit, detection, endpoint) in found {
             rows.push([integer(unit), text(detection), text(endpoint)]);
         }
-        outcome.and(rows.print(self.output.format))
+        outcome.and(rows.print(format))
     }
 
     fn plan(&self) -> Outcome<scan::Scan> {
@@ -131,4 +147,31 @@ impl Scan {
             None => scan,
         })
     }
+}
+
+/// A site file of what was found. What could not be served as it stands is commented out.
+fn site_file(found: &[(u8, Detection, Endpoint)]) -> String {
+    let urls: Vec<String> = found.iter().map(|(.., endpoint)| endpoint.to_string()).collect();
+    // A port has one line setting at a time: that at which most units answered.
+    let count = |url: &&String| urls.iter().filter(|other| other == url).count();
+    let Some(best) = urls.iter().rev().max_by_key(count) else { return String::new() };
+    // A JSON string is a TOML string too.
+    let mut file = format!("[bus.main]\nurl = {}\n", serde_json::json!(best));
+    for ((unit, detection, _), url) in found.iter().zip(&urls) {
+        let model = detection.any_model();
+        let name = model.as_ref().map_or("MODEL", |model| model.name());
+        let section =
+            format!("[meter.unit-{unit}]\nbus = \"main\"\nmodel = \"{name}\"\nunit = {unit}\n");
+        let obstacle = match model {
+            _ if url != best => format!("It answers at other line settings: {url}"),
+            None => format!("Its model is {detection}: name it, or a meter file."),
+            Some(_) => {
+                file += &format!("\n{section}every = \"1s\"\n");
+                continue;
+            }
+        };
+        file += "\n";
+        file.extend(obstacle.lines().chain(section.lines()).map(|line| format!("# {line}\n")));
+    }
+    file
 }

@@ -1,5 +1,6 @@
 //! The service: it polls a site, keeps its history, and feeds the outputs.
 
+mod gateways;
 mod health;
 pub mod history;
 pub mod load;

@@ -6,6 +6,7 @@ use tokio::{net::TcpListener, task::JoinSet};
 use wattbus::Bus;
 
 use super::{
+    gateways,
     history::{History, HistoryError, Store},
     log::{Printer, log},
     outputs::Outputs,
@@ -29,6 +30,7 @@ pub async fn run(site: Site, simulation: Option<&Simulation>, interrupt: &Interr
     let mut store = Store::open(site.history.clone()).map_err(failed)?;
     let listener = listen(site.http.listen, "[http] `listen`").await?;
     let address = listener.local_addr().unwrap_or(site.http.listen);
+    let links = gateways::links(&site, buses).await?;
     // Samples that a kill left behind are judged by the intervals that they were read at.
     let names = site.meters.iter().map(|meter| &*meter.name);
     if let Err(error) = store.roll_up().and_then(|()| store.name_meters(names)) {
@@ -38,7 +40,7 @@ pub async fn run(site: Site, simulation: Option<&Simulation>, interrupt: &Interr
         simulation.invent_history(&site, &mut store).await?;
     }
     let (history, recording) = History::start(store).map_err(failed)?;
-    let mut state = State::new(&site, buses, history);
+    let mut state = State::new(&site, links, history);
     state.is_simulated = simulation.is_some();
     state.outputs.extend(outputs.healths());
     let state = Arc::new(state);

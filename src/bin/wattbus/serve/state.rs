@@ -7,7 +7,7 @@ use std::{
 };
 
 use tokio::sync::broadcast;
-use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, Snapshot, jiff::Timestamp};
+use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, Snapshot, jiff::Timestamp, server::Gateway};
 
 use super::{
     health::{Health, lock},
@@ -35,6 +35,7 @@ pub struct State {
 pub struct Link {
     pub name: String,
     pub bus: Bus,
+    pub gateway: Option<Gateway>,
 }
 
 #[derive(Debug)]
@@ -67,12 +68,9 @@ pub struct Status {
 }
 
 impl State {
-    /// `buses` are those of the site, opened.
-    pub fn new(site: &Site, buses: Vec<Bus>, history: History) -> Self {
+    pub fn new(site: &Site, links: Vec<Link>, history: History) -> Self {
         let started = Timestamp::now();
-        let links = site.buses.iter().zip(buses);
-        let links: Vec<_> =
-            links.map(|(entry, bus)| Arc::new(Link { name: entry.name.clone(), bus })).collect();
+        let links: Vec<_> = links.into_iter().map(Arc::new).collect();
         let meters = site.meters.iter().map(|entry| Meter {
             name: entry.name.clone(),
             title: entry.title.clone(),

@@ -51,8 +51,11 @@ async fn index() -> Json<Value> {
 }
 
 async fn status(extract::State(state): Shared) -> Json<Value> {
-    let links =
-        state.links.iter().map(|link| json!({"name": link.name, "stats": link.bus.stats()}));
+    let links = state.links.iter().map(|link| {
+        let gateway = link.gateway.as_ref();
+        let gateway = gateway.map(|it| json!({"address": it.address(), "stats": it.stats()}));
+        json!({"name": link.name, "stats": link.bus.stats(), "gateway": gateway})
+    });
     Json(json!({
         "version": env!("CARGO_PKG_VERSION"),
         "title": state.title,

@@ -10,7 +10,7 @@ use prometheus_client::{
     registry::Registry,
 };
 use tokio::sync::Mutex;
-use wattbus::{Stats, units::Unit};
+use wattbus::{Stats, server::GatewayStats, units::Unit};
 
 use super::refusal::Refusal;
 use crate::serve::{
@@ -54,6 +54,13 @@ const OF_BUSES: [Metric<Stats>; 5] = [
     ("bus_reconnects", Counter, "Connections opened after the first.", |it| it.reconnects),
 ];
 
+const OF_GATEWAYS: [Metric<GatewayStats>; 4] = [
+    ("gateway_requests", Counter, "Requests from other masters.", |it| it.requests),
+    ("gateway_refused_writes", Counter, "Requests that may write.", |it| it.refused_writes),
+    ("gateway_overloads", Counter, "Requests that got no turn.", |it| it.overloads),
+    ("gateway_refused_connections", Counter, "Masters turned away.", |it| it.refused_connections),
+];
+
 const OF_OUTPUTS: [Metric<Condition>; 3] = [
     ("output_up", Gauge, "Whether the output works.", |it| it.up.into()),
     ("output_delivered_samples", Counter, "Samples that the output took.", |it| it.delivered),
@@ -72,6 +79,9 @@ impl Collector for Metrics {
         let outputs: Vec<_> = outputs.map(|condition| (condition.name, condition)).collect();
         table(out, &OF_METERS, "meter", &meters)?;
         table(out, &OF_BUSES, "bus", &buses)?;
+        let gateways =
+            state.links.iter().filter_map(|it| Some((&*it.name, it.gateway.as_ref()?.stats())));
+        table(out, &OF_GATEWAYS, "bus", &gateways.collect::<Vec<_>>())?;
         table(out, &OF_OUTPUTS, "output", &outputs)?;
 
         let info = state.meters.iter().zip(&meters).map(|(meter, (name, status))| {
