@@ -1,11 +1,13 @@
 //! `wattbus history`.
 
 #[cfg(feature = "serve")]
+mod draw;
+#[cfg(feature = "serve")]
 mod print;
 
 use std::path::PathBuf;
 
-use crate::{failure::Outcome, output::FormatChoice};
+use crate::{failure::Outcome, output::FormatChoice, plot};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,6 +41,10 @@ pub struct History {
     #[arg(long, ignore_case = true, value_parser = ["15min", "hour", "day", "month"])]
     per: Option<String>,
 
+    /// Draw the power, or the periods, in this SVG file too
+    #[arg(long, value_name = "FILE", value_parser = plot::svg_path)]
+    plot: Option<PathBuf>,
+
     #[command(flatten)]
     output: FormatChoice,
 }
@@ -60,11 +66,13 @@ impl History {
             serve::{
                 history::{Reader, calendar},
                 load,
+                readings::instant,
                 service::history_failure,
             },
         };
 
         const MOST_PERIODS: usize = 200_000;
+        const STEPS_DRAWN: usize = 800;
 
         let storage = load::storage(&self.site)?;
         let (zone, format) = (&storage.zone, self.output.format);
@@ -75,17 +83,31 @@ impl History {
         let failed = |error| history_failure(&storage, error);
         let reader = Reader::open(&storage).map_err(failed)?;
         let meter = reader.meter(&self.meter).map_err(failed)?;
-        let Some(per) = &self.per else {
-            let range = from.unwrap_or(Timestamp::MIN)..to.unwrap_or(Timestamp::MAX);
-            let samples = meter.samples(&range).map_err(failed)?;
-            return print::samples(samples.map(|sample| sample.map_err(failed)), format, zone);
-        };
-        let to = to.unwrap_or_else(Timestamp::now);
-        let from = match from {
-            Some(from) => from,
-            None => meter.start().map_err(failed)?.unwrap_or(to).min(to),
-        };
-        let periods = meter.periods(per.parse()?, &(from..to), MOST_PERIODS).map_err(failed)?;
-        print::periods(&periods, format, zone)
+
+        if let Some(per) = &self.per {
+            let (per, to) = (per.parse()?, to.unwrap_or_else(Timestamp::now));
+            let from = match from {
+                Some(from) => from,
+                None => meter.start().map_err(failed)?.unwrap_or(to).min(to),
+            };
+            let periods = meter.periods(per, &(from..to), MOST_PERIODS).map_err(failed)?;
+            if let Some(path) = &self.plot {
+                plot::save(path, &draw::periods(&self.meter, per, &periods, zone))?;
+            }
+            return print::periods(&periods, format, zone);
+        }
+
+        let range = from.unwrap_or(Timestamp::MIN)..to.unwrap_or(Timestamp::MAX);
+        let (mut first, mut last) = (None, 0);
+        let samples = meter.samples(&range).map_err(failed)?.map(|sample| {
+            let sample = sample.map_err(failed)?;
+            (first, last) = (first.or(Some(sample.time)), sample.time);
+            Ok(sample)
+        });
+        print::samples(samples, format, zone)?;
+        let Some(path) = &self.plot else { return Ok(()) };
+        let printed = instant(first.unwrap_or(last))..instant(last + 1);
+        let curve = meter.curve(&printed, STEPS_DRAWN).map_err(failed)?;
+        plot::save(path, &draw::power(&self.meter, &curve, zone))
     }
 }
