@@ -1,0 +1,18 @@
+//! `wattbus serve` and `wattbus history`, as their users run them.
+//!
+//! The ignored tests need `mosquitto`, `mosquitto-clients`, `influxdb` and `promtool`.
+
+#![cfg(all(unix, feature = "serve"))]
+
+#[allow(dead_code)]
+#[path = "../cli/support.rs"]
+mod cli;
+mod gateway;
+mod history;
+mod http;
+mod influx;
+mod influx_replies;
+mod mqtt;
+mod running;
+mod site_file;
+mod support;

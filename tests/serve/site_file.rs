@@ -1,0 +1,97 @@
+//! Site files, right and wrong.
+
+use wattbus::Model;
+
+use crate::{cli, support::*};
+
+/// Nothing is sent there: these tests end before anything opens.
+const URL: &str = "tcp://127.0.0.1:1";
+
+#[tokio::test]
+async fn a_mistake_gets_its_line_its_cause_and_the_nearest_word() {
+    // The site has seven lines before these.
+    let cases = [
+        ("titel = 'x'", 8, "did you mean `title`?"),
+        ("[htpp]", 8, "did you mean `http`?"),
+        ("[meter.b]\nbus = 'pannel'", 9, "did you mean `panel`?"),
+        ("[meter.b]\nbus = 'panel'\nmodel = 'acuvim-2'", 10, "did you mean `acuvim-ii`?"),
+        ("[meter.b]\nbus = 'panel'", 8, "`b` lacks `model`"),
+        ("[meter.b]\nbus = 'panel'\nmodel = 'auto'", 8, "`main` is unit 1 of this bus too"),
+        ("[meter.b]\nbus = 'panel'\nmodel = 'auto'\nunit = 256", 11, "from 0 to 255"),
+        ("[meter.b]\nbus = 'panel'\nmodel = 'auto'\nunit = 2\nevery = '1'", 12, "with its unit"),
+        ("[meter.main]", 8, "duplicate"),
+        ("[meter.Süd]", 8, "in quotes"),
+        ("[meter.'a\\b']", 8, "backslash"),
+        ("[[http]]", 8, "single brackets"),
+        ("title = “Hall”", 8, "curly"),
+        ("max_read = '20'", 8, "with no quotes"),
+        ("[bus.b]\nurl = 'tcp://127.0.0.1?timeot=1s'", 9, "did you mean `timeout`?"),
+        ("[bus.a]\nurl = 'rtu://COM3'\n[bus.b]\nurl = 'rtu://COM3?baud=9600'", 11, "this port too"),
+        ("[bus.b]\nurl = 'rtu://COM3'\ngateway = '127.0.0.1:8502'", 10, "given twice"),
+        ("[site]\ntimezone = 'Europe/Berlim'", 9, "did you mean `Europe/Berlin`?"),
+        ("[history]\npath = \"C:\\Users\\site.db\"", 9, "single quotes"),
+        ("[history]\npath = \"C:\\temp\\new.db\"", 9, "single quotes"),
+        ("[http]\nlisten = '8502'", 9, "an IP address and a port"),
+        ("[mqtt]\nurl = 'tcp://127.0.0.1'", 9, "mqtt:// or mqtts://"),
+        ("[mqtt]\nurl = 'mqtt://127.0.0.1'\nprefix = 'a/#'", 10, "+ or #"),
+        ("[influx]\nurl = 'http://127.0.0.1:8086'", 9, "/write?db=NAME"),
+        ("[influx]\nurl = 'http://127.0.0.1/api/v2/write?org=a'", 9, "bucket=NAME"),
+    ];
+    for (more, line, cause) in cases {
+        let folder = Folder::with_meter(URL, more);
+        let ended = folder.run("serve", "--check").await;
+        ended.only_says(2, &format!("site.toml, line {line}: "));
+        ended.says(2, cause);
+    }
+}
+
+#[tokio::test]
+async fn no_mistake_shows_a_secret() {
+    let cases = [
+        ("[mqtt]\nurl = 'mqtt://me:12#hunter2@127.0.0.1'", "give it as `password`"),
+        ("[mqtt]\nurl = 'mqtt://me:hunter2/x@127.0.0.1'", "give it as `password`"),
+        ("[mqtt]\nurl = 'mqt://me:hunter2@127.0.0.1'", "must begin with"),
+        ("[mqtt]\nurl = 'mqtt://127.0.0.1'\npassword = \"hunter2\\q\"", "single quotes"),
+        ("[mqtt]\nurl = 'mqtt://127.0.0.1'\npassword = \"hunter2\"x\"", "single quotes"),
+        ("[mqtt]\nurl = 'mqtt://127.0.0.1'\npassword = 'hunter2'", "needs a `username`"),
+        ("[influx]\nurl = 'http://127.0.0.1/write?db=a&u=me&p=a#hunter2'", "give it as `password`"),
+        ("[http]\ntoken = hunter2", "quoted"),
+        ("[http]\ntoken_env = 'hunter2'", "no environment variable"),
+        ("[http]\ntoken_file = 'hunter2'", "cannot read"),
+    ];
+    for (more, cause) in cases {
+        let ended = Folder::with_meter(URL, more).run("serve", "--check").await;
+        ended.only_says(2, cause);
+        assert!(!ended.stderr.contains("hunter2"), "{ended:?}");
+    }
+}
+
+#[tokio::test]
+async fn checking_opens_nothing() {
+    let (site, device) = cli::Site::of(Model::ALL[0]).await;
+    let busy = site.url.trim_start_matches("tcp://").split('?').next().unwrap();
+    let folder = Folder::with_meter(&site.url, &format!("[http]\nlisten = '{busy}'"));
+    assert!(folder.run("serve", "--check").await.ok().starts_with("ok: 1 meter(s) on 1 bus(es)"));
+    assert!(device.take_requests().is_empty() && !folder.path("site.db").exists());
+    folder.run("serve", "").await.only_says(1, "cannot listen on");
+}
+
+#[tokio::test]
+async fn a_scan_writes_a_site_that_is_served() {
+    let (site, _) = cli::Site::of(Model::ALL[0]).await;
+    let folder = Folder::new();
+    folder.write("site.toml", site.run("scan URL --units 1-2 --format toml").await.ok());
+    assert_eq!(folder.serve().await.until_up("unit-1", true).await["model"], Model::ALL[0].name());
+}
+
+#[tokio::test]
+async fn the_example_in_the_docs_is_right() {
+    let docs = include_str!("../../docs/serve.md");
+    let blocks = docs.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let folder = Folder::new();
+    folder.write("site.toml", blocks.collect::<String>());
+    folder.write("mqtt-password", "a\n");
+    let mut check = folder.command("serve", "--check");
+    check.env("WATTBUS_TOKEN", "b").env("INFLUX_TOKEN", "c");
+    assert!(cli::Running::start(check).end().await.ok().starts_with("ok"));
+}
