@@ -1,0 +1,22 @@
+//! The service's targets, measured on the command itself.
+//!
+//! `cargo bench --features serve --bench serve` runs them, and `-- small` tries them at a tenth of
+//! the size.
+
+#[cfg(target_os = "linux")]
+mod fleet;
+mod queries;
+#[allow(dead_code)]
+#[path = "../targets/report.rs"]
+mod report;
+mod service;
+#[cfg(target_os = "linux")]
+#[path = "../targets/words.rs"]
+mod words;
+
+fn main() {
+    let is_small = std::env::args().any(|argument| argument == "small");
+    #[cfg(target_os = "linux")]
+    fleet::run(if is_small { (100, 15) } else { (1000, 60) });
+    queries::run(if is_small { 3 } else { 31 });
+}
