@@ -112,7 +112,7 @@ impl Watch for Comparison {
         let has_turned_blank = blank.is_some()
             && match history.blocks.iter().find(|(id, _)| *id == block) {
                 Some((_, blank_since)) => blank_since.is_none(),
-                None => has(Family::Voltage) && has(Family::Counter),
+                None => !seen.is_empty(),
             };
         let is_doubtful = || {
             let families = [Family::Voltage, Family::Current, Family::Power, Family::Counter];

@@ -37,6 +37,7 @@ pub struct Device<S = ()> {
     options: MeterOptions,
     cache: Arc<Mutex<Option<Cached<S>>>>,
     history: Arc<Mutex<History>>,
+    is_stateless: bool,
 }
 
 struct Cached<S> {
@@ -49,6 +50,7 @@ struct Cached<S> {
 /// The tries at one procedure that only reads.
 #[derive(Default)]
 struct Tries {
+    is_stateless: bool,
     links_lost: u32,
     /// Whether an earlier try read values that the scaling had to be read again for.
     is_confirming: bool,
@@ -67,10 +69,18 @@ impl<S: Scaling> Device<S> {
         if options.function_04 && !profile.functions.contains(&0x04) {
             return Err(Error::new(ErrorKind::Unsupported, "this meter has no function 04"));
         }
-        let device =
-            Self { client, profile, options, cache: Arc::default(), history: Arc::default() };
+        let (cache, history) = (Arc::default(), Arc::default());
+        let device = Self { client, profile, options, cache, history, is_stateless: false };
         device.scaling().await?;
         Ok(device)
+    }
+
+    /// Declares that its reads rely on nothing that the meter keeps for a connection, such as a
+    /// selection or a latched buffer. [`reading`](Self::reading) then works too where the device
+    /// hangs up after each reply, as [`read`](Self::read) and [`snapshot`](Self::snapshot) always do.
+    #[must_use]
+    pub fn stateless(self) -> Self {
+        Self { is_stateless: true, ..self }
     }
 
     /// The client.
@@ -80,7 +90,7 @@ impl<S: Scaling> Device<S> {
 
     /// The scaling, read again if it is stale.
     pub async fn scaling(&self) -> Result<Arc<S>> {
-        self.reading(|_, scaling| async { Ok(scaling) }).await
+        self.repeat(true, |_, scaling| async { Ok(scaling) }).await
     }
 
     /// Reads a block.
@@ -97,7 +107,7 @@ impl<S: Scaling> Device<S> {
 
     /// The part of reading a block that is compiled once for all blocks.
     async fn fetch(&self, layout: &Layout) -> Result<(Words, Arc<Scales>)> {
-        self.reading(|session, _| async move {
+        self.repeat(true, |session, _| async move {
             Ok((session.fetch(layout).await?, session.scales.clone().unwrap_or_default()))
         })
         .await
@@ -111,7 +121,18 @@ impl<S: Scaling> Device<S> {
     where
         F: Future<Output = Result<T>>,
     {
-        let mut tries = Tries::default();
+        self.repeat(self.is_stateless, procedure).await
+    }
+
+    async fn repeat<T, F>(
+        &self,
+        is_stateless: bool,
+        procedure: impl Fn(Session, Arc<S>) -> F,
+    ) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let mut tries = Tries { is_stateless, ..Tries::default() };
         loop {
             let (session, scaling) = self.begin_try(&mut tries).await?;
             let outcome = procedure(session, scaling).await;
@@ -126,7 +147,7 @@ impl<S: Scaling> Device<S> {
     where
         F: Future<Output = Result<T>>,
     {
-        let (session, scaling, _) = self.begin().await?;
+        let (session, scaling, _) = self.begin(false).await?;
         procedure(session, scaling).await.map_err(|error| self.client.locate(error))
     }
 
@@ -138,7 +159,7 @@ impl<S: Scaling> Device<S> {
     async fn begin_try(&self, tries: &mut Tries) -> Result<(Session, Arc<S>)> {
         loop {
             tries.connection = self.client.revision().connection;
-            match self.begin().await {
+            match self.begin(tries.is_stateless).await {
                 Ok((mut session, scaling, factors)) => {
                     let history = self.history.clone();
                     let comparison = Comparison::new(history, factors, tries.is_confirming);
@@ -167,8 +188,12 @@ impl<S: Scaling> Device<S> {
         link_was_lost && kind.is_transient() && tries.links_lost <= allowed
     }
 
-    async fn begin(&self) -> Result<(Session, Arc<S>, Arc<Factors>)> {
-        let mut session = Session::new(self.client.exclusive().await?, self.profile, &self.options);
+    async fn begin(&self, is_stateless: bool) -> Result<(Session, Arc<S>, Arc<Factors>)> {
+        let client = match is_stateless {
+            true => self.client.exclusive_stateless().await?,
+            false => self.client.exclusive().await?,
+        };
+        let mut session = Session::new(client, self.profile, &self.options);
         let revision = self.client.revision();
         let fresh = self
             .cache()

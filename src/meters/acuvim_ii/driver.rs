@@ -98,7 +98,7 @@ pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<Ac
 impl AcuvimII {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        Ok(Self { device: Device::connect(client, &PROFILE, options).await? })
+        Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
     }
 
     /// The ratios that values are scaled by.
