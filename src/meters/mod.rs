@@ -22,15 +22,22 @@ pub mod accura_3500_old;
 pub mod acm;
 pub mod acuvim;
 pub mod acuvim_ii;
+pub mod acuvim_ii_v3;
 pub mod acuvim_l_legacy;
 pub mod acuvim_l_v3;
+pub mod acuvim_l_v4;
+pub(crate) mod acuvim_later;
+pub mod sunspec;
 
 pub use accura_3500::Accura3500;
 pub use accura_3500_old::Accura3500Old;
 pub use acm::Acm;
 pub use acuvim_ii::AcuvimII;
+pub use acuvim_ii_v3::AcuvimIIV3;
 pub use acuvim_l_legacy::AcuvimLLegacy;
 pub use acuvim_l_v3::AcuvimLV3;
+pub use acuvim_l_v4::AcuvimLV4;
+pub use sunspec::SunSpec;
 
 #[doc(hidden)]
 pub use crate::{

@@ -56,6 +56,9 @@ models! {
     Acm "acm" acm,
     Accura3500 "accura-3500" accura_3500,
     Accura3500Old "accura-3500-old" accura_3500_old,
+    AcuvimIIV3 "acuvim-ii-v3" acuvim_ii_v3,
+    AcuvimLV4 "acuvim-l-v4" acuvim_l_v4,
+    SunSpec "sunspec" sunspec,
 }
 
 impl Model {

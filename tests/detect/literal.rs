@@ -112,3 +112,23 @@ async fn an_acm_is_named_behind_a_gateway_that_refuses_function_11() {
     let hidden = Device { server_id: None, ..acm() };
     assert_in_every_manner(hidden, Detection::Model(Model::Acm)).await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_identity_outranks_the_shape_of_an_acuvim_ii() {
+    let with_code = |code: &[u16]| acuvim_ii().with(0x4000, &FIFTY).with(0xF000, code);
+    // CU0A is Accuenergy's, CS00 is ABB's with another map, and EU00 is not known.
+    assert_in_every_manner(with_code(&[0x4355, 0x3041]), Detection::Model(Model::AcuvimIIV3)).await;
+    assert_in_every_manner(with_code(&[0x4353, 0x3030]), Detection::Unknown).await;
+    assert_in_every_manner(with_code(&[0x4555, 0x3030]), Detection::Model(Model::AcuvimII)).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_sunspec_device_is_named_only_if_it_has_a_meter() {
+    for base in [40_000, 0, 50_000] {
+        let device = |id| Device::of(Registers::new()).with(base, &[0x5375, 0x6E53, id, 105]);
+        for manner in [Manner::Refuses, Manner::GivesZeros] {
+            assert_eq!(device(203).that(manner).detect().await.0.model(), Some(Model::SunSpec));
+            assert_eq!(device(0xFFFF).that(manner).detect().await.0, Detection::Unknown);
+        }
+    }
+}

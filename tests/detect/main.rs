@@ -3,6 +3,7 @@
 #![cfg(feature = "sim")]
 
 mod devices;
+mod every_model;
 mod literal;
 mod scan;
 mod simulated;

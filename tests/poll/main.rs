@@ -53,7 +53,10 @@ async fn every_model_is_polled_at_its_own_interval_on_several_buses() {
     for (unit, model) in (1..).zip(Model::ALL) {
         let own: Vec<_> =
             samples.iter().map(|(_, sample)| sample).filter(|sample| sample.unit == unit).collect();
-        assert!(own.iter().map(|sample| sample.round).eq(0..60 / u64::from(unit)), "{model}");
+        assert!(
+            own.iter().map(|sample| sample.round).eq(0..60_u64.div_ceil(unit.into())),
+            "{model}"
+        );
         for sample in own {
             assert_eq!((&*sample.name, sample.model), (model.name(), model.name()));
             assert!(sample.snapshot.as_ref().unwrap().frequency.is_some());
@@ -234,9 +237,16 @@ async fn an_interval_of_zero_is_refused() {
 #[tokio::test(start_paused = true)]
 async fn each_further_snapshot_takes_the_fewest_requests() {
     use Model::*;
-    for (model, requests) in
-        [(AcuvimII, 1), (AcuvimLLegacy, 2), (AcuvimLV3, 2), (Acm, 5), (Accura3500, 1)]
-    {
+    for (model, requests) in [
+        (AcuvimII, 1),
+        (AcuvimLLegacy, 2),
+        (AcuvimLV3, 2),
+        (Acm, 5),
+        (Accura3500, 1),
+        (AcuvimIIV3, 1),
+        (AcuvimLV4, 2),
+        (SunSpec, 1),
+    ] {
         let bus = Simulator::with(1, model).connect().await.unwrap();
         let meter = model.connect(bus.unit(1)).await.unwrap();
         let before = bus.stats().requests;

@@ -36,6 +36,10 @@ fn meters() -> Vec<(Model, Restarting)> {
     vec![
         (Model::AcuvimII, restarting(sim::AcuvimII::new())),
         (Model::AcuvimLLegacy, restarting(sim::AcuvimLLegacy::new())),
+        (Model::AcuvimLV3, restarting(sim::AcuvimLV3::new())),
+        (Model::AcuvimIIV3, restarting(sim::AcuvimIIV3::new())),
+        (Model::AcuvimLV4, restarting(sim::AcuvimLV4::new())),
+        (Model::SunSpec, restarting(sim::SunSpec::new())),
         (Model::Accura3500Old, restarting(sim::Accura3500Old::new())),
     ]
 }
@@ -70,6 +74,16 @@ async fn the_first_snapshot_and_supplied_ratios_are_no_exception() {
     device.with(|device| device.blank = (0, 100));
     let error = meter.unwrap().snapshot().await.unwrap_err();
     assert!(error.to_string().contains("may be starting up"), "{error}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn nor_is_the_first_read_of_a_block() {
+    for block in ["energy", "measurements"] {
+        let (client, device) = serve(restarting(literal())).await;
+        let meter = Model::AcuvimII.connect(client).await.unwrap();
+        device.with(|device| device.blank = (0, 100));
+        meter.read_block(block).await.unwrap_err();
+    }
 }
 
 #[tokio::test(start_paused = true)]

@@ -94,6 +94,16 @@ async fn commands_and_logs_end_as_asked_or_name_all_that_they_changed() {
     prove(&subject(), &commands_and_logs()).await;
 }
 
+#[tokio::test(start_paused = true)]
+async fn the_clocks_of_the_later_models_end_as_asked_or_are_named() {
+    let cases = [Case::set("clock.time=2030-01-31T08:00:00").repeatable()];
+    assert_complete(Model::AcuvimIIV3, &cases);
+    assert_complete(Model::AcuvimLV4, &cases);
+    assert_complete(Model::SunSpec, &[]);
+    prove(&Subject::new(Model::AcuvimIIV3, Gateway::serial(sim::AcuvimIIV3::new())), &cases).await;
+    prove(&Subject::new(Model::AcuvimLV4, Gateway::serial(sim::AcuvimLV4::new())), &cases).await;
+}
+
 async fn requests_of(setup: &str, asked: &str) -> Vec<Request> {
     let rig = Rig::new(&subject()).await;
     rig.set(setup).await.unwrap();

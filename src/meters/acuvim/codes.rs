@@ -1,4 +1,4 @@
-//! Codes that the three manuals share in meaning, though not always in number.
+//! Codes that the Acuvims share in meaning, though not always in number.
 //!
 //! The numbers here are the Acuvim II's. A driver whose manual differs gives its own.
 
@@ -13,9 +13,9 @@ crate::codes! {
         TwoLineLine = 2 "2ll",
         /// Three phases, connected directly.
         ThreeLineLine = 3 "3ll",
-        /// One phase and neutral. Only the Acuvim-L v3 has this.
+        /// One phase and neutral. The Acuvim II and the legacy Acuvim-L lack this.
         OneLineNeutral = 0xFF00 "1ln",
-        /// Split phase. Only the Acuvim-L v3 has this.
+        /// Split phase. The Acuvim II and the legacy Acuvim-L lack this.
         OneLineLine = 0xFF01 "1ll",
     }
 
@@ -53,9 +53,9 @@ crate::codes! {
         Sliding = 1 "sliding",
         /// As a bimetal meter would.
         Thermal = 2 "thermal",
-        /// Over one window after another. Only the Acuvim-L v3 has this.
+        /// Over one window after another. The Acuvim II and the legacy Acuvim-L lack this.
         Fixed = 0xFF00 "fixed",
-        /// Over a window that moves on each subinterval. Only the Acuvim-L v3 has this.
+        /// Over a window that moves on each subinterval. The Acuvim II and the legacy Acuvim-L lack this.
         Rolling = 0xFF01 "rolling",
     }
 
@@ -87,6 +87,12 @@ crate::codes! {
         Sinusoidal = 0 "sinusoidal",
         /// As √(S² − P²): the manuals' "general" or "nonsinusoidal".
         General = 1 "general",
+    }
+}
+
+impl Side {
+    pub(crate) fn other(self) -> Self {
+        if self == Self::Primary { Self::Secondary } else { Self::Primary }
     }
 }
 

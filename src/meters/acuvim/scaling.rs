@@ -57,10 +57,9 @@ impl AcuvimScaling {
 
     /// The factors with the floats, or the energy, on the other side of the transformers.
     pub fn other_modes(&self) -> Vec<Scales> {
-        let other = |side| if side == Side::Primary { Side::Secondary } else { Side::Primary };
         vec![
-            Self { float_side: other(self.float_side), ..*self }.scales(),
-            Self { energy_side: other(self.energy_side), ..*self }.scales(),
+            Self { float_side: self.float_side.other(), ..*self }.scales(),
+            Self { energy_side: self.energy_side.other(), ..*self }.scales(),
         ]
     }
 
@@ -160,7 +159,7 @@ fn in_range(name: &str, address: u16, value: u32, (least, most): (u32, u32)) -> 
     }
 }
 
-fn nonsense(name: &str, address: u16, value: u32, allowed: &str) -> Error {
+pub(crate) fn nonsense(name: &str, address: u16, value: u32, allowed: &str) -> Error {
     let message = format!(
         "{name} (register {address:#06X}) holds {value}, where the manual allows {allowed}"
     );
@@ -179,6 +178,9 @@ impl Counter for Spec {
     }
 
     fn net_counter(self) -> Self {
-        self.counter().raw_range(-999_999_999, 999_999_999).valid(-999_999_999, 999_999_999)
+        self.by(ENERGY)
+            .erases()
+            .raw_range(-999_999_999, 999_999_999)
+            .valid(-999_999_999, 999_999_999)
     }
 }

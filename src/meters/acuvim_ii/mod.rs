@@ -39,6 +39,7 @@ pub use log::{Log, LogRecord, LogSettings, LogStatus};
 pub use measurements::{CurrentDemand, Energy, Measurements};
 pub(crate) use model::model;
 pub use quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, UpperHarmonics};
+pub(crate) use settings::{CLOCK, Clock};
 pub use settings::{EnergyMethod, News, Settings, Status};
 pub use statistics::{Extremes, MaxMin};
 

@@ -83,7 +83,7 @@ crate::block! {
         temperature: Celsius = i16 at 0x1037, per(10);
     }
 
-    pub(super) struct Clock {
+    pub(crate) struct Clock {
         /// The meter's local time.
         time: Option<DateTime> = time(TimeLayout::Words) at CLOCK, rw;
     }

@@ -30,6 +30,16 @@ impl Extremes {
         Self::new(registers.iter().filter_map(|register| Some(parse(register.name())?.1)))
     }
 
+    /// Watches the current demand of each phase.
+    pub fn of_current_demand() -> Self {
+        Self::new(["current_demand.a", "current_demand.b", "current_demand.c"])
+    }
+
+    /// The value of a register such as `peak.a.time`, in the block of current demand.
+    pub fn demand_peak(&self, name: &str) -> Option<Value> {
+        self.value(&name.replace("peak", "max.current_demand"))
+    }
+
     /// Looks at the load, unless it has done so within this second.
     pub fn observe(&mut self, mains: &Mains, time: DateTime) {
         let look = Some((mains.elapsed.as_secs(), mains.load));

@@ -54,11 +54,7 @@ impl AcuvimII {
             clock: Clock::default(),
             presets: Presets::default(),
             extremes: Extremes::of(MaxMin::layout().registers()),
-            demand_peaks: Extremes::new([
-                "current_demand.a",
-                "current_demand.b",
-                "current_demand.c",
-            ]),
+            demand_peaks: Extremes::of_current_demand(),
             earlier_hours: 1523.75,
             new_unit: None,
             ethernet_up_at: None,

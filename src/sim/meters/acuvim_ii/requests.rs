@@ -87,9 +87,7 @@ impl AcuvimII {
         self.image.fill(span, |block, name| match (block, name) {
             ("energy", _) => presets.value(name, mains.energy.get(name)?, &scales),
             ("max_min", _) => extremes.value(name),
-            ("current_demand", _) if name.starts_with("peak") => {
-                demand_peaks.value(&name.replace("peak", "max.current_demand"))
-            }
+            ("current_demand", _) if name.starts_with("peak") => demand_peaks.demand_peak(name),
             ("clock", _) => Some(Value::DateTime(self.clock.at(mains.elapsed))),
             ("status", "run_time") => Some(Value::number(hours, None)),
             ("status", "temperature") => Some(Value::number(31.5, None)),

@@ -1,0 +1,106 @@
+//! System settings. They lie where the Acuvim II has them, with other codes, and more follow.
+
+use std::time::Duration;
+
+use crate::{
+    driver::LineFormat,
+    map::{Format, Password, Phases, Value},
+    meters::{acuvim::codes::*, acuvim_ii::EnergyMethod},
+    protocol::Span,
+    units::*,
+};
+
+/// The settings, the status and the clock.
+pub(crate) const SETTINGS: Span = Span::inclusive(0x0FFE, 0x1045);
+
+const WIRINGS: &[(u16, &str)] = &[(0, "3ln"), (1, "1ln"), (2, "2ll"), (3, "3ll"), (4, "1ll")];
+const DEMAND_METHODS: &[(u16, &str)] =
+    &[(0, "fixed"), (1, "sliding"), (2, "thermal"), (3, "rolling")];
+const FLOAT_SIDES: &[(u16, &str)] = &[(0, "secondary"), (1, "primary")];
+
+/// The two rates that do not fit a register are held as a tenth.
+static BAUD: Format = Format::new(
+    "u16, 7680 and 11520 × 10",
+    1,
+    |words| match words {
+        [tenth @ (7680 | 11_520)] => Value::Integer(10 * i128::from(*tenth)),
+        [rate] => Value::Integer((*rate).into()),
+        _ => Value::None,
+    },
+    |value| {
+        let rate = value.as_f64()? as u32;
+        Some(vec![u16::try_from(rate).or(u16::try_from(rate / 10)).ok()?])
+    },
+);
+
+crate::block! {
+    /// System settings, which can only be read.
+    pub struct Settings {
+        /// The protocol of the RS-485 port.
+        protocol: Protocol = u16 at 0x0FFE;
+        /// Its parity and stop bits.
+        line_format: LineFormat = u16 at 0x0FFF;
+        /// The front panel's password.
+        password: Password = u16 at 0x1000;
+        /// The unit id.
+        address: u16 = u16 at 0x1001;
+        /// The baud rate.
+        baud: u32 = format(&BAUD) at 0x1002;
+        /// How the voltage inputs are connected.
+        voltage_wiring: VoltageWiring = u16 at 0x1003, codes(WIRINGS);
+        /// How many current transformers are connected.
+        current_wiring: CurrentWiring = u16 at 0x1004;
+        /// The voltage transformer's primary rating.
+        pt1: Volts = u32 at 0x1005, per(10);
+        /// The voltage transformer's secondary rating.
+        pt2: Volts = u16 at 0x1007, per(10);
+        /// The current transformer's primary rating.
+        ct1: Amperes = u16 at 0x1008;
+        /// The current transformer's secondary: 1 or 5 A, or the number of another kind of input.
+        ct2: u16 = u16 at 0x1009;
+        /// The demand window.
+        demand_window: Duration = u16 at 0x100D, times(60);
+        /// How demand is averaged.
+        demand_method: DemandMethod = u16 at 0x100E, codes(DEMAND_METHODS);
+        /// Whether the current's direction is turned round.
+        current_reversed: Phases<bool> = u16 at 0x1012;
+        /// What the sign of a power factor means.
+        power_factor_convention: PowerFactorConvention = u16 at 0x1015;
+        /// What energy is counted from.
+        energy_method: EnergyMethod = u16 at 0x1017;
+        /// How reactive power is worked out.
+        reactive_method: ReactiveMethod = u16 at 0x1018;
+        /// The side that energy is counted on, and the size of a count.
+        energy_mode: EnergyMode = u16 at 0x1019;
+        /// The side that the float registers are on.
+        measurement_side: Side = u16 at 0x101D, codes(FLOAT_SIDES);
+        /// The baud rate of the second port.
+        second_baud: u32 = format(&BAUD) at 0x102F;
+        /// The parity and stop bits of the second port.
+        second_line_format: LineFormat = u16 at 0x1030;
+        /// The unit id on the second port.
+        second_address: u16 = u16 at 0x1031;
+        /// The protocol of the second port.
+        second_protocol: Protocol = u16 at 0x1038;
+    }
+}
+
+crate::codes! {
+    /// How energy is counted.
+    pub enum EnergyMode {
+        /// On the primary side, in 0.1 kWh.
+        Primary = 0 "primary",
+        /// On the secondary side, in Wh.
+        Secondary = 1 "secondary",
+        /// On the primary side, in Wh.
+        PrimaryFine = 2 "primary_fine",
+    }
+
+    /// What a serial port speaks.
+    pub enum Protocol {
+        /// Modbus RTU.
+        Modbus = 0 "modbus",
+        /// BACnet MS/TP.
+        Bacnet = 2 "bacnet",
+    }
+}
