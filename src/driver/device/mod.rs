@@ -54,7 +54,10 @@ struct Tries {
     links_lost: u32,
     /// Whether an earlier try read values that the scaling had to be read again for.
     is_confirming: bool,
+    /// The connection that the latest try began on.
     connection: u64,
+    /// Whether any try has read the scaling, rather than take it from the cache.
+    has_refreshed: bool,
     comparison: Option<Arc<Comparison>>,
 }
 
@@ -147,7 +150,7 @@ impl<S: Scaling> Device<S> {
     where
         F: Future<Output = Result<T>>,
     {
-        let (session, scaling, _) = self.begin(false).await?;
+        let (session, scaling, _) = self.begin(&mut Tries::default()).await?;
         procedure(session, scaling).await.map_err(|error| self.client.locate(error))
     }
 
@@ -159,7 +162,7 @@ impl<S: Scaling> Device<S> {
     async fn begin_try(&self, tries: &mut Tries) -> Result<(Session, Arc<S>)> {
         loop {
             tries.connection = self.client.revision().connection;
-            match self.begin(tries.is_stateless).await {
+            match self.begin(tries).await {
                 Ok((mut session, scaling, factors)) => {
                     let history = self.history.clone();
                     let comparison = Comparison::new(history, factors, tries.is_confirming);
@@ -178,18 +181,21 @@ impl<S: Scaling> Device<S> {
             tries.is_confirming = true;
             return true;
         }
+        let link_was_lost = tries.connection != self.client.revision().connection;
         let Some(kind) = error.map(Error::kind) else {
-            return false;
+            // A stateless read goes on after a reconnect, but the cached scaling is from before it.
+            let is_stale = tries.is_stateless && link_was_lost && !tries.has_refreshed;
+            tries.has_refreshed = true;
+            return is_stale;
         };
         // An interrupted step was never sent, so one more try costs no retry.
         let allowed = u32::from(self.client.retries()) + u32::from(kind == ErrorKind::Interrupted);
-        let link_was_lost = tries.connection != self.client.revision().connection;
         tries.links_lost += 1;
         link_was_lost && kind.is_transient() && tries.links_lost <= allowed
     }
 
-    async fn begin(&self, is_stateless: bool) -> Result<(Session, Arc<S>, Arc<Factors>)> {
-        let client = match is_stateless {
+    async fn begin(&self, tries: &mut Tries) -> Result<(Session, Arc<S>, Arc<Factors>)> {
+        let client = match tries.is_stateless {
             true => self.client.exclusive_stateless().await?,
             false => self.client.exclusive().await?,
         };
@@ -202,6 +208,7 @@ impl<S: Scaling> Device<S> {
                 cached.revision == revision && cached.read_at.elapsed() < self.options.refresh
             })
             .map(|cached| (cached.scaling.clone(), cached.factors.clone()));
+        tries.has_refreshed |= fresh.is_none();
         let (scaling, factors) = match fresh {
             Some(fresh) => fresh,
             // Boxed, since it is rare and would enlarge every future that reads.
