@@ -58,6 +58,7 @@ pub mod map;
 pub mod meters;
 pub mod poll;
 pub mod protocol;
+pub mod record;
 mod registry;
 pub mod scan;
 pub mod server;
@@ -66,7 +67,7 @@ pub mod sim;
 mod transport;
 pub mod units;
 
-pub use client::{Bus, Client, Exclusive};
+pub use client::{Bus, Client, Exclusive, Revision};
 pub use driver::{AnyMeter, AnyModel, Meter, MeterOptions, Ratios, Snapshot};
 pub use error::{ChangeKind, Changed, Error, ErrorKind, Exception, Result};
 /// The version of `jiff` whose times the drivers take and give.

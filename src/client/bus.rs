@@ -16,7 +16,8 @@ use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Framing, Request, Response},
     transport::{
-        self, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Shared, Stats, dial,
+        self, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Replay, Shared, Stats,
+        dial,
     },
 };
 
@@ -83,6 +84,9 @@ impl Bus {
 
     /// Opens the link that `endpoint` describes.
     pub async fn open(endpoint: Endpoint) -> Result<Self> {
+        if endpoint.replay_file().is_some() {
+            return Self::open_lazily(endpoint);
+        }
         dial::check(&endpoint)?;
         let stream = Box::pin(dial::open(&endpoint)).await?;
         let shared = Shared::new(endpoint);
@@ -94,6 +98,11 @@ impl Bus {
     ///
     /// For programs that must start while a gateway is down or an adapter unplugged.
     pub fn open_lazily(endpoint: Endpoint) -> Result<Self> {
+        if let Some(path) = endpoint.replay_file() {
+            let replay = Replay::load(path)?;
+            let shared = Shared::new(endpoint.with_framing(replay.framing));
+            return Self::spawn(shared.clone(), |jobs| replay.run(jobs, shared));
+        }
         dial::check(&endpoint)?;
         let shared = Shared::new(endpoint);
         let hub = Hub::new(shared.clone(), None);
@@ -170,6 +179,12 @@ impl Bus {
     /// Where the bus leads.
     pub fn endpoint(&self) -> &Endpoint {
         &self.0.shared.endpoint
+    }
+
+    /// The time to give a reading that has just been made: by this machine's clock, or on a replay
+    /// when its reply was recorded.
+    pub fn now(&self) -> jiff::Timestamp {
+        self.0.shared.now()
     }
 
     /// What the bus has counted so far.

@@ -32,6 +32,8 @@ pub enum ErrorKind {
     Unsupported,
     /// The meter answered a write but did not apply it.
     NotApplied,
+    /// A replay has no answer to the request, or a recording could not be written.
+    NotRecorded,
 }
 
 impl ErrorKind {

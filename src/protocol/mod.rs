@@ -20,6 +20,7 @@ mod functions;
 mod identification;
 pub(crate) mod mbap;
 mod reader;
+pub(crate) mod recording;
 mod request;
 mod response;
 pub(crate) mod rtu;

@@ -16,6 +16,7 @@ mod link;
 mod machine;
 mod mbap;
 mod relay;
+mod replay;
 #[cfg(feature = "serial")]
 pub(crate) mod serial;
 mod shared;
@@ -29,6 +30,7 @@ pub(crate) use endpoint::LONGEST;
 pub use endpoint::{Echo, Endpoint, Parity, StopBits};
 pub(crate) use hub::{Hub, KeepOpen};
 pub(crate) use job::{Destination, Job, Jobs, QUEUE_LENGTH, Tie};
+pub(crate) use replay::Replay;
 pub(crate) use shared::Shared;
 pub use stats::Stats;
 pub(crate) use task::run;

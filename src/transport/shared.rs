@@ -5,6 +5,8 @@ use std::sync::{
     atomic::{AtomicU64, Ordering},
 };
 
+use jiff::Timestamp;
+
 use super::{endpoint::Endpoint, stats::Stats};
 use crate::error::{Error, ErrorKind};
 
@@ -15,17 +17,35 @@ pub(crate) struct Shared {
     stats: Mutex<Stats>,
     connection: AtomicU64,
     outages: AtomicU64,
+    /// When the reply that a replay gave last was recorded.
+    replayed_time: Mutex<Option<Timestamp>>,
 }
 
 impl Shared {
     pub fn new(endpoint: Endpoint) -> Arc<Self> {
         let name = endpoint.name().into();
         let (connection, outages) = (0.into(), 0.into());
-        Arc::new(Self { endpoint, name, stats: Mutex::default(), connection, outages })
+        Arc::new(Self {
+            endpoint,
+            name,
+            stats: Mutex::default(),
+            connection,
+            outages,
+            replayed_time: Mutex::default(),
+        })
     }
 
     pub fn closed() -> Error {
         Error::new(ErrorKind::Closed, "the bus is closed")
+    }
+
+    pub fn now(&self) -> Timestamp {
+        let replayed = *self.replayed_time.lock().unwrap_or_else(PoisonError::into_inner);
+        replayed.unwrap_or_else(Timestamp::now)
+    }
+
+    pub fn set_replayed_time(&self, time: Timestamp) {
+        *self.replayed_time.lock().unwrap_or_else(PoisonError::into_inner) = Some(time);
     }
 
     pub fn stats(&self) -> Stats {

@@ -6,9 +6,11 @@ mod commands;
 mod failure;
 mod interrupt;
 mod link;
+mod models;
 mod output;
 mod parse;
 mod plot;
+mod record;
 #[cfg(feature = "serve")]
 mod serve;
 mod target;
@@ -52,7 +54,7 @@ fn main() -> ExitCode {
         .log_internal_errors(false)
         .with_writer(io::stderr)
         .init();
-    match interrupt::supervise(|interrupt| command.run(interrupt)) {
+    match interrupt::supervise(|interrupt| command.run(interrupt)).and(record::check_all()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

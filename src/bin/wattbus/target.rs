@@ -1,23 +1,16 @@
 //! Which meter a command is about, and connecting to it.
 
-use std::{ffi::OsStr, fmt, str::FromStr, sync::LazyLock, time::Duration};
+use std::{fmt, str::FromStr, time::Duration};
 
-use clap::builder::{PossibleValue, TypedValueParser};
-use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, Registry, scan::Detection};
+use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, scan::Detection};
 
+pub use crate::models::{REGISTRY, WithModelNames, model_named};
 use crate::{
     failure::{Failure, Outcome},
     link::Link,
     output::note,
     parse,
 };
-
-pub static REGISTRY: LazyLock<Registry> = LazyLock::new(Registry::new);
-
-/// The model that an argument names.
-pub fn model_named(name: &str) -> Result<AnyModel, String> {
-    REGISTRY.get(name).map_err(|error| error.to_string())
-}
 
 /// `MODEL[@UNIT]`.
 #[derive(Debug, Clone)]
@@ -29,23 +22,32 @@ pub struct MeterChoice {
 
 impl MeterChoice {
     /// The model that was named, or else the one that is detected.
-    pub async fn resolve(&self, bus: &Bus) -> Outcome<MeterId> {
+    pub async fn resolve(&self, link: &Link, bus: &Bus) -> Outcome<MeterId> {
+        self.identify(link, self.detect(link, bus).await?)
+    }
+
+    /// Asks the unit nothing if its model was named.
+    pub async fn detect(&self, link: &Link, bus: &Bus) -> wattbus::Result<Option<Detection>> {
+        link.hide_passwords(self.unit, self.model.as_ref());
+        match self.model {
+            Some(_) => Ok(None),
+            None => REGISTRY.detect(&bus.unit(self.unit)).await.map(Some),
+        }
+    }
+
+    pub fn identify(&self, link: &Link, detection: Option<Detection>) -> Outcome<MeterId> {
         let unit = self.unit;
         if let Some(model) = self.model.clone() {
             return Ok(MeterId { model, unit });
         }
-        self.detected(REGISTRY.detect(&bus.unit(unit)).await?)
-    }
-
-    /// The meter that `auto` has turned out to be.
-    pub fn detected(&self, detection: Detection) -> Outcome<MeterId> {
-        let unit = self.unit;
+        let detection = detection.unwrap_or(Detection::Unknown);
         let Some(model) = detection.any_model() else {
             return Err(Failure::failed(format!(
                 "unit {unit} answers, but its model is {detection}; if you know it, name it with \
                  --meter to see what its driver finds wrong"
             )));
         };
+        link.hide_passwords(unit, Some(&model));
         let article = if model.name().starts_with(['a', 'e', 'i', 'o', 'u']) { "an" } else { "a" };
         note(format_args!("unit {unit} is {article} {model}"));
         Ok(MeterId { model, unit })
@@ -78,27 +80,6 @@ impl FromStr for MeterChoice {
             false => Some(model_named(name)?),
         };
         Ok(Self { model, unit: parse::unit(unit)? })
-    }
-}
-
-/// Parses as `FromStr` does, and offers the models' names to help and completions.
-#[derive(Debug, Clone)]
-pub struct WithModelNames<T>(pub fn(&str) -> Result<T, String>);
-
-impl<T: Clone + Send + Sync + 'static> TypedValueParser for WithModelNames<T> {
-    type Value = T;
-
-    fn parse_ref(
-        &self,
-        command: &clap::Command,
-        argument: Option<&clap::Arg>,
-        value: &OsStr,
-    ) -> Result<T, clap::Error> {
-        self.0.parse_ref(command, argument, value)
-    }
-
-    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        Some(Box::new(REGISTRY.models().iter().map(|model| PossibleValue::new(model.name()))))
     }
 }
 
@@ -156,6 +137,11 @@ pub struct Target {
 }
 
 impl Target {
+    /// Whether the answers come from a recording, so that there is nothing to wait for.
+    pub fn is_replay(&self) -> bool {
+        self.link.is_replay()
+    }
+
     /// Opens the link and connects the driver. `check` sees the model as soon as that is known,
     /// so that a wrong call is refused without a meter at hand.
     pub async fn connect<T>(
@@ -164,7 +150,7 @@ impl Target {
     ) -> Outcome<(MeterId, AnyMeter, T)> {
         self.meter.model.as_ref().map(&check).transpose()?;
         let bus = self.link.open().await?;
-        let id = self.meter.resolve(&bus).await?;
+        let id = self.meter.resolve(&self.link, &bus).await?;
         let checked = check(&id.model)?;
         let meter = id.model.connect_with(bus.unit(id.unit), self.tuning.options()).await?;
         Ok((id, meter, checked))

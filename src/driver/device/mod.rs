@@ -9,7 +9,6 @@ use std::{
 };
 
 use history::{Comparison, History};
-use jiff::Timestamp;
 use scaling::Factors;
 pub use scaling::Scaling;
 use tokio::time::Instant;
@@ -105,7 +104,8 @@ impl<S: Scaling> Device<S> {
     /// Reads a snapshot.
     pub async fn snapshot(&self, map: &'static SnapshotMap) -> Result<Snapshot> {
         let (words, scales) = self.fetch(map.layout()).await?;
-        map.decode(&words, &scales, Timestamp::now()).map_err(|error| self.client.locate(error))
+        map.decode(&words, &scales, self.client.bus().now())
+            .map_err(|error| self.client.locate(error))
     }
 
     /// The part of reading a block that is compiled once for all blocks.

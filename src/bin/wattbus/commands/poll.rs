@@ -14,7 +14,7 @@ use crate::{
         print,
     },
     parse,
-    target::{MeterChoice, MeterId, REGISTRY, Tuning, WithModelNames, ensure_distinct},
+    target::{MeterChoice, MeterId, Tuning, WithModelNames, ensure_distinct},
 };
 
 const EXAMPLES: &str = "\
@@ -105,6 +105,7 @@ impl Poll {
                     let report = Report::of_snapshot(tally.id.clone(), &snapshot);
                     print(&self.render(report, std::mem::take(&mut is_first), name_width)?)?;
                 }
+                Err(error) if error.kind() == ErrorKind::NotRecorded => return Err(error.into()),
                 Err(error) => note(format_args!("warning: {}: {error}", tally.id)),
             }
         }
@@ -117,18 +118,15 @@ impl Poll {
 
     /// Like [`MeterChoice::resolve`], but waits for a link that is not there yet.
     async fn resolve(&self, meter: &MeterChoice, bus: &Bus) -> Outcome<MeterId> {
-        if meter.model.is_some() {
-            return meter.resolve(bus).await;
-        }
         let mut tries_left = self.count.map_or(u64::MAX, NonZeroU64::get);
         loop {
             tries_left -= 1;
-            match REGISTRY.detect(&bus.unit(meter.unit)).await {
+            match meter.detect(&self.link, bus).await {
                 Err(error) if error.kind() == ErrorKind::Connect && tries_left > 0 => {
                     note(format_args!("warning: auto@{}: {error}", meter.unit));
                     tokio::time::sleep(self.every).await;
                 }
-                detection => return meter.detected(detection?),
+                detection => return meter.identify(&self.link, detection?),
             }
         }
     }

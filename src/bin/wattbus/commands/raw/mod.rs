@@ -40,6 +40,9 @@ impl Raw {
         let Choices { unit, typed, format } = self.flags.and(self.call.flags)?;
         let request = self.call.function.request(typed)?;
         request.encode()?;
+        if self.link.is_recorded() {
+            note("warning: a raw recording can hold passwords");
+        }
         let bus = interrupt.fails(self.link.open()).await?;
         let exchange = async {
             Ok(match unit {
