@@ -151,3 +151,13 @@ async fn a_plain_acuvim_ii_says_why_it_has_no_log_and_leaves_no_file() {
     download(&site, &file, "").await.only_says(1, "only the Acuvim IIR has data logs");
     assert!(!file.exists());
 }
+
+#[tokio::test]
+async fn the_records_can_be_drawn() {
+    let (site, _) = logging(30).await;
+    let picture = new_file("log.svg");
+    let ended = site.run(&format!("log URL -m acuvim-ii -l 2 --plot {}", picture.display())).await;
+    assert_eq!(ended.lines().len(), 31);
+    let svg = fs::read_to_string(picture).unwrap();
+    assert!(["<svg", "Log 2", "kW"].iter().all(|part| svg.contains(part)), "{svg}");
+}

@@ -1,5 +1,6 @@
 //! `wattbus log`.
 
+mod curves;
 mod file;
 mod line;
 mod saved;
@@ -13,11 +14,12 @@ use std::{
 use indicatif::ProgressBar;
 use wattbus::driver::{Gap, Streamed};
 
-use self::{file::LogFile, line::LogFormat};
+use self::{curves::Curves, file::LogFile, line::LogFormat};
 use crate::{
     failure::{Failure, Outcome},
     interrupt::Interrupt,
     output::{note, print, progress_bar},
+    plot,
     target::Target,
 };
 
@@ -56,15 +58,20 @@ pub struct Log {
     /// CSV, or a line of JSON for each record
     #[arg(short, long, value_enum, ignore_case = true, default_value = "csv")]
     format: LogFormat,
+
+    /// Also draw the records that are downloaded, in this SVG file
+    #[arg(long, value_name = "FILE", value_parser = plot::svg_path)]
+    plot: Option<PathBuf>,
 }
 
 /// What a download has done so far.
-#[derive(Debug, Default)]
+#[derive(Default)]
 struct Tally {
     records: u64,
     last: Option<u32>,
     gaps: u32,
     bad_crcs: u64,
+    curves: Curves,
 }
 
 impl Log {
@@ -92,6 +99,9 @@ impl Log {
                 failure.with_advice(&format!("carry on with --from {}", u64::from(last) + 1))
             }
         })?;
+        if let Some(path) = &self.plot {
+            tally.curves.save(path, &format!("Log {}", self.log))?;
+        }
         match tally.gaps {
             0 => Ok(()),
             _ => Err(Failure::failed("the download has a gap: the meter had erased some records")),
@@ -131,6 +141,9 @@ impl Log {
                 let header = if wants_header { entry.header + "\n" } else { String::new() };
                 let text = header + &entry.line + "\n";
                 if to_terminal { bar.suspend(|| print(&text)) } else { print(&text) }?;
+            }
+            if self.plot.is_some() {
+                tally.curves.add(&record);
             }
             tally.records += 1;
             tally.last = Some(record.number);
