@@ -31,6 +31,7 @@ async fn the_same_command_gives_the_same_output_with_no_meter() {
         "get URL -m acuvim-ii ct1 clock",
         "set URL -m acuvim-ii ct1=800",
         "poll URL -m acuvim-ii -m accura-3500@2 --every 20ms --count 3",
+        "check URL -m acuvim-ii",
         "raw URL read-holding 0x4000 6",
     ] {
         let (live, replayed, _) = twice(&site, "same", &format!("{line} --format json")).await;
@@ -66,8 +67,6 @@ async fn passwords_are_left_out_unless_the_recording_is_raw() {
 async fn a_replay_ends_where_the_recording_does() {
     let (site, _) = Site::with(literal_acuvim()).await;
     let (_, _, file) = twice(&site, "short", "poll URL -m acuvim-ii -e 10ms -c 2").await;
-        fs::copy(&file, "tests/record/fixtures/acuvim-ii-v1.txt").unwrap();
-    }
     let url = format!("replay://{}", file.display());
     let ended = run(&format!("poll {url} -m acuvim-ii -e 10ms -f json")).await;
     ended.says(1, "the recording has no more replies");

@@ -2,8 +2,6 @@
 
 use std::sync::{Arc, LazyLock, OnceLock};
 
-use jiff::Timestamp;
-
 use super::{
     interval::fetch::{Fetcher, Wanted},
     setup::access,
@@ -165,7 +163,7 @@ impl Accura3500 {
         let read = |session: Session, identified: Arc<Identified>| async move {
             let wanted = Wanted::Known(&SNAPSHOT_SPANS);
             let words = self.fetcher.newest(&session, Aggregation::Second, wanted).await?;
-            let time = Timestamp::now();
+            let time = session.client().bus().now();
             if !Header::decode(&words, session.scales())?.valid {
                 return SNAPSHOT.decode(
                     &Words::default().with_gaps_absent(),

@@ -2,8 +2,6 @@
 
 use std::sync::{Arc, LazyLock};
 
-use jiff::Timestamp;
-
 use super::{settings::WiringSetting, *};
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
@@ -85,7 +83,8 @@ impl Accura3500Old {
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, identified: Arc<Identified>| async move {
             let words = session.fetch(SNAPSHOT.layout()).await?;
-            let mut snapshot = SNAPSHOT.decode(&words, session.scales(), Timestamp::now())?;
+            let mut snapshot =
+                SNAPSHOT.decode(&words, session.scales(), session.client().bus().now())?;
             snapshot.forget_unwired(identified.wiring.circuit());
             Ok(snapshot)
         };

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
-
 use super::{
     information::{ConverterType, Information, TYPE_WORD, Versions},
     measured::{OUT, OVER, UNDER},
@@ -87,7 +85,7 @@ impl Acm {
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
             let words = setup.fetch_in_range(&session, setup.snapshot.layout().registers()).await?;
-            setup.snapshot.decode(&words, session.scales(), Timestamp::now())
+            setup.snapshot.decode(&words, session.scales(), session.client().bus().now())
         };
         self.device.reading(procedure).await
     }

@@ -1,7 +1,5 @@
 //! The ratios and modes of an Acuvim, and the factors that follow from them.
 
-use jiff::Timestamp;
-
 use super::{
     codes::{Side, VoltageWiring},
     displayed::Displayed,
@@ -70,7 +68,7 @@ impl AcuvimScaling {
         words: &Words,
         session: &Session,
     ) -> Result<Snapshot> {
-        let mut snapshot = map.decode(words, session.scales(), Timestamp::now())?;
+        let mut snapshot = map.decode(words, session.scales(), session.client().bus().now())?;
         snapshot.forget_unwired(match self.wiring {
             VoltageWiring::TwoLineLine | VoltageWiring::ThreeLineLine => Circuit::ThreeWire,
             VoltageWiring::OneLineLine => Circuit::SplitPhase,

@@ -71,7 +71,10 @@ impl Check {
         if self.period >= Duration::from_secs(10) {
             note(format_args!("watching {id} for {} s", self.period.as_secs()));
         }
-        let seen = check::observe(&meter, self.period).await?;
+        let seen = match self.target.is_replay() {
+            true => check::observe_recorded(&meter, self.period).await?,
+            false => check::observe(&meter, self.period).await?,
+        };
         let last = seen.snapshots.last().map(|snapshot| snapshot.time.as_millisecond());
         let time = last.and_then(|milliseconds| Timestamp::from_millisecond(milliseconds).ok());
         let checked =
