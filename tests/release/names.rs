@@ -23,7 +23,7 @@ const CALLS: [&str; 16] = [
     "get URL -m acuvim-ii ct1",
     "set URL -m acuvim-ii ct1=800 --dry-run",
     "scan URL --units 1 --quick",
-    "raw URL read-holding-registers 0x1005 2",
+    "raw URL read-holding 0x1005 2",
     "map acm",
     "read URL -m acm@9",
     "read URL -m acm",
@@ -31,7 +31,7 @@ const CALLS: [&str; 16] = [
     "get URL -m acuvim-ii no_such_name",
     "set URL -m acuvim-ii ct1=0",
     "set URL -m acuvim-ii clear_energy",
-    "raw URL read-holding-registers 0xFFF0 2",
+    "raw URL read-holding 0xFFF0 2",
     "events URL -m acm@4",
 ];
 
@@ -82,11 +82,15 @@ async fn names_of(program: &OsString) -> Names {
     let mut names = Names::default();
     let mut commands = vec![String::new()];
     while let Some(command) = commands.pop() {
-        let help = run_program(program, &format!("{command} --help")).await.stdout;
+        let help =
+            run_program(program, &format!("{} --help", command.replace(" raw ", " raw URL ")))
+                .await
+                .stdout;
         listed(&help, "Options:")
             .iter()
             .for_each(|flag| names.add(&format!("flag{command}"), flag));
-        commands.extend(listed(&help, "Commands:").iter().map(|sub| format!("{command} {sub}")));
+        let below = [listed(&help, "Commands:"), listed(&help, "Functions:")].concat();
+        commands.extend(below.iter().map(|sub| format!("{command} {sub}")));
     }
 
     let site = Site::new().await;
