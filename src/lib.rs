@@ -72,7 +72,10 @@ pub use driver::{AnyMeter, AnyModel, Meter, MeterOptions, Ratios, Snapshot};
 pub use error::{ChangeKind, Changed, Error, ErrorKind, Exception, Result};
 /// The version of `jiff` whose times the drivers take and give.
 pub use jiff;
-pub use meters::{Accura3500, Accura3500Old, Acm, AcuvimII, AcuvimLLegacy, AcuvimLV3};
+pub use meters::{
+    Accura3500, Accura3500Old, Acm, AcuvimII, AcuvimIIV3, AcuvimLLegacy, AcuvimLV3, AcuvimLV4,
+    SunSpec,
+};
 pub use registry::{Model, Registry};
 #[cfg(feature = "serial")]
 pub use transport::serial::serial_ports;

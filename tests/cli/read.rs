@@ -62,9 +62,11 @@ async fn every_model_is_read_by_name_and_by_detection_over_tcp_and_rtu() {
     let serial = site.simulator.serve_pseudo_terminal().unwrap();
     for (unit, &model) in (11..).zip(Model::ALL) {
         site.simulator.add_model(unit, model);
+        let is_detected = wattbus::AnyModel::from(model).recognition().is_some();
+        let choice = if is_detected { "auto" } else { model.name() };
         for line in [
             format!("read URL --meter {model}@{unit} --format json"),
-            format!("read {}?timeout=20s --meter auto@{unit} --format json", serial.endpoint()),
+            format!("read {}?timeout=20s --meter {choice}@{unit} --format json", serial.endpoint()),
         ] {
             let report = site.run(&line).await.json();
             assert_eq!((&report["meter"], &report["unit"]), (&json!(model.name()), &json!(unit)));

@@ -7,9 +7,9 @@ use wattbus::{AnyModel, Registry};
 
 pub static REGISTRY: LazyLock<Registry> = LazyLock::new(Registry::new);
 
-/// The model that an argument names.
+/// The model that an argument names, or whose meter file it is.
 pub fn model_named(name: &str) -> Result<AnyModel, String> {
-    REGISTRY.get(name).map_err(|error| error.to_string())
+    REGISTRY.resolve(name).map_err(|error| error.to_string())
 }
 
 /// Parses as `FromStr` does, and offers the models' names to help and completions.

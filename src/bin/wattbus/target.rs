@@ -127,7 +127,7 @@ pub struct Target {
     #[command(flatten)]
     link: Link,
 
-    /// The model, or `auto` to detect it, and the unit id, by default 1
+    /// The model, a meter file (*.toml) or `auto` to detect it, and the unit id, by default 1
     #[arg(short, long, value_name = "MODEL[@UNIT]")]
     #[arg(value_parser = WithModelNames(MeterChoice::from_str))]
     meter: MeterChoice,

@@ -49,7 +49,7 @@ pub struct Poll {
     #[command(flatten)]
     link: Link,
 
-    /// A model, or `auto` to detect it, and the unit id, by default 1; may be repeated
+    /// A model, a meter file (*.toml) or `auto`, and the unit id, by default 1; may be repeated
     #[arg(short, long, value_name = "MODEL[@UNIT]", required = true)]
     #[arg(value_parser = WithModelNames(MeterChoice::from_str))]
     meter: Vec<MeterChoice>,
