@@ -128,7 +128,7 @@ fn read(pdu: &[u8]) -> Result<Request, Exception> {
     }
 }
 
-/// 0A says that the device cannot have got the request, and 0B that it may have.
+/// A write that may have been applied must not get 0A, which says that it was never sent.
 fn exception_for(error: &Error, unit: u8) -> Exception {
     match error.kind() {
         ErrorKind::Exception(exception) => exception,

@@ -38,7 +38,6 @@ mod simulator;
 
 pub use device::{Answer, Context, Handle, SimulatedDevice};
 pub use fault::{Fault, Faults};
-#[allow(unused_imports)]
 pub use gateway::*;
 pub use generic::GenericMeter;
 pub use load::*;

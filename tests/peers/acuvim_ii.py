@@ -124,6 +124,7 @@ async def serve(scheme: str, files: list[str]) -> None:
     """Serves for as long as the process that started this one lives."""
     control = ModbusControlBlock()
     control.addEvent(EnteredListenModeEvent())
+    control.Counter.Event = 0  # any other count overflows its reply to function 07
     control.Counter.BusMessage = 289
     server, url = await start(scheme, files)
     print(url, flush=True)

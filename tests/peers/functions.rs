@@ -24,11 +24,11 @@ async fn their_server_understands_our_client() {
 
         // A bit for each of its counters that is not 0, the first being the count of messages.
         assert_eq!(client.read_exception_status().await.unwrap(), 1, "{scheme}");
-        assert_eq!(client.get_comm_event_counter().await.unwrap().event_count, 1);
+        assert_eq!(client.get_comm_event_counter().await.unwrap().event_count, 0);
         let log = client.get_comm_event_log().await.unwrap();
         assert_eq!(
             (log.status, log.event_count, log.message_count, log.events),
-            (0, 1, 289, vec![4])
+            (0, 0, 289, vec![4])
         );
 
         // Its files and queues hold fixed values.
@@ -59,8 +59,9 @@ fn simulator() -> Simulator {
 }
 
 async fn their_client_uses(url: &str) {
-    let expected = "03 [7, 4660]\n83 2\n07 109\n0B 264\n0C 264 289 [32, 0]\n14 0dfe06af 33cd\n18 [440, 4740]\n";
-    assert_eq!(output_of(&mut script("master.py", url)).await, expected, "{url}");
+    let expected = "03 [7, 4660]\n83 2\n07 109\n0B 264\n0C 264 289 [32, 0]\n14 0dfe06af 33cd\n";
+    let queue = if url.starts_with("rtu") { "" } else { "18 [440, 4740]\n" };
+    assert_eq!(output_of(&mut script("master.py", url)).await, [expected, queue].concat(), "{url}");
 }
 
 #[tokio::test]

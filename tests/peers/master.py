@@ -17,6 +17,7 @@ from pymodbus.client import (
     ModbusTlsClient,
     ModbusUdpClient,
 )
+from pymodbus.framer import FramerRTU
 from pymodbus.pdu.file_message import FileRecord
 
 UNIT = 17
@@ -54,7 +55,10 @@ def exercise(client: ModbusBaseSyncClient) -> None:
     spans = [FileRecord(4, 1, record_length=4), FileRecord(3, 9, record_length=2)]
     records = vars(client.read_file_record(spans, device_id=UNIT))["records"]
     print("14", *(record.record_data.hex() for record in records))
-    print("18", vars(client.read_fifo_queue(address=0x04DE, device_id=UNIT))["values"])
+    # On RTU, pymodbus takes this reply to be two bytes shorter than it is.
+    if not isinstance(client.framer, FramerRTU):
+        queue = client.read_fifo_queue(address=0x04DE, device_id=UNIT)
+        print("18", vars(queue)["values"])
 
 
 if __name__ == "__main__":
