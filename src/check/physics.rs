@@ -140,7 +140,8 @@ fn totals(sample: &Sample) -> Option<String> {
     let margin = slack + TOLERANCE / 2.0 * products.unwrap_or(0.0);
     let against_sum = |what: &str, unit: &str, total: Option<f64>, terms: Option<Vec<f64>>| {
         let (total, terms) = (total?, terms?);
-        let (sum, sizes) = (terms.iter().sum(), terms.iter().map(|term| term.abs()).sum::<f64>());
+        let (sum, sizes) =
+            (terms.iter().sum::<f64>(), terms.iter().map(|term| term.abs()).sum::<f64>());
         let mut others = vec![sizes];
         if what == "Q" {
             // Q may come without its sign, or be whatever of S is not P.
