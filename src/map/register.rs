@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-pub(super) use super::Kind;
 use super::{
-    Access, Effect, Reading, Spec, Table, Value,
+    Access, Effect, Kind, Reading, Spec, Table, Value,
     spec::{Encoding, PAST_THE_END, Variable},
     value::join,
 };

@@ -1,7 +1,5 @@
 //! From a register's number to real units.
 
-pub(super) use super::spec::Variable;
-
 /// A multiplier that depends on the meter's settings, such as a transformer ratio.
 ///
 /// A declaration names it, and [`Scales`] gives its value.

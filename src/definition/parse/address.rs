@@ -1,6 +1,6 @@
 //! Addresses, as manuals print them.
 
-use super::node::{Node, Parsed};
+use super::node::{Mistake, Node, Parsed};
 use crate::{map::Table, protocol::Span};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -89,7 +89,7 @@ impl Notation {
         Ok((table, address))
     }
 
-    fn outside(self, node: Node<'_>, number: i128) -> super::node::Mistake {
+    fn outside(self, node: Node<'_>, number: i128) -> Mistake {
         let (name, addresses) = match self {
             Self::Protocol => ("protocol", "0 to 65535"),
             Self::OneBased => ("one-based", "1 to 65536"),

@@ -53,13 +53,13 @@ pub(super) struct Node<'a> {
     pub value: &'a DeValue<'a>,
 }
 
-/// The entries of a table.
+/// The entries of a table, by their [`plain`] keys.
 #[derive(Default)]
-pub(super) struct Keys<'a>(Vec<Node<'a>>);
+pub(super) struct Keys<'a>(Vec<(String, Node<'a>)>);
 
 impl<'a> Keys<'a> {
     pub fn get(&self, key: &str) -> Option<Node<'a>> {
-        self.0.iter().copied().find(|entry| plain(entry.key) == key)
+        self.0.iter().find(|(name, _)| name == key).map(|(_, entry)| *entry)
     }
 
     /// What `read` makes of the key's value, if the key is there.
@@ -119,7 +119,7 @@ impl<'a> Node<'a> {
             } else if keys.get(&key).is_some() {
                 return Err(Mistake::new(entry.key_position, format!("{entry} is given twice")));
             }
-            keys.0.push(entry);
+            keys.0.push((key, entry));
         }
         Ok(keys)
     }

@@ -1,0 +1,12 @@
+//! Meter files, and the meters that are bundled as such.
+
+#![cfg(all(feature = "files", feature = "sim"))]
+
+mod bundled;
+#[cfg(feature = "cli")]
+mod command;
+mod format;
+mod mistakes;
+mod saving;
+mod simulated;
+mod support;
