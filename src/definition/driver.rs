@@ -48,7 +48,10 @@ struct Block {
 impl FileMeter {
     async fn connect(file: &'static Loaded, client: Client, options: MeterOptions) -> Result<Self> {
         file.refuse_look_alike(&client).await?;
-        Ok(Self { device: Device::connect(client, &file.profile, options).await?, file })
+        Ok(Self {
+            device: Device::connect(client, &file.profile, options).await?.stateless(),
+            file,
+        })
     }
 
     async fn snapshot(&self) -> Result<Snapshot> {

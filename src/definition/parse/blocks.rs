@@ -199,7 +199,8 @@ impl<'a> Blocks<'a> {
             [only] => Ok(only),
             [] => {
                 let known = self.declared.fields.iter().filter(|it| blocks.contains(&it.block));
-                let what = if blocks.len() == 1 { "field of this block" } else { "field" };
+                let is_one_of_several = blocks.len() < self.declared.blocks.len();
+                let what = if is_one_of_several { "field of this block" } else { "field" };
                 Err(Mistake::unknown(node.position, what, &name, known.map(|it| it.name.as_str())))
             }
             [one, other, ..] => {
