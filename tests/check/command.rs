@@ -44,3 +44,23 @@ async fn a_wrong_call_is_refused() {
     run("check tcp://127.0.0.1:1 --meter auto --for 2d").await.only_says(2, "24 hours at most");
     run("check tcp://127.0.0.1:1 --meter auto --format csv").await.only_says(2, "table, json");
 }
+
+#[tokio::test]
+async fn a_replay_gives_the_same_report() {
+    let (site, device) = Site::of(Model::AcuvimII).await;
+    device.set_load(miswired("swapped-currents:ab"));
+    let path = new_file("check.rec");
+    let mut live = site.command("check URL --meter acuvim-ii --format json --record");
+    live.arg(&path);
+    let live = Running::start(live).end().await;
+    live.says(1, "has 1 finding");
+
+    let mut replayed = command("check --meter acuvim-ii --format json");
+    replayed.arg(format!("replay://{}", path.display()));
+    let replayed = Running::start(replayed).end().await;
+    let [live, replayed] = [live, replayed].map(|ended| {
+        let report: Value = serde_json::from_str(&ended.stdout).expect(&ended.stderr);
+        json!([ended.status, report["findings"], report["notes"], report["conclusive"]])
+    });
+    assert_eq!(live, replayed);
+}

@@ -1,4 +1,4 @@
-//! Seeded loads on every model. `LOADS=200` and `--nocapture` give the rates in docs/check.md.
+//! Seeded loads on every model. `LOADS` sets how many, for the rates in docs/check.md.
 
 use fastrand::Rng;
 use wattbus::{
