@@ -9,7 +9,7 @@ use super::{
     settings::Clock,
 };
 use crate::{
-    Result,
+    ErrorKind, Result,
     driver::{Catalog, Topic, assigned_states, assigned_time},
     map::{Block, Layout, Leaf, Reading},
 };
@@ -117,7 +117,12 @@ async fn list_soe(meter: &AcuvimII) -> Result<Vec<Reading>> {
     if records.is_empty() {
         return Ok(Vec::new());
     }
-    let module = Reading::derived("module", meter.soe_module().await?.to_value());
+    // The records are worth having even if the meter will not name the module.
+    let module = match meter.soe_module().await {
+        Err(error) if error.kind() == ErrorKind::Unsupported => None,
+        module => Some(module?),
+    };
+    let module = Reading::derived("module", module.to_value());
     let listed = |record: &SoeRecord| [record.readings(), vec![module.clone()]].concat();
     Ok(numbered(records.iter().map(listed)))
 }

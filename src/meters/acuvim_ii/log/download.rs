@@ -16,8 +16,7 @@ use super::{
     window,
 };
 use crate::{
-    Error, ErrorKind, Result,
-    client::Revision,
+    Error, ErrorKind, Result, Revision,
     driver::{Feed, Gap, LogRecord, OrLacking, Outlet, Session, Streamed},
     map::Scales,
     meters::acuvim_ii::{driver::AcuvimII, io::IoSettings},
