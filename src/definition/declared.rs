@@ -42,6 +42,7 @@ pub(crate) struct Row {
     /// In base units.
     pub range: Option<(f64, f64)>,
     /// What a simulation holds, in base units.
+    #[cfg_attr(not(feature = "sim"), allow(dead_code))]
     pub simulated: Option<f64>,
     pub is_writable: bool,
     pub is_alone: bool,

@@ -138,7 +138,7 @@ impl Spec {
             _ => return self.flawed_if(true, "has no exact `absent` number: use `absent_bits`"),
         };
         let fits = (-(1 << (width - 1))..1 << width).contains(&whole);
-        self.flawed_if(!fits, NEVER_ABSENT).absent_bits(whole as u64 & u64::MAX >> (64 - width))
+        self.flawed_if(!fits, NEVER_ABSENT).absent_bits(whole as u64 & (u64::MAX >> (64 - width)))
     }
 
     /// Like [`absent`](Self::absent), by the bits of the number, such as `0x7F7F_FFFF` for a float.

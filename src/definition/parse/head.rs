@@ -52,8 +52,9 @@ fn name(node: Node<'_>) -> Parsed<String> {
     let is_word = name.starts_with(char::is_alphanumeric) && name.bytes().all(is_allowed);
     match is_word && name.len() <= 64 && plain(name) != "auto" {
         true => Ok(name.into()),
-        false => Err(node
-            .must_be("at most 64 letters, digits and `-`, such as \"my-meter\", and not \"auto\"")),
+        false => {
+            Err(node.must_be("1 to 64 of the letters a to z, digits and `-`, and not \"auto\""))
+        }
     }
 }
 

@@ -129,7 +129,9 @@ fn syntax(text: &str, error: &toml::de::Error) -> Mistake {
     let mut words = line.split(|it: char| !it.is_alphanumeric() && it != '"');
     let is_bare_hex = |word: &str| word.ends_with(['H', 'h']) && node::whole_number(word).is_some();
     let has_decimal_comma = |it: &[u8]| matches!(it, [b' ' | b'=', b'0', b',', b'0'..=b'9']);
-    if line.contains(['“', '”', '„', '‘', '’']) {
+    if line.trim_start().starts_with("```") {
+        mistake.hint("leave out the ``` lines around the example")
+    } else if line.contains(['“', '”', '„', '‘', '’']) {
         mistake.hint("use straight quotes: \"")
     } else if words.any(is_bare_hex) {
         mistake.hint("an address that ends in H needs quotes, as in \"4000H\"")
