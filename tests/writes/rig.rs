@@ -86,7 +86,7 @@ impl<D: SimulatedDevice + Clone> Rig<D> {
     /// The subject as unit 1, a day after its setup.
     pub async fn new(subject: &Subject<D>) -> Self {
         let rig = Self::at(subject.model, subject.gateway.clone(), Duration::ZERO);
-        if let Some(load) = subject.load.clone() {
+        if let Some(load) = subject.load {
             rig.front.with_context(|front, now| front.gateway.set_load(load, &pinned(now)));
         }
         rig.set(subject.setup).await.unwrap();
