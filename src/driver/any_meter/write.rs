@@ -49,7 +49,7 @@ impl AnyMeter {
                 None => Words::default(),
             };
             // A value that stays is not checked, since the meter may hold one out of range.
-            if changes[index].is_new() || changes.iter().any(Change::rescales) {
+            if changes[index].is_new() || register.is_scaled() {
                 changes[index].new = Some(register.held(value, words, &scales)?);
             }
         }

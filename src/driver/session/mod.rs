@@ -1,6 +1,7 @@
 //! One procedure's use of a meter. This file has the reads.
 
 mod journal;
+mod update;
 mod write;
 
 use std::{
@@ -30,12 +31,13 @@ pub(in crate::driver) trait Watch: std::fmt::Debug + Send + Sync {
 }
 
 /// A meter for the length of one procedure: no other task's request comes between, and all of it
-/// happens on one connection. A [`Device`](super::Device) hands it out.
+/// happens on one connection, unless it only reads a [stateless](super::Device::stateless) meter.
+/// A [`Device`](super::Device) hands it out.
 #[derive(Debug)]
 pub struct Session {
     pub(crate) client: Exclusive,
     pub(in crate::driver) profile: &'static Profile,
-    pub(crate) limit: u16,
+    limit: u16,
     /// Where holding registers are read from: the ACM has them as input registers too.
     holding: Table,
     /// `None` while the scaling itself is being read.

@@ -42,7 +42,7 @@ impl Acm {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let is_serial = client.bus().endpoint().is_serial();
-        let device = Device::connect(client, &PROFILE, options).await;
+        let device = Device::connect(client, &PROFILE, options).await.map(Device::stateless);
         let converter = Self { device: device.map_err(|error| suggest_parity(error, is_serial))? };
         // After register 600 has passed, since function 11H makes an Accura hang up.
         converter

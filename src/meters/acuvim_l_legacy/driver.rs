@@ -66,7 +66,7 @@ pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<Ac
 impl AcuvimLLegacy {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        Ok(Self { device: Device::connect(client, &PROFILE, options).await? })
+        Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
     }
 
     /// The ratios that the integer blocks are scaled by.

@@ -60,7 +60,7 @@ pub struct AcuvimLV3 {
 impl AcuvimLV3 {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        Ok(Self { device: Device::connect(client, &PROFILE, options).await? })
+        Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
     }
 
     /// The ratios that secondary-side values are scaled by.

@@ -18,7 +18,7 @@ use crate::{
     protocol::Span,
 };
 
-const OTHERS: &str = "an Acuvim-L V4, or an Acuvim II";
+const OTHERS: &str = "an Acuvim-L V4 (`acuvim-l-v4`), or an Acuvim II";
 
 pub(super) struct Modes {
     pub scaling: AcuvimScaling,
