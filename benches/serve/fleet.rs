@@ -21,6 +21,7 @@ struct Figures {
     core: f64,
     megabytes: f64,
     bytes_a_sample: f64,
+    longest_wait: f64,
 }
 
 /// A minute holds one roll-up.
@@ -50,6 +51,12 @@ pub fn run((meters, seconds): (u32, u32)) {
     );
     report("  memory, over the same", many.megabytes / few.megabytes, Target::Under(12.0), "");
     report("  bytes on disk for a sample", many.bytes_a_sample, Target::None, "31 readings");
+    report(
+        "  seconds from a read to its commit, at most",
+        many.longest_wait,
+        Target::Under(1.0),
+        "",
+    );
 }
 
 fn measure(url: &Endpoint, meters: u32, seconds: u32) -> Figures {
@@ -61,18 +68,23 @@ fn measure(url: &Endpoint, meters: u32, seconds: u32) -> Figures {
     thread::sleep(WARM_UP);
 
     let (began, from, cpu_before) = (Instant::now(), Timestamp::now(), cpu_seconds(&process));
-    for scrape in 1..=seconds / SCRAPE_EVERY {
-        assert!(service.get("/metrics").lines().count() > 31 * meters as usize);
-        let next = began + Duration::from_secs((scrape * SCRAPE_EVERY).into());
-        thread::sleep(next.saturating_duration_since(Instant::now()));
-    }
+    let db = rusqlite::Connection::open(folder.join("site.db")).unwrap();
+    let longest_wait = thread::scope(|scope| {
+        let scraping = scope.spawn(|| {
+            for scrape in 1..=seconds / SCRAPE_EVERY {
+                assert!(service.get("/metrics").lines().count() > 31 * meters as usize);
+                let next = began + Duration::from_secs((scrape * SCRAPE_EVERY).into());
+                thread::sleep(next.saturating_duration_since(Instant::now()));
+            }
+        });
+        longest_wait(&db, || !scraping.is_finished())
+    });
     let core = (cpu_seconds(&process) - cpu_before) / began.elapsed().as_secs_f64();
     let status = fs::read_to_string(format!("{process}/status")).unwrap();
     // Time for the last round to be stored.
     thread::sleep(Duration::from_secs(1));
     drop(service);
 
-    let db = rusqlite::Connection::open(folder.join("site.db")).unwrap();
     let number = |query: &str| db.query_row(query, [], |row| row.get::<_, f64>(0)).unwrap();
     // A meter that misses nothing has one sample for each second from its first to its last.
     let missed = number(&format!(
@@ -85,9 +97,24 @@ fn measure(url: &Endpoint, meters: u32, seconds: u32) -> Figures {
     Figures {
         missed,
         core,
+        longest_wait,
         megabytes: number_after(&status, "VmHWM:") * 1024.0 / 1e6,
         bytes_a_sample: number(bytes) / number("SELECT count(*) FROM samples"),
     }
+}
+
+/// The most that a kill could have cost, in seconds.
+fn longest_wait(db: &rusqlite::Connection, goes_on: impl Fn() -> bool) -> f64 {
+    let query = "SELECT max(id), min(time) FROM samples WHERE id > ?";
+    let newer = |id: i64| db.query_row(query, [id], |row| <(i64, i64)>::try_from(row)).ok();
+    let (mut last, mut longest) = (newer(0).unwrap().0, 0);
+    while goes_on() {
+        thread::sleep(Duration::from_millis(20));
+        if let Some((id, oldest)) = newer(last) {
+            (last, longest) = (id, longest.max(Timestamp::now().as_millisecond() - oldest));
+        }
+    }
+    longest as f64 / 1000.0
 }
 
 /// User and system time of all its threads, which Linux counts in hundredths of a second.

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use wattbus::{
-    Model,
+    AnyModel, Model,
     sim::{Registers, Simulator},
 };
 
@@ -12,9 +12,10 @@ use crate::support::*;
 async fn every_unit_is_listed_with_its_model() {
     let site = Site::new().await;
     let mut expected = Vec::new();
-    for (unit, &model) in (1..).step_by(40).zip(Model::ALL) {
+    for (unit, &model) in (1..).step_by(25).zip(Model::ALL) {
         site.simulator.add_model(unit, model);
-        expected.push(json!({"unit": unit, "model": model.name(), "url": site.url}));
+        let name = AnyModel::from(model).recognition().map_or("unknown", |_| model.name());
+        expected.push(json!({"unit": unit, "model": name, "url": site.url}));
     }
     site.simulator.add(247, Registers::new());
     expected.push(json!({"unit": 247, "model": "unknown", "url": site.url}));
@@ -70,4 +71,29 @@ every = "1s"
         Model::ALL[0]
     );
     assert_eq!(site.run("scan URL --units 1-3 --format toml").await.ok(), expected);
+}
+
+#[tokio::test]
+async fn a_meter_file_with_an_identity_is_looked_for() {
+    let (site, _) = Site::with(Registers::new().with(0x7000, &[4711, 230])).await;
+    let (path, start) = (new_file("scanned.toml"), "name = 'own'\naddresses = 'protocol'\n");
+    let scan = async |identity: &str| {
+        let block = "[measurements]\nfrequency = { at = 0x7001, type = 'u16', unit = 'Hz' }";
+        std::fs::write(&path, format!("{start}{identity}\n{block}")).unwrap();
+        let mut command = site.command("scan URL --units 1 --format toml --model-file");
+        command.arg(&path);
+        Running::start(command).end().await
+    };
+    scan("").await.only_says(2, "has no `identity`");
+    let found = scan("identity = { at = 0x7000, type = 'u16', is = 4711 }").await;
+    assert!(found.lines().contains(&&*format!("model = {}", json!(path))), "{found:?}");
+}
+
+#[tokio::test]
+async fn a_recorded_scan_is_replayed() {
+    let (site, _) = Site::of(Model::ALL[0]).await;
+    let path = new_file("scan.recording");
+    site.run(&format!("scan URL --units 1-2 --record {}", path.display())).await.ok();
+    let replayed = run(&format!("scan replay://{} --units 1-2 -f json", path.display())).await;
+    assert_eq!(replayed.json()[0]["model"], Model::ALL[0].name());
 }

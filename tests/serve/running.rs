@@ -145,3 +145,22 @@ async fn a_full_disk_stops_only_the_history_and_the_loss_is_logged() {
     assert!(log.contains("warning: history: dropped"), "{log}");
     assert!(folder.samples().await.len() as u64 >= history["delivered"].as_u64().unwrap());
 }
+
+#[tokio::test]
+async fn each_bus_is_recorded_in_a_file_that_can_be_served() {
+    let site = known_meter().await;
+    let other = format!("[bus.'a/b']\nurl = '{}'\n", site.url);
+    let folder = Folder::with_meter(&site.url, &other);
+    let mut command = folder.command("serve", "--listen 127.0.0.1:0 --record");
+    command.arg(folder.path("saved.txt"));
+    let service = Service::start(command, &folder.path("log")).await;
+    service.until_delivered("history", 3).await;
+    service.stop().await;
+    assert!(folder.path("saved.a%2Fb.txt").exists());
+
+    drop(site);
+    folder.write("site.toml", one_meter("replay://saved.panel.txt") + "[history]\npath = 'new.db'");
+    let service = folder.serve().await;
+    service.until_output("history", |history| history["delivered"] != 0).await;
+    assert_eq!(cli::reading(&folder.samples().await[0], "voltage.a")["value"], 6350.0);
+}

@@ -1,6 +1,6 @@
 //! Site files, right and wrong.
 
-use wattbus::Model;
+use wattbus::{Model, sim::Registers};
 
 use crate::{cli, support::*};
 
@@ -74,6 +74,26 @@ async fn checking_opens_nothing() {
     assert!(folder.run("serve", "--check").await.ok().starts_with("ok: 1 meter(s) on 1 bus(es)"));
     assert!(device.take_requests().is_empty() && !folder.path("site.db").exists());
     folder.run("serve", "").await.only_says(1, "cannot listen on");
+}
+
+#[tokio::test]
+async fn it_is_read_as_windows_saves_it_and_finds_its_meter_file_beside_it() {
+    let (site, _) = cli::Site::with(Registers::new().with(0, &[50])).await;
+    let text = (one_meter(&site.url) + "title = 'Süd'\n").replace("acuvim-ii", "own.toml");
+    let text = text.replace('\n', "\r\n");
+    let marked = format!("\u{FEFF}{text}");
+    let utf_16 = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let windows_1252 = text.chars().map(|c| c as u8).collect();
+    let folder = Folder::new();
+    let block = "[measurements]\nfrequency = { at = 0, type = 'u16', unit = 'Hz' }";
+    folder.write("own.toml", format!("name = 'own'\naddresses = 'protocol'\n{block}"));
+    for bytes in [utf_16, windows_1252, marked.into_bytes()] {
+        folder.write("site.toml", bytes);
+        let service = folder.serve().await;
+        let meter = service.until_up("main", true).await;
+        assert!(meter["title"] == "Süd" && meter["readings"]["frequency"] == 50.0, "{meter}");
+        service.stop().await;
+    }
 }
 
 #[tokio::test]

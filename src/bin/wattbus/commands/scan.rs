@@ -1,9 +1,10 @@
 //! `wattbus scan`.
 
-use std::{collections::HashSet, ops::RangeInclusive, time::Duration};
+use std::{collections::HashSet, ops::RangeInclusive, path::PathBuf, time::Duration};
 
 use wattbus::{
-    Endpoint, Parity,
+    AnyModel, Endpoint, Parity, Registry,
+    definition::MeterFile,
     scan::{self, Detection, Finding},
 };
 
@@ -11,8 +12,10 @@ use crate::{
     failure::{Failure, Outcome},
     interrupt::Interrupt,
     link::URL_HELP,
+    models::REGISTRY,
     output::{Format, Rows, integer, note, print, progress_bar, text},
     parse,
+    record::{RecordChoice, Recording},
 };
 
 const EXAMPLES: &str = "\
@@ -51,6 +54,13 @@ pub struct Scan {
     #[arg(short, long)]
     quick: bool,
 
+    /// Look for the meter of this file too; may be repeated
+    #[arg(long, value_name = "FILE.toml")]
+    model_file: Vec<PathBuf>,
+
+    #[command(flatten)]
+    record: RecordChoice,
+
     /// TOML is a site file for `wattbus serve`
     #[arg(short, long, value_enum, ignore_case = true, default_value = "table")]
     format: FormatName,
@@ -79,7 +89,8 @@ fn range(text: &str) -> Result<RangeInclusive<u8>, String> {
 
 impl Scan {
     pub async fn run(self, interrupt: &Interrupt) -> Outcome {
-        let mut steps = self.plan()?.start()?;
+        let own_models = self.own_models()?;
+        let mut steps = self.plan(&own_models)?.start()?;
         let (mut found, mut unclear) = (Vec::new(), HashSet::new());
         let bar = progress_bar();
         let sweep = async {
@@ -117,7 +128,7 @@ impl Scan {
             FormatName::Table => Format::Table,
             FormatName::Json => Format::Json,
             FormatName::Csv => Format::Csv,
-            FormatName::Toml => return outcome.and(print(&site_file(&found))),
+            FormatName::Toml => return outcome.and(print(&site_file(&found, &own_models))),
         };
         let mut rows = Rows::new(&["unit", "model", "url"]);
         for (unit, detection, endpoint) in found {
@@ -126,8 +137,29 @@ impl Scan {
         outcome.and(rows.print(format))
     }
 
-    fn plan(&self) -> Outcome<scan::Scan> {
-        let endpoint: Endpoint = self.url.parse()?;
+    fn own_models(&self) -> Outcome<Vec<(AnyModel, PathBuf)>> {
+        let read = |path: &PathBuf| {
+            let model = MeterFile::read(path)?.into_model();
+            if model.recognition().is_none() {
+                let why = format!("{} has no `identity`, so a scan cannot name it", path.display());
+                return Err(Failure::usage(why));
+            }
+            // The site file may be saved anywhere.
+            Ok((model, std::path::absolute(path).unwrap_or(path.clone())))
+        };
+        self.model_file.iter().map(read).collect()
+    }
+
+    fn plan(&self, own_models: &[(AnyModel, PathBuf)]) -> Outcome<scan::Scan> {
+        let mut registry = Registry::empty();
+        own_models.iter().try_for_each(|(model, _)| registry.add(model.clone()))?;
+        for model in REGISTRY.models() {
+            // An edited copy of a bundled file has taken its name, and its place.
+            let _ = registry.add(model.clone());
+        }
+        let (endpoint, recording) =
+            Recording::start(self.record.path.as_deref(), &self.url.parse()?)?;
+        self.units.iter().cloned().flatten().for_each(|unit| recording.hide_passwords(unit, None));
         let url = self.url.to_lowercase();
         let has_own_timeout = url.split(['?', '&']).any(|option| option.starts_with("timeout="));
         // A gateway needs the full time: it queues requests behind its own wait for a silent unit.
@@ -141,7 +173,8 @@ impl Scan {
             .units(self.units.iter().cloned().flatten())
             .bauds(self.baud.iter().copied())
             .parities(self.parity.iter().map(parity))
-            .quick(self.quick);
+            .quick(self.quick)
+            .registry(registry);
         Ok(match self.timeout.or(short) {
             Some(timeout) => scan.timeout(timeout),
             None => scan,
@@ -150,7 +183,7 @@ impl Scan {
 }
 
 /// A site file of what was found. What could not be served as it stands is commented out.
-fn site_file(found: &[(u8, Detection, Endpoint)]) -> String {
+fn site_file(found: &[(u8, Detection, Endpoint)], own_models: &[(AnyModel, PathBuf)]) -> String {
     let urls: Vec<String> = found.iter().map(|(.., endpoint)| endpoint.to_string()).collect();
     // A port has one line setting at a time: that at which most units answered.
     let count = |url: &&String| urls.iter().filter(|other| other == url).count();
@@ -159,9 +192,12 @@ fn site_file(found: &[(u8, Detection, Endpoint)]) -> String {
     let mut file = format!("[bus.main]\nurl = {}\n", serde_json::json!(best));
     for ((unit, detection, _), url) in found.iter().zip(&urls) {
         let model = detection.any_model();
-        let name = model.as_ref().map_or("MODEL", |model| model.name());
+        let name = match own_models.iter().find(|(own, _)| Some(own) == model.as_ref()) {
+            Some((_, path)) => serde_json::json!(path.to_string_lossy()),
+            None => model.as_ref().map_or("MODEL", AnyModel::name).into(),
+        };
         let section =
-            format!("[meter.unit-{unit}]\nbus = \"main\"\nmodel = \"{name}\"\nunit = {unit}\n");
+            format!("[meter.unit-{unit}]\nbus = \"main\"\nmodel = {name}\nunit = {unit}\n");
         let obstacle = match model {
             _ if url != best => format!("It answers at other line settings: {url}"),
             None => format!("Its model is {detection}: name it, or a meter file."),

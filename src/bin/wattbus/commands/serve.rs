@@ -2,7 +2,7 @@
 
 use std::{net::SocketAddr, path::PathBuf};
 
-use crate::{failure::Outcome, interrupt::Interrupt};
+use crate::{failure::Outcome, interrupt::Interrupt, record::RecordChoice};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,16 +28,23 @@ pub struct Serve {
     /// Where to serve HTTP; port 0 takes a free one [default: the site file's, or 127.0.0.1:8502]
     #[arg(long, value_name = "ADDRESS:PORT")]
     listen: Option<SocketAddr>,
+
+    #[command(flatten)]
+    record: RecordChoice,
 }
 
 #[cfg(feature = "serve")]
 impl Serve {
     pub async fn run(self, interrupt: Interrupt) -> Outcome {
         use crate::{
-            output::note,
-            serve::{load, service, simulated::Simulation},
+            failure::Failure,
+            output::{note, print},
+            serve::{load, recording, service, simulated::Simulation},
         };
 
+        // Loading the site changes the working folder.
+        let record = self.record.path.map(std::path::absolute).transpose();
+        let record = record.map_err(|error| Failure::usage(format!("--record: {error}")))?;
         let (simulation, mut site) = match &self.site {
             Some(path) => (None, load::site(path)?),
             None => {
@@ -47,7 +54,10 @@ impl Serve {
         };
         site.http.listen = self.listen.unwrap_or(site.http.listen);
         if self.check {
-            return crate::output::print(&service::check(&site)?);
+            return print(&service::check(&site)?);
+        }
+        if let Some(path) = record {
+            recording::start(&mut site, &path)?;
         }
         service::run(site, simulation.as_ref(), &interrupt).await
     }

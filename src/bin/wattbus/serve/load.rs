@@ -6,15 +6,16 @@ use std::{
     path::{self, Path},
 };
 
-use wattbus::AnyModel;
+use wattbus::{
+    AnyModel,
+    definition::{MAX_BYTES, decode_text},
+};
 
 use super::site::{Mistake, Site, Storage, Surroundings};
 use crate::{
     failure::{Failure, Outcome},
-    target::model_named,
+    models::model_named,
 };
-
-const LARGEST_FILE: u64 = 4 << 20;
 
 /// It also enters the file's folder, so that every relative path counts from there, even one that
 /// is part of a URL.
@@ -47,15 +48,13 @@ fn located(path: &Path, text: &str, mistake: Mistake) -> Failure {
     Failure::usage(format!("{}, line {}: {}", path.display(), mistake.line(text), mistake.message))
 }
 
+/// An error does not name the file, since a secret may have been written in place of its path.
 fn read(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     fs::File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot read the file: {error}"))?;
-    if bytes.len() as u64 > LARGEST_FILE {
-        return Err("the file is larger than 4 MiB".into());
-    }
-    String::from_utf8(bytes).map_err(|error| error.to_string())
+    decode_text(&bytes).map_err(|error| error.to_string())
 }
 
 struct Machine;

@@ -8,6 +8,7 @@ mod log;
 mod outputs;
 mod polling;
 pub mod readings;
+pub mod recording;
 pub mod service;
 pub mod simulated;
 pub mod site;

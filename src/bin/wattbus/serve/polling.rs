@@ -18,7 +18,7 @@ use super::{
     readings,
     state::{Meter, State},
 };
-use crate::{failure::Outcome, target::REGISTRY};
+use crate::{failure::Outcome, models::REGISTRY};
 
 const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);

@@ -138,13 +138,16 @@ impl Simulation {
         for (meter, circuit, model, snapshot) in presents {
             let (full, mut time) = (readings::values(&snapshot), snapshot.time.as_millisecond());
             let (now, mut values, mut parts) = (time, full, Vec::new());
+            // Each step back is the interval of the later sample, so that the parts join with no gap.
+            let mut step = 1000;
             for (from, to, seconds) in PAST.into_iter().rev() {
                 let every = Duration::from_secs(seconds);
                 let source = Source::new(&meter.name, model.name(), meter.unit, every, &snapshot);
                 let mut samples = Vec::new();
                 while time > now - from * HOUR {
-                    time -= source.every;
-                    values = earlier(&values, &full, circuit.share(time, zone), source.every);
+                    time -= step;
+                    values = earlier(&values, &full, circuit.share(time, zone), step);
+                    step = source.every;
                     if time < now - to * HOUR {
                         let source = source.clone();
                         samples.push(Sample { source, time, interrupted: false, values });
