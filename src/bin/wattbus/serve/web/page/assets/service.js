@@ -1,0 +1,43 @@
+// Asking the service. Paths are relative, so the page also works under a proxy's prefix.
+
+const RETRY = 2000;
+
+export class Refusal extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export const explain = (error) => (error instanceof Refusal ? error.message : "the service does not answer");
+
+/** Gives up after `patience` milliseconds, since a lost network brings no error by itself. */
+export async function ask(path, query, patience = 60_000) {
+  const url = `page/${path}?${new URLSearchParams(query)}`;
+  const reply = await fetch(url, { signal: AbortSignal.timeout(patience) });
+  if (reply.ok) return reply.json();
+  const { error } = await reply.json().catch(() => ({}));
+  throw new Refusal(reply.status, error ?? `the reply has the status ${reply.status}`);
+}
+
+/**
+ * Shows what `get` gives, again after each `pause`, while the tab is visible and until `ended`.
+ * Returns a function that asks at once, and drops the answer to any earlier question.
+ */
+export function follow(ended, { pause, get, show, fail }) {
+  let [timer, latest] = [0, 0];
+  async function refresh() {
+    clearTimeout(timer);
+    const mine = ++latest;
+    if (ended.aborted || document.hidden) return;
+    const [outcome] = await Promise.allSettled([get()]);
+    if (ended.aborted || mine !== latest) return;
+    const hasFailed = outcome.status === "rejected";
+    timer = setTimeout(refresh, hasFailed ? RETRY : pause);
+    if (hasFailed) fail(outcome.reason);
+    else show(outcome.value);
+  }
+  document.addEventListener("visibilitychange", refresh, { signal: ended });
+  refresh();
+  return refresh;
+}
