@@ -71,7 +71,9 @@ impl AnyRequest {
             16 => ReadExceptionStatus,
             17 => GetCommEventCounter,
             18 => GetCommEventLog,
-            19 => ReadFileRecords(vec![FileSpan { file: 1, records: span }, FileSpan::new(2, 0, 1)]),
+            19 => {
+                ReadFileRecords(vec![FileSpan { file: 1, records: span }, FileSpan::new(2, 0, 1)])
+            }
             20 => WriteFileRecords(vec![FileRecords::new(1, address, &words)]),
             21 => ReadFifoQueue(address),
             _ => {
