@@ -29,8 +29,11 @@
 //! | choose the model at run time, or go by names | [`Registry`], [`Model`], [`AnyMeter`] |
 //! | read many meters on a schedule | [`poll`] |
 //! | find out what is on a bus | [`scan`] |
+//! | tell whether a meter is wired right | [`check`] |
+//! | save a bus's exchanges, and replay them | [`record`] |
+//! | let other masters reach a bus | [`server`] |
 //! | test your code with no hardware | `sim` |
-//! | add a meter of your own | [`driver`], [`map`] |
+//! | add a meter of your own | `definition` for a file; [`driver`] and [`map`] for Rust |
 //! | share a bus with `tokio-modbus` code | `compat` |
 //!
 //! # Features
@@ -40,8 +43,11 @@
 //! | `serial` | yes | serial ports |
 //! | `sim` | yes | the module `sim` |
 //! | `tokio-modbus` | yes | the module `compat` |
-//! | `serde` | no | `Serialize` for every block, snapshot and reading |
+//! | `serde` | no | `Serialize` for every block; `Deserialize` too for snapshots, readings, units, endpoints and models |
+//! | `files` | no | the module `definition`: meter files, and sixteen bundled meters |
+//! | `tls` | no | Modbus over TLS |
 //! | `cli` | no | the `wattbus` command |
+//! | `serve` | no | the command with its service |
 
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 

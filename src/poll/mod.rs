@@ -2,13 +2,14 @@
 //!
 //! ```
 //! use std::time::Duration;
-//! use wattbus::{Model, poll::Poller};
+//! use wattbus::poll::Poller;
 //!
 //! # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
-//! # let bus = wattbus::sim::Simulator::with(1, Model::AcuvimII).connect().await?;
+//! # let model = wattbus::Model::ALL[0];
+//! # let bus = wattbus::sim::Simulator::with(1, model).connect().await?;
 //! let mut samples = Poller::new()
-//!     .add("incomer", Model::AcuvimII, bus.unit(1), Duration::from_secs(1))
-//!     .add("chiller", Model::Acm, bus.unit(2), Duration::from_secs(5))
+//!     .add("incomer", model, bus.unit(1), Duration::from_secs(1))
+//!     .add("chiller", model, bus.unit(2), Duration::from_secs(5))
 //!     .start()?;
 //!
 //! while let Some(sample) = samples.next().await {
@@ -31,37 +32,23 @@
 //!
 //! To start while a gateway is down, open its bus with [`Bus::open_lazily`](crate::Bus::open_lazily).
 
+mod sample;
 mod schedule;
 mod watch;
 
 use std::{collections::HashMap, fmt, ptr, sync::Arc, time::Duration};
 
+pub use sample::Sample;
 use tokio::time::Instant;
 use watch::{Neighbours, Watched};
 
-use crate::{AnyModel, Client, Error, Meter, MeterOptions, Model, Result, Snapshot, driver::Feed};
+use crate::{AnyModel, Client, Error, Meter, MeterOptions, Model, Result, driver::Feed};
 
 /// The meters to poll.
 #[derive(Default)]
 #[must_use]
 pub struct Poller {
     meters: Vec<Watched>,
-}
-
-/// What one round of one meter gave.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Sample {
-    /// The name that the meter was added under.
-    pub name: Arc<str>,
-    /// The name of its model, such as `acuvim-ii`.
-    pub model: &'static str,
-    /// Its unit id.
-    pub unit: u8,
-    /// Which round it is, from 0. A jump means that rounds were skipped.
-    pub round: u64,
-    /// The readings, or why there are none.
-    pub snapshot: Result<Snapshot>,
 }
 
 impl Poller {

@@ -8,7 +8,8 @@
 //! use wattbus::{Model, protocol::Framing, sim::Simulator};
 //!
 //! # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
-//! let endpoint = Simulator::with(17, Model::AcuvimII).endpoint(Framing::Rtu);
+//! # let model = Model::ALL[0];
+//! let endpoint = Simulator::with(17, model).endpoint(Framing::Rtu);
 //!
 //! let mut scan = Scan::new(endpoint).units(1..=20).start()?;
 //! let mut found = Vec::new();
@@ -18,7 +19,7 @@
 //!         found.push((step.unit, detection));
 //!     }
 //! }
-//! assert_eq!(found, [(17, Detection::Model(Model::AcuvimII))]);
+//! assert_eq!(found, [(17, Detection::Model(model))]);
 //! # Ok(()) }
 //! ```
 

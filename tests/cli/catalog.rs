@@ -5,7 +5,7 @@ use wattbus::Model;
 
 use crate::support::*;
 
-const COMMANDS: &str = "ports scan read poll get set log events waveform raw map sim completions";
+const COMMANDS: &str = "ports scan read check poll get set log events waveform raw serve history models map sim completions";
 
 #[tokio::test]
 async fn map_lists_every_register_of_every_model_in_every_format() {

@@ -1,10 +1,6 @@
 //! How a command ends, and the exit status that follows.
 
-use std::process::ExitCode;
-
 use wattbus::ErrorKind;
-
-use crate::output::note;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -36,14 +32,13 @@ impl Failure {
         }
     }
 
-    pub fn report(self) -> ExitCode {
-        let (status, message) = match self {
-            Self::ClosedPipe => return ExitCode::SUCCESS,
-            Self::Failed(message) => (1, message),
-            Self::Usage(message) => (2, message),
-        };
-        note(format_args!("error: {message}"));
-        ExitCode::from(status)
+    /// The exit status, and what to tell the user.
+    pub fn ending(self) -> (u8, Option<String>) {
+        match self {
+            Self::ClosedPipe => (0, None),
+            Self::Failed(message) => (1, Some(message)),
+            Self::Usage(message) => (2, Some(message)),
+        }
     }
 }
 

@@ -17,7 +17,7 @@ mod target;
 
 use std::{io, process::ExitCode};
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use tracing::Level;
 
 use crate::commands::Command;
@@ -28,6 +28,7 @@ Examples:
   wattbus scan rtu:///dev/ttyUSB0 --baud 9600,19200 --parity none,even
   wattbus read 'rtu:///dev/ttyUSB0?baud=9600' --meter acuvim-ii@17
   wattbus poll tcp://192.0.2.10 --meter accura-3500 --every 1s --format json
+  wattbus check tcp://192.0.2.10 --meter auto
   wattbus sim
 
 Exit status: 0, 1 for a failure, 2 for a wrong call.";
@@ -54,18 +55,23 @@ fn main() -> ExitCode {
         .log_internal_errors(false)
         .with_writer(io::stderr)
         .init();
-    match interrupt::supervise(|interrupt| command.run(interrupt)).and(record::check_all()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
+    let outcome = interrupt::supervise(|interrupt| command.run(interrupt, Cli::command));
+    let Err(failure) = outcome.and(record::check_all()) else {
+        return ExitCode::SUCCESS;
+    };
+    let (status, message) = failure.ending();
+    if let Some(message) = message {
+        output::note(format_args!("error: {message}"));
     }
+    ExitCode::from(status)
 }
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
+    use super::*;
 
     #[test]
     fn the_arguments_do_not_contradict_each_other() {
-        super::Cli::command().debug_assert();
+        Cli::command().debug_assert();
     }
 }

@@ -1,9 +1,8 @@
 //! `wattbus completions`.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use crate::{Cli, failure::Outcome, output::print};
+use crate::{failure::Outcome, output::print};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,10 +19,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self) -> Outcome {
+    pub fn run(self, mut whole: clap::Command) -> Outcome {
         // Into memory first, since the generator panics on a closed pipe.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "wattbus", &mut script);
+        clap_complete::generate(self.shell, &mut whole, "wattbus", &mut script);
         print(&String::from_utf8_lossy(&script))
     }
 }

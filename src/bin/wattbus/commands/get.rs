@@ -10,8 +10,8 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  wattbus get tcp://192.0.2.10 --meter acuvim-ii pt1 pt2 ct1 ct2
-  wattbus get tcp://192.0.2.10 --meter acuvim-ii clock relays measurements.voltage
+  wattbus get tcp://192.0.2.10 --meter auto pt1 pt2 ct1 ct2
+  wattbus get tcp://192.0.2.10 --meter auto clock relays measurements.voltage
 
 `wattbus map MODEL` lists the names.";
 

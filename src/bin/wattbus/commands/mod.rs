@@ -42,7 +42,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub async fn run(self, interrupt: Interrupt) -> Outcome {
+    /// `whole` describes the whole command line, for completions.
+    pub async fn run(self, interrupt: Interrupt, whole: fn() -> clap::Command) -> Outcome {
         match self {
             Self::Ports(ports) => ports.run(),
             Self::Scan(scan) => scan.run(&interrupt).await,
@@ -60,7 +61,7 @@ impl Command {
             Self::Models(models) => models.run(),
             Self::Map(map) => map.run(),
             Self::Sim(sim) => interrupt.ends(sim.run()).await,
-            Self::Completions(completions) => completions.run(),
+            Self::Completions(completions) => completions.run(whole()),
         }
     }
 }

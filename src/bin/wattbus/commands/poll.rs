@@ -19,8 +19,8 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  wattbus poll rtu:///dev/ttyUSB0 --meter acuvim-ii@17 --meter acm@2 --every 1s
-  wattbus poll tcp://192.0.2.10 --meter accura-3500 --every 200ms --count 50 --format csv
+  wattbus poll rtu:///dev/ttyUSB0 --meter auto@17 --meter my-meter.toml@2 --every 1s
+  wattbus poll tcp://192.0.2.10 --meter auto --every 200ms --count 50 --format csv
 
 A read that fails is reported on standard error, and polling carries on, even if the socket or the
 adapter is not there at the start. With --count, the exit status is 1 if any meter was never read.";
