@@ -106,6 +106,12 @@ async fn what_has_no_layout_or_is_not_valid_keeps_only_its_words() {
     assert!(logged(200, 1).with(50005, &[10_000]).meter().await.events().await.is_err());
 }
 
+#[tokio::test]
+async fn an_event_that_is_listed_and_cannot_be_fetched_is_an_error() {
+    let error = logged(200, 1).with(50011, &[0]).meter().await.events().await.unwrap_err();
+    assert!(error.to_string().contains("lists index 42 in its buffer"), "{error}");
+}
+
 /// Raises module events whose channels count up.
 fn raise(rig: &Rig, channels: std::ops::Range<u16>) {
     for channel in channels {

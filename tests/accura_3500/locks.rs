@@ -11,8 +11,8 @@ use crate::support::*;
 #[tokio::test(start_paused = true)]
 async fn a_lock_that_is_lost_on_the_way_is_sent_again() {
     let rig = Rig::new(Framing::Rtu, sim::Accura3500::new()).await;
-    // Two looks at the lock, four keys and the command come first.
-    rig.simulator.inject_after(7, Fault::LostRequest);
+    // Three looks at the lock, four keys and the command come first.
+    rig.simulator.inject_after(8, Fault::LostRequest);
     rig.meter.clear_demand().await.unwrap();
     assert_eq!(rig.simulator.faults_injected(), 1);
     assert_eq!(rig.unlocked_writes(12902), [(18001, vec![1])]);
@@ -33,8 +33,8 @@ async fn a_serial_port_that_outlives_the_connection_is_locked_on_the_next() {
 async fn a_link_setting_that_was_not_read_back_is_no_success_while_the_meter_answers() {
     let rig = Rig::new(Framing::Rtu, sim::Accura3500::new()).await;
     let meter = wattbus::Accura3500::connect(rig.bus.unit(1).with_retries(0)).await.unwrap();
-    // Two reads, six requests to unlock, the write and the apply come first.
-    rig.simulator.inject_after(10, Fault::LostRequest);
+    // Two reads, six requests to unlock, the write, its proof and the apply come first.
+    rig.simulator.inject_after(11, Fault::LostRequest);
     let error = meter.update_dhcp_settings(|dhcp| dhcp.enabled = true).await.unwrap_err();
     assert_eq!(error.kind(), wattbus::ErrorKind::Timeout);
     assert_eq!(rig.unlocked_writes(12901), [(13722, vec![1]), (13721, vec![1])]);

@@ -3,9 +3,11 @@
 #![cfg(feature = "sim")]
 
 mod events;
+mod gateways;
 mod information;
 mod intervals;
 mod locks;
+mod made_up;
 mod measurements;
 mod modules;
 mod one_interval;

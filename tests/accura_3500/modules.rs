@@ -309,23 +309,14 @@ async fn a_module_is_set_up_under_its_id_and_applied_by_its_type() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn an_output_is_set_under_its_own_mask_alone() {
+async fn an_output_is_set_at_its_own_register() {
     let rig = Rig::tcp().await;
     rig.meter.set_digital_output(1, 2, true).await.unwrap();
-    let writes = rig.unlocked_writes(12902);
-    assert_eq!(
-        (writes[0].0, &writes[0].1[..2], &writes[0].1[18..]),
-        (16303, &[0, 1][..], &[0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0][..])
-    );
-    assert_eq!(writes[1..], [(16302, vec![1])]);
-
+    assert_eq!(rig.unlocked_writes(12902), [(17002, vec![0x11])]);
+    rig.meter.set_digital_output(2, 1, false).await.unwrap();
+    assert_eq!(rig.unlocked_writes(12902), [(17007, vec![0x10])]);
     rig.meter.set_analog_output(2, 3, 12.0).await.unwrap();
-    let writes = rig.unlocked_writes(12902);
-    assert_eq!(
-        (&writes[0].1[10..12], &writes[0].1[18..]),
-        (&[0x4140, 0][..], &[0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0][..])
-    );
-    assert_eq!(writes[1..], [(16302, vec![6])]);
+    assert_eq!(rig.unlocked_writes(12902), [(17117, vec![0x4140, 0])]);
 
     let modules = rig.meter.module_values().await.unwrap();
     Checklist::new(modules[0].values.readings())

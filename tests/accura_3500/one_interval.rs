@@ -182,7 +182,7 @@ async fn function_03_stands_in_on_rtu_and_behind_a_gateway() {
         Rig::new(Framing::Tcp, sim::Accura3500::new().without_multi_block()).await,
     ] {
         assert!(rig.meter.snapshot().await.unwrap().voltage.a.is_some());
-        assert_eq!(functions(&rig), [0x03; 7]);
+        assert_eq!(functions(&rig), [0x03; 9]);
     }
 }
 

@@ -351,8 +351,8 @@ async fn a_value_out_of_range_or_unchanged_unlocks_nothing() {
 #[tokio::test(start_paused = true)]
 async fn the_meter_is_locked_again_after_a_failure_at_any_step() {
     for fault in [Fault::LostReply, Fault::LostRequest, Fault::Refused(Exception::DeviceFailure)] {
-        // The fifteenth and last request is the lock itself.
-        for place in 0..14 {
+        // The nineteenth and last request is the lock itself.
+        for place in 0..18 {
             let rig = Rig::new(Framing::Rtu, sim::Accura3500::new()).await;
             let meter = Accura3500::connect(rig.bus.unit(1).with_retries(0)).await.unwrap();
             rig.simulator.inject_after(place, fault);
@@ -383,7 +383,7 @@ struct Stubborn(sim::Accura3500);
 impl SimulatedDevice for Stubborn {
     fn answer(&mut self, request: &Request, context: &Context) -> Answer {
         match request {
-            Request::WriteRegister(16001 | 16301, _) => {
+            Request::WriteRegister(16001 | 17000, _) => {
                 Answer::Reply(wattbus::protocol::Response::Written)
             }
             _ => self.0.answer(request, context),
@@ -412,8 +412,6 @@ async fn a_change_that_does_not_take_is_an_error() {
 async fn after_a_new_address_the_meter_is_locked_from_there() {
     let rig = Rig::new(Framing::Rtu, sim::Accura3500::new()).await;
     rig.meter.update_rs485_settings(|serial| serial.address = 9).await.unwrap();
-    let moved = Accura3500::connect(rig.bus.unit(9)).await.unwrap();
-    assert!(rig.device.with(|device| device.is_unlocked()));
-    moved.lock().await.unwrap();
+    Accura3500::connect(rig.bus.unit(9)).await.unwrap();
     assert!(!rig.device.with(|device| device.is_unlocked()));
 }

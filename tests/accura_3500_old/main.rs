@@ -5,6 +5,7 @@
 mod by_name;
 mod connecting;
 mod modules;
+mod no_value;
 mod settings;
 mod simulator;
 mod values;

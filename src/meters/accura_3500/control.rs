@@ -1,34 +1,30 @@
 //! Resets, demand sync, test mode and energy presets.
 
-use registers::*;
-
 use super::{
-    Accura3500, reg,
-    setup::{LACKING, access::Lock},
+    access::{
+        group::{Group, LACKING},
+        lock::Lock,
+    },
+    driver::Accura3500,
+    numbering::reg,
+    test_mode::{TestMode, Testing},
 };
 use crate::{
     Result,
-    driver::OrLacking,
-    map::{Block, Command, Phases},
+    driver::{OrLacking, Session},
+    map::{Block, Changes, Command, Phases},
+    protocol::Request,
     units::Unit,
 };
 
-pub(crate) mod registers {
-    use super::*;
-    use crate::meters::accura_3500::setup::access::Group;
+pub(super) const CLEAR_DEMAND: Command = Command::erasing("clear_demand", reg(18001), 1);
+pub(super) const CLEAR_PEAK_DEMAND: Command = Command::erasing("clear_peak_demand", reg(18002), 1);
+pub(super) const CLEAR_MAX_MIN: Command = Command::erasing("clear_max_min", reg(18003), 1);
+pub(super) const CLEAR_ENERGY: Command = Command::erasing("clear_energy", reg(18004), 1);
+pub(super) const CLEAR_EVENTS: Command = Command::erasing("clear_events", reg(18007), 1);
+pub(super) const SYNC_DEMAND: Command = Command::new("sync_demand", reg(18008), 1);
 
-    pub(crate) const CLEAR_DEMAND: Command = Command::erasing("clear_demand", reg(18001), 1);
-    pub(crate) const CLEAR_PEAK_DEMAND: Command =
-        Command::erasing("clear_peak_demand", reg(18002), 1);
-    pub(crate) const CLEAR_MAX_MIN: Command = Command::erasing("clear_max_min", reg(18003), 1);
-    pub(crate) const CLEAR_ENERGY: Command = Command::erasing("clear_energy", reg(18004), 1);
-    pub(crate) const CLEAR_EVENTS: Command = Command::erasing("clear_events", reg(18007), 1);
-    pub(crate) const SYNC_DEMAND: Command = Command::new("sync_demand", reg(18008), 1);
-    pub(crate) const TEST_MODE: u16 = reg(18051);
-    pub(crate) const CLEAR_INPUT_PULSES: u16 = reg(18071);
-    pub(crate) const CLEAR_OUTPUT_PULSES: u16 = reg(18072);
-    pub(crate) const PHASE_ENERGY: Group = Group { lock: Lock::CONTROL, ..Group::at(18101) };
-}
+const PHASE_ENERGY: Group = Group { lock: Lock::CONTROL, ..Group::at(18101) };
 
 crate::block! {
     /// The 64-bit counters from which the totals are made.
@@ -47,23 +43,6 @@ crate::block! {
         reactive_quadrant: [i64; 4] = i64 at 8, unit(Unit::VarHour), erases, range(0, f64::MAX);
         /// Apparent energy, in VAh.
         apparent: i64 = i64 at 24, unit(Unit::VoltAmpereHour), erases, range(0, f64::MAX);
-    }
-
-    pub(super) struct Testing {
-        /// Whether the meter shows made-up values.
-        mode: TestMode = u16 at TEST_MODE, rw;
-    }
-}
-
-crate::codes! {
-    /// Whether the meter shows made-up values in place of what it measures.
-    pub enum TestMode {
-        /// It measures.
-        Off = 0 "off",
-        /// It shows a balanced load.
-        Balanced = 1 "balanced",
-        /// It shows an unbalanced load.
-        Unbalanced = 2 "unbalanced",
     }
 }
 
@@ -103,13 +82,25 @@ impl Accura3500 {
         Ok(self.device.read::<Testing>().await.or_lacking(LACKING)?.mode)
     }
 
-    /// Has the meter show made-up values, or stop that. Nothing in its readings marks them.
+    /// Has the meter show made-up values, or stop that.
+    ///
+    /// This driver and its clones then return those values. Any other refuses them.
     pub async fn set_test_mode(&self, mode: TestMode) -> Result<()> {
-        self.update_unstaged(Lock::CONTROL, |testing: &mut Testing| {
-            testing.mode = mode;
+        let procedure = |mut session: Session| async move {
+            let change = |testing: &mut Testing| {
+                testing.mode = mode;
+                Ok(())
+            };
+            let changes = session.edit(Testing::layout(), change).await?;
+            // Before the write, whose reply may be lost. A read that finds another mode undoes it.
+            if mode != TestMode::Off {
+                self.test_guard.note_own(mode);
+            }
+            commit_unlocked(&mut session, Lock::CONTROL, &changes).await?;
+            self.test_guard.note_own(mode);
             Ok(())
-        })
-        .await
+        };
+        self.changing("test_mode", Lock::CONTROL, procedure).await
     }
 
     /// Reads the 64-bit energy counters of each phase.
@@ -120,39 +111,37 @@ impl Accura3500 {
     /// Overwrites energy counters. The meter takes all of them at once, so those that `change`
     /// leaves alone lose what they counted during the call.
     pub async fn preset_energy(&self, change: impl FnOnce(&mut PhaseEnergy) + Send) -> Result<()> {
-        self.update_group(PHASE_ENERGY, 0, |energy| {
+        let edit = Box::new(|energy: &mut PhaseEnergy| {
             change(energy);
             Ok(())
-        })
-        .await
+        });
+        let layout = PhaseEnergy::layout().clone();
+        self.update_block("phase_energy", PHASE_ENERGY, layout, edit).await.map(drop)
     }
 
-    pub(super) async fn run(&self, command: Command) -> Result<()> {
-        let Command { address, value, .. } = command;
-        self.unlocked(Lock::CONTROL, async |session| {
-            session.client.write_register(address, value).await
-        })
-        .await
+    async fn run(&self, command: Command) -> Result<()> {
+        self.changing("", Lock::CONTROL, |session| run_unlocked(session, command)).await
     }
+}
 
-    /// Changes a block that has a lock but no access register.
-    pub(super) async fn update_unstaged<B: Block>(
-        &self,
-        lock: Lock,
-        change: impl FnOnce(&mut B) -> Result<()> + Send,
-    ) -> Result<()> {
-        self.changing(lock, |mut session| async move {
-            let layout = B::layout();
-            let changes = session.changes(layout, session.fetch(layout).await?, change)?;
-            if changes.is_empty() {
-                return Ok(());
-            }
-            lock.around(&mut session, async |session| {
-                session.write_changes(&changes).await?;
-                changes.verify(&session.fetch(layout).await?, session.scales())
-            })
-            .await
-        })
-        .await
+/// No command can be read back, so the proof that it was obeyed is that the lock has stayed open.
+pub(super) async fn run_unlocked(mut session: Session, command: Command) -> Result<()> {
+    let (lock, changed) = (Lock::CONTROL, [command.changed()]);
+    let run = async |session: &Session| {
+        session.send(Request::WriteRegister(command.address, command.value), &changed).await?;
+        lock.has_held(session, &changed).await?.then_some(()).ok_or_else(|| lock.did_not_hold())
+    };
+    lock.around(&mut session, run).await
+}
+
+/// Writes and reads back registers that have a lock but no access register.
+pub(super) async fn commit_unlocked(
+    session: &mut Session,
+    lock: Lock,
+    changes: &Changes<'_>,
+) -> Result<()> {
+    match changes.is_empty() {
+        true => lock.close_if_open(session).await,
+        false => lock.around(session, async |session| session.commit(changes).await).await,
     }
 }

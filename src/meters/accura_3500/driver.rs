@@ -1,71 +1,24 @@
 //! Connecting, and the snapshot.
 
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock};
 
 use super::{
-    interval::fetch::{Fetcher, Wanted},
-    setup::access,
-    *,
+    access::group::MEASUREMENT,
+    identity::{Identified, PROFILE, check_pattern, read_pattern},
+    interval::{
+        fetch::{Fetcher, Wanted},
+        header::{Aggregation, Header},
+        measurements::{ENERGY_UNIT, Energy, Measurements, with_energy_unit},
+    },
+    setup::measurement::{Settings, Wiring},
+    test_mode::TestModeGuard,
 };
 use crate::{
-    Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
-    driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
-    map::{Block, Layout, Profile, Scales, Words},
+    Client, ErrorKind, MeterOptions, Result, Snapshot,
+    driver::{Device, Session, SnapshotMap, is_refusal},
+    map::{Block, Layout, Scales, Words},
     protocol::Span,
 };
-
-pub(super) static PROFILE: Profile = Profile::new(
-    &[0x03, 0x06, 0x10, 0x65],
-    &[
-        regs(10001, 10290),
-        regs(10301, 10362),
-        regs(12901, 12902),
-        regs(13001, 13011),
-        regs(13021, 13024),
-        regs(13041, 13046),
-        regs(13061, 13065),
-        regs(13301, 13334),
-        regs(13601, 13622),
-        regs(13641, 13642),
-        regs(13681, 13682),
-        regs(13701, 13705),
-        regs(13721, 13722),
-        regs(13901, 13905),
-        regs(13941, 13943),
-        regs(13951, 13952),
-        regs(13961, 13962),
-        regs(13981, 13982),
-        regs(14001, 14002),
-        regs(15141, 15142),
-        regs(15161, 15162),
-        regs(15401, 15402),
-        regs(15421, 15427),
-        regs(16001, 16252),
-        regs(16301, 16502),
-        regs(16601, 16602),
-        regs(17001, 17054),
-        regs(17101, 17208),
-        regs(18051, 18051),
-        regs(18101, 18185),
-        regs(19901, 19906),
-        regs(19911, 19939),
-        regs(20001, 26000),
-        regs(30001, 30612),
-        regs(31001, 40360),
-        regs(42001, 48000),
-        regs(50001, 50006),
-        regs(50011, 50083),
-        regs(54101, 54163),
-        regs(65526, 65529),
-        regs(65532, 65534),
-    ],
-)
-.with_max_read(250);
-
-pub(super) const PRODUCT: u16 = 3500;
-
-/// Where the meter spells `ABCDEFGH`.
-pub(crate) const PATTERN: (Span, [u16; 4]) = (regs(65526, 65529), [0x4142, 0x4344, 0x4546, 0x4748]);
 
 static SNAPSHOT: LazyLock<SnapshotMap> =
     LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
@@ -78,69 +31,7 @@ static SNAPSHOT_SPANS: LazyLock<Vec<Span>> =
 pub struct Accura3500 {
     pub(super) device: Device<Identified>,
     pub(super) fetcher: Arc<Fetcher>,
-}
-
-/// The meter scales its own values, so this only vouches for the model.
-#[derive(Default)]
-pub(super) struct Identified {
-    /// Read when a snapshot first has a voltage of zero to explain.
-    wiring: OnceLock<Option<Wiring>>,
-}
-
-impl Scaling for Identified {
-    async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
-        options.refuse_ratios()?;
-        let error = match session.word(reg(10001)).await {
-            Ok(PRODUCT) => None,
-            Ok(other) => Some(Error::new(
-                ErrorKind::WrongModel,
-                format!("this is no Accura 3500: its product id (register 10001) is {other}"),
-            )),
-            Err(error) if is_refusal(&error) => Some(not_this_model(error, "Accura 3500")),
-            Err(error) => return Err(error),
-        };
-        if let Some(error) = error {
-            if let Ok(3500 | 3501) =
-                session.client.read_holding_registers(reg(1), 1).await.map(|words| words[0])
-            {
-                return Err(error.with_hint("it serves the old map: try accura-3500-old"));
-            }
-            return Err(error.with_hint(
-                "check the model, and that no gateway shifts addresses or swaps bytes",
-            ));
-        }
-        match read_pattern(session).await {
-            // A gateway may pass only the registers that it was told of.
-            Ok([0, 0, 0, 0]) => {}
-            Err(error) if is_refusal(&error) => {}
-            pattern => check_pattern(pattern?)?,
-        }
-        Ok(Self::default())
-    }
-
-    fn scales(&self) -> Scales {
-        Scales::default()
-    }
-}
-
-async fn read_pattern(session: &Session) -> Result<[u16; 4]> {
-    let words = session.fetch_run(PATTERN.0).await?;
-    Ok([0, 1, 2, 3].map(|offset| words.word(PATTERN.0.address + offset).unwrap_or(0)))
-}
-
-fn check_pattern(found: [u16; 4]) -> Result<()> {
-    let [a, b, c, d] = PATTERN.1;
-    let cause = match found {
-        _ if found == [a, b, c, d] => return Ok(()),
-        _ if found == [b, a, d, c] || found == [d, c, b, a] => "something on the way swaps words",
-        _ if found.map(u16::swap_bytes) == [a, b, c, d] => "something on the way swaps bytes",
-        _ if found[..3] == [b, c, d] || found[1..] == [a, b, c] => {
-            "something on the way shifts addresses by one"
-        }
-        _ => "check the model, and the gateway's address and byte order settings",
-    };
-    let message = format!("registers 65526 to 65529 hold {found:04X?}, not {:04X?}", PATTERN.1);
-    Err(Error::new(ErrorKind::InvalidData, message).with_hint(cause))
+    pub(super) test_guard: Arc<TestModeGuard>,
 }
 
 impl Accura3500 {
@@ -149,8 +40,9 @@ impl Accura3500 {
     /// On Modbus TCP it tries function 65H once, to learn whether a gateway is in the way.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let device = Device::connect(client, &PROFILE, options).await?;
-        let fetcher = Fetcher::probe(device.client(), &options).await.into();
-        let meter = Self { device, fetcher };
+        let limit = device.reading(|session, _| async move { Ok(session.limit()) }).await?;
+        let fetcher = Fetcher::probe(device.client(), &options, limit).await.into();
+        let meter = Self { device, fetcher, test_guard: TestModeGuard::new(&options).into() };
         // A gateway that hung up on the probe is dialled again now, and not by the first reading.
         meter.device.scaling().await?;
         Ok(meter)
@@ -158,11 +50,20 @@ impl Accura3500 {
 
     /// Reads what all meters have in common, from the newest one-second interval.
     ///
-    /// If the meter marks that interval invalid, every value is `None`.
+    /// If the meter marks that interval invalid, every value is `None`. In test mode it fails,
+    /// unless [`MeterOptions::accept_test_mode`] is set or this driver switched the mode on.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let read = |session: Session, identified: Arc<Identified>| async move {
-            let wanted = Wanted::Known(&SNAPSHOT_SPANS);
-            let words = self.fetcher.newest(&session, Aggregation::Second, wanted).await?;
+            let wanted = Wanted {
+                aggregation: Aggregation::Second,
+                index: None,
+                spans: &SNAPSHOT_SPANS,
+                by_header: None,
+                test_mode: self.test_guard.is_needed(),
+            };
+            let fetched = self.fetcher.fetch(&session, wanted).await?;
+            let words = fetched.ok_or_else(|| wanted.aggregation.none_yet())?;
+            self.test_guard.check(&words)?;
             let time = session.client().bus().now();
             if !Header::decode(&words, session.scales())?.valid {
                 return SNAPSHOT.decode(
@@ -171,6 +72,7 @@ impl Accura3500 {
                     time,
                 );
             }
+            session.observe(SNAPSHOT.layout().registers(), &words)?;
             let mut snapshot =
                 SNAPSHOT.decode(&words, &with_energy_unit(Scales::default(), &words)?, time)?;
             if snapshot.voltage.into_iter().any(|volts| volts.is_some_and(|volts| volts.0 == 0.0)) {
@@ -198,8 +100,8 @@ impl Identified {
             return Ok(*known);
         }
         let layout = Layout::from_iter([Settings::layout().register("wiring")?.clone()]);
-        let wiring = match access::MEASUREMENT.fetch(session, &layout).await {
-            Ok(words) => Some(layout.decode(&words, 0, session.scales())?),
+        let wiring = match MEASUREMENT.fetch(session, &layout).await {
+            Ok(fetched) => Some(layout.decode(&fetched.words, 0, session.scales())?),
             Err(error) if is_refusal(&error) || error.kind() == ErrorKind::InvalidData => None,
             Err(error) => return Err(error),
         };

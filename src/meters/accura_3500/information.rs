@@ -1,10 +1,16 @@
 //! What the meter, its modules and their sensors are.
 
-use super::{Accura3500, ModuleType, formats::MAC, modules::check_id, reg, setup::access::select};
+use super::{
+    access::select::{TRIES, not_kept, select},
+    driver::Accura3500,
+    formats::MAC,
+    modules::kind::{ModuleType, check_id},
+    numbering::reg,
+};
 use crate::{Error, ErrorKind, Result, driver::Session, units::Amperes};
 
 /// Chooses the TEMP module whose sensors are shown.
-pub(crate) const SENSOR_MODULE: u16 = reg(10301);
+const SENSOR_MODULE: u16 = reg(10301);
 
 crate::block! {
     /// The meter's identity and versions.
@@ -184,8 +190,14 @@ impl Accura3500 {
                         format!("module {module} is of type `{found}`, and has no sensors");
                     return Err(Error::new(ErrorKind::Unsupported, message));
                 }
-                select(&session, SENSOR_MODULE, &[module.into()]).await?;
-                session.read().await
+                for _ in 0..TRIES {
+                    select(&session, SENSOR_MODULE, &[module.into()]).await?;
+                    let sensors = session.read().await?;
+                    if session.word(SENSOR_MODULE).await? == u16::from(module) {
+                        return Ok(sensors);
+                    }
+                }
+                not_kept(&session).await
             })
             .await
     }

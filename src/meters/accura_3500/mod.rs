@@ -20,60 +20,42 @@
 //! # Ok(()) }
 //! ```
 
+mod access;
 mod catalog;
 mod control;
 mod driver;
 mod events;
 mod follow;
-mod formats;
+pub(crate) mod formats;
+mod identity;
 mod information;
 mod interval;
 mod model;
 mod modules;
+pub(crate) mod numbering;
 mod setup;
+mod test_mode;
 mod variants;
 
-pub use control::{PhaseCounters, PhaseEnergy, TestMode};
+pub use control::{PhaseCounters, PhaseEnergy};
 pub use driver::Accura3500;
-pub use events::*;
-pub use follow::Start;
-pub use information::{
-    ConnectionState, Information, ModuleInformation, ModuleList, OperationState, SensorInformation,
-    SensorState, Sensors,
+pub use events::{
+    details::*,
+    event::Event,
+    header::{Crossing, EventHeader, EventKind, EventState},
 };
-pub use interval::*;
+pub use follow::follower::Start;
+pub use information::*;
+pub use interval::{header::*, measurements::*, parts::*, statistics::*, waveform::*};
 pub(crate) use model::model;
-pub use modules::*;
-pub use setup::*;
-
-/// The protocol address of a register that the manual numbers from 1.
-pub(crate) const fn reg(number: u16) -> u16 {
-    number - 1
-}
-
-/// The registers that the manual numbers from `first` to `last`.
-pub(crate) const fn regs(first: u16, last: u16) -> crate::protocol::Span {
-    crate::protocol::Span::inclusive(reg(first), reg(last))
-}
-
-/// What the simulator shares with the driver.
-#[cfg(feature = "sim")]
-pub(crate) mod internals {
-    pub(crate) use super::{
-        control::registers::*,
-        driver::PATTERN,
-        events::{EVENT, EVENT_DATA, EVENT_INDEX, EVENT_MODE, KEPT},
-        follow::INDEXES,
-        formats::WHEN,
-        information::SENSOR_MODULE,
-        interval::{
-            Capture, ENERGY_UNIT,
-            fetch::{HEAD, NEWEST, SELECTED_INDEX, SELECTION},
-            with_energy_unit,
-        },
-        setup::{
-            CLOCK, Clock, GROUPS, PORTS,
-            access::{FETCHED, Group, Lock, MEASUREMENT},
-        },
-    };
-}
+pub use modules::{
+    ids::ModuleIds,
+    interval::*,
+    kind::*,
+    outputs::{HoldTimes, ModuleHoldTimes},
+    setup::*,
+    statistics::*,
+    values::*,
+};
+pub use setup::{measurement::*, network::*, system::*};
+pub use test_mode::TestMode;

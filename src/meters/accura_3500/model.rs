@@ -1,6 +1,6 @@
 //! How the model is recognised, and what its map rests on.
 
-use super::{Accura3500, reg};
+use super::{driver::Accura3500, numbering::reg};
 use crate::{
     Result,
     driver::{AnyModel, Evidence, Fit, Probe, Recognition, Stage},

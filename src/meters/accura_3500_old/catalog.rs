@@ -1,6 +1,11 @@
 //! The old map by name.
 
-use super::{commands::*, driver::PROFILE, *};
+use super::{
+    commands::*,
+    driver::{Accura3500Old, PROFILE},
+    io::AnalogOutputs,
+    settings::Module,
+};
 use crate::driver::{Catalog, Edit, Topic, assigned_states};
 
 crate::impl_meter!(Accura3500Old, catalog);
@@ -18,27 +23,17 @@ fn catalog() -> Catalog<Accura3500Old> {
         .block("dio_inputs", |meter| Box::pin(meter.dio_inputs()))
         .block("dio_outputs", |meter| Box::pin(meter.dio_outputs()))
         .written_by(|meter, given| {
-            Box::pin(async move {
-                for (output, on) in assigned_states(&given) {
-                    meter.set_dio_output(output, on).await?;
-                }
-                Ok(())
-            })
+            Box::pin(async move { meter.switch(Module::Dio, &assigned_states(&given)).await })
         })
         .block("digital_inputs", |meter| Box::pin(meter.digital_inputs()))
         .block("digital_outputs", |meter| Box::pin(meter.digital_outputs()))
         .written_by(|meter, given| {
-            Box::pin(async move {
-                for (output, on) in assigned_states(&given) {
-                    meter.set_digital_output(output, on).await?;
-                }
-                Ok(())
-            })
+            Box::pin(async move { meter.switch(Module::Do, &assigned_states(&given)).await })
         })
         .block("analog_inputs", |meter| Box::pin(meter.analog_inputs()))
         .block("analog_outputs", |meter| Box::pin(meter.analog_outputs()))
         .updated_by(|meter, edit: Edit<AnalogOutputs>| {
-            Box::pin(meter.update_module(Module::Ao, edit))
+            Box::pin(meter.update_module("analog_outputs", Module::Ao, edit))
         })
         .block("short_block", |meter| Box::pin(meter.short_block()))
         .block("information", |meter| Box::pin(meter.information()))
@@ -66,4 +61,6 @@ fn catalog() -> Catalog<Accura3500Old> {
         .command(CLEAR_DEMAND, |meter| Box::pin(meter.clear_demand()))
         .command(CLEAR_PEAK_DEMAND, |meter| Box::pin(meter.clear_peak_demand()))
         .command(CLEAR_MAX_MIN, |meter| Box::pin(meter.clear_max_min()))
+        .written_in_order("dio_output_settings", "dio_outputs")
+        .written_in_order("digital_output_settings", "digital_outputs")
 }

@@ -1,18 +1,18 @@
 //! The resets. None of them can be read back.
 
-use super::{Accura3500Old, reg};
-use crate::{Result, map::Command};
+use super::driver::Accura3500Old;
+use crate::{Result, driver::Session, map::Command, meters::accura_3500::numbering::reg};
 
 const fn reset(name: &'static str, number: u16) -> Command {
     Command::erasing(name, reg(number), 0x00FF)
 }
 
-pub(crate) const CLEAR_ACTIVE_ENERGY: Command = reset("clear_active_energy", 1101);
-pub(crate) const CLEAR_REACTIVE_ENERGY: Command = reset("clear_reactive_energy", 1102);
-pub(crate) const CLEAR_APPARENT_ENERGY: Command = reset("clear_apparent_energy", 1103);
-pub(crate) const CLEAR_DEMAND: Command = reset("clear_demand", 1104);
-pub(crate) const CLEAR_PEAK_DEMAND: Command = reset("clear_peak_demand", 1105);
-pub(crate) const CLEAR_MAX_MIN: Command = reset("clear_max_min", 1106);
+pub(super) const CLEAR_ACTIVE_ENERGY: Command = reset("clear_active_energy", 1101);
+pub(super) const CLEAR_REACTIVE_ENERGY: Command = reset("clear_reactive_energy", 1102);
+pub(super) const CLEAR_APPARENT_ENERGY: Command = reset("clear_apparent_energy", 1103);
+pub(super) const CLEAR_DEMAND: Command = reset("clear_demand", 1104);
+pub(super) const CLEAR_PEAK_DEMAND: Command = reset("clear_peak_demand", 1105);
+pub(super) const CLEAR_MAX_MIN: Command = reset("clear_max_min", 1106);
 
 /// The first three together.
 pub(super) const CLEAR_ENERGY: Command = reset("clear_energy", 1101);
@@ -21,9 +21,10 @@ impl Accura3500Old {
     /// Clears every energy counter.
     pub async fn clear_energy(&self) -> Result<()> {
         let Command { address, value, .. } = CLEAR_ENERGY;
-        self.device
-            .writing(|session, _| async move { session.write(address, &[value; 3]).await })
-            .await
+        let clear = |session: Session, _| async move {
+            session.write_as(address, &[value; 3], &[CLEAR_ENERGY.changed()]).await
+        };
+        self.device.writing(clear).await
     }
 
     /// Clears the active energy counters.

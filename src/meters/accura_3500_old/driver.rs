@@ -2,11 +2,20 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::{settings::WiringSetting, *};
+use super::{
+    measurements::{Energy, Measurements},
+    quality::{Harmonics, Phasors, PowerQuality},
+    settings::{Information, Settings, WiringSetting},
+    statistics::{Demand, MaxMin},
+};
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
     driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
     map::{Block, Profile, Scales},
+    meters::accura_3500::{
+        Wiring,
+        numbering::{reg, regs},
+    },
 };
 
 pub(super) static PROFILE: Profile =
@@ -76,7 +85,7 @@ async fn word_if_any(session: &Session, address: u16) -> Result<Option<u16>> {
 impl Accura3500Old {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        Ok(Self { device: Device::connect(client, &PROFILE, options).await? })
+        Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
     }
 
     /// Reads what all meters have in common, in one request.
@@ -108,7 +117,7 @@ impl Accura3500Old {
 
     /// Overwrites the energy counters that `change` alters. The two totals cannot be written.
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
-        self.device.update(change).await
+        self.device.update_as("energy", change).await
     }
 
     /// Reads THD and K factor.
@@ -149,10 +158,9 @@ impl Accura3500Old {
             change(settings);
             settings.check_link_change(&before)
         };
-        self.device
-            .writing(
-                |session, _| async move { session.try_update(Settings::layout(), checked).await },
-            )
-            .await
+        let update = |session: Session, _| async move {
+            session.try_update(Settings::layout(), checked).await
+        };
+        self.device.changing("settings", update).await
     }
 }

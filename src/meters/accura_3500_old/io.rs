@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use super::reg;
-use crate::{map::Spec, units::Amperes};
+use crate::{map::Spec, meters::accura_3500::numbering::reg, units::Amperes};
 
 /// What a digital input or output holds while it is on.
 pub(super) const ON: u16 = 0x00FF;
@@ -16,12 +15,12 @@ pub(super) trait CurrentLoop {
 
 impl CurrentLoop for Spec {
     fn zero_to_20_ma(self) -> Self {
-        self.times(20).per(4095 * 1000)
+        self.times(20).per(4095 * 1000).valid(0, 4095)
     }
 
     fn four_to_20_ma(self) -> Self {
         // 4 mA is a quarter of the 16 mA that the counts span.
-        self.plus(4095.0 / 4.0).times(16).per(4095 * 1000)
+        self.plus(4095.0 / 4.0).times(16).per(4095 * 1000).valid(0, 4095)
     }
 }
 

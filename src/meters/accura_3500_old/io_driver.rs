@@ -1,11 +1,14 @@
 //! Reading and driving the I/O modules.
 
-use super::{io::ON, *};
+use super::{
+    driver::Accura3500Old,
+    io::*,
+    settings::{Information, Module},
+};
 use crate::{
     Error, ErrorKind, Result,
-    driver::Session,
-    map::{Block, Layout},
-    meters::acuvim::shared::index_of,
+    driver::{ChangeKind, Changed, Session},
+    map::Block,
     units::Amperes,
 };
 
@@ -23,7 +26,7 @@ impl Accura3500Old {
 
     /// Switches output 1 or 2 of the DIO module. One that latches is read back.
     pub async fn set_dio_output(&self, output: u8, on: bool) -> Result<()> {
-        self.switch(Module::Dio, DioOutputs::layout(), output, on).await
+        self.switch(Module::Dio, &[(output, on)]).await
     }
 
     /// Reads the settings of the DIO module's outputs.
@@ -36,7 +39,7 @@ impl Accura3500Old {
         &self,
         change: impl FnOnce(&mut DioOutputSettings) + Send,
     ) -> Result<()> {
-        self.update_module(Module::Dio, change).await
+        self.update_module("dio_output_settings", Module::Dio, Box::new(change)).await
     }
 
     /// Reads the inputs of the DI module.
@@ -51,7 +54,7 @@ impl Accura3500Old {
 
     /// Switches output 1 to 6 of the DO module. One that latches is read back.
     pub async fn set_digital_output(&self, output: u8, on: bool) -> Result<()> {
-        self.switch(Module::Do, DigitalOutputs::layout(), output, on).await
+        self.switch(Module::Do, &[(output, on)]).await
     }
 
     /// Reads the settings of the DO module's outputs.
@@ -64,7 +67,7 @@ impl Accura3500Old {
         &self,
         change: impl FnOnce(&mut DigitalOutputSettings) + Send,
     ) -> Result<()> {
-        self.update_module(Module::Do, change).await
+        self.update_module("digital_output_settings", Module::Do, Box::new(change)).await
     }
 
     /// Reads the inputs of the AI module.
@@ -79,9 +82,9 @@ impl Accura3500Old {
 
     /// Sets output 1 to 6 of the AO module to a current from 4 to 20 mA.
     pub async fn set_analog_output(&self, output: u8, current: Amperes) -> Result<()> {
-        let index = usize::from(index_of("output", output, 6)?);
-        self.update_module(Module::Ao, |block: &mut AnalogOutputs| block.output[index] = current)
-            .await
+        let index = index_of(output, 6)?;
+        let change = |block: &mut AnalogOutputs| block.output[index] = current;
+        self.update_module("analog_outputs", Module::Ao, Box::new(change)).await
     }
 
     async fn read_module<B: Block>(&self, module: Module) -> Result<B> {
@@ -94,39 +97,55 @@ impl Accura3500Old {
 
     pub(super) async fn update_module<B: Block>(
         &self,
+        name: &str,
         module: Module,
-        change: impl FnOnce(&mut B) + Send,
+        change: Box<dyn FnOnce(&mut B) + Send + '_>,
     ) -> Result<()> {
         let procedure = |session: Session, _| async move {
             require(&session, module).await?;
             session.update(change).await
         };
-        self.device.writing(procedure).await
+        self.device.changing(name, procedure).await
     }
 
-    /// Writes the state even if the output has it already, since that may start a pulse anew.
-    async fn switch(&self, module: Module, outputs: &Layout, output: u8, on: bool) -> Result<()> {
-        let outputs = outputs.registers();
-        let index = index_of("output", output, outputs.len() as u8)?;
-        let address = outputs[usize::from(index)].span().address;
-        let (word, state) = if on { (ON, "on") } else { (0, "off") };
+    /// Switches outputs of the DIO or the DO module, having checked all of them. A state is written
+    /// even if the output has it already, since that may start a pulse anew.
+    pub(super) async fn switch(&self, module: Module, states: &[(u8, bool)]) -> Result<()> {
+        let (name, outputs) = match module {
+            Module::Dio => ("dio_outputs", DioOutputs::layout().registers()),
+            _ => ("digital_outputs", DigitalOutputs::layout().registers()),
+        };
+        let of_output = |&(output, on)| Ok((&outputs[index_of(output, outputs.len())?], on));
+        let states: Vec<_> = states.iter().map(of_output).collect::<Result<_>>()?;
         let procedure = |session: Session, _| async move {
             require(&session, module).await?;
-            let settings: OutputSettings = session.read_at(address + 1).await?;
-            session.write(address, &[word]).await?;
-            if settings.mode == OutputMode::Pulse {
-                return Ok(());
+            let mut modes = Vec::new();
+            for (output, _) in &states {
+                modes
+                    .push(session.read_at::<OutputSettings>(output.span().address + 1).await?.mode);
             }
-            match session.word(address).await.map_err(|error| error.with_written([address]))? {
-                now if now == word => Ok(()),
-                _ => Err(Error::new(
-                    ErrorKind::NotApplied,
-                    format!("output {output} did not switch {state}"),
-                )),
+            for ((output, on), mode) in states.into_iter().zip(modes) {
+                let (word, state) = if on { (ON, "on") } else { (0, "off") };
+                let (address, name) = (output.span().address, session.name(output.name()));
+                let written = [Changed::new(&name, ChangeKind::Written)];
+                session.write_as(address, &[word], &written).await?;
+                if mode != OutputMode::Pulse && session.word(address).await? != word {
+                    session.record_undoing(&Ok(()), &written[0]);
+                    let message = format!("`{name}` did not switch {state}");
+                    return Err(Error::new(ErrorKind::NotApplied, message));
+                }
             }
+            Ok(())
         };
-        self.device.writing(procedure).await
+        self.device.changing(name, procedure).await
     }
+}
+
+/// The index of an output that is counted from 1.
+fn index_of(output: u8, count: usize) -> Result<usize> {
+    usize::from(output).checked_sub(1).filter(|index| *index < count).ok_or_else(|| {
+        Error::invalid_input(format!("there is no output {output}: they run from 1 to {count}"))
+    })
 }
 
 impl Information {

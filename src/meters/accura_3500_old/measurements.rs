@@ -3,11 +3,27 @@
 //! The manual's VSA is `by_register` and `per(10)`, and its VSB is `by_register` and `per(1000)`.
 //! For a power, the thousand and the kilo cancel out.
 
-use super::reg;
 use crate::{
-    map::{Lines, Phases},
+    map::{Lines, Phases, Spec},
+    meters::accura_3500::numbering::reg,
     units::*,
 };
+
+/// The scales of values that only some words can stand for.
+pub(super) trait Bounded {
+    fn power_factor(self) -> Self;
+    fn frequency(self) -> Self;
+}
+
+impl Bounded for Spec {
+    fn power_factor(self) -> Self {
+        self.per(1000).valid(-1000, 1000)
+    }
+
+    fn frequency(self) -> Self {
+        self.per(100).absent(u16::MAX)
+    }
+}
 
 crate::block! {
     /// Basic measurements.
@@ -41,11 +57,11 @@ crate::block! {
         /// Apparent power of all phases.
         apparent_power_total: VoltAmperes = i16 at reg(135), by_register(reg(136));
         /// Power factor.
-        power_factor: Phases<f64> = i16 at reg(137), per(1000);
+        power_factor: Phases<f64> = i16 at reg(137), power_factor;
         /// Power factor of all phases.
-        power_factor_total: f64 = i16 at reg(140), per(1000);
+        power_factor_total: f64 = i16 at reg(140), power_factor;
         /// Line frequency.
-        frequency: Hertz = u16 at reg(141), per(100);
+        frequency: Hertz = u16 at reg(141), frequency;
     }
 
     /// Energy counters, in steps of 1 kWh, kvarh or kVAh.
@@ -67,6 +83,6 @@ crate::block! {
         /// Reactive import less export.
         reactive_net: VarHours = i32 at reg(144), times(1000), erases;
         /// Apparent energy.
-        apparent: VoltAmpereHours = i32 at reg(146), times(1000), erases, raw_range(0, i32::MAX);
+        apparent: VoltAmpereHours = i32 at reg(146), times(1000), erases, raw_range(0, i32::MAX), valid(0, i32::MAX);
     }
 }

@@ -12,7 +12,7 @@
 //! ```
 
 mod catalog;
-pub(crate) mod commands;
+mod commands;
 mod driver;
 mod io;
 mod io_driver;
@@ -35,7 +35,5 @@ pub use quality::{Harmonics, Phasors, PowerQuality};
 pub use settings::{CalculationMethod, Information, Module, Settings};
 pub use short_block::ShortBlock;
 pub use statistics::{Demand, MaxMin, Maxima, Minima, PeakDemand};
-pub use waveform::Waveform;
 
-pub use super::accura_3500::{BitRate, SerialParity, SerialStopBits, Wiring};
-use super::accura_3500::{reg, regs};
+pub use super::accura_3500::{BitRate, SerialParity, SerialStopBits, Waveform, Wiring};

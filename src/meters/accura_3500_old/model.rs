@@ -1,10 +1,10 @@
 //! How the model is recognised, and what its map rests on.
 
-use super::Accura3500Old;
+use super::driver::Accura3500Old;
 use crate::{
     Result,
     driver::{AnyModel, Evidence, Fit, Probe, Recognition, Stage},
-    meters::accura_3500::reg,
+    meters::accura_3500::numbering::reg,
     protocol::Span,
 };
 

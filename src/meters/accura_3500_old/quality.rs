@@ -1,8 +1,8 @@
 //! Distortion, harmonics and the vector diagram.
 
-use super::reg;
 use crate::{
     map::{Phases, Phasor, Series},
+    meters::accura_3500::numbering::reg,
     units::*,
 };
 

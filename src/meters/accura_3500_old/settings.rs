@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
-use super::{BitRate, SerialParity, SerialStopBits, Wiring, reg};
-use crate::{Error, Result};
+use crate::{
+    Error, Result,
+    meters::accura_3500::{BitRate, SerialParity, SerialStopBits, Wiring, numbering::reg},
+};
 
 const WIRINGS: &[(u16, &str)] = &[(0, "1p2w"), (1, "1p3w"), (2, "3p3w"), (3, "3p4w")];
 
@@ -35,11 +37,11 @@ crate::block! {
         /// The unit id.
         address: u8 = u16 at reg(51), link, range(1, 247);
         /// How the inputs are connected.
-        wiring: Wiring = u16 at reg(52), rw, codes(WIRINGS);
+        wiring: Wiring = u16 at reg(52), governs, codes(WIRINGS);
         /// The voltage transformer's primary rating over its secondary, in steps of 0.1.
-        pt_ratio: f64 = u16 at reg(53), per(10), rw, range(0, 999.9);
+        pt_ratio: f64 = u16 at reg(53), per(10), governs, range(0, 999.9);
         /// The current transformer's primary rating over its secondary.
-        ct_ratio: u16 = u16 at reg(54), rw, range(0, 5000);
+        ct_ratio: u16 = u16 at reg(54), governs, range(0, 5000);
         /// The speed of the serial port.
         baud: BitRate = u16 at reg(56), link;
         /// Its parity bit.

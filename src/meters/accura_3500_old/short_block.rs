@@ -1,10 +1,16 @@
 //! The main values and every module's channels, in registers that one request reads.
 
-use super::{Accura3500Old, Information, Module, io::CurrentLoop, reg};
+use super::{
+    driver::Accura3500Old,
+    io::CurrentLoop,
+    measurements::Bounded,
+    settings::{Information, Module},
+};
 use crate::{
     Result,
     driver::Session,
     map::{Lines, Phases},
+    meters::accura_3500::numbering::reg,
     units::*,
 };
 
@@ -32,11 +38,11 @@ crate::block! {
         /// Apparent power of all phases.
         apparent_power_total: VoltAmperes = f32 at reg(9043), times(1000);
         /// Power factor.
-        power_factor: Phases<f64> = i16 at reg(9045), per(1000);
+        power_factor: Phases<f64> = i16 at reg(9045), power_factor;
         /// Power factor of all phases.
-        power_factor_total: f64 = i16 at reg(9048), per(1000);
+        power_factor_total: f64 = i16 at reg(9048), power_factor;
         /// Line frequency.
-        frequency: Hertz = u16 at reg(9049), per(100);
+        frequency: Hertz = u16 at reg(9049), frequency;
         /// Active import less export.
         active_net: WattHours = i32 at reg(9050), times(1000);
         /// Reactive import less export.

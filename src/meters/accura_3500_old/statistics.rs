@@ -1,8 +1,8 @@
 //! Demand, maxima and minima.
 
-use super::reg;
 use crate::{
     map::{Lines, Phases},
+    meters::accura_3500::numbering::reg,
     units::*,
 };
 

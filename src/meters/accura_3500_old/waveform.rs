@@ -4,17 +4,18 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::{Accura3500Old, reg};
+use super::driver::Accura3500Old;
 use crate::{
     Error, ErrorKind, Result,
     driver::Session,
     map::{Phases, Series},
+    meters::accura_3500::{Waveform, numbering::reg},
     units::{Amperes, Volts},
 };
 
 /// Takes [`REQUESTED`], and reads 0 once the samples are new.
-pub(crate) const UPDATE_FLAG: u16 = reg(608);
-pub(crate) const REQUESTED: u16 = 0x00FF;
+const UPDATE_FLAG: u16 = reg(608);
+const REQUESTED: u16 = 0x00FF;
 pub(crate) const SAMPLES: usize = 64;
 
 const DEADLINE: Duration = Duration::from_secs(5);
@@ -29,22 +30,12 @@ crate::block! {
     }
 }
 
-/// 64 samples of each input.
-///
-/// The manual gives a scale of 1, no unit and no sampling rate. That the samples are volts and
-/// amperes is unconfirmed; their shape does not depend on it.
-#[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct Waveform {
-    /// Voltage.
-    pub voltage: Phases<Vec<Volts>>,
-    /// Current.
-    pub current: Phases<Vec<Amperes>>,
-}
-
 impl Accura3500Old {
-    /// Has the meter take a new waveform, waits up to five seconds for it, and reads it.
+    /// Has the meter take a new waveform, waits up to five seconds for it, and reads its 64
+    /// samples of each input.
+    ///
+    /// The manual gives a scale of 1, no unit and no sampling rate. That the samples are volts and
+    /// amperes is unconfirmed; their shape does not depend on it.
     ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {

@@ -5,7 +5,11 @@ use crate::{
     Result,
     driver::{Blocks, Catalog},
     map::{Block, Layout, Reading, Shape, Value},
-    meters::accura_3500::*,
+    meters::accura_3500::{
+        driver::Accura3500,
+        interval::{header::*, measurements::*, parts::*, statistics::MaxMin},
+        modules::{interval::*, statistics::ModuleMaxMin, values::ModuleValues},
+    },
 };
 
 /// A block that is a part of an interval.

@@ -4,13 +4,16 @@ use crate::{
     Error, ErrorKind, Result,
     driver::{Assignments, assigned},
     map::{Block, Layout, Reading, Value},
-    meters::accura_3500::*,
+    meters::accura_3500::{
+        driver::Accura3500,
+        information::Sensors,
+        modules::{
+            configure::{ModuleEdit, SETUP_BASE, module_prefix},
+            kind::ModuleType,
+            setup::ModuleSettings,
+        },
+    },
 };
-
-/// A module's registers are named by its id and its type, as in `3.dio.input.1`.
-fn module_prefix(id: u8, module_type: ModuleType) -> String {
-    format!("{id}.{module_type}")
-}
 
 pub(super) fn every_module(
     layout: fn(ModuleType) -> Option<&'static Layout>,
@@ -68,31 +71,34 @@ impl Accura3500 {
     }
 
     pub(super) async fn assign_module_settings(&self, given: Assignments) -> Result<()> {
-        for id in 1..=9 {
-            let mine = || {
-                given
-                    .iter()
-                    .map(|(name, _)| name)
-                    .filter(|name| name.starts_with(&format!("{id}.")))
-            };
-            if mine().next().is_none() {
-                continue;
+        let ids: Vec<u8> = (1..=9).filter(|id| names_of(*id, &given).next().is_some()).collect();
+        // The first is checked as it is changed.
+        for &id in ids.iter().skip(1) {
+            self.check_module_edit(id, assigning(id, &given)).await?;
+        }
+        let mut done = Vec::new();
+        for id in ids {
+            match self.edit_module(id, assigning(id, &given)).await {
+                Ok(changed) => done.extend(changed),
+                Err(error) => return Err(error.with_changed(done)),
             }
-            self.try_update_module_settings(id, |module_type, settings| {
-                let (layout, values) = settings.values();
-                let layout = layout.placed(&module_prefix(id, module_type), 0);
-                if let Some(name) = mine().find(|name| layout.register(name).is_err()) {
-                    return Err(Error::invalid_input(format!(
-                        "module {id} is of type `{module_type}`, and has no `{name}`"
-                    )));
-                }
-                let changed =
-                    ModuleSettings::build(module_type, assigned(&layout, values, &given))?;
-                changed.into_iter().for_each(|changed| *settings = changed);
-                Ok(())
-            })
-            .await?;
         }
         Ok(())
     }
+}
+
+fn names_of(id: u8, given: &Assignments) -> impl Iterator<Item = &String> {
+    given.iter().map(|(name, _)| name).filter(move |name| name.starts_with(&format!("{id}.")))
+}
+
+fn assigning(id: u8, given: &Assignments) -> ModuleEdit<'_> {
+    Box::new(move |module_type, layout, settings| {
+        if let Some(name) = names_of(id, given).find(|name| layout.register(name).is_err()) {
+            let message = format!("module {id} is of type `{module_type}`, and has no `{name}`");
+            return Err(Error::invalid_input(message));
+        }
+        let values = assigned(layout, settings.values().1, given);
+        ModuleSettings::build(module_type, values)?.into_iter().for_each(|new| *settings = new);
+        Ok(names_of(id, given).cloned().collect())
+    })
 }

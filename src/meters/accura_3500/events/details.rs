@@ -2,13 +2,16 @@
 
 use std::time::Duration;
 
-use super::{
+use super::header::{
     EventKind::{self, *},
     EventState::{self, *},
 };
 use crate::{
     map::Phases,
-    meters::accura_3500::{ModuleType, Wiring, formats::TEMPERATURE, variants::variants},
+    meters::accura_3500::{
+        formats::TEMPERATURE, modules::kind::ModuleType, setup::measurement::Wiring,
+        variants::variants,
+    },
     units::{Amperes, Celsius, Volts},
 };
 

@@ -1,73 +1,55 @@
-//! The buffers of intervals and of events: what each holds, and how to count what it has lost.
+//! The buffers of intervals and of events: how each is read, and how to count what it has lost.
 
-use std::time::Duration;
+use std::{
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    time::Duration,
+};
 
 use jiff::Timestamp;
 
-use super::{INDEXES, LONGEST_PAUSE};
+use super::ring::{INDEXES, Ring};
 use crate::{
     Error, ErrorKind, Result,
     driver::Session,
     meters::accura_3500::{
-        Accura3500, Aggregation, Event, Interval, Parts, events, interval::fetch, regs,
+        access::select::{EVENT_MODE, FIXED, TRIES, not_kept, select},
+        driver::Accura3500,
+        events::event::Event,
+        identity::ensure_running,
+        interval::{
+            header::Aggregation,
+            parts::{Interval, Parts},
+        },
+        numbering::regs,
+        test_mode::made_up,
     },
 };
 
-/// What a buffer holds.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Ring {
-    pub count: u16,
-    pub oldest: u16,
-}
+pub(super) const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
-impl Ring {
-    /// From the registers that hold the count, the selection, the oldest index and the newest.
-    pub fn decode(words: &[u16]) -> Result<Self> {
-        match *words {
-            [0, ..] => Ok(Self { count: 0, oldest: 0 }),
-            [_, _, oldest @ ..INDEXES, newest @ ..INDEXES] => {
-                Ok(Self { count: distance(oldest, newest) + 1, oldest })
-            }
-            _ => Err(Error::new(
-                ErrorKind::InvalidData,
-                format!("the buffer's indexes, {words:?}, are not below {INDEXES}"),
-            )),
-        }
-    }
-
-    pub fn indexes(self) -> impl Iterator<Item = u16> {
-        (0..self.count).map(move |offset| (self.oldest + offset) % INDEXES)
-    }
-
-    pub(super) fn holds(self, index: u16) -> bool {
-        distance(self.oldest, index) < self.count
-    }
-}
-
-pub(super) fn distance(from: u16, to: u16) -> u16 {
-    (to + INDEXES - from) % INDEXES
+/// An item of a buffer.
+pub(super) struct Found<T> {
+    pub time: Option<Timestamp>,
+    /// An error if the item is not to be delivered.
+    pub item: Result<T>,
 }
 
 /// One of the meter's ring buffers.
 pub(super) trait Buffer: Send + Sync + 'static {
     type Item: Send + 'static;
 
+    /// How long to wait before looking for a new item.
     fn pause(&self) -> Duration;
     fn capacity(&self) -> u16;
-    fn ring(
+    /// Also sets fixed mode, in which a fetch can be repeated without skipping an item.
+    fn ring(&self, session: &Session) -> impl Future<Output = Result<Ring>> + Send;
+    /// `None` if the fetch fails. With `whole` false, only the time need be right.
+    fn try_fetch(
         &self,
-        meter: &Accura3500,
-        session: &Session,
-    ) -> impl Future<Output = Result<Ring>> + Send;
-    /// With `whole` false, only as much as [`time`](Self::time) needs.
-    fn fetch(
-        &self,
-        meter: &Accura3500,
         session: &Session,
         index: u16,
         whole: bool,
-    ) -> impl Future<Output = Result<Option<Self::Item>>> + Send;
-    fn time(item: &Self::Item) -> Option<Timestamp>;
+    ) -> impl Future<Output = Result<Option<Found<Self::Item>>>> + Send;
     /// How many were lost between two items whose indexes say `by_index`, if that can be right.
     fn lost(&self, by_index: u16, ring: Ring, times: Option<(Timestamp, Timestamp)>)
     -> Option<u32>;
@@ -77,11 +59,33 @@ pub(super) trait Buffer: Send + Sync + 'static {
     }
 }
 
+/// `None` only if the meter no longer holds the item. A fetch also fails when a gateway has
+/// dialled again, or another master has selected something else.
+pub(super) async fn fetch<B: Buffer>(
+    buffer: &B,
+    session: &Session,
+    index: u16,
+    whole: bool,
+) -> Result<Option<Found<B::Item>>> {
+    for _ in 0..TRIES {
+        let found = buffer.try_fetch(session, index, whole).await?;
+        if found.is_some() || !buffer.ring(session).await?.holds(index) {
+            return Ok(found);
+        }
+    }
+    let message = format!("the meter lists index {index} in its buffer, but does not fetch it");
+    Err(Error::new(ErrorKind::InvalidData, message)
+        .with_hint("check that no other master reads it through the same gateway"))
+}
+
 pub(super) struct Intervals {
+    pub meter: Accura3500,
     pub aggregation: Aggregation,
     pub parts: Parts,
     pub period: Duration,
     pub kept: u16,
+    /// Whether test mode was on when the last one was read, and so during a part of the next.
+    pub was_made_up: AtomicBool,
 }
 
 impl Buffer for Intervals {
@@ -95,33 +99,35 @@ impl Buffer for Intervals {
         self.kept
     }
 
-    async fn ring(&self, meter: &Accura3500, session: &Session) -> Result<Ring> {
-        let selection = [self.aggregation.code(), fetch::FIXED];
+    async fn ring(&self, session: &Session) -> Result<Ring> {
+        let selection = [self.aggregation.code(), FIXED];
         let span = regs(19901, 19906);
-        for _ in 0..2 {
+        for _ in 0..TRIES {
             match session.fetch_run(span).await?.get(span).unwrap_or_default().split_first_chunk() {
                 Some((selected, indexes)) if *selected == selection => {
-                    return Ring::decode(indexes);
+                    return ring_of(session, indexes).await;
                 }
-                _ => meter.fetcher.select(session, selection).await?,
+                _ => self.meter.fetcher.select(session, selection).await?,
             }
         }
-        Err(fetch::not_kept())
+        not_kept(session).await
     }
 
-    async fn fetch(
+    async fn try_fetch(
         &self,
-        meter: &Accura3500,
         session: &Session,
         index: u16,
         whole: bool,
-    ) -> Result<Option<Interval>> {
+    ) -> Result<Option<Found<Interval>>> {
         let parts = if whole { self.parts } else { Parts::empty() };
-        meter.fetch_interval(session, self.aggregation, Some(index), parts).await
-    }
-
-    fn time(interval: &Interval) -> Option<Timestamp> {
-        interval.header.start
+        let fetched = self.meter.fetch_interval(session, self.aggregation, Some(index), parts);
+        let Some((interval, mut is_measured)) = fetched.await? else {
+            return Ok(None);
+        };
+        if whole && self.was_made_up.swap(is_measured.is_err(), Relaxed) {
+            is_measured = is_measured.and(Err(made_up("test mode was on during this interval")));
+        }
+        Ok(Some(Found { time: interval.header.start, item: is_measured.map(|()| interval) }))
     }
 
     fn lost(
@@ -133,7 +139,7 @@ impl Buffer for Intervals {
         let Some((last, next)) = times else {
             return (ring.count >= self.kept).then_some(by_index.into());
         };
-        // The clock sees through an index that has gone round, or has started again.
+        // The times show whether the index has gone round, or has started again.
         let periods = next.duration_since(last).as_secs_f64() / self.period.as_secs_f64();
         let by_clock = (periods.round() as u32).checked_sub(1)?;
         (by_clock % u32::from(INDEXES) == u32::from(by_index)).then_some(by_clock)
@@ -154,31 +160,42 @@ impl Buffer for Events {
     }
 
     fn capacity(&self) -> u16 {
-        events::KEPT
+        50
     }
 
-    async fn ring(&self, _: &Accura3500, session: &Session) -> Result<Ring> {
-        events::ring(session).await
+    async fn ring(&self, session: &Session) -> Result<Ring> {
+        let span = regs(50002, 50006);
+        for _ in 0..TRIES {
+            match session.fetch_run(span).await?.get(span).unwrap_or_default() {
+                [FIXED, indexes @ ..] => return ring_of(session, indexes).await,
+                _ => select(session, EVENT_MODE, &[FIXED]).await?,
+            }
+        }
+        not_kept(session).await
     }
 
-    async fn fetch(
+    async fn try_fetch(
         &self,
-        _: &Accura3500,
         session: &Session,
         index: u16,
         _: bool,
-    ) -> Result<Option<Event>> {
-        events::fetch(session, index).await
-    }
-
-    fn time(event: &Event) -> Option<Timestamp> {
-        event.header.time
+    ) -> Result<Option<Found<Event>>> {
+        let event = Event::fetch(session, index).await?;
+        Ok(event.map(|event| Found { time: event.header.time, item: Ok(event) }))
     }
 
     fn lost(&self, by_index: u16, ring: Ring, _: Option<(Timestamp, Timestamp)>) -> Option<u32> {
         // A buffer that is not full has not overrun: it was cleared. So was one whose indexes
         // have gone back.
-        (ring.count >= events::KEPT && (1..INDEXES / 2).contains(&by_index))
+        (ring.count >= self.capacity() && (1..INDEXES / 2).contains(&by_index))
             .then_some(by_index.into())
     }
+}
+
+async fn ring_of(session: &Session, indexes: &[u16]) -> Result<Ring> {
+    // The zeros of a meter that is starting up look like an empty buffer in fixed mode.
+    if indexes.iter().all(|word| *word == 0) {
+        ensure_running(session).await?;
+    }
+    Ring::decode(indexes)
 }

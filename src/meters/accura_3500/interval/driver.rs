@@ -1,10 +1,20 @@
 //! Reading intervals, and their parts one at a time.
 
-use super::{fetch::Wanted, *};
+use super::{
+    fetch::Wanted,
+    header::{Aggregation, Header},
+    measurements::*,
+    parts::{Interval, Parts},
+    statistics::MaxMin,
+    waveform::Waveform,
+};
 use crate::{
-    ErrorKind,
+    Error, ErrorKind, Result,
     driver::Session,
-    meters::accura_3500::{Accura3500, setup::temperature_scales},
+    map::{Block, Scales, Words},
+    meters::accura_3500::{
+        driver::Accura3500, modules::interval::ModuleInterval, setup::groups::temperature_scales,
+    },
 };
 
 macro_rules! parts {
@@ -23,8 +33,9 @@ impl Accura3500 {
         parts.check(aggregation)?;
         self.device
             .reading(|session, _| async move {
-                let interval = self.fetch_interval(&session, aggregation, None, parts).await?;
-                interval.ok_or_else(|| fetch::none_yet(aggregation))
+                let fetched = self.fetch_interval(&session, aggregation, None, parts).await?;
+                let (interval, is_measured) = fetched.ok_or_else(|| aggregation.none_yet())?;
+                is_measured.map(|()| interval)
             })
             .await
     }
@@ -61,28 +72,36 @@ impl Accura3500 {
         Ok(self.interval(Aggregation::Second, Parts::MODULES).await?.modules)
     }
 
-    pub(in crate::meters::accura_3500) async fn fetch_interval(
+    /// The interval with this index, or the newest, and an error if test mode has made it up.
+    pub(crate) async fn fetch_interval(
         &self,
         session: &Session,
         aggregation: Aggregation,
         index: Option<u16>,
         parts: Parts,
-    ) -> Result<Option<Interval>> {
+    ) -> Result<Option<(Interval, Result<()>)>> {
         let scales = match parts.intersects(Parts::WITH_TEMPERATURES) {
             true => temperature_scales(session).await?,
             false => Scales::default(),
         };
-        let own = parts.spans();
-        let with_modules = |words: &Words| {
+        let spans = parts.spans();
+        let of_modules = |words: &Words| {
             let header = Header::decode(words, &Scales::default())?;
-            Ok([&own[..], &ModuleInterval::spans(&header, parts)].concat())
+            Ok(ModuleInterval::spans(header.module, parts.contains(Parts::MODULE_MAX_MIN)))
         };
-        let wanted = match parts.intersects(Parts::ANY_MODULE) {
-            true => Wanted::ByHeader(&with_modules),
-            false => Wanted::Known(&own),
+        let wanted = Wanted {
+            aggregation,
+            index,
+            spans: &spans,
+            by_header: parts.intersects(Parts::ANY_MODULE).then_some(&of_modules),
+            // Test mode leaves the header and the modules alone.
+            test_mode: !spans.is_empty() && self.test_guard.is_needed(),
         };
-        let words = self.fetcher.fetch(session, aggregation, index, wanted).await?;
-        words.map(|words| Interval::decode(aggregation, parts, &words, scales)).transpose()
+        let Some(words) = self.fetcher.fetch(session, wanted).await? else {
+            return Ok(None);
+        };
+        let interval = Interval::decode(aggregation, parts, &words, scales)?;
+        Ok(Some((interval, self.test_guard.check(&words))))
     }
 }
 

@@ -5,7 +5,7 @@ use crate::{
     map::{Linear, Lines, Phases, Phasor, Scales, Sequences, Series, Words},
     meters::accura_3500::{
         formats::{ENERGY, TEMPERATURE},
-        reg,
+        numbering::reg,
     },
     units::*,
 };

@@ -2,12 +2,12 @@
 
 use jiff::Timestamp;
 
-use super::AngleStatus;
+use super::measurements::AngleStatus;
 use crate::{
     map::{Extreme, Lines, Phases, Sequences, Spec},
     meters::accura_3500::{
         formats::{TEMPERATURE, WHEN},
-        reg,
+        numbering::reg,
     },
     units::*,
 };

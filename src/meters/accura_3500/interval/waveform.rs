@@ -3,12 +3,12 @@
 use crate::{
     Error, ErrorKind, Result,
     map::{Block, Linear, Phases, Reading, Scales, Value, Words},
-    meters::accura_3500::{formats::SAMPLES, reg},
+    meters::accura_3500::{formats::SAMPLES, numbering::reg},
     protocol::Span,
     units::{Amperes, Measure, Volts},
 };
 
-pub(crate) const VALID_CYCLES: u16 = reg(20457);
+const VALID_CYCLES: u16 = reg(20457);
 
 crate::block! {
     pub(crate) struct Capture {
@@ -28,7 +28,9 @@ crate::block! {
     }
 }
 
-/// 0.2 s of samples: ten cycles at 50 Hz, twelve at 60 Hz.
+/// Samples of each input.
+///
+/// The current map gives 0.2 s: ten cycles at 50 Hz, twelve at 60 Hz. The old map gives 64 samples.
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -40,7 +42,7 @@ pub struct Waveform {
 }
 
 impl Waveform {
-    /// How many samples make one cycle.
+    /// How many samples make one cycle on the current map.
     pub const SAMPLES_PER_CYCLE: usize = 128;
 
     /// In pairs of registers, so that any request limit can read them.

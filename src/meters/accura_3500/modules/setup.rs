@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::ModuleType;
+use super::kind::ModuleType;
 use crate::{
     Error, Result,
     meters::accura_3500::variants::variants,
@@ -195,19 +195,47 @@ impl ModuleSettings {
         }
     }
 
-    /// The rule that spans several fields, for the outputs that differ from `before`.
-    pub(super) fn check(&self, before: &Self) -> Result<()> {
-        for (number, (output, old)) in
-            (1..).zip(self.analog_outputs().iter().zip(before.analog_outputs()))
-        {
-            let is_too_wide = output.high.abs() > 1.0 || output.low.abs() > 1.0;
-            if output != old && output.source == AnalogSource::PowerFactor && is_too_wide {
+    /// The rules that span several fields, for the outputs that differ from `before`. Bounds that
+    /// stay as they are count as given if they are among the names `stated`.
+    pub(super) fn check(&self, before: &Self, stated: &[String]) -> Result<()> {
+        let outputs = (1..).zip(self.analog_outputs().iter().zip(before.analog_outputs()));
+        for (number, (new, old)) in outputs.filter(|(_, (new, old))| new != old) {
+            if new.source == AnalogSource::PowerFactor && new.high.abs().max(new.low.abs()) > 1.0 {
                 return Err(Error::invalid_input(format!(
                     "analog output {number} follows the power factor, so its bounds must be from -1 to 1"
                 )));
             }
+            let high = format!(".analog_output.{number}.high");
+            let has_bounds = (new.high, new.low) != (old.high, old.low)
+                || stated.iter().any(|name| name.ends_with(&high));
+            match (old.source.unit(), new.source.unit()) {
+                (Some(from), Some(to)) if from != to && !has_bounds => {
+                    return Err(Error::invalid_input(format!(
+                        "analog output {number} has its bounds in {from}, and `{}` needs them in {to}",
+                        new.source
+                    ))
+                    .with_hint("give `high` with it, or set `source` to `none` first"));
+                }
+                _ => {}
+            }
         }
         Ok(())
+    }
+}
+
+impl AnalogSource {
+    /// The unit of an output's bounds.
+    fn unit(self) -> Option<&'static str> {
+        Some(match self.code() {
+            1..=8 => "V",
+            9..=12 => "A",
+            13 => "kW",
+            14 => "power factor",
+            15 => "kvar",
+            16 => "kVA",
+            17 => "Hz",
+            _ => return None,
+        })
     }
 }
 

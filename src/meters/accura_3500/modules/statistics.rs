@@ -1,13 +1,19 @@
 //! The maxima and minima of each analog type of module.
 
-use super::{ModuleType, ModuleValues, OPEN_WIRE};
+use super::{
+    kind::ModuleType,
+    values::{ModuleValues, OPEN_WIRE},
+};
 use crate::{
-    map::group,
-    meters::accura_3500::{Dated, Peak, formats::TEMPERATURE, variants::variants},
+    meters::accura_3500::{
+        formats::TEMPERATURE,
+        interval::statistics::{Dated, Peak},
+        variants::variants,
+    },
     units::{Amperes, Celsius, Ohms},
 };
 
-group! {
+crate::group! {
     /// The highest values and the lowest.
     Bounds[2] {
         /// The highest.

@@ -1,6 +1,6 @@
 //! What each type of module measures. Addresses count from the start of the module's area.
 
-use super::{AnalogSource, ModuleType};
+use super::{kind::ModuleType, setup::AnalogSource};
 use crate::{
     meters::accura_3500::{formats::TEMPERATURE, variants::variants},
     units::{Amperes, Celsius, Ohms},

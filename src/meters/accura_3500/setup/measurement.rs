@@ -6,7 +6,7 @@ use crate::{
     Error, Result,
     driver::Circuit,
     map::Phases,
-    meters::accura_3500::reg,
+    meters::accura_3500::numbering::reg,
     units::{Amperes, Celsius, Percent, Volts},
 };
 
@@ -14,13 +14,13 @@ crate::block! {
     /// The measurement setup.
     pub struct Settings {
         /// How the meter is wired.
-        wiring: Wiring = u16 at reg(16003), rw;
+        wiring: Wiring = u16 at reg(16003), governs;
         /// The nominal voltage from phase to phase.
         reference_voltage: Volts = u32 at reg(16005), rw, range(1, 999_999);
         /// The voltage transformer's primary rating.
-        pt1: Volts = u32 at reg(16007), rw, range(1, 999_999);
+        pt1: Volts = u32 at reg(16007), governs, range(1, 999_999);
         /// Its secondary rating.
-        pt2: Volts = u16 at reg(16009), rw, range(1, 999);
+        pt2: Volts = u16 at reg(16009), governs, range(1, 999);
         /// The secondary voltage below which 0 is shown.
         least_voltage: Volts = u16 at reg(16010), rw, range(1, 10);
         /// Which voltage input is which phase.
@@ -30,9 +30,9 @@ crate::block! {
         /// The nominal current.
         reference_current: Amperes = u32 at reg(16017), rw, range(1, 99_999);
         /// The current transformer's primary rating.
-        ct1: Amperes = u32 at reg(16019), rw, range(1, 99_999);
+        ct1: Amperes = u32 at reg(16019), governs, range(1, 99_999);
         /// Its secondary rating, which may not be above the primary.
-        ct2: Amperes = u16 at reg(16021), rw, range(1, 99);
+        ct2: Amperes = u16 at reg(16021), governs, range(1, 99);
         /// The secondary current below which 0 is shown.
         least_current: Amperes = u16 at reg(16022), per(1000), rw, range(0.001, 0.1);
         /// The current that TDD refers to. 0 stands for the nominal current.

@@ -2,7 +2,7 @@
 
 use std::{net::Ipv4Addr, time::Duration};
 
-use crate::meters::accura_3500::{formats::IPV4, reg};
+use crate::meters::accura_3500::{formats::IPV4, numbering::reg};
 
 crate::block! {
     /// The meter's fixed IP address.

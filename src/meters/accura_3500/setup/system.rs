@@ -6,9 +6,9 @@ use jiff::{Timestamp, civil::Date};
 
 use crate::{
     meters::accura_3500::{
-        EnergyUnit,
         formats::{DATE, IPV4, MICROSECONDS},
-        reg,
+        interval::measurements::EnergyUnit,
+        numbering::reg,
     },
     units::Percent,
 };

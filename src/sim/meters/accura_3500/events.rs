@@ -2,9 +2,13 @@
 
 use std::collections::VecDeque;
 
-use super::{connection::choose, intervals::added};
+use super::{
+    buffer::{INDEXES, choose},
+    intervals::added,
+};
 use crate::{
-    meters::accura_3500::{EventKind, EventState, internals::*, reg},
+    codec::{ByteOrder::Abcd, encode},
+    meters::accura_3500::{EventKind, EventState, numbering::reg},
     sim::{Context, Load, image::Image},
 };
 
@@ -37,12 +41,12 @@ impl EventLog {
     }
 
     pub fn push(&mut self, kind: EventKind, state: EventState, details: &[u16], at: i64) {
-        if self.kept.len() == KEPT.into() {
+        if self.kept.len() == 50 {
             self.kept.pop_front();
             self.oldest_index = (self.oldest_index + 1) % INDEXES;
         }
         let mut details = details.to_vec();
-        details.resize(EVENT_DATA.count.into(), 0);
+        details.resize(60, 0);
         self.kept.push_back(Entry { at, kind, state, details });
     }
 
@@ -64,7 +68,7 @@ impl EventLog {
             }
             (false, Some(since)) => {
                 self.blackout_since = None;
-                let duration = pair((at - since) as u32).to_vec();
+                let duration = encode((at - since) as u32, Abcd);
                 self.push(
                     EventKind::Blackout,
                     EventState::End,
@@ -88,45 +92,28 @@ impl EventLog {
     pub fn fetch(&self, image: &mut Image, context: &Context) {
         let count = self.kept.len() as u16;
         let (place, selected) =
-            choose(image.word(EVENT_MODE), image.word(EVENT_INDEX), self.oldest_index, count, true);
-        image.set_words(EVENT_INDEX, &[selected]);
-        image.set_words(EVENT.address, &[place.is_some().into()]);
+            choose(image.word(reg(50002)), image.word(reg(50004)), self.oldest_index, count, true);
+        image.set_words(reg(50004), &[selected]);
+        image.set_words(reg(50011), &[place.is_some().into()]);
         let Some((place, entry)) =
             place.and_then(|place| Some((place, self.kept.get(place.into())?)))
         else {
             return;
         };
         let (index, time) = ((self.oldest_index + place) % INDEXES, added(context) + entry.at);
-        let [high, low] = pair((time / 1000) as u32);
         let device = if entry.kind == EventKind::Module { entry.details[0] } else { 0 };
         let crossing = u16::from(entry.kind == EventKind::Overtemperature);
         let (kind, state, milliseconds) =
             (entry.kind.code(), entry.state.code(), (time % 1000) as u16);
-        let header = [
-            count - 1 - place,
-            index,
-            index,
-            high,
-            low,
-            milliseconds,
-            device,
-            kind,
-            crossing,
-            state,
-            0,
-            1,
-        ];
-        image.set_words(EVENT.address + 1, &header);
-        image.set_words(EVENT_DATA.address, &entry.details);
+        image.set_words(reg(50012), &[count - 1 - place, index, index]);
+        image.set_words(reg(50015), &encode((time / 1000) as u32, Abcd));
+        image.set_words(reg(50017), &[milliseconds, device, kind, crossing, state, 0, 1]);
+        image.set_words(reg(50024), &entry.details);
     }
-}
-
-fn pair(number: u32) -> [u16; 2] {
-    [(number >> 16) as u16, number as u16]
 }
 
 fn floats(load: &Load) -> Vec<u16> {
     let numbers =
         load.voltage.map(|volts| volts.0).into_iter().chain(load.current.map(|amperes| amperes.0));
-    numbers.flat_map(|number| pair((number as f32).to_bits())).collect()
+    numbers.flat_map(|number| encode(number as f32, Abcd)).collect()
 }

@@ -3,18 +3,16 @@
 use std::time::Duration;
 
 use super::{
-    Accura3500,
-    connection::{AUTO_INCREMENT, Connection, choose},
-    values::Fetched,
+    buffer::{AUTO_INCREMENT, INDEXES, NEWEST, choose},
+    connection::Connection,
+    modules::Modules,
+    values::{Fetched, PhaseCounters},
 };
 use crate::{
-    meters::accura_3500::{Aggregation, TemperatureUnit, internals::*, reg},
+    meters::accura_3500::{Aggregation, TemperatureUnit, numbering::reg},
     sim::{Context, Load, image::Image, mains::Moment},
     units::{Amperes, Degrees, Volts},
 };
-
-/// Active import and export, four quadrants and apparent energy, in base units.
-pub(super) type PhaseCounters = [f64; 7];
 
 /// Long enough to have filled the slowest buffer.
 const RUNNING_FOR_MS: i64 = 30 * 3_600_000;
@@ -100,72 +98,74 @@ impl Intervals {
 
     pub fn show_buffer(&self, image: &mut Image, context: &Context) {
         let Buffer { count, oldest_index, .. } =
-            self.buffer(Aggregation::from_code(image.word(SELECTION.address)), context);
+            self.buffer(Aggregation::from_code(image.word(reg(19901))), context);
         image.set_words(reg(19903), &[count]);
         image.set_words(
             reg(19905),
             &[oldest_index, (oldest_index + count.saturating_sub(1)) % INDEXES],
         );
     }
-}
 
-/// When the device was added to the simulator, in ms of Unix time.
-pub(super) fn added(context: &Context) -> i64 {
-    (context.now.as_nanosecond() - context.elapsed.as_nanos() as i128).div_euclid(1_000_000) as i64
-}
-
-impl Accura3500 {
-    pub(super) fn fetch_interval(&mut self, connection: &mut Connection, context: &Context) {
-        self.modules.values_mut().for_each(|module| _ = module.run_holds(context));
-        let (image, intervals) = (&mut connection.image, &mut self.intervals);
-        let (aggregation, mode) = (
-            Aggregation::from_code(image.word(SELECTION.address)),
-            image.word(SELECTION.address + 1),
-        );
-        if intervals.is_telltale && mode == NEWEST {
-            intervals.hurried += intervals.buffer(aggregation, context).period;
+    /// `shared` has the settings that shape the values.
+    pub fn fetch(
+        &mut self,
+        connection: &mut Connection,
+        shared: &Image,
+        modules: &Modules,
+        context: &Context,
+    ) {
+        let image = &mut connection.image;
+        let (aggregation, mode) =
+            (Aggregation::from_code(image.word(reg(19901))), image.word(reg(19902)));
+        if self.is_telltale && mode == NEWEST {
+            self.hurried += self.buffer(aggregation, context).period;
         }
-        let buffer = intervals.buffer(aggregation, context);
+        let buffer = self.buffer(aggregation, context);
         let (place, selected) = choose(
             mode,
-            image.word(SELECTED_INDEX),
+            image.word(reg(19904)),
             buffer.oldest_index,
             buffer.count,
             mode == AUTO_INCREMENT,
         );
-        image.set_words(SELECTED_INDEX, &[selected]);
-        image.set_words(HEAD.address, &[place.is_some().into()]);
+        image.set_words(reg(19904), &[selected]);
+        image.set_words(reg(19911), &[place.is_some().into()]);
         let Some(place) = place else {
             return;
         };
         let index = (buffer.oldest_index + place) % INDEXES;
-        image.set_words(HEAD.address + 1, &[buffer.count - 1 - place, index]);
+        image.set_words(reg(19912), &[buffer.count - 1 - place, index]);
 
         let end = (buffer.first + i64::from(place) + 1) * buffer.period;
-        let load = match self.shared.word(TEST_MODE) {
-            _ if intervals.is_telltale => Load::steady(
+        let load = match shared.word(reg(18051)) {
+            _ if self.is_telltale => Load::steady(
                 Volts((index + 1).into()),
                 Amperes((aggregation.code() + 1).into()),
                 Degrees(0.0),
             ),
-            0 => intervals.load,
+            0 => self.load,
             1 => Load::steady(Volts(220.0), Amperes(50.0), Degrees(30.0)),
             _ => Load { swing: 0.0, ..Load::default() },
         };
         connection.fetched = Some(Fetched {
             aggregation,
             start: match aggregation {
-                Aggregation::SinceReset => added(context) + intervals.cleared,
+                Aggregation::SinceReset => added(context) + self.cleared,
                 _ => end - buffer.period,
             },
             end,
-            is_valid: intervals.is_valid,
+            is_valid: self.is_valid,
             load,
-            energy: intervals.energy,
-            temperature: intervals.temperature,
-            temperature_unit: TemperatureUnit::from_code(self.shared.word(reg(13023))),
-            energy_unit: self.shared.word(reg(13024)),
-            modules: self.modules.clone(),
+            energy: self.energy,
+            temperature: self.temperature,
+            temperature_unit: TemperatureUnit::from_code(shared.word(reg(13023))),
+            energy_unit: shared.word(reg(13024)),
+            modules: modules.clone(),
         });
     }
+}
+
+/// When the device was added to the simulator, in ms of Unix time.
+pub(super) fn added(context: &Context) -> i64 {
+    (context.now.as_nanosecond() - context.elapsed.as_nanos() as i128).div_euclid(1_000_000) as i64
 }

@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
-use super::{Accura3500, values::number};
 use crate::{
-    map::{Block, Scales, Value, Words},
-    meters::accura_3500::{internals::*, *},
+    codec::{ByteOrder::Abcd, decode, encode},
+    map::{Scales, Value, Words},
+    meters::accura_3500::{
+        AnalogOutput, CurrentRange, HoldMode, ModuleSettings, ModuleType, OutputMode,
+        numbering::{reg, regs},
+    },
     protocol::Span,
     sim::{Context, image::Image, mains::Moment},
 };
@@ -31,13 +34,18 @@ const DEFAULTS: [(&str, &str); 13] = [
 
 const SENSORS: usize = 2;
 
+/// In the order in which they are plugged in.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Modules(pub Vec<Module>);
+
 #[derive(Debug, Clone)]
 pub(super) struct Module {
+    pub id: u16,
     pub module_type: ModuleType,
     pub setup: Words,
     inputs: [Contact; 12],
     outputs: [Contact; 6],
-    analog_outputs: [f64; 6],
+    analog_outputs: [f32; 6],
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -55,7 +63,7 @@ impl Contact {
 }
 
 impl Module {
-    pub fn new(module_type: ModuleType) -> Self {
+    fn new(id: u16, module_type: ModuleType) -> Self {
         let mut setup = Words::from_run(SETUP.address, vec![0; SETUP.count.into()]);
         let layout =
             ModuleSettings::layout(module_type).map(|layout| layout.placed("", SETUP.address));
@@ -68,6 +76,7 @@ impl Module {
             }
         }
         Self {
+            id,
             module_type,
             setup,
             inputs: Default::default(),
@@ -96,25 +105,37 @@ impl Module {
             .for_each(|contact| contact.pulses = 0);
     }
 
-    pub fn control_words(&self) -> ControlWords {
-        let output = self.outputs.map(|output| output.on);
-        ControlWords {
-            output,
-            analog_output: self.analog_outputs,
-            output_mask: [false; 6],
-            analog_output_mask: [false; 6],
+    /// The words of 16303 onwards: each digital output, each analog one, and masks of 0.
+    pub fn control_words(&self) -> Vec<u16> {
+        let digital = self.outputs.iter().map(|output| output.on.into());
+        let analog = self.analog_outputs.iter().flat_map(|value| encode(*value, Abcd));
+        digital.chain(analog).chain([0; 12]).collect()
+    }
+
+    /// Applies such words, where their masks are 1.
+    pub fn control(&mut self, words: &[u16], context: &Context) {
+        for channel in 0..6 {
+            if words[18 + channel] == 1 {
+                self.switch(channel, words[channel] != 0, context);
+            }
+            if words[24 + channel] == 1 {
+                self.set_analog_output(channel, &words[6 + 2 * channel..][..2]);
+            }
         }
     }
 
-    pub fn control(&mut self, words: &ControlWords, context: &Context) {
-        for channel in 0..6 {
-            if words.output_mask[channel] {
-                self.outputs[channel].set(words.output[channel]);
-                self.outputs[channel].switched = context.elapsed;
-            }
-            if words.analog_output_mask[channel] {
-                self.analog_outputs[channel] = words.analog_output[channel];
-            }
+    /// An output that the module lacks, or that gives energy pulses, stays as it is.
+    pub fn switch(&mut self, channel: usize, on: bool, context: &Context) {
+        let mode = self.settings().and_then(|it| Some(it.digital_outputs().get(channel)?.mode));
+        if mode.is_some_and(|mode| mode != OutputMode::EnergyPulse) {
+            self.outputs[channel].set(on);
+            self.outputs[channel].switched = context.elapsed;
+        }
+    }
+
+    pub fn set_analog_output(&mut self, channel: usize, words: &[u16]) {
+        if channel < usize::from(self.module_type.analog_outputs()) {
+            self.analog_outputs[channel] = decode(words, Abcd).unwrap_or_default();
         }
     }
 
@@ -148,7 +169,7 @@ impl Module {
             };
             let kilo = if source.name().ends_with("power_total") { 1000.0 } else { 1.0 };
             now.number(source.name())
-                .map_or(self.analog_outputs[channel], |measured| measured / kilo)
+                .map_or(self.analog_outputs[channel].into(), |measured| measured / kilo)
         };
         Some(match quantity {
             "input" => Value::Bool(
@@ -177,16 +198,38 @@ impl Module {
     }
 }
 
+pub(super) fn number(value: f64) -> Option<Value> {
+    Some(Value::number(value, None))
+}
+
 fn milliamperes(setup: &AnalogOutput, value: f64) -> f64 {
     let least = if setup.range == CurrentRange::From0 { 0.0 } else { 4.0 };
     least + (20.0 - least) * ((value - setup.low) / (setup.high - setup.low)).clamp(0.0, 1.0)
 }
 
-impl Accura3500 {
-    pub(super) fn show_modules(&self, image: &mut Image) {
-        let describe = |module: Option<(&u8, &Module)>| match module {
+impl Modules {
+    pub fn plug(&mut self, id: u8, module_type: ModuleType) {
+        self.0.retain(|module| module.id != u16::from(id));
+        if module_type != ModuleType::None && (1..=9).contains(&id) {
+            self.0.push(Module::new(id.into(), module_type));
+            self.0.sort_by_key(|module| module.id);
+        }
+    }
+
+    /// Where two have the same id, the first.
+    pub fn get(&self, id: u16) -> Option<&Module> {
+        self.0.iter().find(|module| module.id == id)
+    }
+
+    pub fn get_mut(&mut self, id: u16) -> Option<&mut Module> {
+        self.0.iter_mut().find(|module| module.id == id)
+    }
+
+    pub fn show_information(&self, image: &mut Image) {
+        let describe = |module: Option<&Module>| match module {
             None => [0, 0, 0, 0xFFFF, 0, 0, 0, 0, 0, 0],
-            Some((&id, Module { module_type: kind, .. })) => {
+            Some(Module { id, module_type: kind, .. }) => {
+                let has_conflict = self.0.iter().filter(|other| other.id == *id).count() > 1;
                 let counts = [
                     kind.digital_inputs(),
                     kind.digital_outputs(),
@@ -195,22 +238,27 @@ impl Accura3500 {
                 ];
                 let channels =
                     counts.iter().rev().fold(0, |word, count| word << 4 | u16::from(*count));
-                [id.into(), 3, 3, kind.code(), 2, 1000 + u16::from(id), 104, 100, 1, channels]
+                [
+                    *id,
+                    if has_conflict { 2 } else { 3 },
+                    3,
+                    kind.code(),
+                    2,
+                    1000 + id,
+                    104,
+                    100,
+                    1,
+                    channels,
+                ]
             }
         };
         for place in 0..9 {
-            image.set_words(
-                reg(10061) + 10 * place,
-                &describe(self.modules.get_key_value(&(place as u8 + 1))),
-            );
-            image.set_words(
-                reg(10201) + 10 * place,
-                &describe(self.modules.iter().nth(place.into())),
-            );
+            image.set_words(reg(10061) + 10 * place, &describe(self.get(place + 1)));
+            image.set_words(reg(10201) + 10 * place, &describe(self.0.get(usize::from(place))));
         }
-        image.set_words(reg(10200), &[self.modules.len() as u16]);
+        image.set_words(reg(10200), &[self.0.len() as u16]);
 
-        let chosen = self.modules.get(&(image.word(SENSOR_MODULE) as u8));
+        let chosen = self.get(image.word(reg(10301)));
         let count = if chosen.is_some_and(|module| module.module_type == ModuleType::Temp) {
             SENSORS as u16
         } else {
@@ -227,16 +275,27 @@ impl Accura3500 {
         }
     }
 
-    pub(super) fn show_hold_times(&mut self, image: &mut Image, context: &Context) {
-        let Ok(first) = HoldTimes::layout().register("module.1.module_type") else {
-            return;
-        };
-        for (id, module) in
-            self.modules.iter_mut().filter(|(_, module)| module.module_type.digital_outputs() > 0)
-        {
-            let address = first.span().address + 7 * u16::from(id - 1);
+    /// Shows the ids of the first two, and each output at its own register.
+    pub fn show_controls(&self, image: &mut Image) {
+        let ids = [0, 1].map(|place| self.0.get(place).map_or(0, |module| module.id));
+        image.set_words(reg(16601), &ids);
+        for id in 1..=9 {
+            let words = self.get(id).map_or(vec![0; 18], Module::control_words);
+            let states: Vec<u16> = words[..6].iter().map(|on| 0x10 | on).collect();
+            image.set_words(reg(17001) + 6 * (id - 1), &states);
+            image.set_words(reg(17101) + 12 * (id - 1), &words[6..18]);
+        }
+    }
+
+    pub fn show_hold_times(&mut self, image: &mut Image, context: &Context) {
+        for module in self.0.iter_mut().filter(|module| module.module_type.digital_outputs() > 0) {
+            let address = reg(54101) + 7 * (module.id - 1);
             image.set_words(address, &[0x0200 | module.module_type.code()]);
             image.set_words(address + 1, &module.run_holds(context));
         }
+    }
+
+    pub fn run_holds(&mut self, context: &Context) {
+        self.0.iter_mut().for_each(|module| _ = module.run_holds(context));
     }
 }

@@ -1,13 +1,16 @@
 //! The registers of one fetched interval.
 
-use std::{collections::BTreeMap, f64::consts::*, time::Duration};
+use std::{f64::consts::*, time::Duration};
 
 use jiff::Timestamp;
 
-use super::{intervals::PhaseCounters, modules::Module};
+use super::modules::{Module, Modules, number};
 use crate::{
     map::{Block, Linear, Value},
-    meters::accura_3500::{Aggregation, ModuleType, TemperatureUnit, internals::*, reg},
+    meters::accura_3500::{
+        Aggregation, Capture, ENERGY_UNIT, ModuleType, TemperatureUnit, formats::WHEN,
+        numbering::reg, with_energy_unit,
+    },
     protocol::Span,
     sim::{
         Load,
@@ -15,6 +18,9 @@ use crate::{
         mains::{Counters, Moment, phase_index},
     },
 };
+
+/// Active import and export, four quadrants and apparent energy, in base units.
+pub(super) type PhaseCounters = [f64; 7];
 
 #[derive(Debug, Clone)]
 pub(super) struct Fetched {
@@ -28,7 +34,7 @@ pub(super) struct Fetched {
     pub temperature: f64,
     pub temperature_unit: TemperatureUnit,
     pub energy_unit: u16,
-    pub modules: BTreeMap<u8, Module>,
+    pub modules: Modules,
 }
 
 impl Fetched {
@@ -72,7 +78,7 @@ impl Fetched {
             // The meter says -1, where a plain `false` would be stored as 1.
             "valid" => Some(Value::Integer(if self.is_valid { 0 } else { 0xFFFF })),
             _ => {
-                let module = self.modules.get(&name.strip_prefix("module.")?.parse().ok()?);
+                let module = self.modules.get(name.strip_prefix("module.")?.parse().ok()?);
                 Some(Value::Code(
                     module.map_or(ModuleType::None, |module| module.module_type).name(),
                 ))
@@ -137,7 +143,7 @@ impl Fetched {
     fn module<'a>(&self, name: &'a str) -> Option<(&Module, &'a str)> {
         let (id, rest) = name.split_once('.')?;
         let (module, (module_type, rest)) =
-            (self.modules.get(&id.parse().ok()?)?, rest.split_once('.')?);
+            (self.modules.get(id.parse().ok()?)?, rest.split_once('.')?);
         (module.module_type.name() == module_type).then_some((module, rest))
     }
 
@@ -159,20 +165,27 @@ impl Fetched {
             registers.iter().any(|register| register.span().overlaps(span))
         }) {
             for phase in 0..3 {
-                let (rms, lag) = if is_voltage {
-                    (now.voltage[phase], 0.0)
-                } else {
-                    (now.current[phase], now.lag[phase])
+                let (rms, lag) = match is_voltage {
+                    true => (now.voltage[phase], 0.0),
+                    false => (now.current[phase], now.lag[phase]),
                 };
-                let shift = (Moment::VOLTAGE_ANGLES[phase] - lag).to_radians();
+                let share = |order| match is_voltage {
+                    true => now.voltage_harmonic(phase, order),
+                    false => now.current_harmonic(phase, order),
+                };
+                let orders = || (1..=50).filter(|order| share(*order) != 0.0);
+                // No sample is above the sum of the harmonics' peaks, which is 30,000 counts.
+                let sum = orders().map(share).sum::<f64>().max(1.0);
+                let peak = rms * SQRT_2 * sum / orders().map(share).fold(0.0, f64::hypot).max(1.0);
                 let sample = |n: u8| {
-                    (30_000.0 * (TAU * f64::from(n) / 128.0 + shift).sin()).round() as i16 as u16
+                    let angle =
+                        TAU * f64::from(n) / 128.0 + (now.voltage_angle[phase] - lag).to_radians();
+                    let part = |order: usize| share(order) * (order as f64 * angle).sin();
+                    (30_000.0 * orders().map(part).sum::<f64>() / sum).round() as i16 as u16
                 };
-                image.store(&registers[phase], &Value::number(rms * SQRT_2 / 30_000.0, None));
-                image.set_words(
-                    registers[3 + phase].span().address,
-                    &(0..128).map(sample).collect::<Vec<_>>(),
-                );
+                image.store(&registers[phase], &Value::number(peak / 30_000.0, None));
+                let samples: Vec<u16> = (0..128).map(sample).collect();
+                image.set_words(registers[3 + phase].span().address, &samples);
             }
         }
     }
@@ -245,10 +258,6 @@ fn harmonic(moment: &Moment, name: &str) -> Option<Value> {
         "voltage" => moment.voltage[phase] * moment.voltage_harmonic(phase, order) / 100.0,
         _ => moment.current[phase] * moment.current_harmonic(phase, order) / 100.0,
     })
-}
-
-pub(super) fn number(value: f64) -> Option<Value> {
-    Some(Value::number(value, None))
 }
 
 fn instant(milliseconds: i64) -> Option<Value> {

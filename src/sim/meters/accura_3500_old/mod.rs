@@ -12,12 +12,8 @@ use crate::{
     Exception, Model,
     map::{Access, Value},
     meters::{
-        accura_3500::{reg, regs},
-        accura_3500_old::{
-            Module, Settings,
-            commands::*,
-            waveform::{REQUESTED, UPDATE_FLAG},
-        },
+        accura_3500::numbering::{reg, regs},
+        accura_3500_old::{Module, Settings},
     },
     protocol::{Framing, Request, Response, Span},
     sim::{
@@ -28,6 +24,9 @@ use crate::{
 };
 
 const ADDRESS: u16 = reg(51);
+const UPDATE_FLAG: u16 = reg(608);
+/// What asks for a waveform, or sets off a reset.
+const REQUESTED: u16 = 0x00FF;
 
 /// The short block's own reset, which takes 1 and clears active and reactive energy.
 const SHORT_RESET: u16 = reg(9074);
@@ -188,19 +187,19 @@ impl Accura3500Old {
     }
 
     fn write_word(&mut self, address: u16, word: u16, now: Duration) {
-        let is = |command: crate::map::Command| (command.address, command.value) == (address, word);
+        let is_reset = |number| (reg(number), REQUESTED) == (address, word);
         match (address, word) {
             (UPDATE_FLAG, REQUESTED) => {
                 self.capture_due = Some(now.saturating_add(self.capture_time));
                 self.image.set_words(address, &[word]);
             }
             (SHORT_RESET, 1) => self.values.clear_energy(&["active", "reactive"]),
-            _ if is(CLEAR_ACTIVE_ENERGY) => self.values.clear_energy(&["active"]),
-            _ if is(CLEAR_REACTIVE_ENERGY) => self.values.clear_energy(&["reactive"]),
-            _ if is(CLEAR_APPARENT_ENERGY) => self.values.mains.energy.apparent = 0.0,
-            _ if is(CLEAR_DEMAND) => self.values.clear_demand(),
-            _ if is(CLEAR_PEAK_DEMAND) => self.values.clear_extremes(&["peak."]),
-            _ if is(CLEAR_MAX_MIN) => self.values.clear_extremes(&["max.", "min."]),
+            _ if is_reset(1101) => self.values.clear_energy(&["active"]),
+            _ if is_reset(1102) => self.values.clear_energy(&["reactive"]),
+            _ if is_reset(1103) => self.values.mains.energy.apparent = 0.0,
+            _ if is_reset(1104) => self.values.clear_demand(),
+            _ if is_reset(1105) => self.values.clear_extremes(&["peak."]),
+            _ if is_reset(1106) => self.values.clear_extremes(&["max.", "min."]),
             _ if regs(51, 63).contains(Span::new(address, 1)) => {
                 if address == ADDRESS && word != self.image.word(ADDRESS) {
                     self.new_unit = u8::try_from(word).ok();

@@ -5,7 +5,7 @@
 use std::{collections::BTreeMap, ops::RangeInclusive, time::Duration};
 
 use crate::{
-    meters::{accura_3500::reg, accura_3500_old::Module},
+    meters::{accura_3500::numbering::reg, accura_3500_old::Module},
     sim::image::Image,
 };
 

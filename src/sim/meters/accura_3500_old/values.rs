@@ -9,7 +9,7 @@ use std::{
 use crate::{
     map::{Block, Register, Series, Value},
     meters::{
-        accura_3500::regs,
+        accura_3500::numbering::regs,
         accura_3500_old::{
             Demand, MaxMin,
             waveform::{Capture, SAMPLES},
@@ -19,7 +19,7 @@ use crate::{
     sim::{
         Load,
         image::Image,
-        mains::{Mains, Moment, phase_index},
+        mains::{Mains, phase_index},
     },
     units::{Amperes, Volts},
 };
@@ -100,12 +100,12 @@ impl Values {
         };
         let voltage = [0, 1, 2].map(|phase| {
             let share = |order| now.voltage_harmonic(phase, order);
-            let samples = wave(now.voltage[phase], Moment::VOLTAGE_ANGLES[phase], &share);
+            let samples = wave(now.voltage[phase], now.voltage_angle[phase], &share);
             Series::from_fn(|number| Volts(samples[number - 1]))
         });
         let current = [0, 1, 2].map(|phase| {
             let share = |order| now.current_harmonic(phase, order);
-            let degrees = Moment::VOLTAGE_ANGLES[phase] - now.lag[phase];
+            let degrees = now.voltage_angle[phase] - now.lag[phase];
             let samples = wave(now.current[phase], degrees, &share);
             Series::from_fn(|number| Amperes(samples[number - 1]))
         });

@@ -1,0 +1,224 @@
+//! Procedures that change the meter under a lock, and applying a group of settings.
+
+use super::{
+    group::{ExtentOf, Fetched, Group, MEASUREMENT},
+    lock::{DISTURBED, Lock},
+};
+use crate::{
+    Error, ErrorKind, Result,
+    driver::{BoxFuture, ChangeKind, Changed, Session},
+    map::{Block, Changes, Effect, Layout, Scales, Value, Words},
+    meters::accura_3500::{
+        driver::Accura3500,
+        identity::PRODUCT,
+        numbering::reg,
+        setup::network::{Port, Rs485Settings},
+    },
+    protocol::{Framing, Request, Span},
+};
+
+/// Gives the registers of a group, and the values that they are to have.
+pub(crate) type GroupEdit<'a> =
+    Box<dyn FnOnce(&Fetched) -> Result<(Layout, Vec<Value>)> + Send + 'a>;
+
+/// Where the meter is after a change of the link that it was reached by.
+#[derive(Clone, Copy)]
+enum Moved {
+    /// On the same serial line, with this unit id.
+    ToUnit(u8),
+    /// On Ethernet, where a lock ends with its connection.
+    OnEthernet,
+    OutOfReach,
+}
+
+impl Accura3500 {
+    /// Locks setup and control.
+    ///
+    /// Every change does that itself. This is for after one whose error says "left unlocked".
+    pub async fn lock(&self) -> Result<()> {
+        self.client().call(Lock::SETUP.closing()).await?;
+        self.client().call(Lock::CONTROL.closing()).await.map(drop)
+    }
+
+    /// Runs a procedure that opens `lock`, and changes what the catalog calls `name`.
+    pub(crate) async fn changing<F: Future<Output = Result<()>>>(
+        &self,
+        name: &str,
+        lock: Lock,
+        procedure: impl FnOnce(Session) -> F,
+    ) -> Result<()> {
+        match self.device.changing(name, |session, _| procedure(session)).await {
+            Ok(()) => Ok(()),
+            Err(error) => Err(self.lock_after(error, lock).await),
+        }
+    }
+
+    /// Behind a gateway or an adapter the meter does not learn that a connection was lost, so it is
+    /// locked on the next one.
+    async fn lock_after(&self, error: Error, lock: Lock) -> Error {
+        if !is_left_unlocked(&error) {
+            return error;
+        }
+        match self.client().call(lock.closing()).await {
+            Ok(_) => error.without_changed(&lock.left_open()),
+            Err(_) => error.with_hint("once the meter can be reached, run its command `lock`"),
+        }
+    }
+
+    /// Fetches a group, changes some values, applies them and reads them back. The lock is open for
+    /// no longer than that takes. Returns what it has changed.
+    pub(crate) fn update_group<'a>(
+        &'a self,
+        name: &'a str,
+        group: Group,
+        extent: ExtentOf<'a>,
+        edit: GroupEdit<'a>,
+    ) -> BoxFuture<'a, Vec<Changed>> {
+        Box::pin(async move {
+            let (mut written, mut moved) = (Vec::new(), None);
+            let notes = (&mut written, &mut moved);
+            let procedure = |mut session: Session| async move {
+                let (written, moved) = notes;
+                let before = group.fetch_by_type(&session, extent).await?;
+                let (layout, values) = edit(&before)?;
+                let changes = Changes::new(&layout, before.words, values, &Scales::default())?;
+                if changes.is_empty() {
+                    return group.lock.close_if_open(&mut session).await;
+                }
+                let apply = async |session: &Session| {
+                    *written = group.stage(session, before.buffer, &changes).await?;
+                    session.send(group.applying(before.shown), written).await?;
+                    *moved = self.destination(group, &changes);
+                    let has_held = group.lock.has_held(session, written).await?;
+                    *moved = moved.filter(|_| has_held);
+                    group.read_back(session, extent, &changes, has_held).await
+                };
+                group.lock.around(&mut session, apply).await
+            };
+            match (self.changing(name, group.lock, procedure).await, moved) {
+                (Err(error), Some(moved)) if is_left_unlocked(&error) => {
+                    self.follow(moved, error.with_changed(written.clone())).await?
+                }
+                (outcome, _) => outcome?,
+            }
+            Ok(written)
+        })
+    }
+
+    /// `None` unless `changes` may end the link.
+    fn destination(&self, group: Group, changes: &Changes<'_>) -> Option<Moved> {
+        let serial = Rs485Settings::decode(changes.wanted(), &Scales::default());
+        let is_tcp = self.client().bus().endpoint().framing() == Framing::Tcp;
+        match (serial, changes.registers()) {
+            _ if !changes.changes_link() => None,
+            (Ok(serial), [only]) if only.name() == "address" => Some(Moved::ToUnit(serial.address)),
+            (Err(_), _) if is_tcp && group.selection.is_none() => Some(Moved::OnEthernet),
+            _ => Some(Moved::OutOfReach),
+        }
+    }
+
+    /// Ends a change after which the meter could not be locked where it was.
+    async fn follow(&self, moved: Moved, error: Error) -> Result<()> {
+        match moved {
+            Moved::OnEthernet if error.kind().is_transient() => return Ok(()),
+            Moved::ToUnit(unit) => {
+                let there = self.client().bus().unit(unit);
+                let product = there.read_holding_registers(reg(10001), 1).await;
+                if product.is_ok_and(|words| words == [PRODUCT])
+                    && there.call(Lock::SETUP.closing()).await.is_ok()
+                {
+                    return Ok(());
+                }
+            }
+            _ => {}
+        }
+        Err(error.with_hint("connect with the new settings, and run the meter's command `lock`"))
+    }
+}
+
+fn is_left_unlocked(error: &Error) -> bool {
+    error.changed().iter().any(|changed| changed.kind == ChangeKind::LeftUnlocked)
+}
+
+impl Group {
+    /// Writes `changes` to the buffer, and proves that all of it is as wanted. Returns what
+    /// applying it will change.
+    pub async fn stage(
+        self,
+        session: &Session,
+        buffer: Span,
+        changes: &Changes<'_>,
+    ) -> Result<Vec<Changed>> {
+        let changed = session.stage(changes).await?;
+        let is_whole = session.fetch_run(buffer).await?.get(buffer) == changes.wanted().get(buffer);
+        if is_whole && self.is_selected(session).await? {
+            return Ok(changed);
+        }
+        let message = "the meter did not keep the settings that were fetched, so none was applied";
+        Err(Error::new(ErrorKind::NotApplied, message).with_hint(DISTURBED))
+    }
+
+    /// The request that applies the buffer. `shown` is the type that fetching it showed.
+    pub fn applying(self, shown: u16) -> Request {
+        Request::WriteRegister(
+            self.access,
+            if self.access == MEASUREMENT.access { shown } else { 1 },
+        )
+    }
+
+    /// Fetches the group again, and fails unless just `changes` have been made.
+    async fn read_back(
+        self,
+        session: &Session,
+        extent: ExtentOf<'_>,
+        changes: &Changes<'_>,
+        has_held: bool,
+    ) -> Result<()> {
+        // Another master's selection just before the apply sends it elsewhere.
+        let stray = match self.selection.filter(|_| has_held) {
+            Some(_) => self.other_target(session.word(self.selector()).await?),
+            None => None,
+        };
+        session.record(&Ok(()), stray.as_slice());
+        let after = self.fetch_by_type(session, extent).await?.words;
+        let side_effects = side_effects(session, changes, &after);
+        session.record(&Ok(()), &side_effects);
+        if let Err(error) = session.verify(changes, &after) {
+            return Err(if has_held && stray.is_none() {
+                error
+            } else {
+                error.with_hint(DISTURBED)
+            });
+        }
+        stray.iter().for_each(|stray| session.record_undoing(&Ok(()), stray));
+        match side_effects.is_empty() {
+            true => Ok(()),
+            false => Err(Error::new(ErrorKind::NotApplied, "other settings have changed too")
+                .with_hint(DISTURBED)),
+        }
+    }
+
+    /// What applying this group would change with `selection` in place of its own, if anything.
+    fn other_target(self, selection: u16) -> Option<Changed> {
+        let name = match self.module() {
+            _ if self.selection == Some(selection) => return None,
+            Some(_) if selection != 0 => format!("module_settings.{selection}"),
+            // The meter applies nothing to a device of another type.
+            _ if self.access == MEASUREMENT.access => return None,
+            _ => format!("map_settings.{}", Port::from_code(selection)),
+        };
+        Some(Changed::new(name, ChangeKind::Written).uncertain())
+    }
+}
+
+/// The settings that were to stay as they are, and differ in `after`. Counters may run on.
+fn side_effects(session: &Session, changes: &Changes<'_>, after: &Words) -> Vec<Changed> {
+    let registers = changes.layout().registers().iter().filter(|register| {
+        let [before, wanted, after] =
+            [changes.before(), changes.wanted(), after].map(|words| words.get(register.span()));
+        register.effect() != Effect::ErasesData && before == wanted && before != after
+    });
+    registers
+        .map(|register| Changed::new(session.name(register.name()), ChangeKind::Written))
+        .collect()
+}
