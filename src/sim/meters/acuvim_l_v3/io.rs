@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use super::AcuvimLV3;
+use super::{
+    AcuvimLV3,
+    io_state::{ALARM_RECORDS, Io, SOE_RECORDS},
+};
 use crate::{
     Error, Exception, Result,
     codec::{self, ByteOrder, TimeLayout},
@@ -15,39 +18,12 @@ use crate::{
         },
     },
     protocol::Span,
-    sim::{
-        Context,
-        meters::acuvim::{Alarm, Ring, number},
-    },
+    sim::{Context, meters::acuvim::number},
 };
 
 const PULSE_COUNTERS: u16 = 0x2160;
-const SOE_RECORDS: u16 = 0x3200;
 const SOE_WINDOW: u16 = 0x32C0;
 const NEWEST_SOE: u16 = 0x32C5;
-const ALARM_RECORDS: u16 = 0x3300;
-
-#[derive(Debug, Clone)]
-pub(super) struct Io {
-    pub pulses: [u64; 4],
-    /// Until when each output has been switched on.
-    on_until: [Duration; 2],
-    soe: Ring,
-    alarms: [Alarm; 2],
-    alarm_records: Ring,
-}
-
-impl Io {
-    pub fn new() -> Self {
-        Self {
-            pulses: [0; 4],
-            on_until: [Duration::ZERO; 2],
-            soe: Ring::new(SOE_RECORDS, 20),
-            alarms: Default::default(),
-            alarm_records: Ring::new(ALARM_RECORDS, 16),
-        }
-    }
-}
 
 impl AcuvimLV3 {
     /// Switches digital input 1 to 4. One that counts pulses counts each time that it comes on, and

@@ -4,6 +4,7 @@ mod access;
 mod calendar;
 mod counters;
 mod io;
+mod io_state;
 mod ledger;
 mod requests;
 
@@ -12,7 +13,7 @@ use std::time::Duration;
 use jiff::SignedDuration;
 
 pub use self::access::{AcuvimLSeal, AcuvimLVariant};
-use self::{access::Access, calendar::Calendar, io::Io, ledger::Ledger};
+use self::{access::Access, calendar::Calendar, io_state::Io, ledger::Ledger};
 use super::acuvim::{Clock, Extremes, instants};
 use crate::{
     Model,
