@@ -40,6 +40,12 @@ pub fn decode_text(bytes: &[u8]) -> Result<String> {
         (None, [1..=255, 0, ..]) => UTF_16LE,
         (None, [0, 1..=255, ..]) => UTF_16BE,
         _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        // Read as Windows-1252, its sound characters would turn into others without a word.
+        _ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => {
+            let sound = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+            let line = sound.matches('\n').count() + 1;
+            return Err(not_text(&format!("it is UTF-8, but line {line} has a byte that is not")));
+        }
         _ => WINDOWS_1252,
     };
     let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
@@ -62,4 +68,13 @@ pub(super) fn with_plain_lines(text: &str) -> String {
 
 fn not_text(why: &str) -> Error {
     Error::invalid_input(why).with_hint("save it as plain text in UTF-8")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn utf_8_with_a_stray_byte_is_refused() {
+        let error = super::decode_text(b"a = 'Z\xC3\xA4hler'\n# \xFF\n").unwrap_err();
+        assert!(error.to_string().contains("line 2 has a byte that is not"), "{error}");
+    }
 }

@@ -23,9 +23,11 @@ pub struct Series {
     pub every: Option<Duration>,
 }
 
+type Runs = Vec<Vec<Point>>;
+
 impl Series {
     /// The unbroken runs within `range`, as seconds and values.
-    fn runs(&self, range: &Range<Timestamp>) -> Vec<Vec<Point>> {
+    fn runs(&self, range: &Range<Timestamp>) -> Runs {
         let longest =
             1.75 * self.every.map_or_else(|| self.median_pause(), |every| every.as_secs_f64());
         let mut runs: Vec<Vec<Point>> = Vec::new();
@@ -73,7 +75,7 @@ pub fn time_series(
     let Some(range) = range.or_else(|| span_of(series)) else {
         return canvas.finish_empty("No readings");
     };
-    let mut panels: Vec<Vec<(&Series, Vec<Vec<Point>>)>> = Vec::new();
+    let mut panels: Vec<Vec<(&Series, Runs)>> = Vec::new();
     for (one, runs) in
         series.iter().map(|one| (one, one.runs(&range))).filter(|(_, runs)| !runs.is_empty())
     {

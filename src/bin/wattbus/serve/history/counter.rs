@@ -72,7 +72,9 @@ mod tests {
     /// The energy of readings that are a second apart.
     fn energy(values: &[f64]) -> f64 {
         let mut counter = Counter::default();
-        let step = |(second, &value)| match counter.step(Mark { time: second * 1000, value }, 5e3) {
+        let step = |(second, &value): (i64, _)| match counter
+            .step(Mark { time: second * 1000, value }, 5e3)
+        {
             Step::Counted { energy, .. } => energy,
             _ => 0.0,
         };
