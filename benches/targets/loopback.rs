@@ -1,9 +1,12 @@
 //! The cost of the library itself: reads over loopback TCP, and decoding.
+//!
+//! Client and server are pinned to one core, so that the ratios are of work and not of wake-ups.
 
 use std::{
     hint::black_box,
     io::{Read, Write},
     net::{SocketAddr, TcpListener},
+    process::Command,
     sync::LazyLock,
     thread,
     time::{Duration, Instant},
@@ -11,11 +14,13 @@ use std::{
 
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
+    runtime::Runtime,
+    task::JoinSet,
     time::timeout,
 };
 use tokio_modbus::{Slave, client::Reader};
 use wattbus::{
-    Bus,
+    Bus, Client,
     map::{Block, Factor, Linear, Scales, Words},
     meters::{
         acuvim_ii::{Energy, Measurements},
@@ -28,6 +33,9 @@ use crate::{report::*, words};
 /// The clients take turns, so that the machine's moods fall on all alike.
 const ROUNDS: usize = 301;
 const READS: u32 = 200;
+const TASKS: u32 = 8;
+
+const CHILD: &str = "loopback-pinned";
 
 #[derive(Clone, Copy)]
 enum Master {
@@ -36,6 +44,8 @@ enum Master {
     /// It has no time-out of its own, so a program must wrap each call in one.
     TokioModbusWithTimeout,
     Wattbus,
+    /// By [`TASKS`] tasks, with as many requests in flight.
+    WattbusPipelined,
 }
 
 /// The first few reads are not timed: they wait for the server to take the connection.
@@ -89,46 +99,99 @@ async fn time(master: Master, address: SocketAddr) -> f64 {
             bus.close().await;
             taken
         }
+        Master::WattbusPipelined => {
+            let bus = Bus::connect(&format!("tcp://{address}?in_flight={TASKS}")).await.unwrap();
+            let read = |client: Client, reads| async move {
+                for _ in 0..reads {
+                    black_box(client.read_holding_registers(0, 100).await.unwrap());
+                }
+            };
+            read(bus.unit(1), 10).await;
+            let start = Instant::now();
+            (0..TASKS).map(|_| read(bus.unit(1), READS)).collect::<JoinSet<_>>().join_all().await;
+            let taken = start.elapsed().as_secs_f64() / f64::from(TASKS * READS);
+            bus.close().await;
+            taken
+        }
     }
 }
 
-pub fn run() {
-    let address = start_server();
-    let measure = async move {
-        let mut rounds = vec![[0.0; 4]; ROUNDS];
-        for (round, times) in rounds.iter_mut().enumerate() {
-            let mut masters = [
-                Master::BareSocket,
-                Master::TokioModbus,
-                Master::TokioModbusWithTimeout,
-                Master::Wattbus,
-            ];
-            masters.rotate_left(round % 4);
-            for master in masters {
+/// The seconds that a read took in each round, by [`Master`].
+struct Rounds(Vec<[f64; 5]>);
+
+impl Rounds {
+    async fn measure(mut masters: Vec<Master>, address: SocketAddr) -> Self {
+        let mut rounds = vec![[0.0; 5]; ROUNDS];
+        for times in &mut rounds {
+            masters.rotate_left(1);
+            for &master in &masters {
                 times[master as usize] = time(master, address).await;
             }
         }
-        rounds
-    };
-    // In a task, as a program's reads are.
-    let rounds = block_on(async { tokio::spawn(measure).await.unwrap() });
-    let round_trip = |of: Master| median(rounds.iter().map(|times| times[of as usize]));
-    for (what, of, over, target) in [
-        ("tokio-modbus, over a bare socket", Master::TokioModbus, Master::BareSocket, Target::None),
-        ("wattbus, over a bare socket", Master::Wattbus, Master::BareSocket, Target::None),
-        ("wattbus, over tokio-modbus", Master::Wattbus, Master::TokioModbus, Target::AtLeast(1.0)),
-        (
-            "wattbus, over it with a time-out",
-            Master::Wattbus,
-            Master::TokioModbusWithTimeout,
-            Target::None,
-        ),
-    ] {
-        let rate = median(rounds.iter().map(|times| times[over as usize] / times[of as usize]));
-        let times = format!("{:.1} µs and {:.1} µs", 1e6 * round_trip(of), 1e6 * round_trip(over));
-        report(&format!("100-register reads: {what}"), rate, target, times);
+        Self(rounds)
     }
-    decode(round_trip(Master::BareSocket));
+
+    fn round_trip(&self, of: Master) -> f64 {
+        median(self.0.iter().map(|times| times[of as usize]))
+    }
+
+    fn report(&self, what: &str, of: Master, over: Master, target: Target) {
+        let rate = median(self.0.iter().map(|times| times[over as usize] / times[of as usize]));
+        let [of, over] = [of, over].map(|master| 1e6 * self.round_trip(master));
+        report(what, rate, target, format_args!("{of:.1} µs and {over:.1} µs"));
+    }
+}
+
+/// Runs this program again under `taskset`, on the last core that it may use.
+pub fn run() {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let cores = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:"));
+    let pinned = cores.and_then(|cores| cores.trim().rsplit([',', '-']).next()).and_then(|core| {
+        let program = std::env::current_exe().unwrap();
+        Command::new("taskset").args(["-c", core]).arg(program).arg(CHILD).status().ok()
+    });
+    match pinned {
+        Some(status) => assert!(status.success()),
+        None => {
+            println!("  not pinned to one core, for want of `taskset`: wake-ups count too");
+            measure();
+        }
+    }
+}
+
+/// Measures, if `arguments` say that this is the pinned copy.
+pub fn run_as_child(arguments: &[String]) -> bool {
+    (arguments == [CHILD]).then(measure).is_some()
+}
+
+fn measure() {
+    use Master::*;
+    let address = start_server();
+    let rounds = |masters: &[Master]| Rounds::measure(masters.to_vec(), address);
+    let current_thread =
+        block_on(rounds(&[BareSocket, TokioModbus, TokioModbusWithTimeout, Wattbus]));
+    let runtime = Runtime::new().unwrap();
+    let in_main = runtime.block_on(rounds(&[TokioModbus, Wattbus]));
+    let spawned = runtime.spawn(rounds(&[TokioModbus, Wattbus, WattbusPipelined]));
+    let spawned = runtime.block_on(spawned).unwrap();
+
+    println!("  100-register reads, over tokio-modbus's rate");
+    for (what, rounds, master, least) in [
+        ("  on a current-thread runtime", &current_thread, Wattbus, 1.0),
+        ("  in the body of #[tokio::main]", &in_main, Wattbus, 1.0),
+        ("  in a spawned task", &spawned, Wattbus, 1.0),
+        ("  by 8 tasks with in_flight=8", &spawned, WattbusPipelined, 1.7),
+    ] {
+        rounds.report(what, master, TokioModbus, Target::AtLeast(least));
+    }
+    for (what, of, over) in [
+        ("wattbus, over tokio-modbus with a time-out", Wattbus, TokioModbusWithTimeout),
+        ("wattbus, over a bare socket", Wattbus, BareSocket),
+        ("tokio-modbus, over a bare socket", TokioModbus, BareSocket),
+    ] {
+        current_thread.report(what, of, over, Target::None);
+    }
+    decode(current_thread.round_trip(BareSocket));
 }
 
 fn decode(round_trip: f64) {

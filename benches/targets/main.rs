@@ -18,6 +18,9 @@ fn main() {
     if fleet::run_as_child(&arguments) {
         return;
     }
+    if loopback::run_as_child(&arguments) {
+        return;
+    }
     let benchmarks: &[(&str, fn())] = &[
         #[cfg(unix)]
         ("line", line::run),

@@ -5,7 +5,20 @@
 
 use wattbus::{Endpoint, ErrorKind};
 
-const STARTS: [&str; 6] = ["", "tcp://", "rtu://", "rtu+tcp://", "tcp://meter?", "rtu://COM3?"];
+const STARTS: &[&str] = &[
+    "",
+    "tcp://",
+    "tcp://[",
+    "rtu://",
+    "rtu+tcp://",
+    "ascii://",
+    "udp://",
+    "replay://",
+    "tcp://meter?",
+    "tls://meter?",
+    "rtu://COM3?",
+    "ascii://COM3?",
+];
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((start, rest)) = input.split_first() else { return };

@@ -46,7 +46,7 @@ libfuzzer_sys::fuzz_target!(|input: (u8, [AnyRequest; 2], Vec<(u8, Piece)>)| {
     run(async {
         let options = ["echo=auto", "echo=on", "echo=off"][usize::from(echo % 3)];
         let client = bus_to(Framing::Rtu, options, pieces).await.unit(UNIT);
-        for request in &requests {
+        for request in requests.iter().filter(|request| request.has_reply()) {
             if let Ok(response) = client.call(request.clone()).await {
                 assert!(holds(&line, request, &response), "{response:?} was never sent");
             }

@@ -83,6 +83,40 @@ async fn the_builders_options_are_checked_before_dialling() {
     }
 }
 
+#[tokio::test]
+async fn numbers_padded_with_zeros_are_decimal() {
+    // Read as octal, 010 would be 8. Only Linux has all of 127.0.0.0/8 without being told.
+    let (address, typed) = match cfg!(target_os = "linux") {
+        true => ("127.0.0.10", "127.000.000.010"),
+        false => ("127.0.0.1", "127.000.000.001"),
+    };
+    let listener = TcpListener::bind((address, 0)).await.unwrap();
+    let port = listener.local_addr().unwrap().port();
+    let _bus = Bus::connect(&format!("tcp://{typed}:{port}")).await.unwrap();
+    listener.accept().await.unwrap();
+}
+
+#[tokio::test]
+async fn an_ipv6_address_may_have_a_zone() {
+    // Some machines have no IPv6. Where they have, the loopback interface is the first.
+    let Ok(listener) = TcpListener::bind("[::1]:0").await else { return };
+    let port = listener.local_addr().unwrap().port();
+    for zone in ["%1", "%251"] {
+        let _bus = Bus::connect(&format!("tcp://[::1{zone}]:{port}")).await.unwrap();
+        listener.accept().await.unwrap();
+    }
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn an_endpoint_is_stored_as_its_url() {
+    let json = r#""ascii://COM3?baud=9600""#;
+    let endpoint: Endpoint = serde_json::from_str(json).unwrap();
+    assert_eq!(serde_json::to_string(&endpoint).unwrap(), json);
+    assert!(serde_json::from_str::<Endpoint>(r#""tcp://meter?baud=1""#).is_err());
+    assert!(serde_json::to_string(&numbered_units().endpoint(Framing::Tcp)).is_err());
+}
+
 #[test]
 fn a_bus_needs_a_runtime() {
     let opened = Bus::open_lazily(numbered_units().endpoint(Framing::Tcp));

@@ -2,18 +2,25 @@
 
 #![cfg(all(feature = "sim", feature = "serial", feature = "tokio-modbus"))]
 
+mod ascii;
 mod bad_input;
 mod bridge;
 mod cancellation;
+#[cfg(feature = "tls")]
+mod certificates;
 mod closing;
+mod driving;
 mod echo;
 mod floods;
 mod functions;
+mod hanging_up;
 mod injected;
 mod observing;
 mod peer;
 mod pipelining;
+mod quirks;
 mod reconnecting;
+mod redialling;
 mod rtu_faults;
 #[cfg(target_os = "linux")]
 mod serial_port;
@@ -21,3 +28,6 @@ mod sharing;
 mod support;
 mod tcp_faults;
 mod timing;
+#[cfg(feature = "tls")]
+mod tls;
+mod udp;

@@ -1,4 +1,4 @@
-//! What a bus counts and logs.
+//! What a bus counts, logs and shows to an observer.
 
 use std::{
     io,
@@ -10,7 +10,10 @@ use wattbus::{
     protocol::Framing::{Rtu, Tcp},
 };
 
-use crate::{peer::Peer, support::*};
+use crate::{
+    peer::{Peer, bytes},
+    support::*,
+};
 
 /// Requests, time-outs, CRC errors, discarded bytes and reconnects.
 fn counts(bus: &Bus) -> [u64; 5] {
@@ -54,6 +57,28 @@ async fn a_tcp_bus_counts_each_try_and_each_late_byte() {
     read(&bus.unit(17), 0).await.unwrap();
     assert_eq!(counts(&bus), [3, 1, 0, 13, 1]);
     peer.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_observer_sees_each_try_with_its_reply_or_failure() {
+    for (framing, _) in LINKS {
+        let (simulator, seen) = (numbered_units(), Arc::new(Mutex::new(Vec::new())));
+        let noted = seen.clone();
+        let endpoint = simulator.endpoint(framing).observe(move |exchange| {
+            let request = exchange.request.encode().unwrap();
+            noted.lock().unwrap().push((exchange.unit, request, exchange.reply()));
+        });
+        let client = Bus::open(endpoint).await.unwrap().unit(2);
+        simulator.inject(wattbus::sim::Fault::LostReply);
+        read(&client, 4).await.unwrap();
+        read(&client, 0x1000).await.unwrap_err();
+        let expected = [
+            (2, bytes("03 0004 0002"), Err(wattbus::ErrorKind::Timeout)),
+            (2, bytes("03 0004 0002"), Ok(bytes("03 04 0204 0205"))),
+            (2, bytes("03 1000 0002"), Ok(bytes("83 02"))),
+        ];
+        assert_eq!(*seen.lock().unwrap(), expected);
+    }
 }
 
 #[derive(Clone, Default)]

@@ -9,8 +9,9 @@
 //! | `close` | closes the connection |
 //! | `eof` | expects the master to close it |
 //!
-//! `crc` stands for the CRC of the bytes since the start of the line or the last `|`. After `close`
-//! or `eof`, the next line waits for a new connection. `#` starts a comment.
+//! `crc` stands for the CRC of the bytes since the start of the line or the last `|`, and `lrc` makes
+//! an ASCII frame of them. A word that begins with `'` is text. After `close` or `eof`, the next line
+//! waits for a new connection. `#` starts a comment.
 
 use std::{future, time::Duration};
 
@@ -110,6 +111,7 @@ async fn listen(
             });
             match framing {
                 Framing::Tcp => Endpoint::tcp("127.0.0.1", port),
+                Framing::Ascii => Endpoint::ascii_over_tcp("127.0.0.1", port),
                 _ => Endpoint::rtu_over_tcp("127.0.0.1", port),
             }
         }
@@ -117,7 +119,8 @@ async fn listen(
         Medium::Terminal => {
             use tokio_serial::{SerialPort, SerialStream};
             let (near, far) = SerialStream::pair().unwrap();
-            let endpoint = Endpoint::rtu(far.name().unwrap());
+            let port = if framing == Framing::Ascii { Endpoint::ascii } else { Endpoint::rtu };
+            let endpoint = port(far.name().unwrap());
             let _ = accepted.send(Box::new(near));
             tasks.spawn(async move {
                 let _held_open = far;
@@ -183,6 +186,13 @@ pub fn bytes(text: &str) -> Vec<u8> {
         for word in part.split_whitespace() {
             if word == "crc" {
                 all.extend(crc(&all[start..]).to_le_bytes());
+            } else if word == "lrc" {
+                let mut frame = all.split_off(start);
+                frame.push(frame.iter().copied().fold(0, u8::wrapping_add).wrapping_neg());
+                let digits: String = frame.iter().map(|byte| format!("{byte:02X}")).collect();
+                all.extend(format!(":{digits}\r\n").bytes());
+            } else if let Some(text) = word.strip_prefix('\'') {
+                all.extend(text.bytes());
             } else {
                 let byte = |at| u8::from_str_radix(&word[at..at + 2], 16).unwrap();
                 all.extend((0..word.len()).step_by(2).map(byte));

@@ -101,3 +101,38 @@ async fn an_unplugged_adapter_is_let_go_and_opened_again_by_its_path() {
     assert_eq!(outcome(&client, 4).await, Ok(numbered(1, 4)));
     assert_eq!(bus.stats().reconnects, 1);
 }
+
+#[tokio::test]
+async fn a_lazy_bus_picks_up_an_adapter_that_was_not_there_at_the_start() {
+    let name = Name::new("later");
+    let client = Bus::open_lazily(name.endpoint().timeout(ms(5000))).unwrap().unit(1);
+    assert_fails(read(&client, 0).await, Connect, &["plugged in"]);
+    let _server = name.plug_in();
+    assert_eq!(outcome(&client, 0).await, Ok(numbered(1, 0)));
+}
+
+#[tokio::test]
+async fn a_deaf_adapter_is_opened_again_after_five_time_outs() {
+    // The open port stays there and says nothing, while its name comes to lead to a sound one.
+    let name = Name::new("deaf");
+    let deaf = wattbus::sim::Simulator::new().serve_pseudo_terminal().unwrap();
+    symlink(deaf.endpoint().to_string().strip_prefix("rtu://").unwrap(), &name.0).unwrap();
+    let bus = Bus::open(name.endpoint().timeout(ms(20)).retries(0)).await.unwrap();
+    fs::remove_file(&name.0).unwrap();
+    let _sound = name.plug_in();
+    for _ in 0..5 {
+        assert_eq!(outcome(&bus.unit(1), 0).await, Err(Timeout));
+    }
+    assert_eq!(outcome(&bus.unit(1).with_timeout(ms(30_000)), 0).await, Ok(numbered(1, 0)));
+    assert_eq!(bus.stats().reconnects, 1);
+}
+
+#[tokio::test]
+async fn a_pseudo_terminal_needs_no_modem_lines_but_is_not_said_to_be_in_rs485_mode() {
+    let server = numbered_units().serve_pseudo_terminal().unwrap();
+    let port = server.endpoint().clone().timeout(ms(30_000));
+    let opened = Bus::open(port.clone().rs485(true)).await;
+    assert_fails(opened, Connect, &["in RS-485 mode", "need no option"]);
+    let bus = Bus::open(port.rts(true).dtr(false)).await.unwrap();
+    assert_eq!(outcome(&bus.unit(1), 0).await, Ok(numbered(1, 0)));
+}

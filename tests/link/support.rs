@@ -16,9 +16,9 @@ pub type Outcome = Result<u32, ErrorKind>;
 
 pub const TIMEOUT: Duration = ms(200);
 
-/// RTU, Modbus TCP, and Modbus TCP with pipelining.
-pub const LINKS: [(Framing, &str); 3] =
-    [(Framing::Rtu, ""), (Framing::Tcp, ""), (Framing::Tcp, "in_flight=8")];
+/// RTU, Modbus TCP, Modbus TCP with pipelining, and ASCII.
+pub const LINKS: [(Framing, &str); 4] =
+    [(Framing::Rtu, ""), (Framing::Tcp, ""), (Framing::Tcp, "in_flight=8"), (Framing::Ascii, "")];
 
 pub const fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
@@ -64,12 +64,12 @@ pub fn in_memory(framing: Framing, script: &str, expected: &[Outcome]) {
     }
 }
 
-/// Plays a script in memory, on a loopback socket and, if it is RTU, on a pseudo-terminal.
+/// Plays a script in memory, on a loopback socket and, if it is for a line, on a pseudo-terminal.
 pub fn on_every_medium(framing: Framing, script: &str, expected: &[Outcome]) {
     in_memory(framing, script, expected);
     let mut media = vec![Medium::Socket];
     #[cfg(unix)]
-    media.extend((framing == Framing::Rtu).then_some(Medium::Terminal));
+    media.extend((framing != Framing::Tcp).then_some(Medium::Terminal));
     Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
         let mut runs = JoinSet::new();
         for medium in media {

@@ -2,9 +2,15 @@
 //!
 //! `cargo test --release --test soak -- --ignored --nocapture --test-threads=1`
 //!
-//! `SOAK_SEED` chooses other faults. The clock is paused, so time-outs take no real time.
+//! `SOAK_SEED` chooses other faults. The links in memory run on a paused clock, so their time-outs take
+//! no real time. UDP and TLS need sockets and the real clock, and make a tenth of the reads.
 
 #![cfg(feature = "sim")]
+
+#[cfg(feature = "tls")]
+#[path = "../link/certificates.rs"]
+#[allow(dead_code, reason = "the soak needs only a good certificate")]
+mod certificates;
 
 use std::{
     sync::{Arc, Mutex},
@@ -16,18 +22,26 @@ use tokio::{
     time::{Instant, timeout},
 };
 use wattbus::{
-    Bus,
+    Bus, Endpoint,
     protocol::Framing,
     sim::{Fault, Faults, Registers, Simulator},
 };
 
 const TASKS: u64 = 32;
 const UNITS: u8 = 8;
-const READS: u64 = 1_000_000;
 const REGISTERS: u16 = 8192;
 const FAULT_RATE: f64 = 0.05;
 const CANCEL_RATE: f64 = 0.05;
-const TIMEOUT: Duration = Duration::from_millis(200);
+
+/// How long a run is, and how fast its clock.
+#[derive(Clone, Copy)]
+struct Pace {
+    reads: u64,
+    timeout: Duration,
+}
+
+const IN_MEMORY: Pace = Pace { reads: 1_000_000, timeout: Duration::from_millis(200) };
+const ON_SOCKETS: Pace = Pace { reads: 100_000, timeout: Duration::from_millis(50) };
 
 /// A read that takes longer hangs. Each of the others in the queue can take two time-outs.
 const HANG: Duration = Duration::from_secs(30);
@@ -64,16 +78,24 @@ fn resident_kib() -> Option<u64> {
     line.split_whitespace().nth(1)?.parse().ok()
 }
 
-async fn read_and_check(bus: Bus, simulator: Simulator, seed: u64, tally: Arc<Mutex<Tally>>) {
+async fn read_and_check(
+    bus: Bus,
+    simulator: Simulator,
+    pace: Pace,
+    seed: u64,
+    tally: Arc<Mutex<Tally>>,
+) {
     let mut rng = fastrand::Rng::with_seed(seed);
-    for _ in 0..READS / TASKS {
+    let timeout_ms = pace.timeout.as_millis() as u64;
+    for _ in 0..pace.reads / TASKS {
         // Half of the reads have one length, so that a stale reply often has the right shape.
         let count = if rng.bool() { 6 } else { rng.u16(1..=125) };
         let (unit, address) = (rng.u8(1..=UNITS), rng.u16(..REGISTERS - count));
         let is_impatient = rng.f64() < CANCEL_RATE;
-        let patience = if is_impatient { Duration::from_millis(rng.u64(..200)) } else { HANG };
+        let patience =
+            if is_impatient { Duration::from_millis(rng.u64(..timeout_ms)) } else { HANG };
         // Pipelined replies so overtake each other.
-        simulator.set_latency(Duration::from_millis(rng.u64(..8)));
+        simulator.set_latency(Duration::from_millis(rng.u64(..timeout_ms / 25)));
 
         let (client, start) = (bus.unit(unit), Instant::now());
         let outcome = timeout(patience, client.read_holding_registers(address, count)).await;
@@ -91,33 +113,45 @@ async fn read_and_check(bus: Bus, simulator: Simulator, seed: u64, tally: Arc<Mu
             Err(_) => panic!("a read hangs"),
         }
         tally.slowest = tally.slowest.max(start.elapsed());
-        if tally.reads() % (READS / 10) == 0 {
+        if tally.reads() % (pace.reads / 10) == 0 {
             tally.resident_kib.extend(resident_kib());
         }
     }
 }
 
-async fn soak(framing: Framing, options: &str) {
-    let seed: u64 = std::env::var("SOAK_SEED").map_or(1, |seed| seed.parse().unwrap());
+fn seed() -> u64 {
+    std::env::var("SOAK_SEED").map_or(1, |seed| seed.parse().unwrap())
+}
+
+fn faulty_simulator(pace: Pace) -> Simulator {
     let simulator = Simulator::new();
     for unit in 1..=UNITS {
         let words: Vec<u16> = (0..REGISTERS).map(|address| word(unit, address)).collect();
         simulator.add(unit, Registers::new().with(0, &words));
     }
-    simulator.set_faults(Faults::random(seed, FAULT_RATE, Fault::each_kind(TIMEOUT)));
-    let endpoint = simulator.endpoint(framing).timeout(TIMEOUT).retries(0);
-    let bus = Bus::open(endpoint.with_options(options).unwrap()).await.unwrap();
+    simulator.set_faults(Faults::random(seed(), FAULT_RATE, Fault::each_kind(pace.timeout)));
+    simulator
+}
 
+async fn soak_in_memory(framing: Framing, options: &str) {
+    let simulator = faulty_simulator(IN_MEMORY);
+    soak(&simulator, simulator.endpoint(framing).with_options(options).unwrap(), IN_MEMORY).await;
+}
+
+async fn soak(simulator: &Simulator, endpoint: Endpoint, pace: Pace) {
+    let bus = Bus::open(endpoint.timeout(pace.timeout).retries(0)).await.unwrap();
+    let (reads, seed) = (pace.reads, seed());
     let tally = Arc::new(Mutex::new(Tally::default()));
-    let start =
-        |task| read_and_check(bus.clone(), simulator.clone(), seed << 8 | task, tally.clone());
+    let start = |task| {
+        read_and_check(bus.clone(), simulator.clone(), pace, seed << 8 | task, tally.clone())
+    };
     (0..TASKS).map(start).collect::<JoinSet<_>>().join_all().await;
 
     let tally = tally.lock().unwrap();
     let faults = simulator.faults_injected();
     println!("\n{faults} faults\n{tally:?}\n{:?}", bus.stats());
-    assert_eq!((tally.reads(), tally.wrong), (READS, 0));
-    assert!(tally.right > READS * 8 / 10 && tally.cancelled > 0 && faults > READS / 25);
+    assert_eq!((tally.reads(), tally.wrong), (reads, 0));
+    assert!(tally.right > reads * 8 / 10 && tally.cancelled > 0 && faults > reads / 25);
     if let Some(first) = tally.resident_kib.first() {
         assert!(tally.resident_kib.iter().all(|kib| *kib <= first + FLAT_KIB), "memory grows");
     }
@@ -126,17 +160,42 @@ async fn soak(framing: Framing, options: &str) {
 #[tokio::test(start_paused = true)]
 #[ignore = "a million reads"]
 async fn rtu_gives_no_wrong_value() {
-    soak(Framing::Rtu, "").await;
+    soak_in_memory(Framing::Rtu, "").await;
 }
 
 #[tokio::test(start_paused = true)]
 #[ignore = "a million reads"]
 async fn tcp_gives_no_wrong_value() {
-    soak(Framing::Tcp, "").await;
+    soak_in_memory(Framing::Tcp, "").await;
 }
 
 #[tokio::test(start_paused = true)]
 #[ignore = "a million reads"]
 async fn pipelined_tcp_gives_no_wrong_value() {
-    soak(Framing::Tcp, "in_flight=8").await;
+    soak_in_memory(Framing::Tcp, "in_flight=8").await;
+}
+
+#[tokio::test(start_paused = true)]
+#[ignore = "a million reads"]
+async fn ascii_gives_no_wrong_value() {
+    soak_in_memory(Framing::Ascii, "").await;
+}
+
+#[tokio::test]
+#[ignore = "a minute of reads"]
+async fn udp_gives_no_wrong_value() {
+    let simulator = faulty_simulator(ON_SOCKETS);
+    let server = simulator.serve(&Endpoint::udp("127.0.0.1", 0)).await.unwrap();
+    soak(&simulator, server.endpoint().clone().in_flight(8), ON_SOCKETS).await;
+}
+
+#[cfg(feature = "tls")]
+#[tokio::test]
+#[ignore = "a minute of reads"]
+async fn tls_gives_no_wrong_value() {
+    let simulator = faulty_simulator(ON_SOCKETS);
+    let authority = certificates::Authority::new("soak");
+    let server = simulator.serve(&authority.issue("device", |_| {}).listening()).await.unwrap();
+    let endpoint = server.endpoint().clone().ca(authority.file()).in_flight(8);
+    soak(&simulator, endpoint, ON_SOCKETS).await;
 }
