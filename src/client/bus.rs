@@ -11,19 +11,19 @@ use tokio::{
     task::JoinHandle,
 };
 
-use super::Client;
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Framing, Request, Response},
     transport::{
-        self, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Replay, Shared, Stats,
+        self, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Replay, Shared, Stats, Waiter,
         dial,
     },
 };
 
 /// One serial line or socket, shared by any number of tasks and units.
 ///
-/// Clones are cheap and share the link, which closes when the last clone or [`Client`] is dropped.
+/// Clones are cheap and share the link, which closes when the last clone or
+/// [`Client`](crate::Client) is dropped.
 /// A lost link is opened again by the next request.
 ///
 /// ```
@@ -129,18 +129,16 @@ impl Bus {
         Ok(Self(Arc::new(Inner { shared, route, closing, task, units: Mutex::default() })))
     }
 
-    /// A handle to one device on the bus. Nothing is sent.
-    pub fn unit(&self, unit: u8) -> Client {
+    pub(super) fn unit_state(&self, unit: u8) -> Arc<UnitState> {
         let in_flight = self.endpoint().options.in_flight.into();
         let new = || UnitState { turns: Semaphore::new(in_flight).into(), writes: 0.into() };
-        let state = self.units().entry(unit).or_insert_with(|| new().into()).clone();
-        Client::new(self.clone(), unit, state)
+        self.units().entry(unit).or_insert_with(|| new().into()).clone()
     }
 
     /// Sends a write to every device of an RTU or ASCII line, then waits out the turnaround delay.
     ///
     /// No device answers, so success means only that it was sent. It does not wait for
-    /// [exclusive](Client::exclusive) sequences. If the future is dropped it may still be sent.
+    /// [exclusive](crate::Client::exclusive) sequences. If the future is dropped it may still be sent.
     pub async fn broadcast(&self, request: Request) -> Result<()> {
         use Request::*;
         request.check()?;
@@ -225,6 +223,12 @@ impl Bus {
                 }
             }
         }
+    }
+
+    /// Tells the bus that a caller waits for a turn, until the result is dropped.
+    pub(super) fn note_waiting(&self) -> Option<Waiter<'_>> {
+        let Route::Wire(hub) = &self.0.route else { return None };
+        Some(Waiter::new(hub))
     }
 
     /// Holds off `idle_close`, if that is set.

@@ -8,7 +8,7 @@ use std::{
 
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::{Bus, Exclusive, bus::UnitState, turn::Turn};
+use super::{bus::{Bus, UnitState}, turn::Turn};
 use crate::{
     error::{Error, ErrorKind, Exception, Result},
     protocol::{Framing, Request, Response},
@@ -41,7 +41,7 @@ pub struct Client {
     state: Arc<UnitState>,
     timeout: Duration,
     retries: u8,
-    turn: Option<Arc<Turn>>,
+    pub(super) turn: Option<Arc<Turn>>,
     writes_change_settings: bool,
 }
 
@@ -60,13 +60,16 @@ impl Revision {
     }
 }
 
-impl Client {
-    pub(super) fn new(bus: Bus, unit: u8, state: Arc<UnitState>) -> Self {
-        let options = &bus.endpoint().options;
-        let (timeout, retries) = (options.timeout, options.retries);
-        Self { bus, unit, state, timeout, retries, turn: None, writes_change_settings: true }
+impl Bus {
+    /// A handle to one device on the bus. Nothing is sent.
+    pub fn unit(&self, unit: u8) -> Client {
+        let (options, state) = (&self.endpoint().options, self.unit_state(unit));
+        let (bus, timeout, retries) = (self.clone(), options.timeout, options.retries);
+        Client { bus, unit, state, timeout, retries, turn: None, writes_change_settings: true }
     }
+}
 
+impl Client {
     /// The unit id.
     pub fn unit(&self) -> u8 {
         self.unit
@@ -126,11 +129,12 @@ impl Client {
         }
     }
 
-    async fn wait_for_turns(&self, count: u8) -> Result<OwnedSemaphorePermit> {
+    pub(super) async fn wait_for_turns(&self, count: u8) -> Result<OwnedSemaphorePermit> {
         let turns = || self.state.turns.clone();
         match turns().try_acquire_many_owned(count.into()) {
             Ok(permit) => Ok(permit),
             Err(_) => {
+                let _waiting = self.bus.note_waiting();
                 let permit = turns().acquire_many_owned(count.into()).await;
                 permit.map_err(|_| self.locate(Shared::closed()))
             }
@@ -165,39 +169,6 @@ impl Client {
             }
             _ => Ok(()),
         }
-    }
-
-    /// Waits until this unit is free, and keeps other tasks from it while the result is held.
-    ///
-    /// Other units of the bus carry on. Inside a sequence, this returns at once.
-    pub async fn exclusive(&self) -> Result<Exclusive> {
-        self.take_turn(false).await
-    }
-
-    /// Like [`exclusive`](Self::exclusive), for reads that rely on nothing that the device keeps
-    /// for a connection. They go on across connections if the device hangs up after each reply.
-    ///
-    /// Any other loss of the link still interrupts the sequence, and so does a hang-up once the
-    /// sequence has written, since a write may have selected or unlocked something.
-    pub async fn exclusive_stateless(&self) -> Result<Exclusive> {
-        self.take_turn(true).await
-    }
-
-    async fn take_turn(&self, is_stateless: bool) -> Result<Exclusive> {
-        let mut client = self.clone();
-        match &self.turn {
-            Some(turn) if !is_stateless => turn.tie_to_connection(self.bus.shared()),
-            Some(_) => {}
-            None => {
-                let permit = self.wait_for_turns(self.bus.endpoint().options.in_flight).await?;
-                let turn = Turn::new(permit, self.bus.keep_open(), self.bus.shared());
-                if !is_stateless {
-                    turn.tie_to_connection(self.bus.shared());
-                }
-                client.turn = Some(turn.into());
-            }
-        }
-        Ok(Exclusive::new(client))
     }
 
     /// Marks an error as being about this unit.

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use super::Client;
+use super::{call::Client, turn::Turn};
 use crate::{error::Result, protocol::Request};
 
 /// A [`Client`] that has its unit to itself, from [`Client::exclusive`].
@@ -25,11 +25,42 @@ pub struct Exclusive {
     clean_up: Option<Request>,
 }
 
-impl Exclusive {
-    pub(super) fn new(client: Client) -> Self {
-        Self { client, clean_up: None }
+impl Client {
+    /// Waits until this unit is free, and keeps other tasks from it while the result is held.
+    ///
+    /// Other units of the bus carry on. Inside a sequence, this returns at once.
+    pub async fn exclusive(&self) -> Result<Exclusive> {
+        self.take_turn(false).await
     }
 
+    /// Like [`exclusive`](Self::exclusive), for reads that rely on nothing that the device keeps
+    /// for a connection. They go on across connections if the device hangs up after each reply.
+    ///
+    /// Any other loss of the link still interrupts the sequence, and so does a hang-up once the
+    /// sequence has written, since a write may have selected or unlocked something.
+    pub async fn exclusive_stateless(&self) -> Result<Exclusive> {
+        self.take_turn(true).await
+    }
+
+    async fn take_turn(&self, is_stateless: bool) -> Result<Exclusive> {
+        let mut client = self.clone();
+        match &self.turn {
+            Some(turn) if !is_stateless => turn.tie_to_connection(self.bus().shared()),
+            Some(_) => {}
+            None => {
+                let permit = self.wait_for_turns(self.bus().endpoint().options.in_flight).await?;
+                let turn = Turn::new(permit, self.bus().keep_open(), self.bus().shared());
+                if !is_stateless {
+                    turn.tie_to_connection(self.bus().shared());
+                }
+                client.turn = Some(turn.into());
+            }
+        }
+        Ok(Exclusive { client, clean_up: None })
+    }
+}
+
+impl Exclusive {
     /// Sets a request that undoes what the sequence opens, such as locking what it unlocks.
     ///
     /// [`clean_up`](Self::clean_up) sends it. If this is dropped instead, it is still sent, ahead of

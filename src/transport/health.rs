@@ -26,7 +26,7 @@ pub(super) struct Health {
     /// Requests sent and replies heard on this connection.
     requests: u64,
     replies: u64,
-    replied_at: Option<Instant>,
+    first_reply_at: Option<Instant>,
     timeouts_in_a_row: u8,
     timeouts_allowed: u8,
     /// The units whose last request timed out. Their silence says little about the connection.
@@ -41,7 +41,7 @@ impl Health {
             is_port,
             requests: 0,
             replies: 0,
-            replied_at: None,
+            first_reply_at: None,
             timeouts_in_a_row: 0,
             timeouts_allowed: TIMEOUTS_ON_A_SOCKET,
             is_silent: [false; 256],
@@ -50,7 +50,7 @@ impl Health {
     }
 
     pub fn note_opened(&mut self) {
-        (self.requests, self.replies, self.replied_at) = (0, 0, None);
+        (self.requests, self.replies, self.first_reply_at) = (0, 0, None);
         self.note_alive();
     }
 
@@ -69,7 +69,7 @@ impl Health {
 
     pub fn note_reply(&mut self, unit: u8, now: Instant) {
         self.replies += 1;
-        self.replied_at = Some(now);
+        self.first_reply_at.get_or_insert(now);
         self.is_silent[usize::from(unit)] = false;
         self.note_alive();
     }
@@ -120,7 +120,7 @@ impl Health {
 
     /// Until when the next request should wait, since it would be lost if the peer hung up.
     pub fn await_hang_up(&mut self, now: Instant) -> Option<Instant> {
-        let until = self.replied_at.filter(|_| self.hangs_up())? + HANG_UP_WAIT;
+        let until = self.first_reply_at.filter(|_| self.hangs_up())? + HANG_UP_WAIT;
         if now >= until {
             self.hang_ups = 0;
         }

@@ -2,7 +2,7 @@
 //!
 //! A caller that finds the bus free writes its request and reads the reply itself, which saves two
 //! switches between tasks. It holds nothing between polls, and the bus's task takes over whenever it
-//! runs: when that caller is dropped, when another comes, when there is dialling or a silence to
+//! runs: when that caller is dropped, when another waits, when there is dialling or a silence to
 //! wait for, and at every deadline. So a caller that is no longer polled holds up nobody.
 
 use std::{
@@ -30,6 +30,8 @@ pub(super) struct State {
     /// When the task's timer fires. Moving it costs more than letting it fire early for nothing.
     pub alarm: Option<Instant>,
     pub caller_drives: bool,
+    /// How many callers wait for a unit's turn, and so for a job to end.
+    waiters: usize,
     /// Whether a handle is left that could bring more jobs.
     pub has_handles: bool,
 }
@@ -49,7 +51,8 @@ impl Hub {
         if let Some(stream) = stream {
             driver.dialled(Ok(stream), true);
         }
-        let state = State { driver, alarm: None, caller_drives: false, has_handles: true };
+        let state =
+            State { driver, alarm: None, caller_drives: false, waiters: 0, has_handles: true };
         Arc::new(Self { state: Mutex::new(Some(state)), relay })
     }
 
@@ -88,7 +91,7 @@ impl Hub {
     fn begin(&self, job: Job, waker: &Waker) -> Turn {
         let mut state = self.lock();
         let Some(state) = &mut *state else { return Turn::HandedOver };
-        let is_free = state.driver.is_idle();
+        let is_free = state.driver.is_idle() && state.waiters == 0;
         state.driver.enqueue(job);
         if is_free {
             // Set before the request leaves, since the reply can come before the write returns.
@@ -175,6 +178,29 @@ impl Drop for WakeTaskOnDrop<'_> {
     fn drop(&mut self) {
         if let Some(relay) = self.0 {
             relay.wake_task();
+        }
+    }
+}
+
+/// Keeps the bus with its task while a caller waits for a unit's turn.
+pub(crate) struct Waiter<'a>(&'a Hub);
+
+impl<'a> Waiter<'a> {
+    pub fn new(hub: &'a Hub) -> Self {
+        if let Some(state) = &mut *hub.lock() {
+            state.waiters += 1;
+            if state.caller_drives {
+                hub.relay.wake_task();
+            }
+        }
+        Self(hub)
+    }
+}
+
+impl Drop for Waiter<'_> {
+    fn drop(&mut self) {
+        if let Some(state) = &mut *self.0.lock() {
+            state.waiters -= 1;
         }
     }
 }

@@ -28,7 +28,7 @@ mod udp;
 
 pub(crate) use endpoint::LONGEST;
 pub use endpoint::{Echo, Endpoint, Parity, StopBits};
-pub(crate) use hub::{Hub, KeepOpen};
+pub(crate) use hub::{Hub, KeepOpen, Waiter};
 pub(crate) use job::{Destination, Job, Jobs, QUEUE_LENGTH, Tie};
 pub(crate) use replay::Replay;
 pub(crate) use shared::Shared;

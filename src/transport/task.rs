@@ -68,15 +68,18 @@ impl Task {
                     let work = look_for_input(time, link.endpoint().is_serial());
                     self.looking = Some((time, Box::pin(work)));
                 }
-                Need::Wait(Some(until)) if state.alarm.is_none_or(|alarm| until < alarm) => {
-                    state.alarm = Some(until);
-                    timer.as_mut().reset(until);
-                    if timer.as_mut().poll(context).is_ready() {
+                _ => {
+                    if let Need::Wait(Some(until)) = need {
+                        if state.alarm.is_none_or(|alarm| until < alarm) {
+                            state.alarm = Some(until);
+                            timer.as_mut().reset(until);
+                        }
+                    }
+                    if state.alarm.is_some() && timer.as_mut().poll(context).is_ready() {
                         context.waker().wake_by_ref();
                     }
                     return Poll::Pending;
                 }
-                _ => return Poll::Pending,
             }
         }
     }

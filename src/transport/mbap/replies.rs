@@ -38,8 +38,10 @@ impl Replies {
             if let Some((index, refusal)) = self.misframed_exception(link) {
                 let why = "an exception under a wrong length";
                 let error = mbap::broken(why, &link.input);
+                let job = self.transactions.in_flight.remove(index).job;
+                link.health.note_reply(job.unit(), link.now);
                 link.close_after_reply(why);
-                self.transactions.in_flight.remove(index).job.finish(Err(refusal));
+                job.finish(Err(refusal));
                 return Err(error);
             }
             let (header, length) = match self.leading_frame(link) {
