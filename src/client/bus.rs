@@ -15,8 +15,8 @@ use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Framing, Request, Response},
     transport::{
-        self, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Replay, Shared, Stats, Waiter,
-        dial,
+        self, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Replay, Shared, Stats,
+        Waiter, dial,
     },
 };
 

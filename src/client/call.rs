@@ -8,7 +8,10 @@ use std::{
 
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::{bus::{Bus, UnitState}, turn::Turn};
+use super::{
+    bus::{Bus, UnitState},
+    turn::Turn,
+};
 use crate::{
     error::{Error, ErrorKind, Exception, Result},
     protocol::{Framing, Request, Response},
