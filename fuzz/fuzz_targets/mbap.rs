@@ -53,7 +53,7 @@ fn holds(mut stream: &[u8], transaction: u8, request: &Request, response: &Respo
 /// Where the first frame may start: with a piece, since those before it may have come before the
 /// first request, or at the first header of a request if such a piece begins with no header.
 fn starts<'a>(pieces_at: &'a [usize], stream: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
-    pieces_at.iter().flat_map(|&at| {
+    pieces_at.iter().flat_map(move |&at| {
         let is_header = matches!(stream[at..], [_, _, 0, 0, 0, 2..=254, ..]);
         let heads_reply = move |start: &usize| {
             !is_header && matches!(stream[*start..], [0, 1..=3, 0, 0, _, _, UNIT, ..])
