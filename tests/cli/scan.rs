@@ -76,7 +76,10 @@ every = "1s"
 #[tokio::test]
 async fn a_meter_file_with_an_identity_is_looked_for() {
     let (site, _) = Site::with(Registers::new().with(0x7000, &[4711, 230])).await;
-    let (path, start) = (new_file("scanned.toml"), "name = 'own'\naddresses = 'protocol'\n");
+    let (path, start) = (
+        new_file("scanned.toml"),
+        "name = 'own'\naddresses = 'protocol'\ndefaults.table = 'holding'\n",
+    );
     let scan = async |identity: &str| {
         let block = "[measurements]\nfrequency = { at = 0x7001, type = 'u16', unit = 'Hz' }";
         std::fs::write(&path, format!("{start}{identity}\n{block}")).unwrap();

@@ -85,7 +85,8 @@ async fn it_is_read_as_windows_saves_it_and_finds_its_meter_file_beside_it() {
     let utf_16 = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let windows_1252 = text.chars().map(|c| c as u8).collect();
     let folder = Folder::new();
-    let block = "[measurements]\nfrequency = { at = 0, type = 'u16', unit = 'Hz' }";
+    let block =
+        "[measurements]\nfrequency = { at = 0, table = 'holding', type = 'u16', unit = 'Hz' }";
     folder.write("own.toml", format!("name = 'own'\naddresses = 'protocol'\n{block}"));
     for bytes in [utf_16, windows_1252, marked.into_bytes()] {
         folder.write("site.toml", bytes);
