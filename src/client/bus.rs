@@ -28,7 +28,7 @@ use crate::{
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-/// # let simulator = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII);
+/// # let simulator = wattbus::sim::Simulator::with(17, wattbus::Model::ALL[0]);
 /// # let server = simulator.serve(&"tcp://127.0.0.1:0".parse()?).await?;
 /// # let url = server.endpoint().to_string();
 /// let bus = wattbus::Bus::connect(&url).await?;

@@ -13,7 +13,7 @@ use crate::{error::Result, protocol::Request};
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::ALL[0]).connect().await?;
 /// let sequence = bus.unit(1).exclusive().await?;
 /// let minutes = sequence.read_holding_registers(0x100C, 1).await?[0];
 /// sequence.write_registers(0x100C, &[minutes + 1]).await?;

@@ -35,7 +35,7 @@ impl Client {
         ask!(self, Request::ReadHoldingRegisters(Span::new(address, count)) => Registers)
     }
 
-    /// Function 03 for up to 250 registers, which the Accura 3500 allows and Modbus does not.
+    /// Function 03 for up to 250 registers, which some meters allow and Modbus does not.
     pub async fn read_holding_registers_long(&self, address: u16, count: u16) -> Result<Vec<u16>> {
         ask!(self, Request::ReadHoldingRegistersLong(Span::new(address, count)) => Registers)
     }
@@ -133,7 +133,7 @@ impl Client {
         ask!(self, Request::ReadDeviceIdentification(category, first_object) => Identification)
     }
 
-    /// Function 65: reads up to 255 spans of an Accura 3500 at once, and returns the words of each.
+    /// Function 65: reads up to 255 spans at once from a meter that has it, and returns the words of each.
     pub async fn read_blocks(&self, spans: &[Span]) -> Result<Vec<Vec<u16>>> {
         let mut words = ask!(self, Request::ReadBlocks(spans.to_vec()) => Registers)?.into_iter();
         Ok(spans.iter().map(|span| words.by_ref().take(span.count.into()).collect()).collect())

@@ -118,7 +118,7 @@ pub(super) fn their_response(
     })
 }
 
-/// `None` for the Accura's long replies, which tokio-modbus cannot frame.
+/// `None` for long and multi-block replies, which tokio-modbus cannot frame.
 pub(super) fn their_request(request: &Request) -> Option<TheirRequest<'_>> {
     use TheirRequest as Their;
     Some(match request {

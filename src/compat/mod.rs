@@ -5,7 +5,7 @@
 //!
 //! ```
 //! # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), Box<dyn std::error::Error>> {
-//! # let bus = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII).connect().await?;
+//! # let bus = wattbus::sim::Simulator::with(17, wattbus::Model::ALL[0]).connect().await?;
 //! use tokio_modbus::prelude::Reader;
 //!
 //! let mut context = wattbus::compat::context(bus.unit(17));

@@ -1,4 +1,4 @@
-//! Parity and stop bits as one code, the way the Acuvim-L v3 and the ACM hold them.
+//! Parity and stop bits as one code, the way several meters hold them.
 
 use crate::{Parity, StopBits};
 

@@ -71,7 +71,7 @@ pub struct RegisterMap {
 }
 
 impl RegisterMap {
-    /// The model's name, such as `acuvim-ii`.
+    /// The model's name, as on the command line.
     pub fn name(&self) -> &'static str {
         self.name
     }

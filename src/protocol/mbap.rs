@@ -139,7 +139,7 @@ mod tests {
     const READ: Request = Request::ReadHoldingRegisters(Span::new(0, 3));
 
     #[test]
-    fn frames_of_the_accura_manual() {
+    fn frames_from_a_meters_manual() {
         let mut sent = Vec::new();
         append_frame(&mut sent, 1, 1, |pdu| READ.append_to(pdu));
         assert_eq!(sent, hex("0001 0000 0006 01 03 0000 0003"));

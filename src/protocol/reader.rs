@@ -48,7 +48,7 @@ impl<'a> Reader<'a> {
         Some(words)
     }
 
-    /// A byte count, then `count` words. The byte count wraps at 256, as the Accura's does.
+    /// A byte count, then `count` words. The byte count wraps at 256, as in a long reply.
     pub fn counted_words(&mut self, count: u16) -> Option<Vec<u16>> {
         let count = usize::from(count);
         (self.byte()? == (2 * count) as u8).then(|| self.words(count))?

@@ -62,7 +62,7 @@ pub enum Request {
     },
     /// 2B/0E: a category, and the object to start at.
     ReadDeviceIdentification(IdentificationCategory, u8),
-    /// 65: the Accura's read of up to 255 spans, on Modbus TCP only.
+    /// 65: one vendor's read of up to 255 spans, on Modbus TCP only.
     ReadBlocks(Vec<Span>),
     /// Any other function. It counts as a write, so it is never retried.
     Custom {

@@ -4,18 +4,19 @@
 //! on a serial path. It keeps time by tokio's clock, so a paused clock stops it too.
 //!
 //! ```
-//! use wattbus::sim::{self, Fault, Load, Simulator};
+//! use wattbus::sim::{Fault, Load, Simulator};
 //! use wattbus::units::{Amperes, Degrees, Volts};
 //!
 //! # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+//! # let model = wattbus::Model::ALL[0];
 //! let simulator = Simulator::new();
-//! let device = simulator.add(17, sim::AcuvimII::new());
+//! let device = simulator.add_model(17, model);
 //! device.set_load(Load::steady(Volts(230.0), Amperes(100.0), Degrees(0.0)));
 //!
 //! let bus = simulator.connect().await?;
-//! let meter = wattbus::AcuvimII::connect(bus.unit(17)).await?;
+//! let meter = model.connect(bus.unit(17)).await?;
 //! simulator.inject(Fault::LostReply);
-//! let watts = meter.measurements().await?.active_power_total.0;
+//! let watts = meter.snapshot().await?.active_power_total.unwrap().0;
 //! assert_eq!((watts.round(), bus.stats().timeouts), (69_000.0, 1));
 //! # Ok(()) }
 //! ```

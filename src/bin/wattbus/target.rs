@@ -4,10 +4,10 @@ use std::{fmt, str::FromStr, time::Duration};
 
 use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, scan::Detection};
 
-pub use crate::models::{REGISTRY, WithModelNames, model_named};
 use crate::{
     failure::{Failure, Outcome},
     link::Link,
+    models::{REGISTRY, WithModelNames, model_named},
     output::note,
     parse,
 };

@@ -22,8 +22,9 @@ use crate::{
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
-/// let model: wattbus::Model = "acuvim-ii".parse()?;
+/// # let name = wattbus::Model::ALL[0].name();
+/// # let bus = wattbus::sim::Simulator::with(1, name.parse()?).connect().await?;
+/// let model = wattbus::Registry::new().get(name)?;
 /// let meter = model.connect(bus.unit(1)).await?;
 ///
 /// let changes = meter.prepare([("ct1", "800 A")]).await?;

@@ -38,7 +38,7 @@ pub struct Session {
     pub(crate) client: Exclusive,
     pub(in crate::driver) profile: &'static Profile,
     limit: u16,
-    /// Where holding registers are read from: the ACM has them as input registers too.
+    /// Where holding registers are read from: some meters have them as input registers too.
     holding: Table,
     /// `None` while the scaling itself is being read.
     pub(in crate::driver) scales: Option<Arc<Scales>>,

@@ -7,8 +7,8 @@ use wattbus::{
 
 use crate::{
     failure::Outcome,
+    models::{WithModelNames, model_named},
     output::{Format, FormatChoice, Rows, integer, text},
-    target::{WithModelNames, model_named},
 };
 
 const EXAMPLES: &str = "\

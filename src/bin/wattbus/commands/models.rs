@@ -4,8 +4,8 @@ use wattbus::{AnyModel, definition::MeterFile};
 
 use crate::{
     failure::{Failure, Outcome},
+    models::{REGISTRY, WithModelNames, model_named},
     output::{Format, FormatChoice, Rows, print, printable, text},
-    target::{REGISTRY, WithModelNames, model_named},
 };
 
 const EXAMPLES: &str = "\

@@ -8,13 +8,14 @@ use wattbus::{Bus, ErrorKind, map::Value, poll::Poller};
 use crate::{
     failure::{Failure, Outcome},
     link::Link,
+    models::WithModelNames,
     output::{
         Format, FormatChoice, Report, csv, note,
         number::{Digits, show},
         print,
     },
     parse,
-    target::{MeterChoice, MeterId, Tuning, WithModelNames, ensure_distinct},
+    target::{MeterChoice, MeterId, Tuning, ensure_distinct},
 };
 
 const EXAMPLES: &str = "\

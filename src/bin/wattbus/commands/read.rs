@@ -13,10 +13,10 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  wattbus read 'rtu:///dev/ttyUSB0?baud=9600' --meter acuvim-ii@17
+  wattbus read 'rtu:///dev/ttyUSB0?baud=9600' --meter auto@17
   wattbus read tcp://192.0.2.10 --meter auto --block energy --block harmonics
   wattbus read tcp://192.0.2.10 --meter auto --block harmonics --plot spectrum.svg
-  wattbus read tcp://192.0.2.10 --meter accura-3500 --all --format json";
+  wattbus read tcp://192.0.2.10 --meter my-meter.toml --all --format json";
 
 /// Read a meter once: its snapshot, some blocks, or all
 #[derive(Debug, clap::Args)]

@@ -26,9 +26,9 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  wattbus set tcp://192.0.2.10 --meter acuvim-ii pt1=11kV pt2=110 ct1=600 --dry-run
-  wattbus set tcp://192.0.2.10 --meter acuvim-ii clock=now relay.1=on
-  wattbus set tcp://192.0.2.10 --meter acuvim-ii clear_energy --yes
+  wattbus set tcp://192.0.2.10 --meter MODEL pt1=11kV pt2=110 ct1=600 --dry-run
+  wattbus set tcp://192.0.2.10 --meter MODEL clock=now relay.1=on
+  wattbus set tcp://192.0.2.10 --meter MODEL clear_energy --yes
 
 `wattbus map MODEL` lists the names, and what each allows.";
 

@@ -10,9 +10,10 @@ use wattbus::{
 
 use crate::{
     failure::{Failure, Outcome},
+    models::WithModelNames,
     output::{note, print},
     parse,
-    target::{MeterChoice, WithModelNames, ensure_distinct},
+    target::{MeterChoice, ensure_distinct},
 };
 
 const EXAMPLES: &str = "\

@@ -13,11 +13,11 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  wattbus waveform tcp://192.0.2.10 --meter accura-3500 > waveform.csv
-  wattbus waveform rtu:///dev/ttyUSB0 --meter accura-3500-old@3
+  wattbus waveform tcp://192.0.2.10 --meter auto > waveform.csv
+  wattbus waveform rtu:///dev/ttyUSB0 --meter auto@3
   wattbus waveform tcp://192.0.2.10 --meter auto --plot waveform.svg > waveform.csv";
 
-/// Capture the voltages and currents of an Accura 3500, as CSV with a line for each sample
+/// Capture the waveforms of a meter that has some, as CSV with a line for each sample
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Waveform {

@@ -22,7 +22,7 @@ pub enum Function {
     ReadHolding {
         #[command(flatten)]
         range: Range,
-        /// Allow up to 250 registers, as the Accura 3500 does
+        /// Allow up to 250 registers, as some meters do
         #[arg(long)]
         long: bool,
     },
@@ -144,7 +144,7 @@ pub enum Function {
         #[arg(value_parser = integer::<u8>, default_value = "0")]
         object: u8,
     },
-    /// Read several blocks of an Accura 3500 at once
+    /// Read several blocks at once, from a meter that has function 65H
     #[command(visible_alias = "65")]
     ReadBlocks {
         /// The blocks
