@@ -15,7 +15,7 @@ pub struct Changes<'a> {
     layout: &'a Layout,
     scales: Scales,
     before: Words,
-    pub(crate) wanted: Words,
+    wanted: Words,
     changed: Vec<&'a Register>,
 }
 

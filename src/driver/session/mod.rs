@@ -35,7 +35,7 @@ pub(in crate::driver) trait Watch: std::fmt::Debug + Send + Sync {
 /// A [`Device`](super::Device) hands it out.
 #[derive(Debug)]
 pub struct Session {
-    pub(crate) client: Exclusive,
+    client: Exclusive,
     pub(in crate::driver) profile: &'static Profile,
     limit: u16,
     /// Where holding registers are read from: some meters have them as input registers too.
