@@ -28,8 +28,8 @@ pub struct Period {
 
 impl Period {
     pub(super) fn new((start, end): (i64, i64), totals: &Totals) -> Self {
-        // Sums of differences have noise in their last digits.
-        let rounded = |number: Option<f64>| number.map(|number| (number * 1e3).round() / 1e3);
+        // Sums of differences have noise in their last digits. Adding zero turns -0 into 0.
+        let rounded = |number: Option<f64>| number.map(|number| (number * 1e3).round() / 1e3 + 0.0);
         Self {
             start: instant(start),
             end: instant(end),
