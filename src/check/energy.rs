@@ -50,10 +50,10 @@ pub(super) fn judge(snapshots: &[Snapshot], samples: &[Sample]) -> Verdict {
     let only_imports = samples.iter().all(imports);
     let verdict = match (import, export) {
         (Some(import), Some(export)) => {
-            span.compare("Wh", &[(import, 1.0), (export, -1.0)], active, active)
+            span.compare("Wh", &[(import, 1.0), (export, -1.0)], &active, &active)
         }
         (Some(import), None) if only_imports => {
-            span.compare("Wh", &[(import, 1.0)], active, active)
+            span.compare("Wh", &[(import, 1.0)], &active, &active)
         }
         _ => Verdict::untold("cannot tell the energy: the meter has no counter for this flow"),
     };
@@ -72,14 +72,16 @@ pub(super) fn judge(snapshots: &[Snapshot], samples: &[Sample]) -> Verdict {
         let least = |sample: &Sample| Some(sample.total.reactive?.abs() - 0.3 * ceiling(sample)?);
         let counters = [(import, 1.0), (export, 1.0)];
         others.extend(
-            is_kept(&counters[0].0).then(|| span.compare("varh", &counters, least, ceiling)),
+            is_kept(&counters[0].0).then(|| span.compare("varh", &counters, &least, &ceiling)),
         );
     }
     if let Some(apparent) = apparent.filter(is_kept) {
-        others.push(span.compare("VAh", &[(apparent, 1.0)], active, ceiling));
+        others.push(span.compare("VAh", &[(apparent, 1.0)], &active, &ceiling));
     }
     others.into_iter().find(|other| !other.findings.is_empty()).unwrap_or(verdict)
 }
+
+type Power<'a> = &'a dyn Fn(&Sample) -> Option<f64>;
 
 struct Span<'a> {
     samples: &'a [Sample],
@@ -93,8 +95,8 @@ impl Span<'_> {
         &self,
         unit: &str,
         counters: &[(Vec<f64>, f64)],
-        least: impl Fn(&Sample) -> Option<f64>,
-        most: impl Fn(&Sample) -> Option<f64>,
+        least: Power<'_>,
+        most: Power<'_>,
     ) -> Verdict {
         let (Some(low), Some(high)) = (self.integral(least), self.integral(most)) else {
             return Verdict::untold("cannot tell the energy: the power is missing at times");
@@ -157,7 +159,7 @@ impl Span<'_> {
     }
 
     /// In watt-hours, if the power kept between its values at the two ends of each pause.
-    fn integral(&self, power: impl Fn(&Sample) -> Option<f64>) -> Option<Bounds> {
+    fn integral(&self, power: Power<'_>) -> Option<Bounds> {
         let mut sum = Bounds { least: 0.0, most: 0.0 };
         for (pair, pause) in self.samples.windows(2).zip(&self.pauses) {
             let (before, after) = (power(&pair[0])?, power(&pair[1])?);

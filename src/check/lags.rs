@@ -68,12 +68,12 @@ pub(super) fn possible(sample: &Sample, angles: Option<&Angles>) -> Vec<Lags> {
         let size = |share: f64, k: usize| ((share * whole(k)).powi(2) - active[k].powi(2)).max(0.0);
         shares.map(|share| [0, 1, 2].map(|input| size(share, input).sqrt())).collect()
     };
-    let signed = |sizes: [f64; 3]| {
-        (0..8).map(move |signs| {
-            [0, 1, 2].map(|k| if signs >> k & 1 == 1 { -sizes[k] } else { sizes[k] })
-        })
-    };
-    let all: Vec<[f64; 3]> = sizes.into_iter().flat_map(signed).collect();
+    let mut all: Vec<[f64; 3]> = Vec::new();
+    for sizes in sizes {
+        for signs in 0..8 {
+            all.push([0, 1, 2].map(|k| if signs >> k & 1 == 1 { -sizes[k] } else { sizes[k] }));
+        }
+    }
     let is_unsigned = given.iter().any(Option::is_some);
     let adds_up = |reactive: &&[f64; 3]| {
         let sum: f64 = reactive.iter().sum();

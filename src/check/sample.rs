@@ -162,7 +162,10 @@ pub(super) fn wrap(degrees: f64) -> f64 {
 
 /// The inputs of which something is true.
 pub(super) fn inputs(is_so: impl Fn(usize) -> bool) -> Vec<usize> {
-    (0..3).filter(|input| is_so(*input)).collect()
+    fn chosen(is_so: &dyn Fn(usize) -> bool) -> Vec<usize> {
+        (0..3).filter(|input| is_so(*input)).collect()
+    }
+    chosen(&is_so)
 }
 
 pub(super) fn number<T: Measure>(quantity: Option<T>) -> Option<f64> {

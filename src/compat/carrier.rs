@@ -5,7 +5,7 @@
 //! and on RTU nothing shows it. It cannot read without sending. But a call that is left unpolled
 //! while replies gather reads them all into its buffer, and the next call clears that.
 
-use std::{collections::BTreeSet, future, io, pin::Pin, sync::Arc, task::Poll, time::Duration};
+use std::{future, io, pin::Pin, sync::Arc, task::Poll, time::Duration};
 
 use tokio::time::{self, Instant};
 use tokio_modbus::{
@@ -30,8 +30,8 @@ const MOST_PROBES: usize = 8;
 pub(super) struct Carrier {
     context: Context,
     shared: Arc<Shared>,
-    /// The units that may yet answer an earlier request.
-    owing: BTreeSet<u8>,
+    /// For each unit id, whether that unit may yet answer an earlier request.
+    owing: [bool; 256],
     /// Whether the stream may hold a frame of any unit.
     is_unsettled: bool,
     has_probed: bool,
@@ -43,11 +43,10 @@ pub(super) struct Carrier {
 
 impl Carrier {
     pub fn new(context: Context, shared: Arc<Shared>) -> Self {
-        let owing = BTreeSet::new();
         Self {
             context,
             shared,
-            owing,
+            owing: [false; 256],
             is_unsettled: false,
             has_probed: false,
             waited: false,
@@ -64,7 +63,7 @@ impl Carrier {
         self.context.set_slave(Slave(unit));
         let mut may_repeat = !request.is_write();
         let outcome = loop {
-            if self.is_unsettled || self.owing.contains(&unit) {
+            if self.is_unsettled || self.owing[usize::from(unit)] {
                 if let Err(error) = self.get_in_step(&job).await {
                     return job.finish(Err(error));
                 }
@@ -107,14 +106,14 @@ impl Carrier {
             let late = time::timeout(timeout, call).await;
             self.is_unsettled |= matches!(late, Ok(Err(_)));
             if !late.is_ok_and(|outcome| self.is_own(&interpret(&request, outcome))) {
-                self.owing.insert(unit);
+                self.owing[usize::from(unit)] = true;
             }
             return;
         };
         let result = interpret(&request, outcome);
         if !self.is_own(&result) {
             self.is_unsettled = true;
-            self.owing.insert(unit);
+            self.owing[usize::from(unit)] = true;
         }
         job.finish(result);
     }
@@ -143,13 +142,13 @@ impl Carrier {
                 None if round == 1 => {}
                 None => {
                     self.shared.count(|stats| stats.timeouts += 1);
-                    self.owing.insert(job.unit());
+                    self.owing[usize::from(job.unit())] = true;
                     return Err(job.timed_out(&self.shared.endpoint));
                 }
             }
             if replies == 2 {
                 self.is_unsettled = false;
-                self.owing.remove(&job.unit());
+                self.owing[usize::from(job.unit())] = false;
                 return Ok(());
             }
         }

@@ -22,13 +22,16 @@ pub struct Feed<T> {
 /// The end of a [`Feed`] that its tasks fill.
 pub type Outlet<T> = mpsc::Sender<T>;
 
+/// tokio compiles its task machinery once for each type of future, so feeds share this one.
+type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
+
 impl<T: Send + 'static> Feed<T> {
     /// Starts one task that fills it. It must be called inside a tokio runtime.
     pub fn spawn<F>(fill: impl FnOnce(Outlet<T>) -> F) -> Self
     where
         F: Future<Output = ()> + Send + 'static,
     {
-        Self::spawn_many(1, |outlet, tasks| drop(tasks.spawn(fill(outlet))))
+        Self::spawn_many(1, |outlet, tasks| drop(tasks.spawn(Box::pin(fill(outlet)) as Task)))
     }
 
     pub(crate) fn spawn_many(

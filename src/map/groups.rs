@@ -123,12 +123,13 @@ impl<T: Shape, const FIRST: usize, const LAST: usize> Shape for Series<T, FIRST,
         site.repeat_numbered(FIRST..LAST + 1, T::declare, registers)
     }
 
+    #[inline(never)]
     fn take(values: &mut Source<'_>) -> Result<Self> {
         take_many((FIRST..=LAST).count(), values).map(|elements| Self(elements.into()))
     }
 
     fn give(&self, values: &mut Vec<Value>) {
-        self.0.iter().for_each(|element| element.give(values));
+        give_many(&self.0, values);
     }
 }
 
@@ -138,21 +139,30 @@ impl<T: Shape, const N: usize> Shape for [T; N] {
         site.repeat_numbered(first..first + N, T::declare, registers)
     }
 
+    #[inline(never)]
     fn take(values: &mut Source<'_>) -> Result<Self> {
         take_many(N, values)?.try_into().map_err(|_| crate::Error::invalid_input("too few values"))
     }
 
     fn give(&self, values: &mut Vec<Value>) {
-        self.iter().for_each(|element| element.give(values));
+        give_many(self, values);
     }
 }
 
+#[inline(never)]
 fn take_many<T: Shape>(count: usize, values: &mut Source<'_>) -> Result<Vec<T>> {
     let mut elements = Vec::with_capacity(count);
     for _ in 0..count {
         elements.push(T::take(values)?);
     }
     Ok(elements)
+}
+
+#[inline(never)]
+fn give_many<T: Shape>(elements: &[T], values: &mut Vec<Value>) {
+    for element in elements {
+        element.give(values);
+    }
 }
 
 /// A maximum or minimum, and when it was reached.
@@ -202,10 +212,12 @@ impl<T: Leaf, Time: Leaf> Shape for Extreme<T, Time> {
         declare_extreme(site, T::declare, Time::declare, registers)
     }
 
+    #[inline(never)]
     fn take(values: &mut Source<'_>) -> Result<Self> {
         Ok(Self { value: T::take(values)?, time: Shape::take(values)? })
     }
 
+    #[inline(never)]
     fn give(&self, values: &mut Vec<Value>) {
         self.value.give(values);
         self.time.give(values);

@@ -1,5 +1,7 @@
 //! A block's registers as a table, and the way between that table and its struct.
 
+use std::{cmp::Ordering, sync::OnceLock};
+
 use super::{
     Access, Profile, Reading, Register, Scales, Shape, Table, Value, Words, plan,
     shape::{Declare, Site},
@@ -34,12 +36,13 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// The layout in `cell`, which is declared on first use.
     #[doc(hidden)]
-    pub fn of<T: Shape>() -> Self {
-        Self::declared(T::declare)
+    #[inline(never)]
+    pub fn kept_in(cell: &OnceLock<Self>, declare: Declare) -> &Self {
+        cell.get_or_init(|| Self::declared(declare))
     }
 
-    #[inline(never)]
     fn declared(declare: Declare) -> Self {
         let mut registers = Vec::new();
         declare(Site::root(), &mut registers);
@@ -50,7 +53,18 @@ impl Layout {
                 .spec
                 .flawed_if(is_apart, "is in another table than the first field of its block");
         }
-        registers.into_iter().collect()
+        Self::new(registers)
+    }
+
+    #[inline(never)]
+    fn new(registers: Vec<Register>) -> Self {
+        let mut spans = Vec::with_capacity(registers.len());
+        for register in &registers {
+            spans.extend(register.terms().iter().map(|term| term.unbroken));
+            spans.push(register.unbroken);
+        }
+        let mixes_tables = registers.windows(2).any(|pair| pair[0].table() != pair[1].table());
+        Self { registers, spans: plan::merge_overlapping(spans), mixes_tables }
     }
 
     /// Every register.
@@ -88,14 +102,14 @@ impl Layout {
     /// Checks that every modifier applies, that no registers overlap or share a name, and that
     /// `profile` can read them all.
     pub fn check(&self, profile: &Profile) -> Result<()> {
-        let mut sorted: Vec<&Register> = self.registers.iter().collect();
         let fault = |register: &Register, fault: &str| Err(register.flawed(fault));
         self.registers.iter().try_for_each(Register::check_declaration)?;
-        sorted.sort_by_key(|register| &register.name);
+        let mut sorted: Vec<&Register> = self.registers.iter().collect();
+        sort(&mut sorted, |one, other| one.name.cmp(&other.name));
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0].name == pair[1].name) {
             return fault(pair[0], "is declared twice");
         }
-        sorted.sort_by_key(|register| register.span);
+        sort(&mut sorted, |one, other| one.span.cmp(&other.span));
         for (index, register) in sorted.iter().enumerate() {
             let mut neighbours =
                 sorted[index + 1..].iter().take_while(|next| next.span.overlaps(register.span));
@@ -186,6 +200,7 @@ impl Layout {
     }
 
     /// The values of a block, in the order of its registers.
+    #[inline(never)]
     pub fn values(block: &impl Shape) -> Vec<Value> {
         let mut values = Vec::new();
         block.give(&mut values);
@@ -193,6 +208,7 @@ impl Layout {
     }
 
     /// Builds a block from the values of its registers, in order.
+    #[inline(never)]
     pub fn build<T: Shape>(values: Vec<Value>) -> Result<T> {
         fn source(values: Vec<Value>) -> impl FnMut() -> Result<Value> {
             let mut values = values.into_iter();
@@ -204,16 +220,21 @@ impl Layout {
 
 impl FromIterator<Layout> for Layout {
     fn from_iter<I: IntoIterator<Item = Self>>(layouts: I) -> Self {
-        layouts.into_iter().flat_map(|layout| layout.registers).collect()
+        let mut registers = Vec::new();
+        for mut layout in layouts {
+            registers.append(&mut layout.registers);
+        }
+        Self::new(registers)
     }
 }
 
 impl FromIterator<Register> for Layout {
     fn from_iter<I: IntoIterator<Item = Register>>(registers: I) -> Self {
-        let registers: Vec<Register> = registers.into_iter().collect();
-        let with_terms = registers.iter().flat_map(|one| one.terms().iter().chain([one]));
-        let spans = super::plan::merge_overlapping(with_terms.map(|register| register.unbroken));
-        let mixes_tables = registers.windows(2).any(|pair| pair[0].table() != pair[1].table());
-        Self { registers, spans, mixes_tables }
+        Self::new(registers.into_iter().collect())
     }
+}
+
+/// The order is a pointer, since each closure would get a copy of the whole algorithm.
+fn sort(registers: &mut [&Register], order: fn(&Register, &Register) -> Ordering) {
+    registers.sort_by(|one, other| order(one, other));
 }

@@ -50,17 +50,21 @@ macro_rules! block {
                         name: stringify!($field),
                         doc: concat!($($doc),*),
                         offset: $address,
-                        spec: || $crate::map::Spec::$encoding($($($parameter),*)?)$(.$modifier($($($argument),*)?))*,
                         declare: <$type as $crate::map::Shape>::declare,
                     },
                 )+];
-                site.declare_fields(FIELDS, registers)
+                let specs = [$(
+                    $crate::map::Spec::$encoding($($($parameter),*)?)$(.$modifier($($($argument),*)?))*,
+                )+];
+                site.declare_fields(FIELDS, &specs, registers)
             }
 
+            #[inline(never)]
             fn take(values: &mut $crate::map::__private::Source<'_>) -> $crate::Result<Self> {
                 Ok(Self { $($field: $crate::map::Shape::take(values)?,)+ })
             }
 
+            #[inline(never)]
             fn give(&self, values: &mut Vec<$crate::map::Value>) {
                 $($crate::map::Shape::give(&self.$field, values);)+
             }
@@ -69,7 +73,7 @@ macro_rules! block {
         impl $crate::map::Block for $name {
             fn layout() -> &'static $crate::map::Layout {
                 static LAYOUT: std::sync::OnceLock<$crate::map::Layout> = std::sync::OnceLock::new();
-                LAYOUT.get_or_init($crate::map::Layout::of::<Self>)
+                $crate::map::Layout::kept_in(&LAYOUT, <Self as $crate::map::Shape>::declare)
             }
         }
 

@@ -1,4 +1,6 @@
 //! The words that follow the address in a declaration.
+//!
+//! None is inlined, nor is any encoding: a copy in each of a thousand fields slows the build.
 
 use std::mem::discriminant;
 
@@ -15,16 +17,19 @@ const EXACT: f64 = (1_u64 << 53) as f64;
 /// Scale.
 impl Spec {
     /// Multiplies by a constant. A negative one reverses the sign.
+    #[inline(never)]
     pub fn times(self, factor: impl Into<f64>) -> Self {
         self.scaled(Linear::ratio(factor.into(), 1.0))
     }
 
     /// Divides by a constant.
+    #[inline(never)]
     pub fn per(self, divisor: impl Into<f64>) -> Self {
         self.scaled(Linear::ratio(1.0, divisor.into()))
     }
 
     /// Adds a constant before any scaling, wherever it stands among the modifiers.
+    #[inline(never)]
     pub fn plus(self, offset: impl Into<f64>) -> Self {
         self.scaled(Linear::ONE.plus(offset.into()))
     }
@@ -37,6 +42,7 @@ impl Spec {
 
     /// Multiplies by a factor that follows from the meter's settings. A field may have two, or
     /// one and a scale register.
+    #[inline(never)]
     pub fn by(self, factor: Factor) -> Self {
         self.varying(Variable::Factor(factor))
     }
@@ -44,12 +50,14 @@ impl Spec {
     /// Multiplies by a register that holds 1, 10, 100 or 1000. The two are read in one request.
     ///
     /// `address` counts from the start of the block, as the field's own does.
+    #[inline(never)]
     pub fn by_register(self, address: u16) -> Self {
         self.varying(Variable::Register(address))
     }
 
     /// Like [`by_register`](Self::by_register), for one that holds a signed power of ten, such as
     /// -2 for hundredths. If that is not from -10 to 10, there is no value.
+    #[inline(never)]
     pub fn by_power_of_ten(self, address: u16) -> Self {
         self.varying(Variable::Exponent(address))
     }
@@ -57,6 +65,7 @@ impl Spec {
     /// Takes encoding, scale and unit from the code `offset` registers away, for a
     /// [`Quantity`](crate::units::Quantity). Where `select` knows no such code, the number stays
     /// raw and has no unit.
+    #[inline(never)]
     pub fn selected_by(self, offset: i16, select: fn(u16) -> Option<Self>) -> Self {
         self.varying(Variable::Selector(offset, select))
     }
@@ -76,6 +85,7 @@ impl Spec {
     /// The two are read in one request.
     ///
     /// If either has no value, the sum has none. With `absent(0)`, that takes both being 0.
+    #[inline(never)]
     pub fn added_to(self, offset: i16) -> Self {
         Self { addend: Some(offset), ..self }
             .flawed_if(self.addend.is_some() || offset == 0, "can be added to one other register")
@@ -83,6 +93,7 @@ impl Spec {
 
     /// A power factor from -2 to 2 that tells its quadrant: after scaling, 1.1 stands for 0.9 and
     /// -1.1 for -0.9.
+    #[inline(never)]
     pub fn folded(self) -> Self {
         Self { folded: true, ..self }
     }
@@ -91,29 +102,34 @@ impl Spec {
 /// Meaning.
 impl Spec {
     /// The unit of a field whose type does not say, such as a 64-bit counter.
+    #[inline(never)]
     pub fn unit(self, unit: Unit) -> Self {
         Self { unit: Some(unit), ..self }.flawed_if(differs(self.unit, unit), "has two units")
     }
 
     /// The byte order of a number, if it is not high word and high byte first.
+    #[inline(never)]
     pub fn order(self, order: ByteOrder) -> Self {
         let has_another = ![ByteOrder::Abcd, order].contains(&self.order);
         Self { order, ..self }.flawed_if(has_another, "has two byte orders")
     }
 
     /// An input register, read by function 04.
+    #[inline(never)]
     pub fn input(self) -> Self {
         Self { table: Table::Input, ..self }
             .flawed_if(self.table.holds_bits(), "cannot be a bit and an input register")
     }
 
     /// This meter's numbers for a [`codes!`](crate::codes) enum that several meters share.
+    #[inline(never)]
     pub fn codes(self, codes: &'static [(u16, &'static str)]) -> Self {
         Self { codes: Some(codes), ..self }
             .flawed_if(differs(self.codes, codes), "has two tables of codes")
     }
 
     /// The one number that means `true`, if it is not simply any but 0.
+    #[inline(never)]
     pub fn on(self, raw: u16) -> Self {
         Self { on: Some(raw), ..self }.flawed_if(differs(self.on, raw), "has two numbers for `on`")
     }
@@ -122,6 +138,7 @@ impl Spec {
     ///
     /// Of the 64-bit numbers beyond 2⁵³, it takes the ends of the type's range, such as
     /// `u64::MAX as f64`. Give any other by [`absent_bits`](Self::absent_bits).
+    #[inline(never)]
     pub fn absent(self, raw: impl Into<f64>) -> Self {
         let raw = raw.into();
         let Some(width) = self.encoding.integer_bits() else {
@@ -142,6 +159,7 @@ impl Spec {
     }
 
     /// Like [`absent`](Self::absent), by the bits of the number, such as `0x7F7F_FFFF` for a float.
+    #[inline(never)]
     pub fn absent_bits(self, bits: u64) -> Self {
         let width = self.encoding.integer_bits().unwrap_or(16 * u32::from(self.encoding.width()));
         let unused = 64_u32.saturating_sub(width.max(1));
@@ -164,6 +182,7 @@ impl Spec {
     ///
     /// It is for words that are impossible, such as a power factor beyond ±1, and not for unusual
     /// ones: a fault on the mains gives those.
+    #[inline(never)]
     pub fn valid(self, least: impl Into<f64>, most: impl Into<f64>) -> Self {
         let (low, high) = self.valid.unwrap_or((f64::MIN, f64::MAX));
         let (least, most) = (low.max(least.into()), high.min(most.into()));
@@ -173,6 +192,7 @@ impl Spec {
     /// Where an [`Extreme`](super::Extreme) keeps its time: so many registers from its value.
     ///
     /// `time` may have a byte order, a constant scale and one factor.
+    #[inline(never)]
     pub fn timed(self, offset: i16, time: Self) -> Self {
         let Self { encoding, order, constant, .. } = time;
         let factor = match time.variable {
@@ -216,16 +236,19 @@ const NEVER_ABSENT: &str = "has an `absent` number that does not fit its encodin
 /// Writing.
 impl Spec {
     /// May be written. Without this, a register has no way to be.
+    #[inline(never)]
     pub fn rw(self) -> Self {
         Self { writable: true, ..self }.flawed_if(self.read_only, "is both writable and read-only")
     }
 
     /// May be written, which changes how the meter is reached.
+    #[inline(never)]
     pub fn link(self) -> Self {
         self.with_effect(Effect::ChangesLink)
     }
 
     /// May be written, which erases or overwrites what the meter has recorded.
+    #[inline(never)]
     pub fn erases(self) -> Self {
         self.with_effect(Effect::ErasesData)
     }
@@ -237,27 +260,32 @@ impl Spec {
 
     /// May be written, and decides what other registers mean, as a ratio or a mode does. It is
     /// written before them.
+    #[inline(never)]
     pub fn governs(self) -> Self {
         Self { governs: true, ..self.rw() }
     }
 
     /// Makes every field of a nested block read-only.
+    #[inline(never)]
     pub fn read_only(self) -> Self {
         let (effect, limits) = (Effect::None, Limits::Any);
         Self { writable: false, read_only: true, governs: false, effect, limits, ..self }
     }
 
     /// The least and the most that may be written, in real units.
+    #[inline(never)]
     pub fn range(self, least: impl Into<f64>, most: impl Into<f64>) -> Self {
         self.limited(Limits::Range(least.into(), most.into()))
     }
 
     /// The least and the most that may be written to an integer, before scaling.
+    #[inline(never)]
     pub fn raw_range(self, least: impl Into<f64>, most: impl Into<f64>) -> Self {
         self.limited(Limits::RawRange(least.into(), most.into()))
     }
 
     /// The only values that may be written.
+    #[inline(never)]
     pub fn one_of(self, values: &'static [u32]) -> Self {
         self.limited(Limits::OneOf(values))
     }
@@ -280,6 +308,7 @@ impl Spec {
 /// Repetition. Each applies to the outermost array or group.
 impl Spec {
     /// The distance from one element of an array or group to the next, if they do not touch.
+    #[inline(never)]
     pub fn stride(self, registers: u16) -> Self {
         Self { repeat: Repeat { stride: Some(registers), ..self.repeat }, ..self }
             .flawed_if(registers == 0, "has a stride of 0")
@@ -287,6 +316,7 @@ impl Spec {
     }
 
     /// The number that names an array's first element, if it is not 1.
+    #[inline(never)]
     pub fn first(self, number: usize) -> Self {
         Self { repeat: Repeat { first: Some(number), ..self.repeat }, ..self }
             .flawed_if(differs(self.repeat.first, number), "has two first numbers")
@@ -294,6 +324,7 @@ impl Spec {
 
     /// For an array in two parts: after `count` elements, the rest begin at `address`, which
     /// counts from the start of the block.
+    #[inline(never)]
     pub fn resume_after(self, count: usize, address: u16) -> Self {
         Self { repeat: Repeat { resume: Some((count, address)), ..self.repeat }, ..self }
             .flawed_if(self.repeat.resume.is_some(), "has more than two parts")
@@ -301,6 +332,7 @@ impl Spec {
 
     /// Reads a nested block, or each element of an array, in one request, so that a record is
     /// never torn.
+    #[inline(never)]
     pub fn whole(self) -> Self {
         Self { repeat: Repeat { whole: true, ..self.repeat }, ..self }
     }

@@ -20,7 +20,7 @@ use crate::{
 /// ```
 pub fn plan(wanted: &[Span], readable: &[Span], limit: u16) -> Result<Vec<Span>> {
     let mut requests: Vec<Span> = Vec::new();
-    for span in merge_overlapping(wanted.iter().copied()) {
+    for span in merge_overlapping(wanted.to_vec()) {
         if span.count > limit {
             return Err(Error::invalid_input(format!(
                 "registers {span} belong together, and cannot be read {limit} at a time"
@@ -40,8 +40,8 @@ pub fn plan(wanted: &[Span], readable: &[Span], limit: u16) -> Result<Vec<Span>>
     Ok(requests)
 }
 
-pub(super) fn merge_overlapping(spans: impl Iterator<Item = Span>) -> Vec<Span> {
-    let mut spans: Vec<Span> = spans.filter(|span| span.count > 0).collect();
+pub(super) fn merge_overlapping(mut spans: Vec<Span>) -> Vec<Span> {
+    spans.retain(|span| span.count > 0);
     spans.sort_unstable();
     spans.dedup_by(|next, kept| {
         let overlap = kept.overlaps(*next);

@@ -72,7 +72,7 @@ fn misfit(value: &Value, type_name: &str) -> Error {
     Error::new(crate::ErrorKind::InvalidData, format!("`{value}` is no value of {type_name}"))
 }
 
-/// One line of a [`block!`](crate::block).
+/// One line of a [`block!`](crate::block), but for its [`Spec`], which is no constant.
 #[derive(Debug)]
 pub struct Field {
     /// Its name.
@@ -81,8 +81,6 @@ pub struct Field {
     pub doc: &'static str,
     /// Its address within the block.
     pub offset: u16,
-    /// Its encoding and modifiers.
-    pub spec: fn() -> Spec,
     /// Its type's [`Shape::declare`].
     pub declare: Declare,
 }
@@ -117,7 +115,12 @@ impl Site {
 
     /// Declares the fields of a block, and returns how far their registers reach.
     #[inline(never)]
-    pub fn declare_fields(mut self, fields: &[Field], registers: &mut Vec<Register>) -> u16 {
+    pub fn declare_fields(
+        mut self,
+        fields: &[Field],
+        specs: &[Spec],
+        registers: &mut Vec<Register>,
+    ) -> u16 {
         let Spec { encoding, repeat, .. } = self.spec;
         self.spec = self
             .spec
@@ -131,8 +134,8 @@ impl Site {
             )
             .flawed_if(Repeat { whole: false, ..repeat } != Repeat::default(), NO_ARRAY);
         let start = registers.len();
-        for Field { name, doc, offset, spec, declare } in fields {
-            declare(self.field(name, doc, *offset, spec()), registers);
+        for (Field { name, doc, offset, declare }, spec) in fields.iter().zip(specs) {
+            declare(self.field(name, doc, *offset, *spec), registers);
         }
         if repeat.whole {
             keep_together(&mut registers[start..]);

@@ -12,12 +12,12 @@ impl Register {
                 terms => terms.iter().try_for_each(|term| term.store(value, words, scales)),
             };
         };
-        let mut steps = Vec::new();
+        // As in a counter of MWh and Wh, a coarse term goes first and takes all that it can.
+        let mut steps: Vec<(f64, &Self)> = Vec::new();
         for term in terms.iter() {
-            steps.push((term.step(words, scales)?, term));
+            let step = term.step(words, scales)?;
+            steps.insert(steps.partition_point(|(other, _)| *other >= step), (step, term));
         }
-        // As in a counter of MWh and Wh, a coarse term takes all that it can.
-        steps.sort_by(|one, other| other.0.total_cmp(&one.0));
         for (index, &(step, term)) in steps.iter().enumerate() {
             let peers = steps[index..].iter().filter(|(other, _)| *other == step).count();
             let share = match rest / peers as f64 {

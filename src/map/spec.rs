@@ -165,6 +165,7 @@ impl Encoding {
 macro_rules! integers {
     ($($name:ident: $words:literal $signed:literal $doc:literal;)*) => {$(
         #[doc = $doc]
+        #[inline(never)]
         pub fn $name() -> Self {
             Self::new(Encoding::Integer { words: $words, signed: $signed })
         }
@@ -173,6 +174,7 @@ macro_rules! integers {
 
 /// Encodings.
 impl Spec {
+    #[inline(never)]
     pub(super) fn new(encoding: Encoding) -> Self {
         Self {
             encoding,
@@ -244,21 +246,25 @@ impl Spec {
     }
 
     /// A float in two registers.
+    #[inline(never)]
     pub fn f32() -> Self {
         Self::new(Encoding::F32)
     }
 
     /// A float in four registers.
+    #[inline(never)]
     pub fn f64() -> Self {
         Self::new(Encoding::F64)
     }
 
     /// One bit of a register, 0 being the lowest. An array of these goes up the bits.
+    #[inline(never)]
     pub fn bit(bit: u8) -> Self {
         Self::bits(bit, 1)
     }
 
     /// `count` bits of a register, from bit `lowest` up.
+    #[inline(never)]
     pub fn bits(lowest: u8, count: u8) -> Self {
         let shift = lowest.min(15);
         let fitting = count.clamp(1, 16 - shift);
@@ -267,31 +273,37 @@ impl Spec {
     }
 
     /// A coil, read by function 01.
+    #[inline(never)]
     pub fn coil() -> Self {
         Self { table: Table::Coil, ..Self::u16() }
     }
 
     /// A discrete input, read by function 02.
+    #[inline(never)]
     pub fn discrete_input() -> Self {
         Self { table: Table::DiscreteInput, ..Self::u16() }
     }
 
     /// ASCII text in so many registers.
+    #[inline(never)]
     pub fn text(registers: u16) -> Self {
         Self::new(Encoding::Text(registers)).flawed_if(registers == 0, "has no length")
     }
 
     /// A date and time.
+    #[inline(never)]
     pub fn time(layout: TimeLayout) -> Self {
         Self::new(Encoding::Time(layout))
     }
 
     /// A nested block, whose addresses count from this one.
+    #[inline(never)]
     pub fn block() -> Self {
         Self::new(Encoding::Block)
     }
 
     /// An encoding of your own.
+    #[inline(never)]
     pub fn format(format: &'static Format) -> Self {
         Self::new(Encoding::Format(format))
     }

@@ -79,6 +79,11 @@ impl Image {
     /// Stores a value in each register that `span` touches. `value` is given the block's name and
     /// the name within the block, and leaves a register alone by returning `None`.
     pub fn fill(&mut self, span: Span, mut value: impl FnMut(&str, &str) -> Option<Value>) {
+        self.fill_from(span, &mut value);
+    }
+
+    /// The body of [`fill`](Self::fill), which is compiled once for all its callers.
+    fn fill_from(&mut self, span: Span, value: &mut dyn FnMut(&str, &str) -> Option<Value>) {
         let map = self.map;
         for block in map.blocks().iter().filter(|block| block.extent().overlaps(span)) {
             for register in

@@ -5,7 +5,7 @@ mod terminal;
 #[cfg(feature = "tls")]
 mod tls;
 
-use std::io;
+use std::{io, pin::Pin};
 
 use tokio::{
     io::{AsyncRead, AsyncWrite},
@@ -23,6 +23,9 @@ use crate::{
     server::listener::{accept, cannot_listen},
 };
 
+/// tokio compiles its task machinery once for each type of future, so servers share this one.
+type Serving = Pin<Box<dyn Future<Output = io::Result<()>> + Send>>;
+
 /// A [`Simulator`] being served. Dropping it stops that, and closes every connection.
 #[derive(Debug)]
 #[must_use = "dropping a server stops it"]
@@ -37,7 +40,7 @@ impl Server {
         serve: impl Future<Output = io::Result<()>> + Send + 'static,
     ) -> Self {
         let mut task = JoinSet::new();
-        task.spawn(serve);
+        task.spawn(Box::pin(serve) as Serving);
         Self { endpoint, task }
     }
 
@@ -67,7 +70,8 @@ impl Simulator {
         let simulator = self.clone();
         Endpoint::dialer("the simulator", framing, move || {
             let (near, far) = tokio::io::duplex(1 << 17);
-            tokio::spawn(line::serve_stream(simulator.clone(), framing, Medium::Socket, far));
+            let serve = line::serve_stream(simulator.clone(), framing, Medium::Socket, far);
+            tokio::spawn(Box::pin(serve) as Serving);
             std::future::ready(Ok(near))
         })
     }

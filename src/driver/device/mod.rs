@@ -13,7 +13,7 @@ use scaling::Factors;
 pub use scaling::Scaling;
 use tokio::time::Instant;
 
-use super::{MeterOptions, Session, Snapshot, SnapshotMap};
+use super::{BoxFuture, MeterOptions, Session, Snapshot, SnapshotMap};
 use crate::{
     Client, Error, ErrorKind, Result,
     client::Revision,
@@ -120,13 +120,17 @@ impl<S: Scaling> Device<S> {
     ///
     /// If the link is lost on the way, it starts again on the next connection, as often as the
     /// client retries. If its values put the scaling in doubt, it starts again with fresh scaling.
-    pub async fn reading<T, F>(&self, procedure: impl Fn(Session, Arc<S>) -> F) -> Result<T>
+    pub fn reading<T, F>(
+        &self,
+        procedure: impl Fn(Session, Arc<S>) -> F,
+    ) -> impl Future<Output = Result<T>>
     where
         F: Future<Output = Result<T>>,
     {
-        self.repeat(self.is_stateless, procedure).await
+        self.repeat(self.is_stateless, procedure)
     }
 
+    /// There is a copy of this for each procedure, so all that can be is left to other methods.
     async fn repeat<T, F>(
         &self,
         is_stateless: bool,
@@ -159,22 +163,25 @@ impl<S: Scaling> Device<S> {
         *self.cache() = None;
     }
 
-    async fn begin_try(&self, tries: &mut Tries) -> Result<(Session, Arc<S>)> {
-        loop {
-            tries.connection = self.client.revision().connection;
-            match self.begin(tries).await {
-                Ok((mut session, scaling, factors)) => {
-                    let history = self.history.clone();
-                    let comparison = Comparison::new(history, factors, tries.is_confirming);
-                    session.watch = Some(tries.comparison.insert(comparison.into()).clone());
-                    return Ok((session, scaling));
+    fn begin_try<'a>(&'a self, tries: &'a mut Tries) -> BoxFuture<'a, (Session, Arc<S>)> {
+        Box::pin(async move {
+            loop {
+                tries.connection = self.client.revision().connection;
+                match self.begin(tries).await {
+                    Ok((mut session, scaling, factors)) => {
+                        let history = self.history.clone();
+                        let comparison = Comparison::new(history, factors, tries.is_confirming);
+                        session.watch = Some(tries.comparison.insert(comparison.into()).clone());
+                        return Ok((session, scaling));
+                    }
+                    Err(error) if self.is_worth_repeating(tries, Some(&error)) => {}
+                    Err(error) => return Err(error),
                 }
-                Err(error) if self.is_worth_repeating(tries, Some(&error)) => {}
-                Err(error) => return Err(error),
             }
-        }
+        })
     }
 
+    #[inline(never)]
     fn is_worth_repeating(&self, tries: &mut Tries, error: Option<&Error>) -> bool {
         if tries.comparison.take().is_some_and(|comparison| comparison.found_doubt()) {
             self.forget_scaling();

@@ -37,17 +37,19 @@ pub(crate) async fn read<R: Block>(
     let newest = newest.filter(|newest| *newest < slots.len());
     slots.rotate_left(newest.map_or(0, |newest| newest + 1));
 
-    let (mut records, mut latest) = (Vec::new(), None);
+    let (mut records, mut times, mut latest) = (Vec::new(), Vec::new(), None);
     for slot in slots.into_iter().filter(|slot| is_used(&words, *slot)) {
         let record: R = R::layout().decode(&words, slot.address, session.scales())?;
         // A record with no time stays behind its neighbour.
         latest = time(&record).or(latest);
-        records.push((latest, record));
+        let place = match newest {
+            Some(_) => times.len(),
+            None => times.partition_point(|other| *other <= latest),
+        };
+        times.insert(place, latest);
+        records.insert(place, record);
     }
-    if newest.is_none() {
-        records.sort_by_key(|(time, _)| *time);
-    }
-    Ok(records.into_iter().map(|(_, record)| record).collect())
+    Ok(records)
 }
 
 /// The ring's words, and the index of the slot that was the newest both before and after them.

@@ -113,9 +113,14 @@ impl Parts {
             (Self::MAX_MIN, MaxMin::layout()),
             (Self::HARMONICS, Harmonics::layout()),
         ];
-        let blocks = layouts.iter().filter(|(part, _)| self.contains(*part));
-        let samples = self.contains(Self::WAVEFORM).then(Waveform::spans).into_iter().flatten();
-        blocks.flat_map(|(_, layout)| layout.spans().iter().copied()).chain(samples).collect()
+        let mut spans = Vec::new();
+        for (_, layout) in layouts.iter().filter(|(part, _)| self.contains(*part)) {
+            spans.extend_from_slice(layout.spans());
+        }
+        if self.contains(Self::WAVEFORM) {
+            spans.append(&mut Waveform::spans());
+        }
+        spans
     }
 }
 

@@ -46,9 +46,13 @@ impl Waveform {
     pub const SAMPLES_PER_CYCLE: usize = 128;
 
     /// In pairs of registers, so that any request limit can read them.
-    pub(super) fn spans() -> impl Iterator<Item = Span> {
-        let pairs = Capture::layout().spans().iter().flat_map(|span| span.addresses().step_by(2));
-        pairs.map(|address| Span::new(address, 2)).chain([Span::new(VALID_CYCLES, 1)])
+    pub(super) fn spans() -> Vec<Span> {
+        let mut spans = Vec::new();
+        for span in Capture::layout().spans() {
+            spans.extend(span.addresses().step_by(2).map(|address| Span::new(address, 2)));
+        }
+        spans.push(Span::new(VALID_CYCLES, 1));
+        spans
     }
 
     pub(super) fn decode(words: &Words) -> Result<Self> {
@@ -71,19 +75,18 @@ impl Waveform {
 
     /// Each sample by name, such as `voltage.a.1`.
     pub fn readings(&self) -> Vec<Reading> {
-        fn list<T: Measure>(name: &str, phases: &Phases<Vec<T>>) -> impl Iterator<Item = Reading> {
-            [("a", &phases.a), ("b", &phases.b), ("c", &phases.c)].into_iter().flat_map(
-                move |(phase, samples)| {
-                    samples.iter().zip(1..).map(move |(sample, number): (&T, u16)| {
-                        Reading::derived(
-                            format!("{name}.{phase}.{number}"),
-                            Value::number(sample.get(), Some(T::UNIT)),
-                        )
-                    })
-                },
-            )
+        fn list<T: Measure>(name: &str, phases: &Phases<Vec<T>>, readings: &mut Vec<Reading>) {
+            for (phase, samples) in [("a", &phases.a), ("b", &phases.b), ("c", &phases.c)] {
+                for (index, sample) in samples.iter().enumerate() {
+                    let value = Value::number(sample.get(), Some(T::UNIT));
+                    readings.push(Reading::derived(format!("{name}.{phase}.{}", index + 1), value));
+                }
+            }
         }
-        list("voltage", &self.voltage).chain(list("current", &self.current)).collect()
+        let mut readings = Vec::new();
+        list("voltage", &self.voltage, &mut readings);
+        list("current", &self.current, &mut readings);
+        readings
     }
 }
 

@@ -33,18 +33,17 @@ pub(crate) const fn max_min_base(id: u8) -> u16 {
 
 impl ModuleInterval {
     pub(crate) fn spans(types: [ModuleType; 9], with_max_min: bool) -> Vec<Span> {
-        let moved = |layout: Option<&'static Layout>, base: u16| {
-            layout
-                .into_iter()
-                .flat_map(Layout::spans)
-                .map(move |span| Span::new(base + span.address, span.count))
+        let mut spans = Vec::new();
+        let mut add = |layout: Option<&Layout>, base: u16| {
+            for span in layout.map_or(&[][..], Layout::spans) {
+                spans.push(Span::new(base + span.address, span.count));
+            }
         };
-        let of_module = |(id, module_type): (u8, ModuleType)| {
-            let max_min = ModuleMaxMin::layout(module_type).filter(|_| with_max_min);
-            moved(ModuleValues::layout(module_type), values_base(id))
-                .chain(moved(max_min, max_min_base(id)))
-        };
-        (1..).zip(types).flat_map(of_module).collect()
+        for (id, module_type) in (1..).zip(types) {
+            add(ModuleValues::layout(module_type), values_base(id));
+            add(ModuleMaxMin::layout(module_type).filter(|_| with_max_min), max_min_base(id));
+        }
+        spans
     }
 
     pub(crate) fn decode_all(

@@ -1,6 +1,6 @@
 //! The meter, and what a test can do to it.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::time::Duration;
 
 use super::{
     connection::{Connection, Lock},
@@ -10,6 +10,7 @@ use super::{
     modules::Modules,
 };
 use crate::{
+    map::Words,
     meters::accura_3500::{EventKind, EventState, ModuleType, TestMode, numbering::reg},
     sim::{Context, image::Image},
     units::Celsius,
@@ -24,10 +25,10 @@ use crate::{
 pub struct Accura3500 {
     /// What all connections share: information, and the settings that have been applied.
     pub(super) shared: Image,
-    pub(super) connections: BTreeMap<u64, Connection>,
+    pub(super) connections: Vec<(u64, Connection)>,
     pub(super) modules: Modules,
-    /// The register map of each port.
-    pub(super) maps: BTreeMap<u16, u16>,
+    /// The register map of each port, at the port's code.
+    pub(super) maps: Words,
     pub(super) intervals: Intervals,
     pub(super) events: EventLog,
     pub(super) clock_offset: jiff::SignedDuration,
@@ -43,9 +44,9 @@ impl Accura3500 {
     pub fn new() -> Self {
         let meter = Self {
             shared: FACTORY_STATE.clone(),
-            connections: BTreeMap::new(),
+            connections: Vec::new(),
             modules: Modules::default(),
-            maps: BTreeMap::new(),
+            maps: Words::default(),
             intervals: Intervals::new(),
             events: EventLog::after_a_blackout(),
             clock_offset: jiff::SignedDuration::ZERO,
@@ -131,7 +132,7 @@ impl Accura3500 {
 
     /// Whether setup or control is unlocked on any connection.
     pub fn is_unlocked(&self) -> bool {
-        self.connections.values().any(|it| it.is_open(Lock::Setup) || it.is_open(Lock::Control))
+        self.connections.iter().any(|(_, it)| it.is_open(Lock::Setup) || it.is_open(Lock::Control))
     }
 
     /// Switches it off and on: every buffer is empty, and every index starts at 0.

@@ -34,10 +34,11 @@ impl SimulatedDevice for Accura3500 {
         if !timeout.is_zero() && context.elapsed.saturating_sub(self.testing_since) >= timeout {
             self.shared.set_words(reg(18051), &[0]);
         }
-        let known = self.connections.remove(&context.connection);
-        let mut connection = known.unwrap_or_else(Connection::new);
+        let known = self.connections.iter().position(|(id, _)| *id == context.connection);
+        let mut connection =
+            known.map_or_else(Connection::new, |at| self.connections.swap_remove(at).1);
         let outcome = self.carry_out(&mut connection, request, context);
-        self.connections.insert(context.connection, connection);
+        self.connections.push((context.connection, connection));
         outcome.into()
     }
 
@@ -50,7 +51,7 @@ impl SimulatedDevice for Accura3500 {
     }
 
     fn forget_connection(&mut self, connection: u64) {
-        self.connections.remove(&connection);
+        self.connections.retain(|(id, _)| *id != connection);
     }
 
     fn take_new_unit(&mut self) -> Option<u8> {

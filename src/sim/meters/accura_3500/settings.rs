@@ -61,7 +61,7 @@ impl Accura3500 {
                     image.set_words(buffer.address, &words);
                 }
                 (65533, _) => {
-                    image.set_words(buffer.address, &[*self.maps.get(&selected).unwrap_or(&0)])
+                    image.set_words(buffer.address, &[self.maps.word(selected).unwrap_or(0)])
                 }
                 _ => {
                     // It learns its address from where it was put on the bus.
@@ -176,7 +176,7 @@ impl Accura3500 {
                     *counter = decode::<i64>(words, Abcd).unwrap_or_default() as f64;
                 }
             }
-            (65533, _) => drop(self.maps.insert(selected, image.word(buffer.address))),
+            (65533, _) => self.maps.insert(selected, vec![image.word(buffer.address)]),
             _ => {
                 self.shared.set_words(buffer.address, words);
                 if access == 13701 && context.framing != Framing::Tcp {

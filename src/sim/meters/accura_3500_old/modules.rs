@@ -2,10 +2,12 @@
 //!
 //! Registers go by the manual's numbers here.
 
-use std::{collections::BTreeMap, ops::RangeInclusive, time::Duration};
+use std::{ops::RangeInclusive, time::Duration};
 
 use crate::{
+    map::Words,
     meters::{accura_3500::numbering::reg, accura_3500_old::Module},
+    protocol::Span,
     sim::image::Image,
 };
 
@@ -39,16 +41,19 @@ const ANALOG_SHIFT: u16 = 9087 - 1239;
 #[derive(Debug, Clone)]
 pub(super) struct Modules {
     /// The registers of the modules that are fitted.
-    words: BTreeMap<u16, u16>,
+    words: Words,
     /// When each output that is pulsing goes off.
-    pulse_ends: BTreeMap<u16, Duration>,
+    pulse_ends: Vec<(u16, Duration)>,
 }
 
 impl Modules {
     pub fn new(basic: Module, extension: Module) -> Self {
-        let fitted = SECTIONS.into_iter().filter(|(module, _)| [basic, extension].contains(module));
-        let words = fitted.flat_map(|(_, numbers)| numbers).map(|number| (number, 0)).collect();
-        let mut modules = Self { words, pulse_ends: BTreeMap::new() };
+        let mut modules = Self { words: Words::default(), pulse_ends: Vec::new() };
+        for (module, numbers) in SECTIONS {
+            if [basic, extension].contains(&module) {
+                modules.words.insert(*numbers.start(), vec![0; numbers.len()]);
+            }
+        }
         for (state, _) in OUTPUTS {
             modules.set(state + 2, 10);
         }
@@ -82,7 +87,7 @@ impl Modules {
 
     pub fn advance(&mut self, now: Duration) {
         for (state, _) in OUTPUTS {
-            if self.pulse_ends.get(&state).is_some_and(|end| *end <= now) {
+            if self.pulse_ends.iter().any(|&(pulsing, end)| pulsing == state && end <= now) {
                 self.switch(state, false, now);
             }
         }
@@ -107,10 +112,10 @@ impl Modules {
 
     fn switch(&mut self, state: u16, on: bool, now: Duration) {
         self.set(state, if on { ON } else { 0 });
-        self.pulse_ends.remove(&state);
+        self.pulse_ends.retain(|(pulsing, _)| *pulsing != state);
         if on && self.get(state + 1) == 1 {
             let width = Duration::from_millis(100) * self.get(state + 2).into();
-            self.pulse_ends.insert(state, now.saturating_add(width));
+            self.pulse_ends.push((state, now.saturating_add(width)));
         }
     }
 
@@ -120,11 +125,13 @@ impl Modules {
     }
 
     fn get(&self, number: u16) -> u16 {
-        self.words.get(&number).copied().unwrap_or(0)
+        self.words.word(number).unwrap_or(0)
     }
 
     fn set(&mut self, number: u16, word: u16) {
-        self.words.entry(number).and_modify(|held| *held = word);
+        if let Some([held]) = self.words.get_mut(Span::new(number, 1)) {
+            *held = word;
+        }
     }
 }
 

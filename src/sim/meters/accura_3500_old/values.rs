@@ -1,7 +1,6 @@
 //! What the meter measures, counts and remembers, and the scales that it shows them on.
 
 use std::{
-    collections::BTreeMap,
     f64::consts::{SQRT_2, TAU},
     time::Duration,
 };
@@ -42,7 +41,7 @@ pub(super) struct Values {
     pub demand_window: Duration,
     demand_cleared: Option<Duration>,
     /// By their names within their blocks, such as `max.voltage.a`.
-    extremes: BTreeMap<&'static str, f64>,
+    extremes: Vec<(&'static str, f64)>,
 }
 
 impl Values {
@@ -51,7 +50,7 @@ impl Values {
             mains: Mains::new(Load::default()),
             demand_window: Duration::ZERO,
             demand_cleared: None,
-            extremes: BTreeMap::new(),
+            extremes: Vec::new(),
         }
     }
 
@@ -139,7 +138,7 @@ impl Values {
     }
 
     pub fn clear_extremes(&mut self, prefixes: &[&str]) {
-        self.extremes.retain(|name, _| !prefixes.iter().any(|prefix| name.starts_with(prefix)));
+        self.extremes.retain(|(name, _)| !prefixes.iter().any(|prefix| name.starts_with(prefix)));
     }
 
     fn set_counter(&mut self, name: &str, value: f64) {
@@ -157,11 +156,10 @@ impl Values {
                 Some(("min", quantity)) => (self.measurement(quantity), f64::min),
                 _ => continue,
             };
-            if let Some(now) = now {
-                self.extremes
-                    .entry(name)
-                    .and_modify(|held| *held = pick(*held, now))
-                    .or_insert(now);
+            let Some(now) = now else { continue };
+            match self.extremes.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, held)) => *held = pick(*held, now),
+                None => self.extremes.push((name, now)),
             }
         }
     }
@@ -169,7 +167,10 @@ impl Values {
     fn number(&self, block: &str, name: &str) -> Option<f64> {
         match block {
             "measurements" | "energy" | "power_quality" | "short_block" => self.measurement(name),
-            "demand" | "max_min" => self.extremes.get(name).copied().or_else(|| self.demand(name)),
+            "demand" | "max_min" => match self.extremes.iter().find(|(known, _)| *known == name) {
+                Some((_, held)) => Some(*held),
+                None => self.demand(name),
+            },
             "harmonics" | "phasors" => self.component(name),
             _ => None,
         }

@@ -1,7 +1,5 @@
 //! Maxima and minima, with their times.
 
-use std::collections::BTreeMap;
-
 use jiff::civil::DateTime;
 
 use super::number;
@@ -14,14 +12,20 @@ use crate::{
 /// `min.frequency.value`, `min.frequency.time`.
 #[derive(Debug, Clone)]
 pub struct Extremes {
-    /// The minimum and the maximum of each quantity.
-    quantities: BTreeMap<String, Option<[(f64, DateTime); 2]>>,
+    quantities: Vec<(String, Option<MinMax>)>,
     last_look: Option<(u64, Load)>,
 }
 
+type MinMax = [(f64, DateTime); 2];
+
 impl Extremes {
-    pub fn new<'a>(quantities: impl IntoIterator<Item = &'a str>) -> Self {
-        let quantities = quantities.into_iter().map(|name| (name.to_owned(), None)).collect();
+    pub fn new<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut quantities: Vec<(String, _)> = Vec::new();
+        for name in names {
+            if quantities.iter().all(|(known, _)| known != name) {
+                quantities.push((name.to_owned(), None));
+            }
+        }
         Self { quantities, last_look: None }
     }
 
@@ -61,13 +65,14 @@ impl Extremes {
 
     /// Starts afresh from the next look.
     pub fn clear(&mut self) {
-        self.quantities.values_mut().for_each(|held| *held = None);
+        self.quantities.iter_mut().for_each(|(_, held)| *held = None);
         self.last_look = None;
     }
 
     pub fn value(&self, name: &str) -> Option<Value> {
         let (is_max, quantity) = parse(name)?;
-        let (number, time) = (*self.quantities.get(quantity)?)?[usize::from(is_max)];
+        let (_, held) = self.quantities.iter().find(|(known, _)| known == quantity)?;
+        let (number, time) = (*held)?[usize::from(is_max)];
         Some(match name.ends_with(".time") {
             true => Value::DateTime(time),
             false => Value::number(number, None),
