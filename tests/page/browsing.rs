@@ -26,10 +26,9 @@ async fn it_follows_a_meter_until_it_stops_and_the_service_until_it_returns() {
     browser.sees(".card .power", "4.320 MW");
 
     browser.click(".card");
-    browser.sees("#phases", "6.325");
-    let cells = |row| browser.texts(&format!("#phases [data-reading={row}] td"));
-    assert_eq!(cells("voltage"), ["kV", "6.350", "6.325", "6.375", ""]);
-    assert_eq!(cells("current"), ["A", "300.0", "270.0", "–", ""]);
+    browser.until("[data-reading=voltage] td", |row| row == ["kV", "6.350", "6.325", "6.375", ""]);
+    browser.until("[data-reading=current] td", |row| row == ["A", "300.0", "270.0", "–", ""]);
+    browser.sees("#registers", "import 17,807,783.3 kWh");
     assert_eq!(browser.texts("h1"), ["Süd <b>"]);
     assert_eq!(browser.value("document.querySelectorAll('b, i').length"), 0);
     assert_eq!(browser.complaints(), [""; 0]);
@@ -83,6 +82,7 @@ async fn a_meter_is_inspected_on_a_phone() {
     assert_eq!(browser.value(FITS), true);
     browser.click(".card");
     browser.sees("#findings", "Reversed current, phase b");
+    browser.sees("#to-findings", "1 finding");
     browser.sees("#phasors svg", "Ib");
     browser.click("#harmonics button");
     browser.sees("#harmonics svg", "Harmonic order");

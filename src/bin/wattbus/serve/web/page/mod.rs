@@ -19,13 +19,14 @@ use crate::serve::state::State;
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 /// The path, type and text of each file.
-const FILES: [(&str, &str, &str); 9] = [
+const FILES: [(&str, &str, &str); 10] = [
     ("/", "text/html; charset=utf-8", include_str!("assets/index.html")),
     ("/page/style.css", "text/css; charset=utf-8", include_str!("assets/style.css")),
     ("/page/icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
     ("/page/main.js", SCRIPT, include_str!("assets/main.js")),
     ("/page/site.js", SCRIPT, include_str!("assets/site.js")),
     ("/page/meter.js", SCRIPT, include_str!("assets/meter.js")),
+    ("/page/panels.js", SCRIPT, include_str!("assets/panels.js")),
     ("/page/service.js", SCRIPT, include_str!("assets/service.js")),
     ("/page/words.js", SCRIPT, include_str!("assets/words.js")),
     ("/page/dom.js", SCRIPT, include_str!("assets/dom.js")),

@@ -23,11 +23,10 @@ function showSite(site) {
 }
 
 function showAway(error) {
-  const isRefusal = error instanceof Refusal;
-  const what = isRefusal ? `The service gives no readings: ${error.message}.` : "The service does not answer.";
-  const when = lastHeard ? ` The last readings came at ${moment(lastHeard.now, lastHeard)}.` : "";
+  const when = lastHeard ? ` It was last heard at ${moment(lastHeard.now, lastHeard)}.` : "";
+  const what = error instanceof Refusal ? `No readings: ${error.message}.` : `The service does not answer.${when}`;
   document.body.classList.add("away");
-  setNotice(find("#away"), `${what}${when} Trying again…`);
+  setNotice(find("#away"), `${what} Trying again…`);
   setText(find("#clock"), "");
 }
 

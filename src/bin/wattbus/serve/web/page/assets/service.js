@@ -2,12 +2,8 @@
 
 const RETRY = 2000;
 
-export class Refusal extends Error {
-  constructor(status, message) {
-    super(message);
-    this.status = status;
-  }
-}
+/** The service has answered, with an error. */
+export class Refusal extends Error {}
 
 export const explain = (error) => (error instanceof Refusal ? error.message : "the service does not answer");
 
@@ -17,7 +13,7 @@ export async function ask(path, query, patience = 60_000) {
   const reply = await fetch(url, { signal: AbortSignal.timeout(patience) });
   if (reply.ok) return reply.json();
   const { error } = await reply.json().catch(() => ({}));
-  throw new Refusal(reply.status, error ?? `the reply has the status ${reply.status}`);
+  throw new Refusal(error ?? `the reply has the status ${reply.status}`);
 }
 
 /**

@@ -1,7 +1,7 @@
 // The site: a card for each meter. The service searches, and sends one page of cards at a time.
 
 import { copyOf, drawing, element, find, setFigure, setNotice, setText } from "./dom.js";
-import { ask, explain, follow } from "./service.js";
+import { Refusal, ask, follow } from "./service.js";
 import { amount, condition, count, counted, hasGap, origin } from "./words.js";
 
 /** By the meter's name. They outlast the view, so that coming back finds the same place. */
@@ -89,7 +89,7 @@ export function openSite({ address, ended, followLive, remember }, lastMeter) {
     get: () => ask("site/past", query()),
     show: showPast,
     fail(error) {
-      setNotice(find("#no-past"), error.status ? `No energy or curves: ${explain(error)}` : "");
+      setNotice(find("#no-past"), error instanceof Refusal ? `No energy or curves: ${error.message}` : "");
       cards.forEach(({ link }) => find(".today", link).replaceChildren(...today(null)));
     },
   });

@@ -12,7 +12,8 @@ export function alike(values, unit) {
   const prefixed = unit && PREFIXES.find(([scale]) => largest >= scale);
   const [scale, prefix] = prefixed || (isTiny ? [1e-3, "m"] : [1, ""]);
   const digits = String(Math.floor(largest / scale)).length;
-  const decimals = largest === 0 && unit ? 0 : Math.max(0, 4 - digits);
+  const isWhole = (largest === 0 && unit) || prefix + unit === "Wh";
+  const decimals = isWhole ? 0 : Math.max(0, 4 - digits);
   const number = (value) => (value / scale).toFixed(decimals).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
   return { unit: prefix + unit, numbers: values.map((value) => (value == null ? UNKNOWN : number(value))) };
 }
