@@ -9,7 +9,8 @@ export const explain = (error) => (error instanceof Refusal ? error.message : "t
 
 /** Gives up after `patience` milliseconds, since a lost network brings no error by itself. */
 export async function ask(path, query, patience = 60_000) {
-  const url = `page/${path}?${new URLSearchParams(query)}`;
+  // The page's own address may hold a password, as on a wall display, and `fetch` refuses such a one.
+  const url = new URL(`page/${path}?${new URLSearchParams(query)}`, location.origin + location.pathname);
   const reply = await fetch(url, { signal: AbortSignal.timeout(patience) });
   if (reply.ok) return reply.json();
   const { error } = await reply.json().catch(() => ({}));
