@@ -1,9 +1,12 @@
 //! What ties a model's names to its driver's methods.
 
+mod by_name;
+
 use std::fmt;
 
 use tokio::sync::oneshot;
 
+use self::by_name::{arguments, assigning, checked, numbered, values_of, write_only};
 use super::{Assumed, BlockInfo, BoxFuture, EventFeed, LogFeed, RegisterMap, Since, Topic};
 use crate::{
     Error, Result,
@@ -89,6 +92,7 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 
     /// Adds a command.
+    #[inline(never)]
     pub fn command(mut self, command: Command, run: Method<M, ()>) -> Self {
         self.map.commands.push((command, command.register()));
         self.commands.push(run);
@@ -109,10 +113,9 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 
     /// Adds a block of values that lies `base` registers further up than it is declared.
+    #[inline(never)]
     pub fn block_at<B: Block>(self, name: &'static str, base: u16, read: Method<M, B>) -> Self {
-        let values: Values<M> =
-            Box::new(move |meter| Box::pin(async move { Ok(Layout::values(&read(meter).await?)) }));
-        self.block_of_values(name, B::layout(), base, values)
+        self.block_of_values(name, B::layout(), base, Box::new(move |meter| values_of(read(meter))))
     }
 
     /// The part of adding a block that is the same for every type of block.
@@ -136,16 +139,13 @@ impl<M: Sync + 'static> Catalog<M> {
         name: &'static str,
         read: Method<M, Vec<R>>,
     ) -> Self {
-        let numbered = |(record, number): (R, usize)| {
-            let prefix = format!("record.{number}");
-            record
-                .readings()
-                .into_iter()
-                .map(move |reading| Reading { address: None, ..reading.under(&prefix) })
-        };
         self.listing(name, Ring::layout(), move |meter| {
             Box::pin(async move {
-                Ok(read(meter).await?.into_iter().zip(1..).flat_map(numbered).collect())
+                let mut readings = Vec::new();
+                for (index, record) in read(meter).await?.iter().enumerate() {
+                    readings.append(&mut numbered(record.readings(), index + 1));
+                }
+                Ok(readings)
             })
         })
         .about(Topic::Records)
@@ -163,23 +163,10 @@ impl<M: Sync + 'static> Catalog<M> {
 
     /// Adds a command whose arguments are the fields of `B`, all of which must be given.
     pub fn action<B: Block>(self, name: &'static str, run: MethodWith<M, B>) -> Self {
-        let registers =
-            B::layout().registers().iter().map(|register| register.placed(name, 0).write_only());
-        self.entry(name, Topic::Action, registers.collect(), None).written_by(
+        self.entry(name, Topic::Action, write_only(name, B::layout()), None).written_by(
             move |meter, given| {
                 Box::pin(async move {
-                    let argument = |field: &str| {
-                        let value = given
-                            .iter()
-                            .find(|(name, _)| name == field)
-                            .map(|(_, value)| value.clone());
-                        value.ok_or_else(|| {
-                            Error::invalid_input(format!("`{name}.{field}` must be given too"))
-                        })
-                    };
-                    let values =
-                        B::layout().registers().iter().map(|register| argument(register.name()));
-                    run(meter, Layout::build(values.collect::<Result<_>>()?)?).await
+                    run(meter, Layout::build(arguments(name, B::layout(), &given)?)?).await
                 })
             },
         )
@@ -201,17 +188,23 @@ impl<M: Sync + 'static> Catalog<M> {
     /// Lets the last block be changed through an `update_...` method.
     pub fn updated_by<B: Block>(self, update: MethodWith<M, Edit<B>>) -> Self {
         self.written_by(move |meter, assignments| {
-            Box::pin(assign(assignments, move |edit| update(meter, edit)))
+            let (report, outcome) = oneshot::channel();
+            checked(update(meter, assigning(assignments, report)), outcome)
         })
     }
 
     /// Lets the last block be changed in a way of the driver's own.
     pub fn written_by(
-        mut self,
+        self,
         write: impl for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync + 'static,
     ) -> Self {
+        self.with_writer(Box::new(write))
+    }
+
+    #[inline(never)]
+    fn with_writer(mut self, write: Writer<M>) -> Self {
         if let Some((_, writer)) = self.methods.last_mut() {
-            *writer = Some(Box::new(write));
+            *writer = Some(write);
         }
         self
     }
@@ -237,6 +230,7 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 
     /// Sets the topic of the last block.
+    #[inline(never)]
     pub fn about(mut self, topic: Topic) -> Self {
         self.map.blocks.last_mut().into_iter().for_each(|block| block.topic = topic);
         self
@@ -247,23 +241,6 @@ impl<M: Sync + 'static> Catalog<M> {
         self.map.blocks.last_mut().into_iter().for_each(|block| block.is_overlay = true);
         self
     }
-}
-
-/// Runs an `update_...` method with a closure that makes the assignments, or else changes nothing.
-async fn assign<B: Block, F>(
-    assignments: Assignments,
-    update: impl FnOnce(Edit<B>) -> F,
-) -> Result<()>
-where
-    F: Future<Output = Result<()>>,
-{
-    let (report, mut outcome) = oneshot::channel();
-    update(Box::new(move |block: &mut B| {
-        let values = assigned(B::layout(), Layout::values(block), &assignments);
-        let _ = report.send(Layout::build(values).map(|changed| *block = changed));
-    }))
-    .await?;
-    outcome.try_recv().unwrap_or(Ok(()))
 }
 
 /// The values of a layout's registers, with those that are assigned replaced.

@@ -7,7 +7,7 @@ use super::{
     session::{Assumed, BoxFuture, Journal},
 };
 use crate::{
-    Result,
+    Error, Result,
     map::{Block, Command, Scales},
 };
 
@@ -23,9 +23,8 @@ impl<S: Scaling> Device<S> {
         name: &str,
         change: impl FnOnce(&mut B) + Send,
     ) -> Result<()> {
-        let journal = Arc::new(Journal::new(name));
-        let (session, _) = self.begin_writing(&journal).await?;
-        session.update(change).await.map_err(|error| self.client().locate(journal.report(error)))
+        let (session, _, journal) = self.begin_writing(name).await?;
+        session.update(change).await.map_err(|error| self.report(&journal, error))
     }
 
     /// Sets off a command.
@@ -35,11 +34,14 @@ impl<S: Scaling> Device<S> {
 
     /// Runs a procedure once, with the unit to itself and the scaling fresh. If it fails, its error
     /// names all that the [`Session`] has changed.
-    pub async fn writing<T, F>(&self, procedure: impl FnOnce(Session, Arc<S>) -> F) -> Result<T>
+    pub fn writing<T, F>(
+        &self,
+        procedure: impl FnOnce(Session, Arc<S>) -> F,
+    ) -> impl Future<Output = Result<T>>
     where
         F: Future<Output = Result<T>>,
     {
-        self.changing("", procedure).await
+        self.changing("", procedure)
     }
 
     /// Like [`writing`](Self::writing), for a procedure that changes what the catalog calls `name`.
@@ -52,10 +54,8 @@ impl<S: Scaling> Device<S> {
     where
         F: Future<Output = Result<T>>,
     {
-        let journal = Arc::new(Journal::new(name));
-        let (session, scaling) = self.begin_writing(&journal).await?;
-        let outcome = procedure(session, scaling).await;
-        outcome.map_err(|error| self.client().locate(journal.report(error)))
+        let (session, scaling, journal) = self.begin_writing(name).await?;
+        procedure(session, scaling).await.map_err(|error| self.report(&journal, error))
     }
 
     /// Reads the ratios and modes, and gives the factors that follow once `assumed` has been
@@ -64,12 +64,18 @@ impl<S: Scaling> Device<S> {
         self.writing(|session, _| async move { session.scales_after(assumed).await }).await
     }
 
-    fn begin_writing(&self, journal: &Arc<Journal>) -> BoxFuture<'_, (Session, Arc<S>)> {
-        let journal = journal.clone();
+    #[inline(never)]
+    fn begin_writing(&self, name: &str) -> BoxFuture<'_, (Session, Arc<S>, Arc<Journal>)> {
+        let journal = Arc::new(Journal::new(name));
         Box::pin(self.once(|mut session, scaling| async move {
-            session.writing = Some((journal, read_scales::<S>));
-            Ok((session, scaling))
+            session.writing = Some((journal.clone(), read_scales::<S>));
+            Ok((session, scaling, journal))
         }))
+    }
+
+    #[inline(never)]
+    fn report(&self, journal: &Journal, error: Error) -> Error {
+        self.client().locate(journal.report(error))
     }
 }
 

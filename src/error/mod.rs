@@ -115,8 +115,11 @@ impl Error {
         name: &str,
         known: impl IntoIterator<Item = &'a str>,
     ) -> Self {
+        Self::unknown_among(what, name, &known.into_iter().collect::<Vec<_>>())
+    }
+
+    fn unknown_among(what: &str, name: &str, known: &[&str]) -> Self {
         const MOST_LISTED: usize = 24;
-        let known: Vec<&str> = known.into_iter().collect();
         let error = Self::invalid_input(format!("unknown {what} `{}`", name.escape_debug()));
         let wanted = name.to_lowercase();
         let likeness = |candidate: &str| {

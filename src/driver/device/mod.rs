@@ -163,6 +163,7 @@ impl<S: Scaling> Device<S> {
         *self.cache() = None;
     }
 
+    #[inline(never)]
     fn begin_try<'a>(&'a self, tries: &'a mut Tries) -> BoxFuture<'a, (Session, Arc<S>)> {
         Box::pin(async move {
             loop {

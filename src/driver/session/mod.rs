@@ -123,8 +123,7 @@ impl Session {
 
     /// Reads the words of a layout, in as few requests as the meter allows.
     pub async fn fetch(&self, layout: &Layout) -> Result<Words> {
-        let words =
-            self.fetch_each(layout.table(), &layout.plan(self.profile, self.limit)?).await?;
+        let words = self.fetching(layout.table(), &layout.plan(self.profile, self.limit)?).await?;
         self.observe(layout.registers(), &words)?;
         Ok(words)
     }
@@ -152,7 +151,7 @@ impl Session {
 
     /// Reads holding registers in as few requests as the meter allows, and splits no span.
     pub async fn fetch_spans(&self, spans: &[Span]) -> Result<Words> {
-        self.fetch_each(Table::Holding, &self.plan(spans)?).await
+        self.fetching(Table::Holding, &self.plan(spans)?).await
     }
 
     /// The requests that [`fetch_spans`](Self::fetch_spans) would make.
@@ -162,17 +161,25 @@ impl Session {
 
     /// Makes exactly these requests, in this order.
     pub async fn fetch_each(&self, table: Table, requests: &[Span]) -> Result<Words> {
-        let table = if table == Table::Holding { self.holding } else { table };
-        let mut words = Words::default();
-        for request in requests {
-            words.insert(request.address, read_span(&self.client, table, *request).await?);
-        }
-        for (register, value) in &self.assumed {
-            if words.get(register.span()).is_some() {
-                register.encode(value, &mut words, self.scales())?;
+        self.fetching(table, requests).await
+    }
+
+    /// Boxed, or every procedure would hold the client's futures and a copy of the code to drop them.
+    #[inline(never)]
+    fn fetching<'a>(&'a self, table: Table, requests: &'a [Span]) -> BoxFuture<'a, Words> {
+        Box::pin(async move {
+            let table = if table == Table::Holding { self.holding } else { table };
+            let mut words = Words::default();
+            for request in requests {
+                words.insert(request.address, read_span(&self.client, table, *request).await?);
             }
-        }
-        Ok(words)
+            for (register, value) in &self.assumed {
+                if words.get(register.span()).is_some() {
+                    register.encode(value, &mut words, self.scales())?;
+                }
+            }
+            Ok(words)
+        })
     }
 
     /// Reads what the meter will give of `spans`. A request that it refuses in the way that
