@@ -154,7 +154,7 @@ impl Bus {
         let note_write = || self.units().values().for_each(|unit| unit.note_write());
         let timeout = self.endpoint().options.timeout;
         note_write();
-        let sent = self.submit(Job::new(Destination::Broadcast, request, timeout)).await;
+        let sent = self.submit(Job::new(Destination::Broadcast, request, timeout).into()).await;
         // Again, for settings that were read while the broadcast was queued.
         note_write();
         sent.map(drop)
@@ -194,7 +194,7 @@ impl Bus {
         &self.0.shared
     }
 
-    pub(super) async fn submit(&self, mut job: Job) -> Result<Response> {
+    pub(super) async fn submit(&self, mut job: Box<Job>) -> Result<Response> {
         let (caller, result) = oneshot::channel();
         job.caller = Some(caller);
         job.observer = self.endpoint().observer.clone();
@@ -202,7 +202,7 @@ impl Bus {
             Route::Wire(hub) => hub.call(job, result).await,
             // Boxed, since it is rare and would enlarge every future that reads.
             Route::Queue(jobs) => {
-                Box::pin(jobs.send(job)).await.map_err(|_| Shared::closed())?;
+                Box::pin(jobs.send(*job)).await.map_err(|_| Shared::closed())?;
                 result.await.map_err(|_| Shared::closed())?
             }
         }
@@ -213,12 +213,12 @@ impl Bus {
     }
 
     /// Queues a job that nobody will wait for.
-    pub(super) fn submit_and_forget(&self, mut job: Job) {
+    pub(super) fn submit_and_forget(&self, mut job: Box<Job>) {
         job.observer = self.endpoint().observer.clone();
         match &self.0.route {
             Route::Wire(hub) => hub.submit(job),
             Route::Queue(jobs) => {
-                if let Err(mpsc::error::TrySendError::Full(job)) = jobs.try_send(job) {
+                if let Err(mpsc::error::TrySendError::Full(job)) = jobs.try_send(*job) {
                     job.drop_for_want_of_room();
                 }
             }

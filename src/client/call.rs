@@ -144,12 +144,12 @@ impl Client {
         }
     }
 
-    pub(super) fn job(&self, request: Request) -> Job {
+    pub(super) fn job(&self, request: Request) -> Box<Job> {
         if request.is_write() && self.writes_change_settings {
             self.state.note_write();
         }
         let tie = self.turn.as_ref().map(|turn| turn.tie_for(&request, self.bus.shared()));
-        let mut job = Job::new(Destination::Unit(self.unit), request, self.timeout);
+        let mut job = Box::new(Job::new(Destination::Unit(self.unit), request, self.timeout));
         job.tie = tie.unwrap_or_default();
         job
     }

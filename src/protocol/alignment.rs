@@ -46,16 +46,24 @@ impl Signature {
     /// after its unit id or a protocol id of 0. It runs on every byte received, so it has no
     /// branches, and is vectorised.
     fn may_lie_in(self, bytes: &[u8]) -> bool {
-        let from = |offset: usize| bytes.get(offset..).unwrap_or_default();
-        let fields = from(HEADER).iter().zip(from(HEADER - 1)).zip(from(IDS - 1));
-        let found = fields.fold(0, |found, ((&function, &unit), &protocol)| {
-            found
-                | u8::from(
-                    (function & !EXCEPTION_FLAG == self.function)
-                        & ((unit == self.unit) | (protocol == 0)),
-                )
-        });
-        found != 0
+        let scan = |bytes: &[u8]| {
+            let from = |offset: usize| bytes.get(offset..).unwrap_or_default();
+            let fields = from(HEADER).iter().zip(from(HEADER - 1)).zip(from(IDS - 1));
+            let found = fields.fold(0, |found, ((&function, &unit), &protocol)| {
+                found
+                    | u8::from(
+                        (function & !EXCEPTION_FLAG == self.function)
+                            & ((unit == self.unit) | (protocol == 0)),
+                    )
+            });
+            found != 0
+        };
+        // A last block that overlaps the others is quicker than the odd bytes one by one.
+        const BLOCK: usize = 32;
+        match bytes.last_chunk::<{ HEADER + BLOCK }>() {
+            Some(last) => scan(&bytes[..bytes.len() - (bytes.len() - HEADER) % BLOCK]) | scan(last),
+            None => scan(bytes),
+        }
     }
 
     /// Whether `bytes` begin with its header and function code, with no field wrong.
@@ -159,6 +167,18 @@ mod tests {
             for kept in 10..LENGTH {
                 let bytes = [&hex(FIRST)[..kept], &hex(second)].concat();
                 assert!(!aligned(&bytes), "{second} at {kept}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_header_is_found_wherever_it_lies_in_a_frame_of_any_length() {
+        let [_, second] = signatures();
+        for length in HEADER + 1..120 {
+            for start in 0..length - HEADER {
+                let mut bytes = vec![0x55; length];
+                bytes[start..=start + HEADER].copy_from_slice(&hex(SECOND)[..=HEADER]);
+                assert!(second.may_lie_in(&bytes), "at {start} of {length}");
             }
         }
     }

@@ -118,3 +118,15 @@ pub(super) fn explain_loss(endpoint: &Endpoint, cause: Option<io::Error>) -> Err
         None => error,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_socket_has_keep_alive() {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let endpoint = Endpoint::tcp("127.0.0.1", listener.local_addr().unwrap().port());
+        assert!(SockRef::from(&open_socket(&endpoint).await.unwrap()).keepalive().unwrap());
+    }
+}

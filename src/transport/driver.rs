@@ -17,6 +17,7 @@ use super::{
     link::Link,
     machine::{Machine, Need, earliest},
     mbap::Mbap,
+    relay::Relay,
     shared::Shared,
     udp,
 };
@@ -36,6 +37,7 @@ pub(super) struct Driver {
     machine: Box<dyn Machine>,
     stream: Option<Box<dyn Io>>,
     /// What the stream wakes when it is ready.
+    relay: Arc<Relay>,
     waker: Waker,
     read_size: usize,
     /// How many calls keep `idle_close` from falling due.
@@ -43,7 +45,7 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    pub fn new(shared: Arc<Shared>, waker: Waker) -> Self {
+    pub fn new(shared: Arc<Shared>, relay: Arc<Relay>) -> Self {
         let link = Link::new(shared, Instant::now());
         let endpoint = link.endpoint();
         let machine: Box<dyn Machine> = match endpoint.framing() {
@@ -54,14 +56,27 @@ impl Driver {
             true => udp::LONGEST_DATAGRAM,
             false => READ_SIZE * usize::from(endpoint.options.in_flight),
         };
-        Self { link, machine, stream: None, waker, read_size, holders: 0 }
+        Self {
+            link,
+            machine,
+            stream: None,
+            waker: relay.clone().into(),
+            relay,
+            read_size,
+            holders: 0,
+        }
     }
 
     pub fn is_idle(&self) -> bool {
         self.link.queue.is_empty() && self.machine.is_idle()
     }
 
-    pub fn enqueue(&mut self, job: Job) {
+    /// Whether a job is queued that could share the wire with another that is there.
+    pub fn is_crowded(&self) -> bool {
+        self.link.queue.len() + usize::from(!self.machine.is_idle()) > 1
+    }
+
+    pub fn enqueue(&mut self, job: Box<Job>) {
         let queue = &mut self.link.queue;
         if queue.len() >= QUEUE_LENGTH {
             queue.retain(|job| !job.is_abandoned());
@@ -78,6 +93,7 @@ impl Driver {
         match outcome {
             Ok(stream) => {
                 self.stream = Some(stream);
+                self.relay.note_readiness();
                 self.link.note_opened();
             }
             Err(error) => {
@@ -94,7 +110,9 @@ impl Driver {
         let was_idle = self.is_idle();
         self.link.now = Instant::now();
         // Input goes first: it may be a reply that is just in time, or the end of the connection.
-        self.read();
+        if self.relay.take_readiness() {
+            self.read();
+        }
         let need = loop {
             self.write();
             let need = self.machine.advance(&mut self.link);

@@ -32,6 +32,8 @@ pub(super) struct State {
     pub caller_drives: bool,
     /// How many callers wait for a unit's turn, and so for a job to end.
     waiters: usize,
+    /// Whether requests have been coming in batches. A caller then leaves its own for the batch.
+    pub is_crowded: bool,
     /// Whether a handle is left that could bring more jobs.
     pub has_handles: bool,
 }
@@ -47,12 +49,18 @@ impl Hub {
     /// `stream` is the first connection, if that has been opened already.
     pub fn new(shared: Arc<Shared>, stream: Option<Box<dyn Io>>) -> Arc<Self> {
         let relay = Arc::<Relay>::default();
-        let mut driver = Driver::new(shared, relay.clone().into());
+        let mut driver = Driver::new(shared, relay.clone());
         if let Some(stream) = stream {
             driver.dialled(Ok(stream), true);
         }
-        let state =
-            State { driver, alarm: None, caller_drives: false, waiters: 0, has_handles: true };
+        let state = State {
+            driver,
+            alarm: None,
+            caller_drives: false,
+            waiters: 0,
+            is_crowded: false,
+            has_handles: true,
+        };
         Arc::new(Self { state: Mutex::new(Some(state)), relay })
     }
 
@@ -66,7 +74,7 @@ impl Hub {
     }
 
     /// Carries out a job, whose result comes through `outcome`.
-    pub async fn call(&self, job: Job, mut outcome: Outcome) -> Result<Response> {
+    pub async fn call(&self, job: Box<Job>, mut outcome: Outcome) -> Result<Response> {
         let (mut job, mut driving) = (Some(job), WakeTaskOnDrop(None));
         poll_fn(|context| {
             if job.is_some() || driving.0.is_some() {
@@ -88,10 +96,10 @@ impl Hub {
         .await
     }
 
-    fn begin(&self, job: Job, waker: &Waker) -> Turn {
+    fn begin(&self, job: Box<Job>, waker: &Waker) -> Turn {
         let mut state = self.lock();
         let Some(state) = &mut *state else { return Turn::HandedOver };
-        let is_free = state.driver.is_idle() && state.waiters == 0;
+        let is_free = state.driver.is_idle() && state.waiters == 0 && !state.is_crowded;
         state.driver.enqueue(job);
         if is_free {
             // Set before the request leaves, since the reply can come before the write returns.
@@ -142,7 +150,7 @@ impl Hub {
     }
 
     /// Queues a job that nobody will wait for.
-    pub fn submit(&self, job: Job) {
+    pub fn submit(&self, job: Box<Job>) {
         self.update(|state| state.driver.enqueue(job));
     }
 

@@ -95,11 +95,16 @@ impl Job {
             return None;
         }
         if self.is_interrupted(shared) {
-            let message = format!("the link was lost before the step to {}", self.request);
-            self.finish(Err(Error::new(ErrorKind::Interrupted, message)));
+            self.interrupt();
             return None;
         }
         Some(self)
+    }
+
+    /// Finishes a step whose sequence has lost its connection.
+    pub fn interrupt(self) {
+        let message = format!("the link was lost before the step to {}", self.request);
+        self.finish(Err(Error::new(ErrorKind::Interrupted, message)));
     }
 
     pub fn finish(mut self, result: Result<Response>) {

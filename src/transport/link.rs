@@ -14,7 +14,7 @@ pub(super) struct Link {
     pub shared: Arc<Shared>,
     pub now: Instant,
     /// The jobs that the machine has yet to take.
-    pub queue: VecDeque<Job>,
+    pub queue: VecDeque<Box<Job>>,
     pub input: Vec<u8>,
     pub output: Vec<u8>,
     /// Set until the output has been written. If that takes longer the connection is closed, so
@@ -134,7 +134,10 @@ impl Link {
         let pause = self.now.saturating_duration_since(self.last_activity.max(self.last_used));
         self.health.note_request(job, pause);
         self.write_deadline.get_or_insert(self.now + job.timeout);
-        self.last_activity = self.now + self.endpoint().wire_time(frame.len());
+        self.last_activity = match self.endpoint().line_speed() {
+            Some(_) => self.now + self.endpoint().wire_time(frame.len()),
+            None => self.now,
+        };
     }
 
     pub fn note_timeout(&mut self, unit: u8) {

@@ -41,5 +41,5 @@ pub(super) enum Need {
 
 /// The earlier of two times, either of which may be never.
 pub(super) fn earliest(one: Option<Instant>, other: Option<Instant>) -> Option<Instant> {
-    one.into_iter().chain(other).min()
+    one.zip(other).map(|(one, other)| one.min(other)).or(one).or(other)
 }

@@ -3,7 +3,10 @@
 //! So the stream keeps one waker for life, and handing the bus over wakes nobody.
 
 use std::{
-    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+    sync::{
+        Arc, Mutex, MutexGuard, OnceLock, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
     task::{Wake, Waker},
 };
 
@@ -12,6 +15,7 @@ pub(super) struct Relay {
     /// The caller that drives. It is woken once, and after that the task is.
     caller: Mutex<Option<Waker>>,
     task: OnceLock<Waker>,
+    is_stream_ready: AtomicBool,
 }
 
 impl Relay {
@@ -23,6 +27,16 @@ impl Relay {
     pub fn wake_caller(&self) -> bool {
         let caller = self.caller().take();
         caller.map(Waker::wake).is_some()
+    }
+
+    /// Whether the stream has called since this was last asked.
+    pub fn take_readiness(&self) -> bool {
+        self.is_stream_ready.load(Ordering::Acquire)
+            && self.is_stream_ready.swap(false, Ordering::AcqRel)
+    }
+
+    pub fn note_readiness(&self) {
+        self.is_stream_ready.store(true, Ordering::Release);
     }
 
     pub fn set_task(&self, waker: &Waker) {
@@ -43,6 +57,7 @@ impl Wake for Relay {
     }
 
     fn wake_by_ref(self: &Arc<Self>) {
+        self.note_readiness();
         if !self.wake_caller() {
             self.wake_task();
         }

@@ -23,11 +23,12 @@ struct Task {
     /// It is seen through, even if the job that asked for it goes.
     dialling: Option<Work<Dialled>>,
     looking: Option<(Instant, Work<()>)>,
+    has_yielded: bool,
 }
 
 /// Runs until the last handle and the last job have gone. Dropping it closes the bus.
 pub(crate) fn run(hub: Arc<Hub>) -> impl Future<Output = ()> {
-    let mut task = Task { hub, dialling: None, looking: None };
+    let mut task = Task { hub, dialling: None, looking: None, has_yielded: false };
     async move {
         let mut timer = pin!(time::sleep(Duration::ZERO));
         poll_fn(|context| task.poll(timer.as_mut(), context)).await;
@@ -50,6 +51,16 @@ impl Task {
             if let Some(Poll::Ready((outcome, was_tried))) = dialled {
                 self.dialling = None;
                 state.driver.dialled(outcome, was_tried);
+            }
+            let link = &state.driver.link;
+            if link.endpoint().options.in_flight > 1 && !link.queue.is_empty() {
+                // Other callers that are ready to run go first, so that all leave in one write.
+                self.has_yielded = !self.has_yielded;
+                if self.has_yielded {
+                    context.waker().wake_by_ref();
+                    return Poll::Pending;
+                }
+                state.is_crowded = state.driver.is_crowded();
             }
             state.driver.link.looked_at = looked.map(|(time, _)| time);
             state.alarm.take_if(|_| timer.is_elapsed());

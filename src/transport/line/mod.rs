@@ -183,7 +183,7 @@ impl Line {
         };
         let history = self.histories.get(&job.unit());
         let not_before = history.and_then(|history| history.unsettled_until(&job.request));
-        self.phase = Preparing::phase(job, not_before, None);
+        self.phase = Preparing::phase(*job, not_before, None);
         None
     }
 

@@ -23,7 +23,7 @@ pub(super) struct Mbap {
     replies: Replies,
     greeting: Greeting,
     /// A request that has no reply, until it has been written.
-    unanswered: Option<Job>,
+    unanswered: Option<Box<Job>>,
     /// The latest deadline so far. Frames that come after it do not prolong the gap.
     last_deadline: Instant,
     /// Whether the next job has had a connection dialled for it.
@@ -44,6 +44,9 @@ impl Machine for Mbap {
     }
 
     fn advance(&mut self, link: &mut Link) -> Need {
+        if self.is_idle() && link.queue.is_empty() {
+            return Need::Wait(None);
+        }
         self.expire(link);
         if let Some(job) = self.unanswered.take_if(|_| !link.is_writing()) {
             job.finish_unanswered();
@@ -105,17 +108,14 @@ impl Mbap {
                     &mbap::broken("part of a frame that nobody awaits", &link.input),
                 );
             }
-            let is_interrupted = link.queue[index].is_interrupted(&link.shared);
-            if let Some(obstacle) = (!is_interrupted).then(|| self.obstacle(link, index)).flatten()
-            {
+            if link.queue[index].is_interrupted(&link.shared) {
+                link.queue.remove(index).into_iter().for_each(|job| job.interrupt());
+            } else if let Some(obstacle) = self.obstacle(link, index) {
                 need = obstacle;
                 break;
-            }
-            if let Some(job) =
-                link.queue.remove(index).and_then(|job| job.if_still_wanted(&link.shared))
-            {
+            } else if let Some(job) = link.queue.remove(index) {
                 self.send(link, job);
-                if link.endpoint().is_udp() || self.unanswered.is_some() {
+                if link.queue.is_empty() || link.endpoint().is_udp() || self.unanswered.is_some() {
                     break;
                 }
             }
@@ -137,7 +137,7 @@ impl Mbap {
             let holds_up = |other: &Job| other.unit() == job.unit() && other.is_unattended();
             !self.in_flight().iter().any(|flight| holds_up(&flight.job))
         };
-        link.queue.iter().position(is_free)
+        link.queue.iter().position(|job| is_free(job))
     }
 
     /// What is needed before the job at `index` may be sent, if anything.
@@ -156,7 +156,7 @@ impl Mbap {
         Some(Need::Wait(Some(until)))
     }
 
-    fn send(&mut self, link: &mut Link, mut job: Job) {
+    fn send(&mut self, link: &mut Link, mut job: Box<Job>) {
         self.has_dialled = false;
         self.replies.make_room_for(&job.request);
         let transactions = &mut self.replies.transactions;

@@ -15,7 +15,7 @@ const OVERDUE_KEPT: usize = 64;
 
 pub(super) struct InFlight {
     pub signature: Signature,
-    pub job: Job,
+    pub job: Box<Job>,
     pub deadline: Instant,
     /// A frame that came meanwhile and answered nothing.
     pub stray: Option<Stray>,
@@ -130,7 +130,7 @@ impl Transactions {
     }
 
     /// Forgets a connection that has ended, and gives the jobs that it leaves unanswered.
-    pub fn abandon(&mut self) -> impl Iterator<Item = Job> {
+    pub fn abandon(&mut self) -> impl Iterator<Item = Box<Job>> {
         self.overdue.clear();
         self.last_answered = None;
         self.in_flight.drain(..).map(|flight| flight.job)
