@@ -1,7 +1,7 @@
 //! A recording in place of a link.
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::{HashMap, VecDeque},
     fs::File,
     io::Read,
     path::Path,
@@ -33,8 +33,8 @@ pub(crate) struct Replay {
 #[derive(Debug, Default)]
 struct Unit {
     entries: Vec<Entry>,
-    /// The entries of each request that have not been given yet.
-    unused: HashMap<Pdu, BTreeSet<usize>>,
+    /// The entries of each request that have not been given yet, in order.
+    unused: HashMap<Pdu, VecDeque<usize>>,
     /// The entry after the one that was given last.
     next: usize,
 }
@@ -61,7 +61,7 @@ impl Replay {
         let mut units: HashMap<u8, Unit> = HashMap::new();
         for entry in entries {
             let unit = units.entry(entry.unit).or_default();
-            unit.unused.entry(entry.request.clone()).or_default().insert(unit.entries.len());
+            unit.unused.entry(entry.request.clone()).or_default().push_back(unit.entries.len());
             unit.entries.push(entry);
         }
         Ok(Self { framing, units })
@@ -121,10 +121,11 @@ impl Unit {
         let recorded = exact.or_else(|| self.unused.keys().find(fits)).cloned();
         let unused = recorded.and_then(|recorded| self.unused.get_mut(&recorded));
         let unused = unused.ok_or("the recording does not have that request")?;
-        let around = [unused.range(..self.next).next_back(), unused.range(self.next..).next()];
-        let nearest = around.into_iter().flatten().min_by_key(|at| (*at + 1).abs_diff(self.next));
-        let at = *nearest.ok_or("the recording has no more replies to it")?;
-        unused.remove(&at);
+        let ahead = unused.partition_point(|at| *at < self.next);
+        let around = ahead.saturating_sub(1)..unused.len().min(ahead + 1);
+        let nearest = around.min_by_key(|index| (unused[*index] + 1).abs_diff(self.next));
+        let at = nearest.and_then(|index| unused.remove(index));
+        let at = at.ok_or("the recording has no more replies to it")?;
         self.next = at + 1;
         Ok(&self.entries[at])
     }
