@@ -31,7 +31,10 @@ pub(super) fn phases(inputs: &[usize]) -> String {
 }
 
 pub(super) fn list(items: impl Iterator<Item = String>) -> String {
-    let mut items: Vec<String> = items.collect();
+    joined(items.collect())
+}
+
+fn joined(mut items: Vec<String>) -> String {
     match items.pop() {
         Some(last) if !items.is_empty() => format!("{} and {last}", items.join(", ")),
         last => last.unwrap_or_default(),

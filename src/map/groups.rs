@@ -141,7 +141,7 @@ impl<T: Shape, const N: usize> Shape for [T; N] {
 
     #[inline(never)]
     fn take(values: &mut Source<'_>) -> Result<Self> {
-        take_many(N, values)?.try_into().map_err(|_| crate::Error::invalid_input("too few values"))
+        take_many(N, values)?.try_into().map_err(|_| too_few())
     }
 
     fn give(&self, values: &mut Vec<Value>) {
@@ -156,6 +156,11 @@ fn take_many<T: Shape>(count: usize, values: &mut Source<'_>) -> Result<Vec<T>> 
         elements.push(T::take(values)?);
     }
     Ok(elements)
+}
+
+#[cold]
+fn too_few() -> crate::Error {
+    crate::Error::invalid_input("too few values")
 }
 
 #[inline(never)]

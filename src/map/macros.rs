@@ -61,7 +61,7 @@ macro_rules! block {
 
             #[inline(never)]
             fn take(values: &mut $crate::map::__private::Source<'_>) -> $crate::Result<Self> {
-                Ok(Self { $($field: $crate::map::Shape::take(values)?,)+ })
+                Ok(Self { $($field: $crate::__take!($type, values),)+ })
             }
 
             #[inline(never)]
@@ -145,7 +145,7 @@ macro_rules! group {
 
             #[inline(never)]
             fn take(values: &mut $crate::map::__private::Source<'_>) -> $crate::Result<Self> {
-                Ok(Self { $($field: T::take(values)?,)+ })
+                Ok(Self { $($field: $crate::__take!(T, values),)+ })
             }
 
             #[inline(never)]
@@ -294,6 +294,18 @@ macro_rules! flags {
 
         $crate::__shown_as_value!($name);
     )+};
+}
+
+// What `?` would do, in half the code for the optimiser to get through: there is one for each field.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __take {
+    ($type:ty, $values:ident) => {
+        match <$type as $crate::map::Shape>::take($values) {
+            Ok(value) => value,
+            Err(error) => return Err(error),
+        }
+    };
 }
 
 #[doc(hidden)]

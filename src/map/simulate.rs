@@ -1,6 +1,6 @@
 //! Putting a value into words as a meter would, for sums and moving scales too.
 
-use super::{Register, Scales, Value, Words, spec::Variable};
+use super::{Register, Scales, Value, Words};
 use crate::error::Result;
 
 impl Register {
@@ -40,7 +40,7 @@ impl Register {
     #[cfg(feature = "files")]
     pub(crate) fn exponent_address(&self) -> Option<u16> {
         match self.spec.variable {
-            Some(Variable::Exponent(address)) => Some(address),
+            Some(super::spec::Variable::Exponent(address)) => Some(address),
             _ => None,
         }
     }

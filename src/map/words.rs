@@ -54,7 +54,8 @@ impl Words {
         self.get(Span::new(address, 1))?.first().copied()
     }
 
-    pub(crate) fn get_mut(&mut self, span: Span) -> Option<&mut [u16]> {
+    /// Like [`get`](Self::get), to change them.
+    pub fn get_mut(&mut self, span: Span) -> Option<&mut [u16]> {
         let index = self.run_before(span.address)?;
         let (start, run) = &mut self.runs[index];
         run.get_mut(span.indices_from(*start)?)

@@ -56,7 +56,8 @@ impl Span {
         Some(start..start + usize::from(self.count))
     }
 
-    pub(crate) fn covering<T>(address: u16, items: &[T]) -> Self {
+    /// An address for each of `items` from `address` on, and at most 65,535 of them.
+    pub fn covering<T>(address: u16, items: &[T]) -> Self {
         Self::new(address, items.len().try_into().unwrap_or(u16::MAX))
     }
 }

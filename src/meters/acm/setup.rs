@@ -63,7 +63,8 @@ impl Scaling for Setup {
         let measured = converter_type.quantities() & codec::decode::<u32>(selection, Cdab)?;
 
         let needed: Layout = selected(ScaleFactors::layout(), measured).cloned().collect();
-        let high_word_first = options.function_04 && swap_is_in_force(session, &needed).await?;
+        let high_word_first =
+            options.uses_function_04() && swap_is_in_force(session, &needed).await?;
         let words = fetch(session, &needed, high_word_first).await?.with_gaps_absent();
         for register in needed.registers() {
             let scal = register.decode(&words, 0, session.scales())?;

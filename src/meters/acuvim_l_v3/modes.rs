@@ -70,7 +70,7 @@ pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<Ac
         None => None,
         Some(Ok((primary, secondary))) => Some(Linear::ratio(primary, secondary)),
         // Supplied ratios say nothing of the neutral's, so its current alone has no value.
-        Some(Err(_)) if options.ratios.is_some() => Some(Linear::ratio(f64::NAN, 1.0)),
+        Some(Err(_)) if options.given_ratios().is_some() => Some(Linear::ratio(f64::NAN, 1.0)),
         Some(Err(error)) => return Err(error),
     };
     let wiring =

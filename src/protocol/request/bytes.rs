@@ -73,7 +73,10 @@ pub fn coil_word(on: bool) -> u16 {
 }
 
 pub fn put_words(out: &mut Vec<u8>, words: &[u16]) {
-    out.extend(words.iter().flat_map(|word| word.to_be_bytes()));
+    out.reserve(2 * words.len());
+    for word in words {
+        out.extend_from_slice(&word.to_be_bytes());
+    }
 }
 
 pub fn put_counted_words(out: &mut Vec<u8>, words: &[u16]) {

@@ -57,9 +57,12 @@ impl SunSpec {
         models.push((1, common("Meter", unit)));
         models.push((if self.has_floats { 213 } else { 203 }, self.meter()));
         models.push((0xFFFF, Vec::new()));
-        let with_header =
-            |(id, body): (u16, Vec<u16>)| [vec![id, body.len() as u16], body].concat();
-        text("SunS", 2).into_iter().chain(models.into_iter().flat_map(with_header)).collect()
+        let mut words = text("SunS", 2);
+        for (id, mut body) in models {
+            words.extend_from_slice(&[id, body.len() as u16]);
+            words.append(&mut body);
+        }
+        words
     }
 
     fn meter(&self) -> Vec<u16> {
@@ -126,9 +129,8 @@ impl SimulatedDevice for SunSpec {
 
 /// The maker, model, options, version, serial number, unit id and a pad.
 fn common(model: &str, unit: u8) -> Vec<u16> {
-    let texts = [("wattbus", 16), (model, 16), ("", 8), ("1.0", 8), ("SIMULATED001", 16)];
-    let texts = texts.into_iter().flat_map(|(words, registers)| text(words, registers));
-    texts.chain([unit.into(), 0x8000]).collect()
+    let names = [text("wattbus", 16), text(model, 16), text("", 8), text("1.0", 8)].concat();
+    [names, text("SIMULATED001", 16), vec![unit.into(), 0x8000]].concat()
 }
 
 fn text(text: &str, registers: usize) -> Vec<u16> {

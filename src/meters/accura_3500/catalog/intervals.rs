@@ -58,10 +58,11 @@ static LISTED: [Listed; 12] = [
         parts: Parts::MODULES,
         layout: || every_module(ModuleValues::layout, values_base),
         readings: |interval| {
-            let list = |module: &ModuleInterval| {
-                of_module(module.id, module.module_type, module.values.values(), values_base)
-            };
-            interval.modules.iter().flat_map(list).collect()
+            let mut readings = Vec::new();
+            for ModuleInterval { id, module_type, values, .. } in &interval.modules {
+                readings.append(&mut of_module(*id, *module_type, values.values(), values_base));
+            }
+            readings
         },
     },
     Listed {
@@ -70,15 +71,12 @@ static LISTED: [Listed; 12] = [
         parts: Parts::MODULE_MAX_MIN,
         layout: || every_module(ModuleMaxMin::layout, max_min_base),
         readings: |interval| {
-            let list = |module: &ModuleInterval| {
-                Some(of_module(
-                    module.id,
-                    module.module_type,
-                    module.max_min.as_ref()?.values(),
-                    max_min_base,
-                ))
-            };
-            interval.modules.iter().filter_map(list).flatten().collect()
+            let mut readings = Vec::new();
+            for ModuleInterval { id, module_type, max_min, .. } in &interval.modules {
+                let Some(max_min) = max_min else { continue };
+                readings.append(&mut of_module(*id, *module_type, max_min.values(), max_min_base));
+            }
+            readings
         },
     },
 ];
@@ -99,9 +97,11 @@ pub(super) fn list_intervals(catalog: Catalog<Accura3500>) -> Catalog<Accura3500
 }
 
 fn or_absent<B: Block>(block: Option<&B>) -> Vec<Reading> {
-    let absent =
-        || B::layout().registers().iter().map(|register| register.reading(Value::None)).collect();
-    block.map_or_else(absent, B::readings)
+    block.map_or_else(|| absent(B::layout()), B::readings)
+}
+
+fn absent(layout: &Layout) -> Vec<Reading> {
+    layout.registers().iter().map(|register| register.reading(Value::None)).collect()
 }
 
 fn harmonic_readings(interval: &Interval) -> Vec<Reading> {

@@ -189,13 +189,12 @@ impl Accura3500 {
     }
 
     async fn list_events(&self) -> Result<Vec<Reading>> {
-        let numbered = |(event, number): (Event, usize)| {
-            event
-                .readings()
-                .into_iter()
-                .map(move |reading| reading.under(&format!("record.{number}")))
-        };
-        Ok(self.events().await?.into_iter().zip(1..).flat_map(numbered).collect())
+        let mut readings = Vec::new();
+        for (index, event) in self.events().await?.iter().enumerate() {
+            let prefix = format!("record.{}", index + 1);
+            readings.extend(event.readings().into_iter().map(|reading| reading.under(&prefix)));
+        }
+        Ok(readings)
     }
 }
 

@@ -4,7 +4,7 @@ use super::{measurement::*, network::*, system::*};
 use crate::{
     Error, ErrorKind, Result,
     driver::{BoxFuture, Catalog, Changed, OrLacking, Session, Topic},
-    map::{Block, Layout, Linear, Scales, Value},
+    map::{Block, Layout, Linear, Scales, Value, Words},
     meters::accura_3500::{
         access::group::{Fetched, Group, LACKING, MEASUREMENT},
         driver::Accura3500,
@@ -17,6 +17,9 @@ const LOCALE: Group = Group::at(13021);
 
 /// A change that may refuse. It is boxed so that callers' closures add no copies of a procedure.
 pub(crate) type TryEdit<'a, B> = Box<dyn FnOnce(&mut B) -> Result<()> + Send + 'a>;
+
+/// The same for a block of any type: it gives the values that a layout's words are to have.
+type ValuesEdit<'a> = Box<dyn FnOnce(&Layout, &Words) -> Result<Vec<Value>> + Send + 'a>;
 
 /// Gives each group a method to read it, one to change it, and a place in the catalog.
 macro_rules! groups {
@@ -126,11 +129,24 @@ impl Accura3500 {
         layout: Layout,
         edit: TryEdit<'a, B>,
     ) -> BoxFuture<'a, Vec<Changed>> {
+        let edit = Box::new(|layout: &Layout, words: &Words| {
+            let mut block = layout.decode(words, 0, &Scales::default())?;
+            edit(&mut block).map(|()| Layout::values(&block))
+        });
+        self.update_values(name, group, layout, edit)
+    }
+
+    #[inline(never)]
+    fn update_values<'a>(
+        &'a self,
+        name: &'a str,
+        group: Group,
+        layout: Layout,
+        edit: ValuesEdit<'a>,
+    ) -> BoxFuture<'a, Vec<Changed>> {
         Box::pin(async move {
-            let edit = Box::new(|fetched: &Fetched| {
-                let mut block = layout.decode(&fetched.words, 0, &Scales::default())?;
-                edit(&mut block).map(|()| (layout.clone(), Layout::values(&block)))
-            });
+            let edit =
+                Box::new(|fetched: &Fetched| Ok((layout.clone(), edit(&layout, &fetched.words)?)));
             self.update_group(name, group, &group.always(&layout), edit).await
         })
     }

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use crc::{CRC_16_MODBUS, Crc};
 use jiff::civil::DateTime;
 
 use crate::{
     codec::{self, ByteOrder, TimeLayout},
     map::Series,
-    protocol::{Span, rtu},
+    protocol::Span,
 };
 
 pub(crate) const MAX_REGISTERS: usize = 117;
@@ -56,7 +57,10 @@ impl RawLogSettings {
 
 /// The CRC of a record, as one real meter has it: low bytes first, and the number less one.
 pub(crate) fn record_crc(number: u32, time_and_data: &[u16]) -> u16 {
-    let number = codec::encode(number.wrapping_sub(1), ByteOrder::Abcd);
-    let words = number.into_iter().chain(time_and_data.iter().copied());
-    rtu::crc(&words.flat_map(u16::to_le_bytes).collect::<Vec<u8>>())
+    static MODBUS: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
+    let mut digest = MODBUS.digest();
+    for word in codec::encode(number.wrapping_sub(1), ByteOrder::Abcd).iter().chain(time_and_data) {
+        digest.update(&word.to_le_bytes());
+    }
+    digest.finalize()
 }
