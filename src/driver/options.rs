@@ -11,12 +11,12 @@ use crate::{
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
 pub struct MeterOptions {
-    pub(crate) max_read: u16,
-    pub(crate) refresh: Duration,
-    pub(crate) ratios: Option<Ratios>,
-    pub(crate) multi_block: bool,
-    pub(crate) function_04: bool,
-    pub(crate) accept_test_mode: bool,
+    pub(super) max_read: u16,
+    pub(super) refresh: Duration,
+    pub(super) ratios: Option<Ratios>,
+    multi_block: bool,
+    pub(super) function_04: bool,
+    accept_test_mode: bool,
 }
 
 impl Default for MeterOptions {

@@ -43,13 +43,16 @@ impl Reply {
 #[derive(Debug)]
 pub struct Probe {
     client: Client,
+    max_read: u16,
     replies: HashMap<(Table, Span), Reply>,
     first_silence: Option<Error>,
 }
 
 impl Probe {
-    pub(crate) fn new(client: Client) -> Self {
-        Self { client, replies: HashMap::new(), first_silence: None }
+    pub(crate) fn new(client: Client, options: MeterOptions) -> Self {
+        // Reads this short tell models apart by their length, so they are never split.
+        let max_read = options.max_read.max(16);
+        Self { client, max_read, replies: HashMap::new(), first_silence: None }
     }
 
     /// The client, for other requests. Pass their outcome through [`accepted`](Self::accepted).
@@ -67,7 +70,7 @@ impl Probe {
         if let Some(reply) = self.replies.get(&(table, span)) {
             return Ok(reply.clone());
         }
-        let reply = match read_span(&self.client, table, span).await {
+        let reply = match self.read_in_parts(table, span).await {
             Ok(words) => Reply::Words(words),
             Err(error) if is_silence(&error) => {
                 self.first_silence.get_or_insert(error);
@@ -80,9 +83,20 @@ impl Probe {
         Ok(reply)
     }
 
+    async fn read_in_parts(&self, table: Table, span: Span) -> Result<Vec<u16>> {
+        // An even length splits no 32-bit value.
+        let (step, mut words) = (self.max_read & !1, Vec::new());
+        for done in (0..span.count).step_by(step.into()) {
+            let part = Span::new(span.address.saturating_add(done), step.min(span.count - done));
+            words.extend(read_span(&self.client, table, part).await?);
+        }
+        Ok(words)
+    }
+
     /// Whether the driver `M` accepts the device.
     pub async fn connects<M: Meter>(&self) -> Result<bool> {
-        let connect = Box::pin(M::connect_with(self.client.clone(), MeterOptions::default()));
+        let options = MeterOptions::default().max_read(self.max_read);
+        let connect = Box::pin(M::connect_with(self.client.clone(), options));
         Ok(Self::accepted(connect.await)?.is_some())
     }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::{
-    AnyModel, Client, Model, Registry, Result,
+    AnyModel, Client, MeterOptions, Model, Registry, Result,
     driver::{Fit, Probe, Reply, Stage},
     protocol::Span,
 };
@@ -91,8 +91,14 @@ impl Registry {
     /// # Ok(()) }
     /// ```
     pub async fn detect(&self, client: &Client) -> Result<Detection> {
+        self.detect_with(client, MeterOptions::default()).await
+    }
+
+    /// Like [`detect`](Self::detect), keeping to the [`max_read`](MeterOptions::max_read) of
+    /// `options`, down to 16 registers.
+    pub async fn detect_with(&self, client: &Client, options: MeterOptions) -> Result<Detection> {
         // Silence counts as evidence here, so one lost reply must not pass for it.
-        let mut probe = Probe::new(client.with_retries(client.retries().max(1)));
+        let mut probe = Probe::new(client.with_retries(client.retries().max(1)), options);
         if let Some(detection) = self.detect_at(Stage::First, &mut probe).await? {
             return Ok(detection);
         }

@@ -7,7 +7,7 @@ use std::{
 
 use super::Detection;
 use crate::{
-    Bus, Client, Endpoint, Error, ErrorKind, Parity, Registry, Result,
+    Bus, Client, Endpoint, Error, ErrorKind, MeterOptions, Parity, Registry, Result,
     driver::{Feed, Outlet, Probe, Reply},
     protocol::{Framing, Span},
 };
@@ -189,7 +189,7 @@ impl Scan {
 
     async fn ask(&self, client: Client, landmark: Span) -> Result<Finding> {
         let hasty = client.with_retries(0).with_timeout(self.timeout.unwrap_or(client.timeout()));
-        match Probe::new(hasty).read(landmark).await? {
+        match Probe::new(hasty, MeterOptions::default()).read(landmark).await? {
             Reply::Silent => Ok(Finding::Nothing),
             _ => self.registry.detect(&client).await.map(Finding::Device),
         }

@@ -187,3 +187,29 @@ async fn verbose_shows_the_frames_on_standard_error() {
     ended.says(0, "< 11 03 0C 42 48");
     assert_eq!(ended.json()[0]["value"], 0x4248);
 }
+
+#[tokio::test]
+async fn a_meter_is_detected_and_read_through_a_gateway_that_takes_50_registers() {
+    use wattbus::{
+        protocol::Request,
+        sim::{self, Answer, Context, SimulatedDevice},
+    };
+
+    struct Narrow(sim::AcuvimII);
+
+    impl SimulatedDevice for Narrow {
+        fn answer(&mut self, request: &Request, context: &Context) -> Answer {
+            match request {
+                Request::ReadHoldingRegisters(span) if span.count > 50 => {
+                    Answer::Refuse(wattbus::Exception::IllegalValue)
+                }
+                _ => self.0.answer(request, context),
+            }
+        }
+    }
+
+    let (site, _) = Site::with(Narrow(sim::AcuvimII::new())).await;
+    site.run("read URL --meter acuvim-ii").await.only_says(1, "--max-read");
+    let report = site.run("read URL --meter auto --max-read 50 --format json").await.json();
+    assert_eq!(report["meter"], "acuvim-ii");
+}

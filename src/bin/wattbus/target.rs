@@ -21,20 +21,21 @@ pub struct MeterChoice {
 }
 
 impl MeterChoice {
-    /// The model that was named, or else the one that is detected.
-    pub async fn resolve(&self, link: &Link, bus: &Bus) -> Outcome<MeterId> {
-        self.identify(link, self.detect(link, bus).await?)
-    }
-
     /// Asks the unit nothing if its model was named.
-    pub async fn detect(&self, link: &Link, bus: &Bus) -> wattbus::Result<Option<Detection>> {
+    pub async fn detect(
+        &self,
+        link: &Link,
+        bus: &Bus,
+        tuning: &Tuning,
+    ) -> wattbus::Result<Option<Detection>> {
         link.hide_passwords(self.unit, self.model.as_ref());
         match self.model {
             Some(_) => Ok(None),
-            None => REGISTRY.detect(&bus.unit(self.unit)).await.map(Some),
+            None => REGISTRY.detect_with(&bus.unit(self.unit), tuning.options()).await.map(Some),
         }
     }
 
+    /// The model that was named, or else the one that was detected.
     pub fn identify(&self, link: &Link, detection: Option<Detection>) -> Outcome<MeterId> {
         let unit = self.unit;
         if let Some(model) = self.model.clone() {
@@ -150,7 +151,8 @@ impl Target {
     ) -> Outcome<(MeterId, AnyMeter, T)> {
         self.meter.model.as_ref().map(&check).transpose()?;
         let bus = self.link.open().await?;
-        let id = self.meter.resolve(&self.link, &bus).await?;
+        let detection = self.meter.detect(&self.link, &bus, &self.tuning).await?;
+        let id = self.meter.identify(&self.link, detection)?;
         let checked = check(&id.model)?;
         let meter = id.model.connect_with(bus.unit(id.unit), self.tuning.options()).await?;
         Ok((id, meter, checked))

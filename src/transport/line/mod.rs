@@ -43,7 +43,7 @@ enum Phase {
     Free,
     Preparing(Preparing),
     /// With the job that waits for the outcome, if the exchange is an echo probe.
-    Asking(Exchange, Option<Job>),
+    Asking(Exchange, Option<Box<Job>>),
     /// After a request that has no reply, until the devices have had time to carry it out.
     Pausing(Job, Instant),
 }
@@ -222,7 +222,10 @@ impl Line {
             Some(echoes) => echoes,
             None => {
                 let probe = Job::new(job.destination, ECHO_PROBE, job.timeout);
-                return Phase::Asking(Exchange::start(link, probe, true, patience), Some(job));
+                return Phase::Asking(
+                    Exchange::start(link, probe, true, patience),
+                    Some(job.into()),
+                );
             }
         };
         Phase::Asking(Exchange::start(link, job, may_echo, patience), None)
@@ -245,7 +248,7 @@ impl Line {
         link: &mut Link,
         mut exchange: Exchange,
         heard: Result<Heard>,
-        waiting: Option<Job>,
+        waiting: Option<Box<Job>>,
     ) {
         let unit = exchange.job.unit();
         let history = self.histories.entry(unit).or_default();
@@ -272,7 +275,7 @@ impl Line {
             // A probe that went nowhere shows nothing.
             echoes = None;
         }
-        match (waiting, result) {
+        match (waiting.map(|job| *job), result) {
             (None, result) => exchange.job.finish(result),
             (Some(job), Err(error)) if echoes.is_none() => {
                 let error = error.with_context(format_args!("did not {}", job.request));

@@ -117,12 +117,12 @@ impl Poll {
         }
     }
 
-    /// Like [`MeterChoice::resolve`], but waits for a link that is not there yet.
+    /// For `auto`, it waits for a link that is not there yet.
     async fn resolve(&self, meter: &MeterChoice, bus: &Bus) -> Outcome<MeterId> {
         let mut tries_left = self.count.map_or(u64::MAX, NonZeroU64::get);
         loop {
             tries_left -= 1;
-            match meter.detect(&self.link, bus).await {
+            match meter.detect(&self.link, bus, &self.tuning).await {
                 Err(error) if error.kind() == ErrorKind::Connect && tries_left > 0 => {
                     note(format_args!("warning: auto@{}: {error}", meter.unit));
                     tokio::time::sleep(self.every).await;

@@ -84,7 +84,7 @@ async fn detect(state: &State, index: usize) -> AnyModel {
     let neighbours: Vec<_> = state.meters.iter().filter(is_neighbour).collect();
     let mut knocks = knocking_addresses().into_iter().cycle();
     loop {
-        let mut cost = match REGISTRY.detect(&client).await {
+        let mut cost = match REGISTRY.detect_with(&client, meter.options).await {
             Ok(detection) => {
                 if let Some(model) = detection.any_model() {
                     return model;
