@@ -144,6 +144,7 @@ impl Client {
         }
     }
 
+    #[inline]
     pub(super) fn job(&self, request: Request) -> Box<Job> {
         if request.is_write() && self.writes_change_settings {
             self.state.note_write();
@@ -154,6 +155,7 @@ impl Client {
         job
     }
 
+    #[inline]
     pub(super) fn check(&self, request: &Request) -> Result<()> {
         request.check()?;
         let refuse = |kind, why| Err(Error::new(kind, format!("cannot {request}: {why}")));

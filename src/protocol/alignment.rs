@@ -21,6 +21,7 @@ pub(crate) struct Signature {
 }
 
 impl Signature {
+    #[inline]
     pub fn new(transaction: u16, unit: u8, request: &Request) -> Self {
         let length = request.reply_length().and_then(|length| (length + 1).try_into().ok());
         Self { transaction, unit, function: request.function(), length }
@@ -45,6 +46,7 @@ impl Signature {
     /// A test that every header which [`resembles`](Self::resembles) it passes: its function code,
     /// after its unit id or a protocol id of 0. It runs on every byte received, so it has no
     /// branches, and is vectorised.
+    #[inline]
     fn may_lie_in(self, bytes: &[u8]) -> bool {
         let scan = |bytes: &[u8]| {
             let from = |offset: usize| bytes.get(offset..).unwrap_or_default();
@@ -104,6 +106,7 @@ impl Signature {
 /// Whether the frame of `length` bytes that `bytes` begin with holds no header and is followed by one.
 ///
 /// `known` are the replies that may come. With `any_id`, one under a foreign id counts too.
+#[inline]
 pub(crate) fn is_aligned(
     bytes: &[u8],
     length: usize,

@@ -39,6 +39,7 @@ impl Header {
 }
 
 /// Appends a frame around whatever `append_pdu` writes.
+#[inline]
 pub(crate) fn append_frame(
     out: &mut Vec<u8>,
     transaction: u16,
@@ -54,6 +55,7 @@ pub(crate) fn append_frame(
 }
 
 /// The longest function code and data that may answer `request`.
+#[inline]
 pub(crate) fn longest_reply(request: &Request) -> usize {
     request.reply_length().unwrap_or(0).max(MAX_PDU)
 }
@@ -61,6 +63,7 @@ pub(crate) fn longest_reply(request: &Request) -> usize {
 /// The header and length of the frame that `bytes` begin with, once it is whole.
 ///
 /// An error means that alignment is lost. `longest` is the longest reply that was asked for.
+#[inline]
 pub(crate) fn leading_frame(bytes: &[u8], longest: usize) -> Result<Option<(Header, usize)>> {
     let Some(header) = Header::read(bytes) else {
         return Ok(None);
@@ -83,6 +86,7 @@ pub(crate) fn is_self_consistent(pdu: &[u8]) -> bool {
 
 /// The header, function code and exception code that `bytes` begin with, if they are an exception
 /// whose header has a wrong length.
+#[inline]
 pub(crate) fn misframed_exception(bytes: &[u8]) -> Option<(Header, &[u8])> {
     let pdu = bytes.get(HEADER..HEADER + 2).filter(|pdu| pdu[0] & EXCEPTION_FLAG != 0)?;
     let header = Header::read(bytes)?;
@@ -117,6 +121,7 @@ pub(super) fn is_http(bytes: &[u8]) -> bool {
 }
 
 /// The error for a stream that has lost its alignment, naming the other protocol if it is one.
+#[cold]
 pub(crate) fn broken(fault: &str, bytes: &[u8]) -> Error {
     let (fault, hint) = if is_http(bytes) {
         ("HTTP in place of Modbus TCP", HTTP_HINT)

@@ -38,17 +38,22 @@ impl<'a> Reader<'a> {
         Some(items)
     }
 
+    #[inline]
     pub fn words(&mut self, count: usize) -> Option<Vec<u16>> {
-        let pairs = self.bytes(2 * count)?.chunks_exact(2);
-        // Filling in place is vectorised, and collecting is not.
-        let mut words = vec![0; count];
-        for (word, pair) in words.iter_mut().zip(pairs) {
-            *word = u16::from_be_bytes([pair[0], pair[1]]);
+        let bytes = self.bytes(2 * count)?;
+        let mut words = Vec::with_capacity(count);
+        // Blocks of a fixed size are vectorised, and need no zeroed allocation, which is slow.
+        let mut blocks = bytes.chunks_exact(16);
+        let word = |pair: &[u8]| u16::from_be_bytes([pair[0], pair[1]]);
+        for block in &mut blocks {
+            words.extend_from_slice(&std::array::from_fn::<_, 8, _>(|n| word(&block[2 * n..])));
         }
+        words.extend(blocks.remainder().chunks_exact(2).map(word));
         Some(words)
     }
 
     /// A byte count, then `count` words. The byte count wraps at 256, as in a long reply.
+    #[inline]
     pub fn counted_words(&mut self, count: u16) -> Option<Vec<u16>> {
         let count = usize::from(count);
         (self.byte()? == (2 * count) as u8).then(|| self.words(count))?

@@ -89,6 +89,7 @@ pub enum Request {
 
 impl Request {
     /// The function code.
+    #[inline]
     pub fn function(&self) -> u8 {
         match self {
             Self::ReadCoils(_) => 0x01,
@@ -116,6 +117,7 @@ impl Request {
     }
 
     /// Whether it may change the device, and so is never sent twice.
+    #[inline]
     pub fn is_write(&self) -> bool {
         !matches!(
             self,
@@ -136,6 +138,7 @@ impl Request {
     }
 
     /// Whether a device answers it. All do but "force listen only mode", diagnostic 04.
+    #[inline]
     pub fn has_reply(&self) -> bool {
         !matches!(self, Self::Diagnostics { sub_function: 0x04, .. })
     }
@@ -154,6 +157,7 @@ impl Request {
     }
 
     /// The length of a good reply's function code and data, where the request decides it.
+    #[inline]
     pub(crate) fn reply_length(&self) -> Option<usize> {
         Some(match self {
             Self::ReadCoils(span) | Self::ReadDiscreteInputs(span) => {

@@ -42,6 +42,7 @@ impl Response {
     /// Reads a function code and data as the answer to `request`.
     ///
     /// An exception is an error, and so is any difference in function, length or echoed field.
+    #[inline]
     pub fn decode(request: &Request, pdu: &[u8]) -> Result<Self> {
         let function = request.function();
         let response = match pdu {
@@ -153,6 +154,7 @@ fn read_records(reader: &mut Reader<'_>, spans: &[FileSpan]) -> Option<Vec<Vec<u
     all.finish(records)
 }
 
+#[cold]
 pub(crate) fn refusal(request: &Request, exception: Exception) -> Error {
     let error = Error::new(ErrorKind::Exception(exception), format!("{exception} to {request}"));
     match exception.hint() {
@@ -161,6 +163,7 @@ pub(crate) fn refusal(request: &Request, exception: Exception) -> Error {
     }
 }
 
+#[cold]
 fn mismatch(request: &Request, pdu: &[u8]) -> Error {
     let fault = match (pdu.first(), request.reply_length()) {
         (Some(code), _) if code & !EXCEPTION_FLAG != request.function() => {

@@ -7,6 +7,7 @@ use crate::{
 };
 
 impl Request {
+    #[inline]
     pub(crate) fn check(&self) -> Result<()> {
         let checked = match self {
             Self::ReadCoils(span) | Self::ReadDiscreteInputs(span) => check_span(*span, 2000),
