@@ -12,6 +12,7 @@ use tokio::{io::AsyncReadExt, time::Instant};
 use super::{
     dial,
     endpoint::Io,
+    instant::InstantReplies,
     job::{Job, QUEUE_LENGTH},
     line::Line,
     link::Link,
@@ -40,6 +41,8 @@ pub(super) struct Driver {
     relay: Arc<Relay>,
     waker: Waker,
     read_size: usize,
+    /// `None` where it gains nothing: with pipelining, or a serial line's framing.
+    instant_replies: Option<InstantReplies>,
     /// How many calls keep `idle_close` from falling due.
     pub holders: usize,
 }
@@ -56,7 +59,9 @@ impl Driver {
             true => udp::LONGEST_DATAGRAM,
             false => READ_SIZE * usize::from(endpoint.options.in_flight),
         };
+        let is_quick = endpoint.framing() == Framing::Tcp && endpoint.options.in_flight == 1;
         Self {
+            instant_replies: is_quick.then(InstantReplies::default),
             link,
             machine,
             stream: None,
@@ -67,6 +72,7 @@ impl Driver {
         }
     }
 
+    #[inline]
     pub fn is_idle(&self) -> bool {
         self.link.queue.is_empty() && self.machine.is_idle()
     }
@@ -76,6 +82,7 @@ impl Driver {
         self.link.queue.len() + usize::from(!self.machine.is_idle()) > 1
     }
 
+    #[inline]
     pub fn enqueue(&mut self, job: Box<Job>) {
         let queue = &mut self.link.queue;
         if queue.len() >= QUEUE_LENGTH {
@@ -113,14 +120,10 @@ impl Driver {
         if self.relay.take_readiness() {
             self.read();
         }
-        let need = loop {
-            self.write();
-            let need = self.machine.advance(&mut self.link);
-            self.follow_close();
-            if need != Need::Write {
-                break need;
-            }
-        };
+        let (mut need, has_sent) = self.advance();
+        if has_sent && !self.link.is_writing() && self.take_instant_reply() {
+            need = self.advance().0;
+        }
         self.link.looked_at = None;
         match need {
             Need::Wait(until) if self.link.is_writing() => {
@@ -136,6 +139,55 @@ impl Driver {
         }
     }
 
+    /// Lets the machine go as far as it can. Says what it needs next, and whether it sent anything.
+    #[inline]
+    fn advance(&mut self) -> (Need, bool) {
+        let mut has_sent = false;
+        loop {
+            self.write();
+            let need = self.machine.advance(&mut self.link);
+            self.follow_close();
+            if need != Need::Write {
+                return (need, has_sent);
+            }
+            has_sent = true;
+        }
+    }
+
+    /// Takes what has come while a request was being written, and says whether there was any.
+    #[inline]
+    fn take_instant_reply(&mut self) -> bool {
+        let (Some(instant), Some(stream)) = (&mut self.instant_replies, &self.stream) else {
+            return false;
+        };
+        if self.relay.take_readiness() {
+            // Another thread of the runtime has seen it first.
+            self.link.now = Instant::now();
+            self.read();
+            return true;
+        }
+        let Some(read) = instant.read(&**stream, &mut self.link.input, self.read_size) else {
+            return false;
+        };
+        self.link.now = Instant::now();
+        self.take(read);
+        true
+    }
+
+    /// Hands the outcome of a read to the machine.
+    #[inline]
+    fn take(&mut self, read: io::Result<usize>) {
+        match read {
+            Ok(0) => self.lose(None),
+            Err(cause) => self.lose(Some(cause)),
+            Ok(count) => {
+                self.link.note_received(count);
+                self.machine.receive(&mut self.link, count);
+                self.follow_close();
+            }
+        }
+    }
+
     /// Reads until the stream has no more, and so will wake us.
     fn read(&mut self) {
         for _ in 0..MOST_READS {
@@ -143,20 +195,13 @@ impl Driver {
             self.link.input.reserve(self.read_size);
             let mut context = Context::from_waker(&self.waker);
             let read = pin!(stream.read_buf(&mut self.link.input)).poll(&mut context);
-            match read {
-                Poll::Pending => return,
-                Poll::Ready(Ok(0)) => return self.lose(None),
-                Poll::Ready(Err(cause)) => return self.lose(Some(cause)),
-                Poll::Ready(Ok(count)) => {
-                    self.link.note_received(count);
-                    self.machine.receive(&mut self.link, count);
-                    self.follow_close();
-                }
-            }
+            let Poll::Ready(read) = read else { return };
+            self.take(read);
         }
         self.waker.wake_by_ref();
     }
 
+    #[inline]
     fn write(&mut self) {
         let Some(deadline) = self.link.write_deadline else { return };
         match self.poll_write() {
@@ -169,6 +214,7 @@ impl Driver {
         }
     }
 
+    #[inline]
     fn poll_write(&mut self) -> Poll<io::Result<()>> {
         let mut context = Context::from_waker(&self.waker);
         let mut stream = Pin::new(&mut **self.stream.as_mut().ok_or(io::ErrorKind::NotConnected)?);
@@ -185,6 +231,7 @@ impl Driver {
         }
     }
 
+    #[cold]
     fn lose(&mut self, cause: Option<io::Error>) {
         let error = dial::explain_loss(self.link.endpoint(), cause);
         self.link.note_closed_by_peer(&error);
@@ -193,6 +240,7 @@ impl Driver {
     }
 
     /// Drops the stream if the link has been closed.
+    #[inline]
     fn follow_close(&mut self) {
         if !self.link.is_open() {
             (self.stream, self.link.write_deadline) = (None, None);
@@ -201,6 +249,7 @@ impl Driver {
     }
 
     /// Carries out `idle_close`, or says when it falls due.
+    #[inline]
     fn close_if_unused(&mut self) -> Option<Instant> {
         let deadline = self.link.idle_deadline().filter(|_| self.holders == 0)?;
         if deadline > self.link.now {

@@ -27,7 +27,7 @@ pub(crate) struct Hub {
 
 pub(super) struct State {
     pub driver: Driver,
-    /// When the task's timer fires. Moving it costs more than letting it fire early for nothing.
+    /// When the task's timer is to fire. Moving it costs more than an early, needless firing.
     pub alarm: Option<Instant>,
     pub caller_drives: bool,
     /// How many callers wait for a unit's turn, and so for a job to end.
@@ -64,6 +64,7 @@ impl Hub {
         Arc::new(Self { state: Mutex::new(Some(state)), relay })
     }
 
+    #[inline]
     pub(super) fn lock(&self) -> MutexGuard<'_, Option<State>> {
         self.state.lock().unwrap_or_else(|poisoned| {
             // A stream or an observer has panicked, perhaps in the middle of a frame.
@@ -80,7 +81,7 @@ impl Hub {
             if job.is_some() || driving.0.is_some() {
                 driving.0 = Some(&self.relay);
                 let turn = match job.take() {
-                    Some(job) => self.begin(job, context.waker()),
+                    Some(job) => self.begin(job, &mut outcome, context.waker()),
                     None => self.resume(&mut outcome, context.waker()),
                 };
                 if let Turn::StillDriving = turn {
@@ -96,7 +97,8 @@ impl Hub {
         .await
     }
 
-    fn begin(&self, job: Box<Job>, waker: &Waker) -> Turn {
+    #[inline]
+    fn begin(&self, job: Box<Job>, outcome: &mut Outcome, waker: &Waker) -> Turn {
         let mut state = self.lock();
         let Some(state) = &mut *state else { return Turn::HandedOver };
         let is_free = state.driver.is_idle() && state.waiters == 0 && !state.is_crowded;
@@ -104,17 +106,23 @@ impl Hub {
         if is_free {
             // Set before the request leaves, since the reply can come before the write returns.
             *self.relay.caller() = Some(waker.clone());
-            state.caller_drives = state.drive_without_task() && !state.driver.is_idle();
+            let needs_task = !state.drive_without_task();
+            state.caller_drives = !needs_task && !state.driver.is_idle();
             if state.caller_drives {
                 return Turn::StillDriving;
             }
             *self.relay.caller() = None;
+            // If the stream has called on this caller since, the task must look in its place.
+            if !needs_task && !self.relay.is_stream_ready() {
+                return outcome.try_recv().map_or(Turn::HandedOver, Turn::Done);
+            }
         }
         // Requests that queue up before the task runs leave in one write.
         self.relay.wake_task();
         Turn::HandedOver
     }
 
+    #[inline]
     fn resume(&self, outcome: &mut Outcome, waker: &Waker) -> Turn {
         let mut state = self.lock();
         // If the task has finished this job, whoever drives is a later caller.
@@ -168,12 +176,25 @@ impl Hub {
 }
 
 impl State {
+    /// Has the alarm ring by `time`, and says whether the task must move its timer for that.
+    ///
+    /// The task does so even if the reply has come by then. Otherwise the next caller would have
+    /// to wake it too.
+    pub fn bring_alarm_forward(&mut self, time: Instant) -> bool {
+        let is_late = self.alarm.is_none_or(|alarm| time < alarm);
+        if is_late {
+            self.alarm = Some(time);
+        }
+        is_late
+    }
+
     /// Drives, and says whether the stream and the task's timer will bring all that is needed next.
+    #[inline]
     fn drive_without_task(&mut self) -> bool {
         match self.driver.drive() {
             _ if self.driver.link.is_writing() => false,
             Need::Wait(None) => true,
-            Need::Wait(Some(until)) => self.alarm.is_some_and(|alarm| alarm <= until),
+            Need::Wait(Some(until)) => !self.bring_alarm_forward(until),
             _ => false,
         }
     }
@@ -183,6 +204,7 @@ impl State {
 struct WakeTaskOnDrop<'a>(Option<&'a Relay>);
 
 impl Drop for WakeTaskOnDrop<'_> {
+    #[inline]
     fn drop(&mut self) {
         if let Some(relay) = self.0 {
             relay.wake_task();

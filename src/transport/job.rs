@@ -55,6 +55,7 @@ pub(crate) struct Job {
 }
 
 impl Job {
+    #[inline]
     pub fn new(destination: Destination, request: Request, timeout: Duration) -> Self {
         Self {
             destination,
@@ -102,11 +103,13 @@ impl Job {
     }
 
     /// Finishes a step whose sequence has lost its connection.
+    #[cold]
     pub fn interrupt(self) {
         let message = format!("the link was lost before the step to {}", self.request);
         self.finish(Err(Error::new(ErrorKind::Interrupted, message)));
     }
 
+    #[inline]
     pub fn finish(mut self, result: Result<Response>) {
         if let Some(observer) = &self.observer {
             observer(&Exchange {
@@ -119,6 +122,7 @@ impl Job {
     }
 
     /// Finishes it with a failure of the link.
+    #[cold]
     pub fn fail(self, error: Error) {
         let error = error.with_context(format_args!("cannot {}", self.request));
         self.finish(Err(error));
@@ -137,6 +141,7 @@ impl Job {
         tracing::warn!(request = %self.request, "a clean-up was dropped: the queue is full");
     }
 
+    #[inline]
     fn deliver(&mut self, result: Result<Response>) {
         let Some(caller) = self.caller.take() else {
             return;
@@ -168,6 +173,7 @@ fn is_refusal(error: &Error) -> bool {
 
 // Closing the bus drops every job.
 impl Drop for Job {
+    #[inline]
     fn drop(&mut self) {
         if self.caller.is_some() {
             self.deliver(Err(Shared::closed()));

@@ -98,6 +98,7 @@ impl Link {
         }
     }
 
+    #[cold]
     fn shut(&mut self, why: impl fmt::Display) -> bool {
         if self.is_open {
             tracing::debug!(bus = &*self.shared.name, %why, "disconnected");
@@ -116,6 +117,7 @@ impl Link {
         }
     }
 
+    #[inline]
     pub fn note_received(&mut self, count: usize) {
         let latest = &self.input[self.input.len() - count..];
         tracing::trace!(bus = &*self.shared.name, "< {}", Hex(latest));
@@ -123,7 +125,13 @@ impl Link {
         (self.proven, self.backoff) = (true, Duration::ZERO);
     }
 
+    /// Takes a job out of the queue: nearly always the first, which is quicker to pop.
+    pub fn take_job(&mut self, index: usize) -> Option<Box<Job>> {
+        if index == 0 { self.queue.pop_front() } else { self.queue.remove(index) }
+    }
+
     /// Adds the frame of `job`, which `append_frame` writes, to the output.
+    #[inline]
     pub fn send(&mut self, job: &mut Job, append_frame: impl FnOnce(&Job, &mut Vec<u8>)) {
         let start = self.output.len();
         append_frame(job, &mut self.output);
@@ -162,6 +170,7 @@ impl Link {
     }
 
     /// When `idle_close` falls due.
+    #[inline]
     pub fn idle_deadline(&self) -> Option<Instant> {
         let endpoint = self.endpoint();
         let after =

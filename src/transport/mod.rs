@@ -4,12 +4,16 @@
 //! [`Driver`](driver::Driver) moves bytes between any machine and its stream, and the [`Hub`] decides
 //! who runs the driver: a lone caller, or the bus's task. All state is the driver's and none a
 //! caller's, so a dropped future cannot leave half a frame or an unclaimed reply behind.
+//!
+//! The path of a good reply is marked `#[inline]`, and those of faults `#[cold]`: it runs straight
+//! after a switch between threads, when each call costs a miss in the processor's caches.
 
 pub(crate) mod dial;
 mod driver;
 mod endpoint;
 mod health;
 mod hub;
+mod instant;
 mod job;
 mod line;
 mod link;

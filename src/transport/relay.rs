@@ -29,10 +29,13 @@ impl Relay {
         caller.map(Waker::wake).is_some()
     }
 
-    /// Whether the stream has called since this was last asked.
-    pub fn take_readiness(&self) -> bool {
+    /// Whether the stream has called since its readiness was last taken.
+    pub fn is_stream_ready(&self) -> bool {
         self.is_stream_ready.load(Ordering::Acquire)
-            && self.is_stream_ready.swap(false, Ordering::AcqRel)
+    }
+
+    pub fn take_readiness(&self) -> bool {
+        self.is_stream_ready() && self.is_stream_ready.swap(false, Ordering::AcqRel)
     }
 
     pub fn note_readiness(&self) {

@@ -63,7 +63,7 @@ impl Task {
                 state.is_crowded = state.driver.is_crowded();
             }
             state.driver.link.looked_at = looked.map(|(time, _)| time);
-            state.alarm.take_if(|_| timer.is_elapsed());
+            state.alarm.take_if(|alarm| *alarm == timer.deadline() && timer.is_elapsed());
 
             let need = state.driver.drive();
             if !state.has_handles && state.driver.is_idle() {
@@ -81,12 +81,13 @@ impl Task {
                 }
                 _ => {
                     if let Need::Wait(Some(until)) = need {
-                        if state.alarm.is_none_or(|alarm| until < alarm) {
-                            state.alarm = Some(until);
-                            timer.as_mut().reset(until);
-                        }
+                        state.bring_alarm_forward(until);
                     }
-                    if state.alarm.is_some() && timer.as_mut().poll(context).is_ready() {
+                    let Some(alarm) = state.alarm else { return Poll::Pending };
+                    if alarm != timer.deadline() {
+                        timer.as_mut().reset(alarm);
+                    }
+                    if timer.as_mut().poll(context).is_ready() {
                         context.waker().wake_by_ref();
                     }
                     return Poll::Pending;

@@ -1,6 +1,7 @@
 //! Where a bus leads and how it behaves: the typed form of a URL.
 
 use std::{
+    any::Any,
     fmt, io,
     net::SocketAddr,
     path::{Path, PathBuf},
@@ -8,7 +9,10 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::TcpStream,
+};
 
 use super::{
     host,
@@ -19,8 +23,15 @@ use crate::{
     protocol::{Exchange, Framing},
 };
 
-pub(crate) trait Io: AsyncRead + AsyncWrite + Send + Unpin {}
-impl<T: AsyncRead + AsyncWrite + Send + Unpin> Io for T {}
+pub(crate) trait Io: AsyncRead + AsyncWrite + Send + Unpin {
+    fn as_tcp(&self) -> Option<&TcpStream>;
+}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin + 'static> Io for T {
+    fn as_tcp(&self) -> Option<&TcpStream> {
+        (self as &dyn Any).downcast_ref()
+    }
+}
 
 type Dialing = Pin<Box<dyn Future<Output = io::Result<Box<dyn Io>>> + Send>>;
 

@@ -113,7 +113,7 @@ impl Mbap {
             } else if let Some(obstacle) = self.obstacle(link, index) {
                 need = obstacle;
                 break;
-            } else if let Some(job) = link.queue.remove(index) {
+            } else if let Some(job) = link.take_job(index) {
                 self.send(link, job);
                 if link.queue.is_empty() || link.endpoint().is_udp() || self.unanswered.is_some() {
                     break;
@@ -186,22 +186,26 @@ impl Mbap {
         while let Some(index) =
             self.in_flight().iter().position(|flight| flight.deadline <= link.now)
         {
-            link.note_timeout(self.in_flight()[index].job.unit());
-            if self.is_stuck_mid_frame(link, index) {
-                self.greeting.note_broken(link, self.replies.transactions.awaited());
-                return self
-                    .give_up(link, &mbap::broken("a frame that was cut short", &link.input));
-            }
-            let flight = self.replies.transactions.take_overdue(index);
-            // Requests still in flight get their time: one answer clears the suspicion.
-            let is_dead = link.seems_dead() && self.in_flight().is_empty();
-            if is_dead || link.endpoint().options.ignore_transaction_id {
-                let error = Error::new(ErrorKind::Disconnected, "the connection has gone silent");
-                self.give_up(link, &error);
-            }
-            let error = flight.failure(link.endpoint());
-            flight.job.finish(Err(error));
+            self.time_out(link, index);
         }
+    }
+
+    #[cold]
+    fn time_out(&mut self, link: &mut Link, index: usize) {
+        link.note_timeout(self.in_flight()[index].job.unit());
+        if self.is_stuck_mid_frame(link, index) {
+            self.greeting.note_broken(link, self.replies.transactions.awaited());
+            return self.give_up(link, &mbap::broken("a frame that was cut short", &link.input));
+        }
+        let flight = self.replies.transactions.take_overdue(index);
+        // Requests still in flight get their time: one answer clears the suspicion.
+        let is_dead = link.seems_dead() && self.in_flight().is_empty();
+        if is_dead || link.endpoint().options.ignore_transaction_id {
+            let error = Error::new(ErrorKind::Disconnected, "the connection has gone silent");
+            self.give_up(link, &error);
+        }
+        let error = flight.failure(link.endpoint());
+        flight.job.finish(Err(error));
     }
 
     /// Whether part of a frame is held that is not just another request's reply on its way in.
@@ -212,6 +216,7 @@ impl Mbap {
     }
 
     /// Closes the connection, and fails every request that awaits a reply on it.
+    #[cold]
     fn give_up(&mut self, link: &mut Link, error: &Error) {
         link.close(error);
         self.greeting.note_closed();

@@ -21,6 +21,7 @@ impl Replies {
         Self { transactions: Transactions::default(), longest: MAX_PDU }
     }
 
+    #[inline]
     pub fn make_room_for(&mut self, request: &Request) {
         self.longest = self.longest.max(mbap::longest_reply(request));
     }
@@ -33,6 +34,7 @@ impl Replies {
     /// Hands out every whole frame in the input, whose `latest` bytes have just come.
     ///
     /// An error means that alignment is lost.
+    #[inline]
     pub fn take_frames(&mut self, link: &mut Link, latest: usize) -> Result<()> {
         while !link.input.is_empty() {
             if let Some((index, refusal)) = self.misframed_exception(link) {
@@ -90,6 +92,7 @@ impl Replies {
     }
 
     /// How many bytes lie before the first reply of a connection, if its exact header is in sight.
+    #[cold]
     fn greeting_length(&self, link: &Link) -> Option<usize> {
         let starts_reply = |start: &usize| {
             self.transactions.awaited().any(|reply| reply.heads(&link.input[*start..]))
@@ -98,6 +101,7 @@ impl Replies {
     }
 
     /// The request that the input refuses, if it is a whole exception under a wrong length.
+    #[inline]
     fn misframed_exception(&self, link: &Link) -> Option<(usize, Error)> {
         let (header, pdu) = mbap::misframed_exception(&link.input)?;
         let options = &link.endpoint().options;
@@ -120,6 +124,7 @@ impl Replies {
     }
 
     /// The request in flight that a frame answers. One that answers none is noted as a stray.
+    #[inline]
     fn claim(&mut self, link: &Link, header: Header) -> Option<usize> {
         let Some(index) = self.awaiting(link, header) else {
             self.transactions.note_stray(header.transaction);
@@ -133,6 +138,7 @@ impl Replies {
         Some(index)
     }
 
+    #[inline]
     fn decode(&self, link: &Link, index: usize, length: usize) -> Result<Response> {
         let request = &self.transactions.in_flight[index].job.request;
         let pdu = &link.input[HEADER..length];
@@ -143,6 +149,7 @@ impl Replies {
         })
     }
 
+    #[inline]
     fn answer(&mut self, link: &Link, index: usize, length: usize, latest: usize) -> Result<()> {
         let input = &link.input[..];
         let result = self.decode(link, index, length);

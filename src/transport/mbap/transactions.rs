@@ -1,7 +1,5 @@
 //! The transaction ids of a Modbus TCP connection: which are open, and which may yet turn up.
 
-use std::collections::VecDeque;
-
 use tokio::time::Instant;
 
 use crate::{
@@ -42,7 +40,7 @@ pub(super) enum Stray {
 #[derive(Default)]
 pub(super) struct Transactions {
     pub in_flight: Vec<InFlight>,
-    overdue: VecDeque<Signature>,
+    overdue: Vec<Signature>,
     last_answered: Option<Signature>,
     last_id: u16,
     /// How many ids before the next have been used.
@@ -51,6 +49,7 @@ pub(super) struct Transactions {
 
 impl Transactions {
     /// An id that no reply can be on its way for.
+    #[inline]
     pub fn new_id(&mut self) -> u16 {
         loop {
             self.last_id = self.last_id.wrapping_add(1);
@@ -71,6 +70,7 @@ impl Transactions {
     }
 
     /// Answers a request, as soon as every other reply for which `is_suspect` holds has come.
+    #[inline]
     pub fn answer(
         &mut self,
         index: usize,
@@ -115,10 +115,11 @@ impl Transactions {
     /// Notes a reply that nobody awaits, but that may come.
     pub fn note_overdue(&mut self, reply: Signature) {
         self.overdue.truncate(OVERDUE_KEPT - 1);
-        self.overdue.push_front(reply);
+        self.overdue.insert(0, reply);
     }
 
     /// Notes a frame whose id nobody awaits.
+    #[cold]
     pub fn note_stray(&mut self, id: u16) {
         self.overdue.retain(|overdue| overdue.transaction != id);
         self.clear_suspect(id);
@@ -177,7 +178,7 @@ mod tests {
     fn the_id_of_an_overdue_reply_is_passed_over_until_that_reply_has_come() {
         let mut transactions = Transactions::default();
         let id = transactions.new_id();
-        transactions.overdue.push_front(Signature::new(id, 1, &Request::ReportServerId));
+        transactions.overdue.push(Signature::new(id, 1, &Request::ReportServerId));
         assert!((0..=u16::MAX).all(|_| transactions.new_id() != id));
         transactions.note_stray(id);
         assert!((0..=u16::MAX).any(|_| transactions.new_id() == id));
