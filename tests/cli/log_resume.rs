@@ -131,7 +131,12 @@ async fn a_file_that_is_in_doubt_is_left_alone_with_the_true_cause() {
         (newest_first.join("\n") + "\n", "", 2, "number 3, is not its last; sort it"),
         (three.replace("230.5", "\"1,230.5\""), "", 2, "separators between its thousands"),
         (three.clone() + "total,,,,300\n", "", 2, "line 5: `total` is no record number"),
-        (three.replace("230.5,100\n3", "230.5\n3"), "", 2, "line 3: it has 4 cells"),
+        (
+            three.replace("230.5,100\n3", "230.5\n3"),
+            "",
+            2,
+            "line 3: the header has 5 cells, and it has 4",
+        ),
         (three.clone(), "--format json", 2, "check --format"),
         (three.replace('\n', ",note\n"), "", 1, "the log has no `note`"),
         (three.clone() + "4,2025-12-06", "", 1, "remove that line"),

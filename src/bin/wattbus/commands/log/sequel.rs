@@ -122,7 +122,7 @@ impl Sequel {
         };
         held.difference(&fresh).map_or(Ok(()), |[name, held_value, fresh_value]| {
             Err(format!(
-                "record {} has {held_value} for `{name}` in the file, and {fresh_value} in the \
+                "record {} has `{held_value}` for `{name}` in the file, and `{fresh_value}` in the \
                  meter; this is another meter, its ratios or modes have changed, or the file has \
                  been edited; {NEW_FILE}",
                 held.number

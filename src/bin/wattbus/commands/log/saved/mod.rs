@@ -106,7 +106,7 @@ fn json_row(line: &str) -> Result<Row, String> {
     // The log's number counts as a column, so that another log has other columns.
     let own = [("number", &json["number"]), ("time", &json["time"])];
     let own = own.into_iter().map(|(name, value)| (name.into(), text(value)));
-    let log = (format!("log{}", json["log"]), String::new());
-    let values = readings.iter().map(|each| (key(&text(&each["name"])), text(&each["value"])));
+    let log = (format!("log {}", json["log"]), String::new());
+    let values = readings.iter().map(|each| (text(&each["name"]), text(&each["value"])));
     Row::new(own.chain([log]).chain(values).collect())
 }

@@ -6,7 +6,7 @@ use jiff::civil::DateTime;
 pub struct Row {
     pub number: u32,
     pub time: Option<DateTime>,
-    /// Each value as it is written, under the [`key`] of its name.
+    /// Each value as it is written, under its name.
     pub values: Vec<(String, String)>,
 }
 
@@ -31,16 +31,16 @@ pub fn parse_time(text: &str) -> Result<Option<DateTime>, String> {
 }
 
 impl Row {
-    /// A row from its cells, under their keys. A record's own CRC is no part of its identity.
+    /// A row from its cells, under their names. A record's own CRC is no part of its identity.
     pub fn new(mut values: Vec<(String, String)>) -> Result<Self, String> {
         let mut take = |name: &str| {
-            let index = values.iter().position(|(key, _)| key == name);
+            let index = values.iter().position(|(own, _)| key(own) == name);
             index.map(|index| values.remove(index).1).unwrap_or_default()
         };
         let (number, time, _) = (take("number"), take("time"), take("crcok"));
         let number = number.parse().map_err(|_| format!("`{number}` is no record number"))?;
         let time = parse_time(&time)?;
-        values.retain(|(key, _)| !key.is_empty());
+        values.retain(|(name, _)| !key(name).is_empty());
         Ok(Self { number, time, values })
     }
 

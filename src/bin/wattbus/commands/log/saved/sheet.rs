@@ -46,7 +46,7 @@ impl Sheet {
         let named = self.titles.iter().rposition(|title| !title.is_empty()).map_or(0, |at| at + 1);
         let has_more = cells.iter().skip(self.titles.len()).any(|cell| !cell.text.is_empty());
         if cells.len() < named || has_more {
-            return Err(format!("it has {} cells, and the header {named}", cells.len()));
+            return Err(format!("the header has {named} cells, and it has {}", cells.len()));
         }
         if let Some(cell) = cells.iter().find(|cell| is_grouped(&cell.text)) {
             return Err(format!(
@@ -55,7 +55,7 @@ impl Sheet {
             ));
         }
         let texts = cells.iter().map(|cell| cell.text.clone());
-        let row = Row::new(self.titles.iter().map(|title| key(title)).zip(texts).collect())?;
+        let row = Row::new(self.titles.iter().cloned().zip(texts).collect())?;
         self.has_decimal_comma |= cells.iter().any(|cell| is_decimal(&cell.text, ','));
         self.model = cells;
         Ok(row)
