@@ -13,6 +13,7 @@ mod raw;
 mod read;
 mod scan;
 mod set;
+mod set_broken;
 mod sim;
 mod support;
 mod waveform;
