@@ -1,7 +1,5 @@
 //! The one driver that reads and writes every file's meter.
 
-use jiff::Timestamp;
-
 use super::{loaded::Loaded, selection::Selection};
 use crate::{
     AnyMeter, AnyModel, Client, Error, MeterOptions, Result, Snapshot,
@@ -58,7 +56,7 @@ impl FileMeter {
         let file = self.file;
         let read = |session: Session, _| async move {
             let contents = file.snapshot_fields.fetch(&session).await?;
-            file.snapshot.decode_with(Timestamp::now(), |register| {
+            file.snapshot.decode_with(session.client().bus().now(), |register| {
                 Ok(contents.value(register, session.scales())?.as_f64().unwrap_or(f64::NAN))
             })
         };

@@ -87,3 +87,13 @@ async fn no_file_is_overwritten_and_a_recording_that_fails_fails_the_command() {
         site.run("read URL -m acuvim-ii --record /dev/full").await.says(1, "cannot record to");
     }
 }
+
+#[tokio::test]
+async fn two_replays_print_the_very_same() {
+    let (site, _) = Site::of(Model::AcuvimII).await;
+    for line in ["get URL -m acuvim-ii ct1 -f json", "read URL -m acuvim-ii -b energy -f json"] {
+        let (_, replayed, file) = twice(&site, "again", line).await;
+        let again = run(&line.replace("URL", &format!("replay://{}", file.display()))).await;
+        assert_eq!(again.ok(), replayed.ok());
+    }
+}

@@ -65,10 +65,13 @@ async fn every_model_replays_as_it_read_through_faults() {
                 tokio::time::sleep(Duration::from_secs(40)).await;
             }
 
+            let text = fs::read_to_string(&file).unwrap();
             let bus = Bus::open(Endpoint::replay(file)).await.unwrap();
             let meter = model.connect(bus.unit(3)).await.unwrap();
             for readings in live {
-                assert_eq!(meter.snapshot().await.unwrap().readings(), readings, "{model}");
+                let snapshot = meter.snapshot().await.unwrap();
+                assert_eq!(snapshot.readings(), readings, "{model}");
+                assert!(text.contains(&format!("{:.3}", snapshot.time)), "{model}");
             }
             assert_eq!(meter.snapshot().await.unwrap_err().kind(), ErrorKind::NotRecorded);
         }

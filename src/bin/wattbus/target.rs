@@ -1,7 +1,8 @@
 //! Which meter a command is about, and connecting to it.
 
-use std::{fmt, str::FromStr, time::Duration};
+use std::{fmt, str::FromStr, sync::OnceLock, time::Duration};
 
+use jiff::Timestamp;
 use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, scan::Detection};
 
 use crate::{
@@ -135,12 +136,20 @@ pub struct Target {
 
     #[command(flatten)]
     tuning: Tuning,
+
+    #[arg(skip)]
+    bus: OnceLock<Bus>,
 }
 
 impl Target {
     /// Whether the answers come from a recording, so that there is nothing to wait for.
     pub fn is_replay(&self) -> bool {
         self.link.is_replay()
+    }
+
+    /// The time of what has just been read, which on a replay is the recorded time.
+    pub fn now(&self) -> Timestamp {
+        self.bus.get().map_or_else(Timestamp::now, Bus::now)
     }
 
     /// Opens the link and connects the driver. `check` sees the model as soon as that is known,
@@ -151,6 +160,7 @@ impl Target {
     ) -> Outcome<(MeterId, AnyMeter, T)> {
         self.meter.model.as_ref().map(&check).transpose()?;
         let bus = self.link.open().await?;
+        let _ = self.bus.set(bus.clone());
         let detection = self.meter.detect(&self.link, &bus, &self.tuning).await?;
         let id = self.meter.identify(&self.link, detection)?;
         let checked = check(&id.model)?;

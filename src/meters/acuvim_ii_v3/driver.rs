@@ -2,8 +2,6 @@
 
 use std::sync::{Arc, LazyLock};
 
-use jiff::Timestamp;
-
 use super::{
     identity::{Information, Seller},
     power_unit,
@@ -80,7 +78,11 @@ impl AcuvimIIV3 {
     pub async fn measurements(&self) -> Result<Measurements> {
         let procedure = |session: Session, _| async move {
             let words = session.fetch(Measurements::layout()).await?;
-            power_unit::check(&LIVE.decode(&words, session.scales(), Timestamp::now())?)?;
+            power_unit::check(&LIVE.decode(
+                &words,
+                session.scales(),
+                session.client().bus().now(),
+            )?)?;
             Measurements::decode(&words, session.scales())
         };
         self.device.reading(procedure).await

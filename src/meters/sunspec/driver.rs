@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
-
 use super::{
     blocks::{Energy, Information, Measurements, Settings},
     chain::{Chain, Location},
@@ -48,7 +46,7 @@ impl SunSpec {
     /// Reads what all meters have in common, in one request.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let (words, at) = self.fetch(&[measurements_layout, energy_layout]).await?;
-        values::snapshot(&words, at, Timestamp::now())
+        values::snapshot(&words, at, self.device.client().bus().now())
     }
 
     /// Reads the measurements, each with its exponent.

@@ -44,7 +44,7 @@ impl Get {
         }
         let mut seen = std::collections::HashSet::new();
         readings.retain(|reading| seen.insert(reading.name.clone()));
-        print(&Report::of_blocks(id, readings).render(self.output.format)?)
+        print(&Report::of_blocks(id, self.target.now(), readings).render(self.output.format)?)
     }
 
     fn paths(&self, model: &AnyModel) -> Outcome<Vec<String>> {

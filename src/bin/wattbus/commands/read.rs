@@ -54,7 +54,7 @@ impl Read {
                 readings.extend(meter.read_blocks(&blocks).await?);
             }
             readings.iter_mut().for_each(|reading| reading.secret &= !self.show_passwords);
-            Report::of_blocks(id, readings)
+            Report::of_blocks(id, self.target.now(), readings)
         } else {
             Report::of_snapshot(id, &meter.snapshot().await?)
         };

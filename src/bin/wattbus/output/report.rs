@@ -33,8 +33,8 @@ impl Report {
     }
 
     /// Readings that are marked secret are hidden in a table, and left out of the other formats.
-    pub fn of_blocks(id: MeterId, readings: Vec<Reading>) -> Self {
-        Self { id, time: stamp(Timestamp::now()), readings, by_block: true }
+    pub fn of_blocks(id: MeterId, time: Timestamp, readings: Vec<Reading>) -> Self {
+        Self { id, time: stamp(time), readings, by_block: true }
     }
 
     pub fn render(mut self, format: Format) -> Outcome<String> {
