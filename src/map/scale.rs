@@ -12,7 +12,8 @@ pub struct Factor {
 }
 
 impl Factor {
-    /// Two factors are the same if both `slot` and `name` are. `name` appears in tables.
+    /// Two factors are the same if both `slot` and `name` are. `name` appears in tables. In
+    /// [`Scales`], one with an empty name stands for any in its slot that has no value of its own.
     pub const fn new(slot: u8, name: &'static str) -> Self {
         Self { slot, name, origin: None }
     }
@@ -101,17 +102,16 @@ impl Scales {
     #[inline]
     pub(super) fn get(&self, factor: Factor) -> Option<Linear> {
         // Slots mostly count from 0 with no gap, and a name is mostly the very same string.
-        match self.0.get(usize::from(factor.slot)) {
-            Some((known, value))
-                if known.slot == factor.slot && std::ptr::eq(known.name, factor.name) =>
-            {
-                Some(*value)
-            }
-            _ => {
-                let is_it = |known: &Factor| (known.slot, known.name) == (factor.slot, factor.name);
-                self.0.iter().find(|(known, _)| is_it(known)).map(|(_, value)| *value)
+        let slot = usize::from(factor.slot);
+        let is_alone = || self.0.get(slot + 1).is_none_or(|(next, _)| next.slot != factor.slot);
+        if let Some((known, value)) = self.0.get(slot).filter(|(own, _)| own.slot == factor.slot) {
+            if std::ptr::eq(known.name, factor.name) || known.name.is_empty() && is_alone() {
+                return Some(*value);
             }
         }
+        let named =
+            |name| self.0.iter().find(|(own, _)| (own.slot, own.name) == (factor.slot, name));
+        named(factor.name).or_else(|| named("")).map(|(_, value)| *value)
     }
 }
 
@@ -140,6 +140,16 @@ pub(super) fn decimal(float: f32) -> (f64, f64) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_factor_with_no_name_stands_for_those_of_its_slot_that_have_no_value() {
+        let (any, own) = (Linear::ratio(2.0, 1.0), Linear::ratio(3.0, 1.0));
+        let (pt, ct) = (Factor::new(0, "PT"), Factor::new(0, "CT"));
+        let scales = Scales::default().with(Factor::new(0, ""), any);
+        assert_eq!((scales.get(ct), scales.get(Factor::new(1, "CT"))), (Some(any), None));
+        let scales = scales.with(ct, own);
+        assert_eq!((scales.get(pt), scales.get(ct)), (Some(any), Some(own)));
+    }
 
     #[test]
     fn floats_widen_to_the_decimal_that_was_meant() {
