@@ -15,4 +15,5 @@ mod influx_replies;
 mod mqtt;
 mod running;
 mod site_file;
+mod stored;
 mod support;
