@@ -25,7 +25,7 @@ async fn the_day(folder: &Folder) -> Value {
 async fn the_meter_file_gives_its_values() {
     let model = MeterFile::read(copy().path("meter.toml")).unwrap().into_model();
     let words = [0, 2301, 0, 2302, 0, 2303, 0, 1500, 0, 0, 0, 0, 0xFF9C, 0xFFFF, 0, 5001];
-    let registers = Registers::new().with_input(0, &words).with_input(100, &[0x4248, 0]);
+    let registers = Registers::new().with(0, &words).with(100, &[0x4248, 0]);
     let (site, _) = cli::Site::with(registers).await;
     let snapshot = model.connect(site.client().await).await.unwrap().snapshot().await.unwrap();
     let read = json!([snapshot.voltage.c, snapshot.current.a, snapshot.active_power_total]);
