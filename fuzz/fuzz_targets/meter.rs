@@ -199,6 +199,8 @@ libfuzzer_sys::fuzz_target!(|input: (Task, Vec<Lie>)| {
         };
         TRUTHS.with_borrow_mut(|truths| truths.insert(plainest, truth.clone()));
         let simulator = Simulator::new();
+        // So that a driver which asks until a deadline gets there in few requests.
+        simulator.set_latency(Duration::from_millis(400));
         simulator.add(UNIT, Liar { truth, asked: HashMap::new(), lies, replies: 0 });
         let client = simulator.connect().await.unwrap().unit(UNIT);
         std::hint::black_box(task.read(client).await.unwrap_or_else(|error| error.to_string()));
