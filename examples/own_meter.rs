@@ -158,7 +158,8 @@ async fn run(arguments: &[String]) -> Result<(), Box<dyn std::error::Error>> {
     }
 
     let (every, options) = (Duration::from_millis(500), MeterOptions::default());
-    let mut samples = Poller::new().add_model("panel", model, client, every, options).start()?;
+    let mut samples =
+        Poller::new().add_any_model("panel", model, client, every, options).start()?;
     while let Some(sample) = samples.next().await.filter(|sample| sample.round < 2) {
         println!("round {}: {:?}", sample.round, sample.snapshot?.active_power_total);
     }

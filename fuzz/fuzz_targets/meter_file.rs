@@ -5,7 +5,7 @@
 
 use wattbus::{
     ErrorKind,
-    definition::{MeterFile, decode_text},
+    definition::{MeterFile, text_of_file},
 };
 
 const HEAD: &str = "name = 'n'\ndefaults = { table = 'holding', type = 'u16' }\n";
@@ -19,7 +19,7 @@ const STARTS: [&str; 5] = [
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((start, rest)) = input.split_first() else { return };
-    let Ok(text) = decode_text(rest) else { return };
+    let Ok(text) = text_of_file(rest) else { return };
     let start = STARTS.get(usize::from(*start) % (STARTS.len() + 1));
     let text = start.map_or(String::new(), |start| format!("{HEAD}{start}")) + &text;
     match text.parse::<MeterFile>() {

@@ -34,7 +34,7 @@ fn models() -> MutexGuard<'static, Models> {
 }
 
 impl MeterFile {
-    /// Reads and checks the file at `path`, in any encoding that [`read_text`] takes.
+    /// Reads and checks the file at `path`, in any encoding that [`text_of_file`](super::text_of_file) takes.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::checked(&read_text(path)?, |line, column| {

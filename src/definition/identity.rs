@@ -29,7 +29,7 @@ impl Loaded {
         // may equal the identity by chance. But then it is the same in both reads.
         let mut others =
             self.registers.iter().filter(|it| it.span() != span && it.overlaps(register));
-        let Some(longer) = others.next().map(|other| other.read_span()) else {
+        let Some(longer) = others.next().map(|other| other.unbroken_span()) else {
             return Ok(Fit::Yes);
         };
         let words =

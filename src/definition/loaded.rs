@@ -87,7 +87,7 @@ fn profile(declared: &Declared, registers: &[Register]) -> Profile {
     functions.sort_unstable();
     functions.dedup();
     let stated = declared.rules.readable.iter().copied();
-    let ranges = stated.chain(registers.iter().map(|it| (it.table(), it.read_span())));
+    let ranges = stated.chain(registers.iter().map(|it| (it.table(), it.unbroken_span())));
     let ranges = joined(ranges.filter(|(table, _)| !table.holds_bits()).map(|it| it.1).collect());
     Profile::new(functions.leak(), ranges.leak()).with_max_read(declared.rules.most).without_gaps()
 }

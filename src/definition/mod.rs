@@ -36,5 +36,5 @@ mod text;
 pub use bundled::bundled;
 pub use declared::LineSettings;
 pub use file::MeterFile;
-pub use parse::MAX_REGISTERS;
-pub use text::{MAX_BYTES, decode_text, read_text};
+pub use parse::MAX_VALUES;
+pub use text::{MAX_BYTES, text_of_file};

@@ -48,7 +48,7 @@ impl Declared {
             let spec = if governs { spec.governs() } else { spec };
             let register =
                 Register::new(field.name.clone(), description, field.address, kind, spec);
-            let request = self.rules.widened(field.table, register.read_span());
+            let request = self.rules.widened(field.table, register.unbroken_span());
             if row.is_alone { register } else { register.read_with(request) }
         };
         let mut registers: Vec<Register> = self.fields.iter().enumerate().map(register).collect();

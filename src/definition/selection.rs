@@ -82,7 +82,7 @@ impl Selection {
             let required = required.map(|field| registers[*field].clone()).collect();
             let (readable, most) = (declared.rules.readable_in(place.0), declared.rules.most);
             let whole = |sum: &Register| {
-                let terms: Vec<Span> = sum.terms().iter().map(Register::read_span).collect();
+                let terms: Vec<Span> = sum.terms().iter().map(Register::unbroken_span).collect();
                 let is_one_request = plan(&terms, &readable, most).is_ok_and(|it| it.len() == 1);
                 terms.into_iter().reduce(covering).filter(|_| is_one_request)
             };
@@ -106,7 +106,7 @@ impl Selection {
 
 impl Part {
     async fn fetch(&self, session: &Session) -> Result<Words> {
-        let limit = if self.place.0.holds_bits() { 2000 } else { session.limit() };
+        let limit = if self.place.0.holds_bits() { 2000 } else { session.max_read() };
         let requests = plan(&self.with_sums_whole, &self.readable, limit)
             .or_else(|_| plan(self.layout.spans(), &self.readable, limit))?;
         let mut words = Words::default().with_gaps_absent();

@@ -9,9 +9,9 @@ use crate::{Error, Result};
 /// The most bytes that a file may have: 1 MB.
 pub const MAX_BYTES: usize = 1 << 20;
 
-/// Reads a file by [`decode_text`]. One of more than [`MAX_BYTES`] is refused without being read
+/// Reads a file by [`text_of_file`]. One of more than [`MAX_BYTES`] is refused without being read
 /// to its end. An error names the file.
-pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
+pub(super) fn read_text(path: impl AsRef<Path>) -> Result<String> {
     let path = path.as_ref();
     let mut bytes = Vec::new();
     File::open(path)
@@ -19,7 +19,7 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
         .map_err(|error| {
             Error::invalid_input(format!("cannot read {}: {error}", path.display()))
         })?;
-    decode_text(&bytes).map_err(|error| error.with_context(path.display()))
+    text_of_file(&bytes).map_err(|error| error.with_context(path.display()))
 }
 
 /// The text of a file, with `\n` for every line end and no byte-order mark.
@@ -27,10 +27,10 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
 /// It may be UTF-8 or UTF-16, with or without a mark. Anything else is taken as Windows-1252.
 ///
 /// ```
-/// assert_eq!(wattbus::definition::decode_text(b"unit = \"\xB0C\"\r\n")?, "unit = \"°C\"\n");
+/// assert_eq!(wattbus::definition::text_of_file(b"unit = \"\xB0C\"\r\n")?, "unit = \"°C\"\n");
 /// # Ok::<(), wattbus::Error>(())
 /// ```
-pub fn decode_text(bytes: &[u8]) -> Result<String> {
+pub fn text_of_file(bytes: &[u8]) -> Result<String> {
     check_size(bytes.len())?;
     let encoding = match (Encoding::for_bom(bytes), bytes) {
         (_, [0xFF, 0xFE, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..]) => {
@@ -74,7 +74,7 @@ fn not_text(why: &str) -> Error {
 mod tests {
     #[test]
     fn utf_8_with_a_stray_byte_is_refused() {
-        let error = super::decode_text(b"a = 'Z\xC3\xA4hler'\n# \xFF\n").unwrap_err();
+        let error = super::text_of_file(b"a = 'Z\xC3\xA4hler'\n# \xFF\n").unwrap_err();
         assert!(error.to_string().contains("line 2 has a byte that is not"), "{error}");
     }
 }

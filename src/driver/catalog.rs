@@ -243,11 +243,6 @@ impl<M: Sync + 'static> Catalog<M> {
     }
 }
 
-/// The values of a layout's registers, with those that are assigned replaced.
-pub fn assigned(layout: &Layout, values: Vec<Value>, assignments: &Assignments) -> Vec<Value> {
-    layout.assigned(values, assignments)
-}
-
 /// The states given to outputs such as `relay.3`, by the number that ends each name.
 pub fn assigned_states(assignments: &Assignments) -> Vec<(u8, bool)> {
     let state = |(name, value): &(String, Value)| {

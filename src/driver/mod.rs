@@ -64,10 +64,9 @@ mod session;
 mod snapshot;
 mod writing;
 
-pub use crate::error::{ChangeKind, Changed};
 pub use any_meter::{AnyMeter, Change};
 pub use any_model::{AnyModel, Evidence};
-pub use catalog::{Assignments, Blocks, Catalog, Edit, assigned, assigned_states, assigned_time};
+pub use catalog::{Assignments, Blocks, Catalog, Edit, assigned_states, assigned_time};
 pub use device::{Device, Scaling};
 pub use feed::{Feed, Gap, Outlet, Streamed};
 pub use line_format::LineFormat;

@@ -32,6 +32,13 @@ pub struct LogRecord {
     pub remaining: u32,
 }
 
+impl LogRecord {
+    /// A sound record, with none to come after it.
+    pub fn new(number: u32, time: Option<DateTime>, readings: Vec<Reading>) -> Self {
+        Self { number, time, readings, crc_ok: true, remaining: 0 }
+    }
+}
+
 /// An alarm, a change of an input, or whatever else a meter keeps a record of.
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]

@@ -111,7 +111,7 @@ impl<'a> Changes<'a> {
 
     /// The runs that change the link. Neighbours that stay as they are fill them up, since the
     /// meter may be out of reach after the first request.
-    pub fn link_runs(&self, limit: u16) -> Result<Vec<Span>> {
+    pub(crate) fn link_runs(&self, limit: u16) -> Result<Vec<Span>> {
         let mut runs =
             runs(self.layout.registers().iter().filter(|register| is_link(register)), limit)?;
         runs.retain(|run| self.changed.iter().any(|register| run.contains(register.span())));
@@ -176,7 +176,7 @@ impl<'a> Changes<'a> {
 
 impl Layout {
     /// `values`, one for each register, with those that `given` names replaced.
-    pub(crate) fn assigned(&self, mut values: Vec<Value>, given: &[(String, Value)]) -> Vec<Value> {
+    pub fn assigned(&self, mut values: Vec<Value>, given: &[(String, Value)]) -> Vec<Value> {
         for (register, slot) in self.registers().iter().zip(&mut values) {
             if let Some((_, value)) = given.iter().rfind(|(name, _)| name == register.name()) {
                 *slot = value.clone();

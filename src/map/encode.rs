@@ -38,7 +38,7 @@ impl Register {
     }
 
     /// Whether a ratio or a mode may decide what its number means.
-    pub fn is_scaled(&self) -> bool {
+    pub(crate) fn is_scaled(&self) -> bool {
         matches!(self.spec.variable, Some(Variable::Factor(_) | Variable::Selector(..)))
             || self.spec.second_factor.is_some()
     }

@@ -93,7 +93,7 @@ impl Layout {
     }
 
     /// Its registers as one layout for each table that it uses.
-    pub fn by_table(&self) -> Vec<Self> {
+    pub(crate) fn by_table(&self) -> Vec<Self> {
         let of = |table| self.registers.iter().filter(|of| of.table() == table).cloned().collect();
         let tables = [Table::Holding, Table::Input, Table::Coil, Table::DiscreteInput];
         tables.into_iter().map(of).filter(|part: &Self| !part.registers.is_empty()).collect()

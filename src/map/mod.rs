@@ -52,7 +52,6 @@ mod spec;
 mod value;
 mod words;
 
-pub(crate) use crate::group;
 pub use access::{Access, Effect, Table};
 pub use changes::Changes;
 pub use command::Command;

@@ -41,7 +41,7 @@ impl Profile {
     }
 
     /// Whether `span` lies inside one readable range.
-    pub fn can_read(&self, span: Span) -> bool {
+    pub(crate) fn can_read(&self, span: Span) -> bool {
         self.readable.iter().any(|range| range.contains(span))
     }
 }

@@ -141,7 +141,7 @@ impl Register {
     }
 
     /// What must be read in one request for its value to be right: it, and its scale register.
-    pub fn read_span(&self) -> Span {
+    pub fn unbroken_span(&self) -> Span {
         self.unbroken
     }
 

@@ -120,6 +120,12 @@ impl Reading {
         Self { name: name.into(), value, unit, address: None, secret: false }
     }
 
+    /// The same reading at another address, or at none.
+    #[must_use]
+    pub fn at(self, address: Option<u16>) -> Self {
+        Self { address, ..self }
+    }
+
     /// The same reading, named `prefix.name`.
     #[must_use]
     pub fn under(mut self, prefix: &str) -> Self {

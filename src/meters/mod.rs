@@ -39,7 +39,7 @@ pub use acuvim_l_v3::AcuvimLV3;
 pub use acuvim_l_v4::AcuvimLV4;
 pub use sunspec::SunSpec;
 
-#[doc(hidden)]
+#[doc(no_inline)]
 pub use crate::{
     driver::{
         self, AnyMeter, BlockInfo, Change, Feed, Gap, LineFormat, Meter, MeterOptions, Ratios,

@@ -77,7 +77,7 @@ impl Poller {
         every: Duration,
         options: MeterOptions,
     ) -> Self {
-        self.add_model(name, model.into(), client, every, options)
+        self.add_any_model(name, model.into(), client, every, options)
     }
 
     /// Like [`add_with`](Self::add_with), for a driver of your own.
@@ -88,11 +88,11 @@ impl Poller {
         every: Duration,
         options: MeterOptions,
     ) -> Self {
-        self.add_model(name, AnyModel::of::<M>(), client, every, options)
+        self.add_any_model(name, AnyModel::of::<M>(), client, every, options)
     }
 
     /// Like [`add_with`](Self::add_with), for any model of a [`Registry`](crate::Registry).
-    pub fn add_model(
+    pub fn add_any_model(
         mut self,
         name: impl Into<Arc<str>>,
         model: AnyModel,

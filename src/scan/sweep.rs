@@ -29,6 +29,7 @@ pub struct Scan {
     timeout: Option<Duration>,
     quick: bool,
     registry: Registry,
+    options: MeterOptions,
 }
 
 /// One unit has been asked once.
@@ -72,6 +73,7 @@ impl Scan {
             timeout: None,
             quick: false,
             registry: Registry::new(),
+            options: MeterOptions::default(),
         }
     }
 
@@ -106,12 +108,17 @@ impl Scan {
         Self { registry, ..self }
     }
 
+    /// The most registers to read at once, for a gateway with small buffers. It has effect down to 16.
+    pub fn max_read(self, registers: u16) -> Self {
+        Self { options: self.options.max_read(registers), ..self }
+    }
+
     /// Starts it. If the link cannot be opened, that error is the feed's last item.
     pub fn start(self) -> Result<Feed<Result<Step>>> {
         let lines = self.lines()?;
-        if self.endpoint.framing() == Framing::Rtu && self.units.contains(&0) {
+        if self.endpoint.framing() != Framing::Tcp && self.units.contains(&0) {
             return Err(Error::invalid_input(
-                "cannot scan unit 0: on RTU it is the broadcast address, and never answers",
+                "cannot scan unit 0: on RTU and ASCII it is the broadcast address, and never answers",
             ));
         }
         if self.timeout == Some(Duration::ZERO) {
@@ -189,9 +196,9 @@ impl Scan {
 
     async fn ask(&self, client: Client, landmark: Span) -> Result<Finding> {
         let hasty = client.with_retries(0).with_timeout(self.timeout.unwrap_or(client.timeout()));
-        match Probe::new(hasty, MeterOptions::default()).read(landmark).await? {
+        match Probe::new(hasty, self.options).read(landmark).await? {
             Reply::Silent => Ok(Finding::Nothing),
-            _ => self.registry.detect(&client).await.map(Finding::Device),
+            _ => self.registry.detect_with(&client, self.options).await.map(Finding::Device),
         }
     }
 }

@@ -51,13 +51,35 @@ async fn a_dead_meter_is_reported_and_does_not_stop_the_others() {
 
 #[tokio::test]
 async fn a_meter_that_is_absent_at_the_start_is_picked_up() {
-    let site = Site::new().await;
-    let url = site.url.replace("20s", "200ms");
-    let mut poll =
-        Running::start(command(&format!("poll {url} -m acuvim-ii --every 20ms -f json")));
-    poll.hear("warning: acuvim-ii@1").await;
-    site.simulator.add(1, literal_acuvim());
-    assert!(poll.line().await.contains(r#""value":6350.0"#));
+    for model in ["acuvim-ii", "auto"] {
+        let site = Site::new().await;
+        let url = site.url.replace("20s", "200ms");
+        let mut poll = Running::start(command(&format!("poll {url} -m {model} -e 20ms -f json")));
+        poll.hear(&format!("warning: {model}@1")).await;
+        site.simulator.add(1, literal_acuvim());
+        assert!(poll.line().await.contains(r#""value":6350.0"#));
+    }
+}
+
+#[tokio::test]
+async fn the_others_are_read_while_a_meter_waits_to_be_detected() {
+    let (site, _) = Site::with(literal_acuvim()).await;
+    let ended = site.run("poll URL -m auto@9 -m acuvim-ii -e 20ms --count 3 -f json").await;
+    ended.says(1, "no read of auto@9 succeeded");
+    assert_eq!(ended.stderr.matches("warning: auto@9").count(), 3);
+    assert_eq!(ended.stdout.lines().count(), 3);
+
+    let mut poll = site.start("poll URL -m auto@9 -m acuvim-ii -e 20ms -f csv");
+    assert!(poll.line().await.starts_with("time,"));
+    assert!(poll.line().await.contains(",acuvim-ii,1,"));
+    site.simulator.add_model(9, Model::Acm);
+    for wanted in [",acm,9,", ",acuvim-ii,1,"] {
+        let mut line = String::new();
+        while !line.contains(wanted) {
+            line = poll.line().await;
+            assert!(!line.starts_with("time,"));
+        }
+    }
 }
 
 #[tokio::test]

@@ -212,4 +212,9 @@ async fn a_meter_is_detected_and_read_through_a_gateway_that_takes_50_registers(
     site.run("read URL --meter acuvim-ii").await.only_says(1, "--max-read");
     let report = site.run("read URL --meter auto --max-read 50 --format json").await.json();
     assert_eq!(report["meter"], "acuvim-ii");
+    let scanned = site.run("scan URL --units 1 --max-read 50 --format toml").await;
+    assert!(
+        scanned.ok().contains("model = \"acuvim-ii\"\nunit = 1\nmax_read = 50\n"),
+        "{scanned:?}"
+    );
 }

@@ -2,7 +2,7 @@
 
 use wattbus::{
     ErrorKind,
-    definition::{MAX_BYTES, MAX_REGISTERS, MeterFile},
+    definition::{MAX_BYTES, MAX_VALUES, MeterFile},
 };
 
 use crate::support::HEAD;
@@ -122,8 +122,8 @@ fn past_a_limit() {
         let lines: Vec<_> = (0..count).map(|n| format!("f{n} = {{ at = {} }}", 3 * n)).collect();
         format!("{HEAD}{DEFAULTS}[block]\n{}", lines.join("\n")).parse::<MeterFile>()
     };
-    assert_eq!(with(MAX_REGISTERS).unwrap().into_model().map().registers().count(), MAX_REGISTERS);
-    assert!(with(MAX_REGISTERS + 1).unwrap_err().to_string().contains("limit of 20,000"));
+    assert_eq!(with(MAX_VALUES).unwrap().into_model().map().registers().count(), MAX_VALUES);
+    assert!(with(MAX_VALUES + 1).unwrap_err().to_string().contains("limit of 20,000"));
     let error = "#".repeat(MAX_BYTES + 1).parse::<MeterFile>().unwrap_err();
     assert!(error.to_string().contains("limit of 1 MB"));
     assert!(format!("x = {}", "[".repeat(100_000)).parse::<MeterFile>().is_err());

@@ -2,7 +2,7 @@
 
 use std::{fs, path::Path};
 
-use wattbus::{Registry, definition::decode_text};
+use wattbus::{Registry, definition::text_of_file};
 
 use crate::support::{HEAD, model};
 
@@ -36,7 +36,7 @@ fn what_is_no_text_is_refused() {
     for bytes in
         [&b"\xFF\xFE\0\0n\0\0\0"[..], b"\xFF\xFEn\0a", b"PK\x03\x04\0\0", b"\xEF\xBB\xBF\xB0"]
     {
-        assert!(decode_text(bytes).unwrap_err().to_string().contains("save it as plain text"));
+        assert!(text_of_file(bytes).unwrap_err().to_string().contains("save it as plain text"));
     }
 }
 

@@ -133,6 +133,7 @@ async fn a_recording_reads_the_same_however_it_was_saved() {
     let utf16 = format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     for saved in [
         utf16,
+        format!("# unmarked\n{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
         format!("\u{FEFF}# from the site\n\n{}", text.replace('\n', "\r\n")).into_bytes(),
         [b"# Z\xE4hler\n", text.to_lowercase().replace(' ', "\t ").trim().as_bytes()].concat(),
     ] {

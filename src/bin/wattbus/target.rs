@@ -28,30 +28,28 @@ impl MeterChoice {
         link: &Link,
         bus: &Bus,
         tuning: &Tuning,
-    ) -> wattbus::Result<Option<Detection>> {
+    ) -> wattbus::Result<Detection> {
         link.hide_passwords(self.unit, self.model.as_ref());
-        match self.model {
-            Some(_) => Ok(None),
-            None => REGISTRY.detect_with(&bus.unit(self.unit), tuning.options()).await.map(Some),
+        match &self.model {
+            Some(model) => Ok(Detection::Registered(model.clone())),
+            None => REGISTRY.detect_with(&bus.unit(self.unit), tuning.options()).await,
         }
     }
 
-    /// The model that was named, or else the one that was detected.
-    pub fn identify(&self, link: &Link, detection: Option<Detection>) -> Outcome<MeterId> {
+    /// Refuses a model that is in doubt, and announces one that was not named.
+    pub fn identify(&self, link: &Link, detection: &Detection) -> Outcome<MeterId> {
         let unit = self.unit;
-        if let Some(model) = self.model.clone() {
-            return Ok(MeterId { model, unit });
-        }
-        let detection = detection.unwrap_or(Detection::Unknown);
         let Some(model) = detection.any_model() else {
             return Err(Failure::failed(format!(
                 "unit {unit} answers, but its model is {detection}; if you know it, name it with \
                  --meter to see what its driver finds wrong"
             )));
         };
-        link.hide_passwords(unit, Some(&model));
-        let article = if model.name().starts_with(['a', 'e', 'i', 'o', 'u']) { "an" } else { "a" };
-        note(format_args!("unit {unit} is {article} {model}"));
+        if self.model.is_none() {
+            link.hide_passwords(unit, Some(&model));
+            let is_vowel = model.name().starts_with(['a', 'e', 'i', 'o', 'u']);
+            note(format_args!("unit {unit} is {} {model}", if is_vowel { "an" } else { "a" }));
+        }
         Ok(MeterId { model, unit })
     }
 }
@@ -162,7 +160,7 @@ impl Target {
         let bus = self.link.open().await?;
         let _ = self.bus.set(bus.clone());
         let detection = self.meter.detect(&self.link, &bus, &self.tuning).await?;
-        let id = self.meter.identify(&self.link, detection)?;
+        let id = self.meter.identify(&self.link, &detection)?;
         let checked = check(&id.model)?;
         let meter = id.model.connect_with(bus.unit(id.unit), self.tuning.options()).await?;
         Ok((id, meter, checked))

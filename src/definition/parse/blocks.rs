@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{
     node::{Mistake, Node, Parsed, plain, shortened},
-    row::{Context, KEYS, Line, MAX_REGISTERS},
+    row::{Context, KEYS, Line, MAX_VALUES},
     snapshot,
 };
 use crate::{
@@ -76,12 +76,11 @@ impl<'a> Blocks<'a> {
         let count = keys.get("at").filter(|at| at.value.is_array()).map(|_| line.addresses.len());
         let names = match keys.get("names") {
             None => self.names(&name, entry, count)?,
-            Some(names) if names.items(MAX_REGISTERS)?.len() != line.addresses.len() => {
+            Some(names) if names.items(MAX_VALUES)?.len() != line.addresses.len() => {
                 return Err(names.must_be("as many as the addresses"));
             }
-            Some(names) => names.list(MAX_REGISTERS, |it| {
-                name_from(&format!("{name}.{}", it.text()?), it.position)
-            })?,
+            Some(names) => names
+                .list(MAX_VALUES, |it| name_from(&format!("{name}.{}", it.text()?), it.position))?,
         };
         if count.is_none() {
             line.addresses[0].1 = entry.key_position;
@@ -117,7 +116,7 @@ impl<'a> Blocks<'a> {
         let (block, row, table) = (blocks.len() - 1, rows.len(), line.table);
         rows.push(line.row);
         for (name, (address, position)) in names.into_iter().zip(line.addresses) {
-            if fields.len() == MAX_REGISTERS {
+            if fields.len() == MAX_VALUES {
                 return Err(Mistake::new(
                     position,
                     "the file is past the limit of 20,000 registers",

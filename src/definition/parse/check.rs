@@ -42,7 +42,7 @@ impl Declared {
             }
         }
         alone.iter().try_for_each(|one| self.check_requests(&[*one]))?;
-        others.sort_by_key(|(_, it)| (it.table() as u8, it.read_span()));
+        others.sort_by_key(|(_, it)| (it.table() as u8, it.unbroken_span()));
         self.check_requests(&others)?;
         alone.iter().for_each(|(_, it)| self.keep_out_of_gaps(it.table(), it.span()));
         Ok(())
@@ -67,7 +67,7 @@ impl Declared {
     fn check_requests(&self, fields: &[(usize, &Register)]) -> Parsed<()> {
         let mut last: Option<(Table, Span)> = None;
         for (field, register) in fields {
-            let (table, span) = (register.table(), register.read_span());
+            let (table, span) = (register.table(), register.unbroken_span());
             let request = match last {
                 Some((of, request)) if of == table && request.overlaps(span) => {
                     covering(request, span)

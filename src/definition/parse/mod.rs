@@ -15,7 +15,7 @@ use blocks::{Blocks, name_from};
 use encoding::Defaults;
 use node::{Mistake, Node, Parsed, plain};
 use row::Context;
-pub use row::MAX_REGISTERS;
+pub use row::MAX_VALUES;
 use toml::de::{DeTable, DeValue};
 
 use super::declared::Declared;

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// The most values that a file may declare.
-pub const MAX_REGISTERS: usize = 20_000;
+pub const MAX_VALUES: usize = 20_000;
 
 pub(super) const KEYS: [&str; 27] = [
     "at",
@@ -73,7 +73,7 @@ impl Context<'_> {
         if self.notation != Notation::Modicon {
             told = told.or(self.defaults.table);
         }
-        let addresses = at.list(MAX_REGISTERS, |item| {
+        let addresses = at.list(MAX_VALUES, |item| {
             let (table, address) = self.notation.address(item, told)?;
             told = table;
             Ok((address, item.position))

@@ -22,7 +22,7 @@ pub(super) fn values_of<B: Block>(mut read: BoxFuture<'_, B>) -> BoxFuture<'_, V
 /// The readings of a record, under its number and with no address.
 pub(super) fn numbered(readings: Vec<Reading>, number: usize) -> Vec<Reading> {
     let prefix = format!("record.{number}");
-    readings.into_iter().map(|it| Reading { address: None, ..it.under(&prefix) }).collect()
+    readings.into_iter().map(|it| it.under(&prefix).at(None)).collect()
 }
 
 /// The registers of the action `name`.

@@ -167,7 +167,7 @@ impl<S: Scaling> Device<S> {
     fn begin_try<'a>(&'a self, tries: &'a mut Tries) -> BoxFuture<'a, (Session, Arc<S>)> {
         Box::pin(async move {
             loop {
-                tries.connection = self.client.revision().connection;
+                tries.connection = self.client.connection();
                 match self.begin(tries).await {
                     Ok((mut session, scaling, factors)) => {
                         let history = self.history.clone();
@@ -189,7 +189,7 @@ impl<S: Scaling> Device<S> {
             tries.is_confirming = true;
             return true;
         }
-        let link_was_lost = tries.connection != self.client.revision().connection;
+        let link_was_lost = tries.connection != self.client.connection();
         let Some(kind) = error.map(Error::kind) else {
             // A stateless read goes on after a reconnect, but the cached scaling is from before it.
             let is_stale = tries.is_stateless && link_was_lost && !tries.has_refreshed;

@@ -24,7 +24,7 @@ impl Journal {
     }
 
     /// Enters `changed` as far as the outcome of the request that makes it allows.
-    pub fn record(&self, outcome: &Result<()>, changed: &[Changed]) {
+    pub fn note_outcome(&self, outcome: &Result<()>, changed: &[Changed]) {
         let mut entries = self.entries();
         for changed in changed.iter().cloned() {
             match outcome {
@@ -38,7 +38,7 @@ impl Journal {
     }
 
     /// Strikes `changed` out as far as the outcome of the request that undoes it allows.
-    pub fn record_undoing(&self, outcome: &Result<()>, changed: &Changed) {
+    pub fn note_undoing(&self, outcome: &Result<()>, changed: &Changed) {
         let entries = &mut self.entries().changed;
         match outcome {
             Ok(()) => entries.retain(|entry| !entry.is_like(changed)),

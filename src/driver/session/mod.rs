@@ -92,7 +92,7 @@ impl Session {
     }
 
     /// The most registers to read in one request.
-    pub fn limit(&self) -> u16 {
+    pub fn max_read(&self) -> u16 {
         self.limit
     }
 

@@ -127,7 +127,7 @@ impl Session {
                     let is_whole = register.span().end() <= span.end();
                     let kind =
                         if is_whole { ChangeKind::Written } else { ChangeKind::PartlyWritten };
-                    Changed::new(self.name(register.name()), kind)
+                    Changed::new(self.full_name(register.name()), kind)
                 };
                 self.send(request, &touched.map(changed).collect::<Vec<_>>()).await?;
             }
@@ -140,7 +140,7 @@ impl Session {
         let is_written =
             |register: &&Register| runs.iter().any(|run| run.contains(register.span()));
         let written = changes.layout().registers().iter().filter(is_written);
-        let parts: Vec<Span> = written.map(Register::read_span).collect();
+        let parts: Vec<Span> = written.map(Register::unbroken_span).collect();
         let fetched = match changes.layout().table() {
             Table::Holding => self.fetch_spans(&parts).await?,
             table => self.fetch_each(table, runs).await?,
@@ -157,7 +157,7 @@ impl Session {
     /// is not named as written.
     pub fn verify(&self, changes: &Changes<'_>, after: &Words) -> Result<()> {
         for register in changes.ignored(after) {
-            self.record_undoing(&Ok(()), &self.written(register));
+            self.note_undoing(&Ok(()), &self.written(register));
             self.writing.iter().for_each(|(journal, _)| journal.remove_addresses(register.span()));
         }
         changes.verify(after, changes.scales())
@@ -173,7 +173,7 @@ impl Session {
     }
 
     fn written(&self, register: &Register) -> Changed {
-        Changed::new(self.name(register.name()), ChangeKind::Written)
+        Changed::new(self.full_name(register.name()), ChangeKind::Written)
     }
 }
 

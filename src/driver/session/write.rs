@@ -21,7 +21,7 @@ impl Session {
     ///
     /// An error calls them by the procedure's [name](Self::name), or else by their addresses.
     pub async fn write(&self, address: u16, values: &[u16]) -> Result<()> {
-        let name = match self.name("") {
+        let name = match self.full_name("") {
             name if name.is_empty() => Span::covering(address, values).to_string(),
             name => name,
         };
@@ -52,7 +52,7 @@ impl Session {
         })
     }
 
-    /// Sends any request that makes the changes `changed`, and [records](Self::record) them.
+    /// Sends any request that makes the changes `changed`, and [notes](Self::note_outcome) them.
     pub fn send<'a>(&'a self, request: Request, changed: &'a [Changed]) -> BoxFuture<'a, ()> {
         let span = match &request {
             Request::WriteRegister(address, _) => Span::new(*address, 1),
@@ -62,7 +62,7 @@ impl Session {
         };
         Box::pin(async move {
             let outcome = self.client.call(request).await.map(drop);
-            self.record(&outcome, changed);
+            self.note_outcome(&outcome, changed);
             if outcome.is_ok() && !changed.is_empty() {
                 self.writing.iter().for_each(|(journal, _)| journal.add_addresses(span));
             }
@@ -72,14 +72,14 @@ impl Session {
 
     /// Notes changes by the outcome of the request that makes them: as certain if it succeeded,
     /// as uncertain if it went unconfirmed, and not at all if it was refused or never sent.
-    pub fn record(&self, outcome: &Result<()>, changed: &[Changed]) {
-        self.writing.iter().for_each(|(journal, _)| journal.record(outcome, changed));
+    pub fn note_outcome(&self, outcome: &Result<()>, changed: &[Changed]) {
+        self.writing.iter().for_each(|(journal, _)| journal.note_outcome(outcome, changed));
     }
 
-    /// The reverse of [`record`](Self::record), for a request that undoes a change, as locking
+    /// The reverse of [`note_outcome`](Self::note_outcome), for a request that undoes a change, as locking
     /// does. Pass `Ok(())` where a read has shown that the change was never made.
-    pub fn record_undoing(&self, outcome: &Result<()>, changed: &Changed) {
-        self.writing.iter().for_each(|(journal, _)| journal.record_undoing(outcome, changed));
+    pub fn note_undoing(&self, outcome: &Result<()>, changed: &Changed) {
+        self.writing.iter().for_each(|(journal, _)| journal.note_undoing(outcome, changed));
     }
 
     /// What the procedure has changed so far, for an error that may come after it has ended.
@@ -89,7 +89,7 @@ impl Session {
 
     /// The full name of `field`, under the name that was given to
     /// [`Device::changing`](crate::driver::Device::changing).
-    pub fn name(&self, field: &str) -> String {
+    pub fn full_name(&self, field: &str) -> String {
         let own = self.writing.as_ref().map_or("", |(journal, _)| &journal.name);
         let dot = if own.is_empty() || field.is_empty() { "" } else { "." };
         format!("{own}{dot}{field}")

@@ -40,7 +40,7 @@ impl Accura3500 {
     /// On Modbus TCP it tries function 65H once, to learn whether a gateway is in the way.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let device = Device::connect(client, &PROFILE, options).await?;
-        let limit = device.reading(|session, _| async move { Ok(session.limit()) }).await?;
+        let limit = device.reading(|session, _| async move { Ok(session.max_read()) }).await?;
         let fetcher = Fetcher::probe(device.client(), &options, limit).await.into();
         let meter = Self { device, fetcher, test_guard: TestModeGuard::new(&options).into() };
         // A gateway that hung up on the probe is dialled again now, and not by the first reading.

@@ -21,8 +21,7 @@ macro_rules! variants {
             /// Each of its values by name.
             pub fn readings(&self) -> Vec<$crate::map::Reading> {
                 let (layout, values) = self.values();
-                let unplaced = |reading| $crate::map::Reading { address: None, ..reading };
-                layout.readings_of(values).into_iter().map(unplaced).collect()
+                layout.readings_of(values).into_iter().map(|reading| reading.at(None)).collect()
             }
 
             /// `None` if the manual gives no layout for this key.

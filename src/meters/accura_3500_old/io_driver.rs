@@ -6,10 +6,7 @@ use super::{
     settings::{Information, Module},
 };
 use crate::{
-    Error, ErrorKind, Result,
-    driver::{ChangeKind, Changed, Session},
-    map::Block,
-    units::Amperes,
+    ChangeKind, Changed, Error, ErrorKind, Result, driver::Session, map::Block, units::Amperes,
 };
 
 /// Each of these is [`ErrorKind::Unsupported`] unless the meter has the module.
@@ -126,11 +123,11 @@ impl Accura3500Old {
             }
             for ((output, on), mode) in states.into_iter().zip(modes) {
                 let (word, state) = if on { (ON, "on") } else { (0, "off") };
-                let (address, name) = (output.span().address, session.name(output.name()));
+                let (address, name) = (output.span().address, session.full_name(output.name()));
                 let written = [Changed::new(&name, ChangeKind::Written)];
                 session.write_as(address, &[word], &written).await?;
                 if mode != OutputMode::Pulse && session.word(address).await? != word {
-                    session.record_undoing(&Ok(()), &written[0]);
+                    session.note_undoing(&Ok(()), &written[0]);
                     let message = format!("`{name}` did not switch {state}");
                     return Err(Error::new(ErrorKind::NotApplied, message));
                 }

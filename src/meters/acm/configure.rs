@@ -134,7 +134,7 @@ async fn write_line(
             ("baud", new.baud != old.baud, baud),
         ];
         let changed: Vec<Changed> = (fields.into_iter().filter(|(_, is_new, _)| *is_new))
-            .map(|(name, _, kind)| Changed::new(session.name(name), kind))
+            .map(|(name, _, kind)| Changed::new(session.full_name(name), kind))
             .collect();
         let words = changes.wanted().get(*run).unwrap_or_default();
         session.write_as(run.address, words, &changed).await?;

@@ -29,23 +29,23 @@ const FORMATS: &[(u16, &str)] = &[
     (7, "8n1"),
 ];
 
-static DATE: Format = Format {
-    name: "day, month, year in bits",
-    width: 1,
-    decode: |words| {
+static DATE: Format = Format::new(
+    "day, month, year in bits",
+    1,
+    |words| {
         let (day, month, year) = (words[0] >> 11, words[0] >> 7 & 0xF, words[0] & 0x7F);
         Date::new(2000 + year as i16, month as i8, day as i8)
             .ok()
             .filter(|_| year < 100)
             .map_or(Value::None, Value::Date)
     },
-    encode: |value| match value {
+    |value| match value {
         Value::Date(date) if (2000..=2099).contains(&date.year()) => Some(vec![
             (date.day() as u16) << 11 | (date.month() as u16) << 7 | (date.year() - 2000) as u16,
         ]),
         _ => None,
     },
-};
+);
 
 crate::block! {
     /// The settings, apart from those of the serial line.

@@ -35,7 +35,7 @@ pub(crate) async fn set(
     if now.is_some_and(|now| now.duration_since(time).unsigned_abs() <= allowed) {
         return Ok(());
     }
-    session.record_undoing(&Ok(()), &Changed::new(session.name(""), ChangeKind::Written));
+    session.note_undoing(&Ok(()), &Changed::new(session.full_name(""), ChangeKind::Written));
     let shown = now.map_or("no time".into(), |now| now.to_string());
     Err(Error::new(
         ErrorKind::NotApplied,

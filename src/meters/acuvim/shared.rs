@@ -129,7 +129,7 @@ impl Guarded {
         let outcome = async {
             session.write_as(enable, &[1], &[self.left_enabled()]).await?;
             if session.word(enable).await? != 1 {
-                session.record_undoing(&Ok(()), &self.left_enabled());
+                session.note_undoing(&Ok(()), &self.left_enabled());
                 let message = format!("register {enable:#06X} would not enable `{}`", command.name);
                 return Err(Error::new(ErrorKind::NotApplied, message));
             }
@@ -137,7 +137,7 @@ impl Guarded {
         }
         .await;
         let disabled = session.exclusive().clean_up().await;
-        session.record_undoing(&disabled, &self.left_enabled());
+        session.note_undoing(&disabled, &self.left_enabled());
         outcome.and_then(|stayed| disabled.map(|()| stayed))
     }
 
@@ -166,10 +166,10 @@ pub(crate) fn index_of(what: &str, number: u8, count: u8) -> Result<u16> {
 /// Switches a coil, and reads it back unless it only pulses. An error names it by its number, under
 /// the name of the procedure.
 pub(crate) async fn switch(session: &Session, coil: u16, on: bool, latches: bool) -> Result<()> {
-    let switched = Changed::new(session.name(&(coil + 1).to_string()), ChangeKind::Written);
+    let switched = Changed::new(session.full_name(&(coil + 1).to_string()), ChangeKind::Written);
     session.send(Request::WriteCoil(coil, on), std::slice::from_ref(&switched)).await?;
     if latches && session.client().read_coils(coil, 1).await? != [on] {
-        session.record_undoing(&Ok(()), &switched);
+        session.note_undoing(&Ok(()), &switched);
         let state = if on { "on" } else { "off" };
         return Err(Error::new(
             ErrorKind::NotApplied,

@@ -131,10 +131,8 @@ async fn list_soe(meter: &AcuvimII) -> Result<Vec<Reading>> {
 fn numbered(records: impl Iterator<Item = Vec<Reading>>) -> Vec<Reading> {
     let mut all = Vec::new();
     for (readings, number) in records.zip(1..) {
-        for mut reading in readings {
-            reading.address = None;
-            all.push(reading.under(&format!("record.{number}")));
-        }
+        let prefix = format!("record.{number}");
+        all.extend(readings.into_iter().map(|reading| reading.under(&prefix).at(None)));
     }
     all
 }

@@ -158,7 +158,7 @@ impl AcuvimLLegacy {
             if guarded.run(&mut session).await? || is_about_zero(&session.read().await?) {
                 return Ok(());
             }
-            session.record_undoing(&Ok(()), &CLEAR_ENERGY.changed());
+            session.note_undoing(&Ok(()), &CLEAR_ENERGY.changed());
             Err(Error::new(
                 ErrorKind::NotApplied,
                 "`clear_energy` was disabled before it could run",

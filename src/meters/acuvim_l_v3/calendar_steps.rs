@@ -44,8 +44,8 @@ impl Rewrite<'_> {
         if outcome.is_err() && self.stays_on() {
             // The meter may have switched it off by itself, or have ignored our doing so.
             match session.word(TOU_SWITCH).await {
-                Ok(1) => session.record_undoing(&Ok(()), &left_off()),
-                Ok(_) => session.record(&Ok(()), &[left_off()]),
+                Ok(1) => session.note_undoing(&Ok(()), &left_off()),
+                Ok(_) => session.note_outcome(&Ok(()), &[left_off()]),
                 Err(_) => {}
             }
         }
@@ -99,9 +99,9 @@ impl Rewrite<'_> {
         };
         let (named, restores) = (std::slice::from_ref(&changed), self.stays_on() && on);
         if restores {
-            session.record(&Ok(()), named);
+            session.note_outcome(&Ok(()), named);
             let outcome = session.write_as(TOU_SWITCH, &[1], &[]).await;
-            session.record_undoing(&outcome, &changed);
+            session.note_undoing(&outcome, &changed);
             outcome?;
         } else {
             session.write_as(TOU_SWITCH, &[on.into()], named).await?;
@@ -110,8 +110,8 @@ impl Rewrite<'_> {
             return Ok(());
         }
         match restores {
-            true => session.record(&Ok(()), named),
-            false => session.record_undoing(&Ok(()), &changed),
+            true => session.note_outcome(&Ok(()), named),
+            false => session.note_undoing(&Ok(()), &changed),
         }
         let state = if on { "on" } else { "off" };
         Err(Error::new(ErrorKind::NotApplied, format!("time of use did not switch {state}")))

@@ -185,7 +185,7 @@ impl AcuvimLV3 {
 
 /// The error for a command that has had no effect, and so is not named as a change.
 fn ignored(session: &Session, command: Command) -> Error {
-    session.record_undoing(&Ok(()), &command.changed());
+    session.note_undoing(&Ok(()), &command.changed());
     let message = format!("`{}` was accepted, but cleared nothing", command.name);
     explain_seal(Error::new(ErrorKind::NotApplied, message))
 }

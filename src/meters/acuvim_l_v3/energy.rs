@@ -1,12 +1,8 @@
 //! Energy: now, by phase, by day and by tariff.
 
-use crate::{
-    map::{Phases, group},
-    meters::acuvim::scaling::Counter,
-    units::*,
-};
+use crate::{map::Phases, meters::acuvim::scaling::Counter, units::*};
 
-group! {
+crate::group! {
     /// A value for each tariff, and for all together.
     Tariffs[5] {
         /// Tariff 0.

@@ -112,7 +112,7 @@ pub(super) async fn fetch_beyond_kl(
 /// Reads a block whose gaps may hold registers that this variant lacks.
 async fn fetch_around_gaps(session: &Session, layout: &Layout) -> Result<Words> {
     let across = session.plan(layout.spans())?;
-    let around = plan(layout.spans(), &[], session.limit())?;
+    let around = plan(layout.spans(), &[], session.max_read())?;
     match session.fetch_each(layout.table(), &across).await {
         Err(error) if is_refusal(&error) && around != across => {
             session.fetch_each(layout.table(), &around).await

@@ -138,7 +138,7 @@ impl FileImage {
         let fields = registers
             .iter()
             .enumerate()
-            .map(|(field, it)| (declared.place(field, it), it.read_span()));
+            .map(|(field, it)| (declared.place(field, it), it.unbroken_span()));
         let mut spans: Vec<_> = ranges.chain(fields).collect();
         spans.sort_by_key(|(_, span)| *span);
         for (place, span) in spans {

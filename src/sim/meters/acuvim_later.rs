@@ -50,6 +50,13 @@ macro_rules! simulated {
                 Self(Later::new(Model::$name, $identity))
             }
 
+            /// The same meter, starting with other settings.
+            #[must_use]
+            pub fn with_settings(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+                self.change_settings(change);
+                self
+            }
+
             /// Changes its settings, such as ratios and modes, as someone at the panel would.
             pub fn change_settings(&mut self, change: impl FnOnce(&mut Settings)) {
                 if let Ok(mut settings) = self.0.image.block() {

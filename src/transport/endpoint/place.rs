@@ -172,12 +172,12 @@ impl Endpoint {
     }
 
     /// Whether it is a `udp://` address.
-    pub fn is_udp(&self) -> bool {
+    pub(crate) fn is_udp(&self) -> bool {
         matches!(self.target, Target::Socket { carrier: Carrier::Udp, .. })
     }
 
     /// Whether it is a `tls://` address.
-    pub fn is_tls(&self) -> bool {
+    pub(crate) fn is_tls(&self) -> bool {
         matches!(self.target, Target::Socket { carrier: Carrier::Tls, .. })
     }
 

@@ -54,6 +54,10 @@ pub struct Scan {
     #[arg(short, long)]
     quick: bool,
 
+    /// Read at most so many registers in one request, for a gateway with small buffers
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    max_read: Option<u16>,
+
     /// Look for the meter of this file too; may be repeated
     #[arg(long, value_name = "FILE.toml")]
     model_file: Vec<PathBuf>,
@@ -128,7 +132,9 @@ impl Scan {
             FormatName::Table => Format::Table,
             FormatName::Json => Format::Json,
             FormatName::Csv => Format::Csv,
-            FormatName::Toml => return outcome.and(print(&site_file(&found, &own_models))),
+            FormatName::Toml => {
+                return outcome.and(print(&site_file(&found, &own_models, self.max_read)));
+            }
         };
         let mut rows = Rows::new(&["unit", "model", "url"]);
         for (unit, detection, endpoint) in found {
@@ -175,15 +181,17 @@ impl Scan {
             .parities(self.parity.iter().map(parity))
             .quick(self.quick)
             .registry(registry);
-        Ok(match self.timeout.or(short) {
-            Some(timeout) => scan.timeout(timeout),
-            None => scan,
-        })
+        let scan = self.max_read.into_iter().fold(scan, scan::Scan::max_read);
+        Ok(self.timeout.or(short).into_iter().fold(scan, scan::Scan::timeout))
     }
 }
 
 /// A site file of what was found. What could not be served as it stands is commented out.
-fn site_file(found: &[(u8, Detection, Endpoint)], own_models: &[(AnyModel, PathBuf)]) -> String {
+fn site_file(
+    found: &[(u8, Detection, Endpoint)],
+    own_models: &[(AnyModel, PathBuf)],
+    max_read: Option<u16>,
+) -> String {
     let urls: Vec<String> = found.iter().map(|(.., endpoint)| endpoint.to_string()).collect();
     // A port has one line setting at a time: that at which most units answered.
     let count = |url: &&String| urls.iter().filter(|other| other == url).count();
@@ -196,8 +204,9 @@ fn site_file(found: &[(u8, Detection, Endpoint)], own_models: &[(AnyModel, PathB
             Some((_, path)) => serde_json::json!(path.to_string_lossy()),
             None => model.as_ref().map_or("MODEL", AnyModel::name).into(),
         };
-        let section =
+        let mut section =
             format!("[meter.unit-{unit}]\nbus = \"main\"\nmodel = {name}\nunit = {unit}\n");
+        section.extend(max_read.map(|most| format!("max_read = {most}\n")));
         let obstacle = match model {
             _ if url != best => format!("It answers at other line settings: {url}"),
             None => format!("Its model is {detection}: name it, or a meter file."),

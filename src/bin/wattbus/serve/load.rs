@@ -8,7 +8,7 @@ use std::{
 
 use wattbus::{
     AnyModel,
-    definition::{MAX_BYTES, decode_text},
+    definition::{MAX_BYTES, text_of_file},
 };
 
 use super::site::{Mistake, Site, Storage, Surroundings};
@@ -54,7 +54,7 @@ fn read(path: &Path) -> Result<String, String> {
     fs::File::open(path)
         .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot read the file: {error}"))?;
-    decode_text(&bytes).map_err(|error| error.to_string())
+    text_of_file(&bytes).map_err(|error| error.to_string())
 }
 
 struct Machine;

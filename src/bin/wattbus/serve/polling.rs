@@ -52,7 +52,7 @@ fn add(poller: Poller, state: &Arc<State>, index: usize, model: AnyModel) -> Pol
         })
     });
     let Meter { name, link, unit, every, options, .. } = &state.meters[index];
-    poller.add_model(name.as_str(), sharing, link.bus.unit(*unit), *every, *options)
+    poller.add_any_model(name.as_str(), sharing, link.bus.unit(*unit), *every, *options)
 }
 
 async fn detect_and_poll(state: Arc<State>, index: usize) {

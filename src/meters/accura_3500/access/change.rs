@@ -5,8 +5,8 @@ use super::{
     lock::{DISTURBED, Lock},
 };
 use crate::{
-    Error, ErrorKind, Result,
-    driver::{BoxFuture, ChangeKind, Changed, Session},
+    ChangeKind, Changed, Error, ErrorKind, Result,
+    driver::{BoxFuture, Session},
     map::{Block, Changes, Effect, Layout, Scales, Value, Words},
     meters::accura_3500::{
         driver::Accura3500,
@@ -179,10 +179,10 @@ impl Group {
             Some(_) => self.other_target(session.word(self.selector()).await?),
             None => None,
         };
-        session.record(&Ok(()), stray.as_slice());
+        session.note_outcome(&Ok(()), stray.as_slice());
         let after = self.fetch_by_type(session, extent).await?.words;
         let side_effects = side_effects(session, changes, &after);
-        session.record(&Ok(()), &side_effects);
+        session.note_outcome(&Ok(()), &side_effects);
         if let Err(error) = session.verify(changes, &after) {
             return Err(if has_held && stray.is_none() {
                 error
@@ -190,7 +190,7 @@ impl Group {
                 error.with_hint(DISTURBED)
             });
         }
-        stray.iter().for_each(|stray| session.record_undoing(&Ok(()), stray));
+        stray.iter().for_each(|stray| session.note_undoing(&Ok(()), stray));
         match side_effects.is_empty() {
             true => Ok(()),
             false => Err(Error::new(ErrorKind::NotApplied, "other settings have changed too")
@@ -219,6 +219,6 @@ fn side_effects(session: &Session, changes: &Changes<'_>, after: &Words) -> Vec<
         register.effect() != Effect::ErasesData && before == wanted && before != after
     });
     registers
-        .map(|register| Changed::new(session.name(register.name()), ChangeKind::Written))
+        .map(|register| Changed::new(session.full_name(register.name()), ChangeKind::Written))
         .collect()
 }

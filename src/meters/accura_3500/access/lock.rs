@@ -1,10 +1,8 @@
 //! The two locks, which keep a connection from changing the meter.
 
 use crate::{
-    Error, ErrorKind, Result,
-    driver::{ChangeKind, Changed, Session},
-    meters::accura_3500::numbering::reg,
-    protocol::Request,
+    ChangeKind, Changed, Error, ErrorKind, Result, driver::Session,
+    meters::accura_3500::numbering::reg, protocol::Request,
 };
 
 /// The hint for a lock, a selection or a buffer that did not stay as it was.
@@ -60,8 +58,8 @@ impl Lock {
     pub async fn has_held(self, session: &Session, changed: &[Changed]) -> Result<bool> {
         let has_held = self.is_open(session).await;
         for changed in changed.iter().filter(|_| !matches!(has_held, Ok(true))) {
-            session.record_undoing(&Ok(()), changed);
-            session.record(&Ok(()), &[changed.clone().uncertain()]);
+            session.note_undoing(&Ok(()), changed);
+            session.note_outcome(&Ok(()), &[changed.clone().uncertain()]);
         }
         has_held
     }
@@ -91,7 +89,7 @@ impl Lock {
                 session.send(Request::WriteRegister(self.address, value), changed).await?;
             }
         }
-        session.record(&Ok(()), &left_open);
+        session.note_outcome(&Ok(()), &left_open);
         Ok(())
     }
 
@@ -100,7 +98,7 @@ impl Lock {
         let mut retries = 0..session.client().retries();
         loop {
             let closed = session.exclusive().clean_up().await;
-            session.record_undoing(&closed, &self.left_open());
+            session.note_undoing(&closed, &self.left_open());
             match closed {
                 Err(error) if session.may_retry(&error) && retries.next().is_some() => {
                     session.exclusive().clean_up_with(self.closing())?

@@ -3,7 +3,7 @@
 use super::{intervals::list_intervals, modules::every_module};
 use crate::{
     Result,
-    driver::{Assignments, Catalog, EventFeed, Since, Topic, assigned, assigned_time},
+    driver::{Assignments, Catalog, EventFeed, Since, Topic, assigned_time},
     map::{Block, Command, Layout, Reading, Value},
     meters::accura_3500::{
         access::lock::Lock,
@@ -89,7 +89,7 @@ fn catalog() -> Catalog<Accura3500> {
         .written_by(|meter, given| {
             Box::pin(async move {
                 let testing: Testing =
-                    Layout::build(assigned(Testing::layout(), vec![Value::None], &given))?;
+                    Layout::build(Testing::layout().assigned(vec![Value::None], &given))?;
                 meter.set_test_mode(testing.mode).await
             })
         })
@@ -175,7 +175,7 @@ impl Accura3500 {
         let mut done = Vec::new();
         for port in ports {
             let values =
-                assigned(&MapSettings::layout().placed(port.name(), 0), vec![Value::None], &given);
+                MapSettings::layout().placed(port.name(), 0).assigned(vec![Value::None], &given);
             if values != [Value::None] {
                 let edit =
                     Box::new(|map: &mut MapSettings| Layout::build(values).map(|new| *map = new));

@@ -2,7 +2,7 @@
 
 use crate::{
     Error, ErrorKind, Result,
-    driver::{Assignments, assigned},
+    driver::Assignments,
     map::{Block, Layout, Reading, Value},
     meters::accura_3500::{
         driver::Accura3500,
@@ -97,7 +97,7 @@ fn assigning(id: u8, given: &Assignments) -> ModuleEdit<'_> {
             let message = format!("module {id} is of type `{module_type}`, and has no `{name}`");
             return Err(Error::invalid_input(message));
         }
-        let values = assigned(layout, settings.values().1, given);
+        let values = layout.assigned(settings.values().1, given);
         ModuleSettings::build(module_type, values)?.into_iter().for_each(|new| *settings = new);
         Ok(names_of(id, given).cloned().collect())
     })

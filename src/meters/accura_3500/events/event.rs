@@ -39,8 +39,7 @@ impl Event {
     /// The header and the details by name. Where there are no details, the raw words take their
     /// place, as `words.1` to `words.60`.
     pub fn readings(&self) -> Vec<Reading> {
-        let header =
-            self.header.readings().into_iter().map(|reading| Reading { address: None, ..reading });
+        let header = self.header.readings().into_iter().map(|reading| reading.at(None));
         let raw = |(word, number): (&u16, u8)| {
             Reading::derived(format!("words.{number}"), Value::Integer((*word).into()))
         };

@@ -5,8 +5,8 @@ use super::{
     setup::ModuleSettings,
 };
 use crate::{
-    Error, ErrorKind, Result,
-    driver::{Changed, OrLacking, Session},
+    Changed, Error, ErrorKind, Result,
+    driver::{OrLacking, Session},
     map::{Changes, Layout, Scales, Value},
     meters::accura_3500::{
         access::group::{Fetched, Group, LACKING, extent},

@@ -11,9 +11,9 @@ use super::{
     setup::{AnalogOutput, ModuleSettings, OutputMode},
 };
 use crate::{
-    Error, ErrorKind, Result,
+    ChangeKind, Changed, Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    driver::{ChangeKind, Changed, OrLacking, Session},
+    driver::{OrLacking, Session},
     map::Command,
     meters::accura_3500::{
         access::{group::LACKING, lock::Lock},
@@ -185,7 +185,7 @@ impl Setting {
         if session.fetch_run(span).await?.get(span) == Some(&words) {
             return Ok(());
         }
-        session.record_undoing(&Ok(()), &changed[0]);
+        session.note_undoing(&Ok(()), &changed[0]);
         Err(match has_held {
             true => Error::new(ErrorKind::NotApplied, failure),
             false => lock.did_not_hold().with_context(failure),

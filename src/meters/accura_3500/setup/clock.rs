@@ -40,7 +40,7 @@ impl Accura3500 {
             if now.time.is_some_and(|now| ahead.contains(&now.duration_since(time).as_secs_f64())) {
                 return Ok(());
             }
-            written.iter().for_each(|written| session.record_undoing(&Ok(()), written));
+            written.iter().for_each(|written| session.note_undoing(&Ok(()), written));
             let message = format!("the clock did not take the time {time}");
             Err(match has_held {
                 true => Error::new(ErrorKind::NotApplied, message)

@@ -2,8 +2,8 @@
 
 use super::{measurement::*, network::*, system::*};
 use crate::{
-    Error, ErrorKind, Result,
-    driver::{BoxFuture, Catalog, Changed, OrLacking, Session, Topic},
+    Changed, Error, ErrorKind, Result,
+    driver::{BoxFuture, Catalog, OrLacking, Session, Topic},
     map::{Block, Layout, Linear, Scales, Value, Words},
     meters::accura_3500::{
         access::group::{Fetched, Group, LACKING, MEASUREMENT},

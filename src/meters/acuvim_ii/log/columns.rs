@@ -110,10 +110,7 @@ impl Columns {
                 Column::Raw(address) => {
                     let value =
                         cells.first().map_or(Value::None, |word| Value::Integer((*word).into()));
-                    return Ok(Reading {
-                        address: Some(*address),
-                        ..Reading::derived(column.name(), value)
-                    });
+                    return Ok(Reading::derived(column.name(), value).at(Some(*address)));
                 }
             };
             let span = register.span();
@@ -126,13 +123,10 @@ impl Columns {
             }
             Ok(register.reading(value))
         };
-        Ok(LogRecord {
-            number: raw.number,
-            time: raw.time(),
-            readings: self.0.iter().map(&mut reading).collect::<Result<_>>()?,
-            crc_ok: record_crc(raw.number, raw.time_and_data) == raw.crc,
-            remaining: 0,
-        })
+        let readings = self.0.iter().map(&mut reading).collect::<Result<_>>()?;
+        let mut record = LogRecord::new(raw.number, raw.time(), readings);
+        record.crc_ok = record_crc(raw.number, raw.time_and_data) == raw.crc;
+        Ok(record)
     }
 }
 

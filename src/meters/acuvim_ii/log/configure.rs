@@ -11,9 +11,9 @@ use super::{
     status::{ONLY_IIR, status},
 };
 use crate::{
-    Error, ErrorKind, Result,
+    ChangeKind, Changed, Error, ErrorKind, Result,
     codec::TimeLayout,
-    driver::{ChangeKind, Changed, OrLacking, Session},
+    driver::{OrLacking, Session},
     map::{Block, Reading, Value},
     meters::acuvim_ii::driver::AcuvimII,
     protocol::Span,

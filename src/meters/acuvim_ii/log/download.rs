@@ -195,8 +195,9 @@ impl Download {
                 at.oldest = None;
                 break;
             }
-            let record = self.columns.record(&raw, &self.scales, self.io.as_ref())?;
-            items.push(Streamed::Item(LogRecord { remaining: at.last - at.next, ..record }));
+            let mut record = self.columns.record(&raw, &self.scales, self.io.as_ref())?;
+            record.remaining = at.last - at.next;
+            items.push(Streamed::Item(record));
             match at.next.checked_add(1) {
                 Some(next) => at.next = next,
                 None => at.last = 0,

@@ -84,7 +84,7 @@ async fn fetch(
     let mut words = session.fetch_run(FIRST_READ).await?;
     let rest =
         Span::new(FIRST_READ.end() as u16, records.end().saturating_sub(FIRST_READ.end()) as u16);
-    if is_ready(&words) && (rest.count > 0 || session.limit() < FIRST_READ.count) {
+    if is_ready(&words) && (rest.count > 0 || session.max_read() < FIRST_READ.count) {
         for span in [rest, HEADER].into_iter().filter(|span| span.count > 0) {
             let more = session.fetch_run(span).await?;
             words.insert(span.address, more.get(span).unwrap_or_default().to_vec());
