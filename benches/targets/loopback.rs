@@ -31,8 +31,8 @@ use wattbus::{
 use crate::{report::*, words};
 
 /// The clients take turns, so that the machine's moods fall on all alike.
-const ROUNDS: usize = 301;
-const READS: u32 = 200;
+const ROUNDS: usize = 101;
+const READS: u32 = 1000;
 const TASKS: u32 = 8;
 
 const CHILD: &str = "loopback-pinned";

@@ -3,11 +3,13 @@
 use std::{
     collections::HashMap,
     fmt,
+    future::poll_fn,
     sync::{Arc, Mutex, PoisonError, atomic::AtomicU64},
+    time::Duration,
 };
 
 use tokio::{
-    sync::{Semaphore, mpsc, oneshot},
+    sync::{Semaphore, mpsc},
     task::JoinHandle,
 };
 
@@ -15,8 +17,8 @@ use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Framing, Request, Response},
     transport::{
-        self, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Replay, Shared, Stats,
-        Waiter, dial,
+        self, Claim, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Replay, Shared,
+        Stats, Ticket, Waiter, dial,
     },
 };
 
@@ -154,7 +156,9 @@ impl Bus {
         let note_write = || self.units().values().for_each(|unit| unit.note_write());
         let timeout = self.endpoint().options.timeout;
         note_write();
-        let sent = self.submit(Job::new(Destination::Broadcast, request, timeout).into()).await;
+        let (job, claim) =
+            Job::claimed(self.ticket(Destination::Broadcast, request, timeout), None);
+        let sent = self.submit(job, &claim).await;
         // Again, for settings that were read while the broadcast was queued.
         note_write();
         sent.map(drop)
@@ -194,16 +198,20 @@ impl Bus {
         &self.0.shared
     }
 
-    pub(super) async fn submit(&self, mut job: Box<Job>) -> Result<Response> {
-        let (caller, result) = oneshot::channel();
-        job.caller = Some(caller);
-        job.observer = self.endpoint().observer.clone();
+    #[inline(always)]
+    pub(super) fn ticket(&self, to: Destination, request: Request, timeout: Duration) -> Ticket {
+        let mut ticket = Ticket::new(to, request, timeout);
+        ticket.observer.clone_from(&self.endpoint().observer);
+        ticket
+    }
+
+    pub(super) async fn submit(&self, job: Job, claim: &Claim) -> Result<Response> {
         match &self.0.route {
-            Route::Wire(hub) => hub.call(job, result).await,
+            Route::Wire(hub) => hub.call(job, claim).await,
             // Boxed, since it is rare and would enlarge every future that reads.
             Route::Queue(jobs) => {
-                Box::pin(jobs.send(*job)).await.map_err(|_| Shared::closed())?;
-                result.await.map_err(|_| Shared::closed())?
+                Box::pin(jobs.send(job)).await.map_err(|_| Shared::closed())?;
+                poll_fn(|context| claim.poll(context.waker())).await
             }
         }
     }
@@ -213,12 +221,12 @@ impl Bus {
     }
 
     /// Queues a job that nobody will wait for.
-    pub(super) fn submit_and_forget(&self, mut job: Box<Job>) {
-        job.observer = self.endpoint().observer.clone();
+    pub(super) fn submit_and_forget(&self, ticket: Ticket) {
+        let job = Job::unclaimed(ticket);
         match &self.0.route {
             Route::Wire(hub) => hub.submit(job),
             Route::Queue(jobs) => {
-                if let Err(mpsc::error::TrySendError::Full(job)) = jobs.try_send(*job) {
+                if let Err(mpsc::error::TrySendError::Full(job)) = jobs.try_send(job) {
                     job.drop_for_want_of_room();
                 }
             }

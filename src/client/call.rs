@@ -15,7 +15,7 @@ use super::{
 use crate::{
     error::{Error, ErrorKind, Exception, Result},
     protocol::{Framing, Request, Response},
-    transport::{self, Destination, Job, Shared},
+    transport::{self, Destination, Job, Shared, Ticket},
 };
 
 /// How long a busy device is given before it is asked again.
@@ -52,15 +52,8 @@ pub struct Client {
 /// connection. From [`Client::revision`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Revision {
-    pub(crate) connection: u64,
+    connection: u64,
     writes: u64,
-}
-
-impl Revision {
-    /// Whether no connection was lost between the two.
-    pub fn same_connection(self, other: Self) -> bool {
-        self.connection == other.connection
-    }
 }
 
 impl Bus {
@@ -102,7 +95,7 @@ impl Client {
     }
 
     /// Sends any request.
-    pub async fn call(&self, request: Request) -> Result<Response> {
+    pub async fn call(&self, mut request: Request) -> Result<Response> {
         self.check(&request).map_err(|error| self.locate(error))?;
         let retries = if request.is_write() { 0 } else { self.retries.into() };
         let mut tries = 0;
@@ -111,14 +104,15 @@ impl Client {
                 Some(_) => None,
                 None => Some(self.wait_for_turns(1).await?),
             };
-            let mut job = self.job(request.clone());
-            job.turn = turn;
-            job.retries_here = job.tie.connection.is_some() && tries < retries;
-            let tie = job.tie;
-            let error = match self.bus.submit(job).await {
+            let mut ticket = self.ticket(request);
+            let tie = ticket.tie;
+            ticket.retries_here = tie.connection.is_some() && tries < retries;
+            let (job, claim) = Job::claimed(ticket, turn);
+            let error = match self.bus.submit(job, &claim).await {
                 Ok(response) => return Ok(response),
                 Err(error) => error,
             };
+            request = claim.request().clone();
             tries += 1;
             if tries > retries || !error.kind().is_transient() || tie.is_broken(self.bus.shared()) {
                 return Err(self.locate(suggest_shorter_reads(error, &request).with_tries(tries)));
@@ -144,15 +138,15 @@ impl Client {
         }
     }
 
-    #[inline]
-    pub(super) fn job(&self, request: Request) -> Box<Job> {
+    #[inline(always)]
+    pub(super) fn ticket(&self, request: Request) -> Ticket {
         if request.is_write() && self.writes_change_settings {
             self.state.note_write();
         }
         let tie = self.turn.as_ref().map(|turn| turn.tie_for(&request, self.bus.shared()));
-        let mut job = Box::new(Job::new(Destination::Unit(self.unit), request, self.timeout));
-        job.tie = tie.unwrap_or_default();
-        job
+        let mut ticket = self.bus.ticket(Destination::Unit(self.unit), request, self.timeout);
+        ticket.tie = tie.unwrap_or_default();
+        ticket
     }
 
     #[inline]

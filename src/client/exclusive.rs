@@ -95,7 +95,7 @@ impl Deref for Exclusive {
 impl Drop for Exclusive {
     fn drop(&mut self) {
         if let Some(request) = self.clean_up.take() {
-            self.client.bus().submit_and_forget(self.client.job(request));
+            self.client.bus().submit_and_forget(self.client.ticket(request));
         }
     }
 }

@@ -43,6 +43,14 @@ impl Signature {
         }
     }
 
+    #[inline(never)]
+    fn lies_in(self, bytes: &[u8], enclosing: u16, any_id: bool) -> bool {
+        bytes.windows(HEADER + 1).any(|window| {
+            Header::read(window)
+                .is_some_and(|header| self.resembles(header, window[HEADER], enclosing, any_id))
+        })
+    }
+
     /// A test that every header which [`resembles`](Self::resembles) it passes: its function code,
     /// after its unit id or a protocol id of 0. It runs on every byte received, so it has no
     /// branches, and is vectorised.
@@ -87,7 +95,12 @@ impl Signature {
 
     /// Whether the frame of `length` bytes may end in the first bytes of this reply's header, too
     /// few for [`is_aligned`] to know. `latest` is how many of `bytes` came with the last read.
+    #[inline]
     pub fn may_begin_in(self, bytes: &[u8], length: usize, latest: usize) -> bool {
+        let [first, _] = self.transaction.to_be_bytes();
+        if bytes[length - HEADER..length].iter().all(|byte| *byte != first) {
+            return false;
+        }
         // Single bytes and small numbers are common in data. They count only where a read began.
         let telling = if self.transaction > 0xFF { 2 } else { 3 };
         (1..=HEADER).any(|inside| {
@@ -110,7 +123,7 @@ impl Signature {
 pub(crate) fn is_aligned(
     bytes: &[u8],
     length: usize,
-    mut known: impl Iterator<Item = Signature>,
+    known: impl Iterator<Item = Signature>,
     any_id: bool,
 ) -> bool {
     let behind = &bytes[length..];
@@ -122,17 +135,14 @@ pub(crate) fn is_aligned(
     let inside = &bytes[1..bytes.len().min(length + HEADER)];
     // Most replies have the unit and function of the one before, and so need no scan of their own.
     let mut cleared = None;
-    let holds_header = |reply: Signature| {
+    for reply in known {
         if cleared == Some((reply.unit, reply.function)) || !reply.may_lie_in(inside) {
             cleared = Some((reply.unit, reply.function));
+        } else if reply.lies_in(inside, enclosing, any_id) {
             return false;
         }
-        inside.windows(HEADER + 1).any(|window| {
-            Header::read(window)
-                .is_some_and(|header| reply.resembles(header, window[HEADER], enclosing, any_id))
-        })
-    };
-    followed_well && !known.any(holds_header)
+    }
+    followed_well
 }
 
 #[cfg(test)]

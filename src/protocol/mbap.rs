@@ -63,7 +63,7 @@ pub(crate) fn longest_reply(request: &Request) -> usize {
 /// The header and length of the frame that `bytes` begin with, once it is whole.
 ///
 /// An error means that alignment is lost. `longest` is the longest reply that was asked for.
-#[inline]
+#[inline(always)]
 pub(crate) fn leading_frame(bytes: &[u8], longest: usize) -> Result<Option<(Header, usize)>> {
     let Some(header) = Header::read(bytes) else {
         return Ok(None);
@@ -72,10 +72,15 @@ pub(crate) fn leading_frame(bytes: &[u8], longest: usize) -> Result<Option<(Head
         Some(length) if length <= HEADER + longest => {
             Ok((bytes.len() >= length).then_some((header, length)))
         }
-        _ if header.protocol != 0 => {
-            Err(broken(&format!("protocol id {:#06X}", header.protocol), bytes))
-        }
-        _ => Err(broken(&format!("an impossible length, {}", header.length), bytes)),
+        _ => Err(impossible(header, bytes)),
+    }
+}
+
+#[cold]
+fn impossible(header: Header, bytes: &[u8]) -> Error {
+    match header.protocol {
+        0 => broken(&format!("an impossible length, {}", header.length), bytes),
+        protocol => broken(&format!("protocol id {protocol:#06X}"), bytes),
     }
 }
 

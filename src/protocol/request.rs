@@ -157,7 +157,7 @@ impl Request {
     }
 
     /// The length of a good reply's function code and data, where the request decides it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reply_length(&self) -> Option<usize> {
         Some(match self {
             Self::ReadCoils(span) | Self::ReadDiscreteInputs(span) => {

@@ -42,14 +42,22 @@ impl Response {
     /// Reads a function code and data as the answer to `request`.
     ///
     /// An exception is an error, and so is any difference in function, length or echoed field.
-    #[inline]
+    #[inline(always)]
     pub fn decode(request: &Request, pdu: &[u8]) -> Result<Self> {
         let function = request.function();
         let response = match pdu {
             &[code, exception] if code == function | EXCEPTION_FLAG => {
                 return Err(refusal(request, exception.into()));
             }
-            [code, data @ ..] if *code == function => read(request, Reader(data)),
+            [code, data @ ..] if *code == function => match request {
+                // Nearly every request is one of these, so they alone are decoded in line.
+                Request::ReadHoldingRegisters(span) | Request::ReadInputRegisters(span) => {
+                    let mut reader = Reader(data);
+                    let words = reader.counted_words(span.count);
+                    words.and_then(|words| reader.finish(Self::Registers(words)))
+                }
+                _ => read(request, Reader(data)),
+            },
             _ => None,
         };
         response.ok_or_else(|| mismatch(request, pdu))
@@ -64,6 +72,7 @@ impl Response {
     }
 }
 
+#[inline(never)]
 fn read(request: &Request, mut reader: Reader<'_>) -> Option<Response> {
     let response = match request {
         Request::ReadCoils(span) | Request::ReadDiscreteInputs(span) => {

@@ -18,6 +18,7 @@ use super::{
     link::Link,
     machine::{Machine, Need, earliest},
     mbap::Mbap,
+    pace::Pace,
     relay::Relay,
     shared::Shared,
     udp,
@@ -36,6 +37,8 @@ const MOST_READS: usize = 16;
 pub(super) struct Driver {
     pub link: Link,
     machine: Box<dyn Machine>,
+    /// Whether the machine held a job when it was last driven.
+    is_busy: bool,
     stream: Option<Box<dyn Io>>,
     /// What the stream wakes when it is ready.
     relay: Arc<Relay>,
@@ -43,6 +46,7 @@ pub(super) struct Driver {
     read_size: usize,
     /// `None` where it gains nothing: with pipelining, or a serial line's framing.
     instant_replies: Option<InstantReplies>,
+    pub pace: Pace,
     /// How many calls keep `idle_close` from falling due.
     pub holders: usize,
 }
@@ -64,31 +68,33 @@ impl Driver {
             instant_replies: is_quick.then(InstantReplies::default),
             link,
             machine,
+            is_busy: false,
             stream: None,
             waker: relay.clone().into(),
             relay,
             read_size,
+            pace: Pace::default(),
             holders: 0,
         }
     }
 
     #[inline]
     pub fn is_idle(&self) -> bool {
-        self.link.queue.is_empty() && self.machine.is_idle()
+        self.link.queue.is_empty() && !self.is_busy
     }
 
     /// Whether a job is queued that could share the wire with another that is there.
     pub fn is_crowded(&self) -> bool {
-        self.link.queue.len() + usize::from(!self.machine.is_idle()) > 1
+        self.link.queue.len() + usize::from(self.is_busy) > 1
     }
 
     #[inline]
-    pub fn enqueue(&mut self, job: Box<Job>) {
+    pub fn enqueue(&mut self, job: Job) {
         let queue = &mut self.link.queue;
         if queue.len() >= QUEUE_LENGTH {
             queue.retain(|job| !job.is_abandoned());
         }
-        if queue.len() >= QUEUE_LENGTH && job.caller.is_none() {
+        if queue.len() >= QUEUE_LENGTH && job.is_clean_up() {
             return job.drop_for_want_of_room();
         }
         queue.push_back(job);
@@ -124,7 +130,7 @@ impl Driver {
         if has_sent && !self.link.is_writing() && self.take_instant_reply() {
             need = self.advance().0;
         }
-        self.link.looked_at = None;
+        (self.link.looked_at, self.is_busy) = (None, !self.machine.is_idle());
         match need {
             Need::Wait(until) if self.link.is_writing() => {
                 Need::Wait(earliest(until, self.link.write_deadline))
@@ -140,7 +146,7 @@ impl Driver {
     }
 
     /// Lets the machine go as far as it can. Says what it needs next, and whether it sent anything.
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self) -> (Need, bool) {
         let mut has_sent = false;
         loop {
@@ -175,13 +181,14 @@ impl Driver {
     }
 
     /// Hands the outcome of a read to the machine.
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, read: io::Result<usize>) {
         match read {
             Ok(0) => self.lose(None),
             Err(cause) => self.lose(Some(cause)),
             Ok(count) => {
                 self.link.note_received(count);
+                self.pace.note_read(self.link.now);
                 self.machine.receive(&mut self.link, count);
                 self.follow_close();
             }
@@ -189,6 +196,7 @@ impl Driver {
     }
 
     /// Reads until the stream has no more, and so will wake us.
+    #[inline(always)]
     fn read(&mut self) {
         for _ in 0..MOST_READS {
             let Some(stream) = &mut self.stream else { return };
@@ -201,7 +209,7 @@ impl Driver {
         self.waker.wake_by_ref();
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&mut self) {
         let Some(deadline) = self.link.write_deadline else { return };
         match self.poll_write() {
@@ -214,7 +222,7 @@ impl Driver {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll_write(&mut self) -> Poll<io::Result<()>> {
         let mut context = Context::from_waker(&self.waker);
         let mut stream = Pin::new(&mut **self.stream.as_mut().ok_or(io::ErrorKind::NotConnected)?);

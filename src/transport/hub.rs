@@ -7,17 +7,17 @@
 
 use std::{
     future::poll_fn,
-    pin::Pin,
     sync::{Arc, Mutex, MutexGuard},
     task::{Poll, Waker},
 };
 
-use tokio::{sync::oneshot, time::Instant};
+use tokio::time::Instant;
 
-use super::{driver::Driver, endpoint::Io, job::Job, machine::Need, relay::Relay, shared::Shared};
+use super::{
+    driver::Driver, endpoint::Io, job::Job, machine::Need, relay::Relay, shared::Shared,
+    ticket::Claim,
+};
 use crate::{error::Result, protocol::Response};
-
-type Outcome = oneshot::Receiver<Result<Response>>;
 
 pub(crate) struct Hub {
     /// `None` once the bus is closed.
@@ -64,7 +64,7 @@ impl Hub {
         Arc::new(Self { state: Mutex::new(Some(state)), relay })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn lock(&self) -> MutexGuard<'_, Option<State>> {
         self.state.lock().unwrap_or_else(|poisoned| {
             // A stream or an observer has panicked, perhaps in the middle of a frame.
@@ -74,15 +74,17 @@ impl Hub {
         })
     }
 
-    /// Carries out a job, whose result comes through `outcome`.
-    pub async fn call(&self, job: Box<Job>, mut outcome: Outcome) -> Result<Response> {
+    /// Carries out a job.
+    #[inline]
+    pub fn call(&self, job: Job, claim: &Claim) -> impl Future<Output = Result<Response>> {
         let (mut job, mut driving) = (Some(job), WakeTaskOnDrop(None));
-        poll_fn(|context| {
+        poll_fn(move |context| {
+            let driving = &mut driving;
             if job.is_some() || driving.0.is_some() {
                 driving.0 = Some(&self.relay);
                 let turn = match job.take() {
-                    Some(job) => self.begin(job, &mut outcome, context.waker()),
-                    None => self.resume(&mut outcome, context.waker()),
+                    Some(job) => self.begin(job, claim, context.waker()),
+                    None => self.resume(claim, context.waker()),
                 };
                 if let Turn::StillDriving = turn {
                     return Poll::Pending;
@@ -92,13 +94,12 @@ impl Hub {
                     return Poll::Ready(result);
                 }
             }
-            Pin::new(&mut outcome).poll(context).map(|sent| sent.map_err(|_| Shared::closed())?)
+            claim.poll(context.waker())
         })
-        .await
     }
 
-    #[inline]
-    fn begin(&self, job: Box<Job>, outcome: &mut Outcome, waker: &Waker) -> Turn {
+    #[inline(always)]
+    fn begin(&self, job: Job, claim: &Claim, waker: &Waker) -> Turn {
         let mut state = self.lock();
         let Some(state) = &mut *state else { return Turn::HandedOver };
         let is_free = state.driver.is_idle() && state.waiters == 0 && !state.is_crowded;
@@ -114,7 +115,7 @@ impl Hub {
             *self.relay.caller() = None;
             // If the stream has called on this caller since, the task must look in its place.
             if !needs_task && !self.relay.is_stream_ready() {
-                return outcome.try_recv().map_or(Turn::HandedOver, Turn::Done);
+                return claim.take().map_or(Turn::HandedOver, Turn::Done);
             }
         }
         // Requests that queue up before the task runs leave in one write.
@@ -122,11 +123,11 @@ impl Hub {
         Turn::HandedOver
     }
 
-    #[inline]
-    fn resume(&self, outcome: &mut Outcome, waker: &Waker) -> Turn {
+    #[inline(always)]
+    fn resume(&self, claim: &Claim, waker: &Waker) -> Turn {
         let mut state = self.lock();
         // If the task has finished this job, whoever drives is a later caller.
-        if let Ok(result) = outcome.try_recv() {
+        if let Some(result) = claim.take() {
             return Turn::Done(result);
         }
         let Some(state) = state.as_mut().filter(|state| state.caller_drives) else {
@@ -137,10 +138,10 @@ impl Hub {
         if needs_task {
             self.relay.wake_task();
         }
-        let turn = match outcome.try_recv() {
-            Ok(result) => Turn::Done(result),
-            Err(_) if needs_task => Turn::HandedOver,
-            Err(_) => {
+        let turn = match claim.take() {
+            Some(result) => Turn::Done(result),
+            None if needs_task => Turn::HandedOver,
+            None => {
                 *self.relay.caller() = Some(waker.clone());
                 return Turn::StillDriving;
             }
@@ -158,7 +159,7 @@ impl Hub {
     }
 
     /// Queues a job that nobody will wait for.
-    pub fn submit(&self, job: Box<Job>) {
+    pub fn submit(&self, job: Job) {
         self.update(|state| state.driver.enqueue(job));
     }
 
@@ -189,10 +190,12 @@ impl State {
     }
 
     /// Drives, and says whether the stream and the task's timer will bring all that is needed next.
-    #[inline]
+    #[inline(always)]
     fn drive_without_task(&mut self) -> bool {
         match self.driver.drive() {
             _ if self.driver.link.is_writing() => false,
+            // The task is to move its timer to a thread.
+            _ if self.driver.pace.take_quickening() => false,
             Need::Wait(None) => true,
             Need::Wait(Some(until)) => !self.bring_alarm_forward(until),
             _ => false,

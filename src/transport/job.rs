@@ -1,16 +1,17 @@
 //! One try of one request, on its way from a caller to the wire and back.
 
-use std::time::Duration;
+use std::{ops::Deref, sync::Arc};
 
-use tokio::sync::{OwnedSemaphorePermit, mpsc, oneshot};
+use tokio::sync::{OwnedSemaphorePermit, mpsc};
 
 use super::{
-    endpoint::{Endpoint, Observer},
+    endpoint::Endpoint,
     shared::Shared,
+    ticket::{Claim, Destination, Ticket},
 };
 use crate::{
     error::{Error, ErrorKind, Result},
-    protocol::{Exchange, Request, Response},
+    protocol::{Exchange, Response},
 };
 
 /// The jobs of a bus that has no wire of its own, but carries them out in another way.
@@ -19,73 +20,48 @@ pub(crate) type Jobs = mpsc::Receiver<Job>;
 /// Jobs whose callers have gone stay queued until their turn, so each queue has a bound.
 pub(crate) const QUEUE_LENGTH: usize = 1024;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Destination {
-    Unit(u8),
-    Broadcast,
-}
-
-/// What must not have changed for a step of a sequence to be sent.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Tie {
-    pub connection: Option<u64>,
-    pub outages: Option<u64>,
-}
-
-impl Tie {
-    pub fn is_broken(self, shared: &Shared) -> bool {
-        self.connection.is_some_and(|connection| connection != shared.connection())
-            || self.outages.is_some_and(|outages| outages != shared.outages())
-    }
-}
-
 pub(crate) struct Job {
-    pub destination: Destination,
-    pub request: Request,
-    pub timeout: Duration,
-    pub tie: Tie,
-    /// Whether a retry would follow its failure, and could be sent on this connection only.
-    pub retries_here: bool,
-    /// `None` for a clean-up that is sent though nobody waits.
-    pub caller: Option<oneshot::Sender<Result<Response>>>,
+    ticket: Arc<Ticket>,
+    /// Whether a caller has yet to be given its result. A clean-up is sent though nobody waits.
+    has_caller: bool,
     /// The unit's turn. It ends with the job, so a caller that is no longer polled does not keep it.
-    pub turn: Option<OwnedSemaphorePermit>,
+    _turn: Option<OwnedSemaphorePermit>,
     pub sent: bool,
-    pub observer: Option<Observer>,
+}
+
+impl Deref for Job {
+    type Target = Ticket;
+
+    #[inline]
+    fn deref(&self) -> &Ticket {
+        &self.ticket
+    }
 }
 
 impl Job {
-    #[inline]
-    pub fn new(destination: Destination, request: Request, timeout: Duration) -> Self {
-        Self {
-            destination,
-            request,
-            timeout,
-            tie: Tie::default(),
-            retries_here: false,
-            turn: None,
-            caller: None,
-            sent: false,
-            observer: None,
-        }
+    /// A job, and its caller's claim to the result.
+    #[inline(always)]
+    pub fn claimed(ticket: Ticket, turn: Option<OwnedSemaphorePermit>) -> (Self, Claim) {
+        let ticket = Arc::new(ticket);
+        (Self { ticket: ticket.clone(), has_caller: true, _turn: turn, sent: false }, Claim(ticket))
     }
 
-    pub fn unit(&self) -> u8 {
-        match self.destination {
-            Destination::Unit(unit) => unit,
-            Destination::Broadcast => 0,
-        }
+    /// A job that nobody will wait for.
+    pub fn unclaimed(ticket: Ticket) -> Self {
+        Self { ticket: ticket.into(), has_caller: false, _turn: None, sent: false }
     }
 
-    pub fn is_abandoned(&self) -> bool {
-        self.caller.as_ref().is_some_and(oneshot::Sender::is_closed)
+    pub fn is_clean_up(&self) -> bool {
+        !self.has_caller
     }
 
     /// Whether nobody waits for it: it is abandoned, or a clean-up.
+    #[inline]
     pub fn is_unattended(&self) -> bool {
-        self.caller.as_ref().is_none_or(oneshot::Sender::is_closed)
+        !self.has_caller || self.is_abandoned()
     }
 
+    #[inline]
     pub fn is_interrupted(&self, shared: &Shared) -> bool {
         self.tie.is_broken(shared)
     }
@@ -109,7 +85,7 @@ impl Job {
         self.finish(Err(Error::new(ErrorKind::Interrupted, message)));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn finish(mut self, result: Result<Response>) {
         if let Some(observer) = &self.observer {
             observer(&Exchange {
@@ -141,21 +117,29 @@ impl Job {
         tracing::warn!(request = %self.request, "a clean-up was dropped: the queue is full");
     }
 
-    #[inline]
-    fn deliver(&mut self, result: Result<Response>) {
-        let Some(caller) = self.caller.take() else {
-            return;
-        };
-        let wrote = self.sent && self.request.is_write();
-        let result = result.map_err(|error| {
-            if wrote && !is_refusal(&error) { error.with_outcome_unknown() } else { error }
-        });
-        if let Err(unclaimed) = caller.send(result) {
-            if wrote {
-                let (unit, request) = (self.unit(), &self.request);
-                tracing::warn!(unit, %request, outcome = ?unclaimed, "a cancelled write was sent");
+    #[inline(always)]
+    fn deliver(&mut self, mut result: Result<Response>) {
+        if std::mem::take(&mut self.has_caller) {
+            if self.sent && self.request.is_write() {
+                result = self.outcome_of_write(result);
             }
+            self.post(result);
         }
+    }
+
+    fn outcome_of_write(&self, result: Result<Response>) -> Result<Response> {
+        let result = result
+            .map_err(|error| if is_refusal(&error) { error } else { error.with_outcome_unknown() });
+        if self.is_abandoned() {
+            let (unit, request) = (self.unit(), &self.request);
+            tracing::warn!(unit, %request, outcome = ?result, "a cancelled write was sent");
+        }
+        result
+    }
+
+    #[cold]
+    fn deliver_closed(&mut self) {
+        self.deliver(Err(Shared::closed()));
     }
 
     /// The error for a deadline that passed in silence.
@@ -175,8 +159,8 @@ fn is_refusal(error: &Error) -> bool {
 impl Drop for Job {
     #[inline]
     fn drop(&mut self) {
-        if self.caller.is_some() {
-            self.deliver(Err(Shared::closed()));
+        if self.has_caller {
+            self.deliver_closed();
         }
     }
 }

@@ -14,7 +14,7 @@ pub(super) struct Link {
     pub shared: Arc<Shared>,
     pub now: Instant,
     /// The jobs that the machine has yet to take.
-    pub queue: VecDeque<Box<Job>>,
+    pub queue: VecDeque<Job>,
     pub input: Vec<u8>,
     pub output: Vec<u8>,
     /// Set until the output has been written. If that takes longer the connection is closed, so
@@ -126,13 +126,19 @@ impl Link {
     }
 
     /// Takes a job out of the queue: nearly always the first, which is quicker to pop.
-    pub fn take_job(&mut self, index: usize) -> Option<Box<Job>> {
+    #[inline(always)]
+    pub fn take_job(&mut self, index: usize) -> Option<Job> {
         if index == 0 { self.queue.pop_front() } else { self.queue.remove(index) }
     }
 
-    /// Adds the frame of `job`, which `append_frame` writes, to the output.
+    /// Adds the frame of `job`, which `append_frame` writes, to the output. Returns when its
+    /// time-out ends.
     #[inline]
-    pub fn send(&mut self, job: &mut Job, append_frame: impl FnOnce(&Job, &mut Vec<u8>)) {
+    pub fn send(
+        &mut self,
+        job: &mut Job,
+        append_frame: impl FnOnce(&Job, &mut Vec<u8>),
+    ) -> Instant {
         let start = self.output.len();
         append_frame(job, &mut self.output);
         job.sent = true;
@@ -141,11 +147,13 @@ impl Link {
         self.shared.count(|stats| stats.requests += 1);
         let pause = self.now.saturating_duration_since(self.last_activity.max(self.last_used));
         self.health.note_request(job, pause);
-        self.write_deadline.get_or_insert(self.now + job.timeout);
+        let deadline = self.now + job.timeout;
+        self.write_deadline.get_or_insert(deadline);
         self.last_activity = match self.endpoint().line_speed() {
             Some(_) => self.now + self.endpoint().wire_time(frame.len()),
             None => self.now,
         };
+        deadline
     }
 
     pub fn note_timeout(&mut self, unit: u8) {

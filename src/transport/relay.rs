@@ -19,25 +19,30 @@ pub(super) struct Relay {
 }
 
 impl Relay {
+    #[inline(always)]
     pub fn caller(&self) -> MutexGuard<'_, Option<Waker>> {
         self.caller.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Wakes the caller that drives, and says whether there was one.
+    #[inline]
     pub fn wake_caller(&self) -> bool {
         let caller = self.caller().take();
         caller.map(Waker::wake).is_some()
     }
 
     /// Whether the stream has called since its readiness was last taken.
+    #[inline]
     pub fn is_stream_ready(&self) -> bool {
         self.is_stream_ready.load(Ordering::Acquire)
     }
 
+    #[inline]
     pub fn take_readiness(&self) -> bool {
         self.is_stream_ready() && self.is_stream_ready.swap(false, Ordering::AcqRel)
     }
 
+    #[inline]
     pub fn note_readiness(&self) {
         self.is_stream_ready.store(true, Ordering::Release);
     }
@@ -47,6 +52,7 @@ impl Relay {
     }
 
     /// A task that has not set its waker has yet to run for the first time, and needs no waking.
+    #[inline]
     pub fn wake_task(&self) {
         if let Some(task) = self.task.get() {
             task.wake_by_ref();

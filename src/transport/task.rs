@@ -2,15 +2,15 @@
 
 use std::{
     future::poll_fn,
-    pin::{Pin, pin},
+    pin::Pin,
     sync::Arc,
     task::{Context, Poll},
     time::Duration,
 };
 
-use tokio::time::{self, Instant, Sleep};
+use tokio::time::{self, Instant};
 
-use super::{dial, endpoint::Io, hub::Hub, link::Link, machine::Need};
+use super::{dial, endpoint::Io, hub::Hub, link::Link, machine::Need, timer::Timer};
 use crate::error::Result;
 
 type Work<T> = Pin<Box<dyn Future<Output = T> + Send>>;
@@ -30,13 +30,13 @@ struct Task {
 pub(crate) fn run(hub: Arc<Hub>) -> impl Future<Output = ()> {
     let mut task = Task { hub, dialling: None, looking: None, has_yielded: false };
     async move {
-        let mut timer = pin!(time::sleep(Duration::ZERO));
-        poll_fn(|context| task.poll(timer.as_mut(), context)).await;
+        let mut timer = Timer::new();
+        poll_fn(|context| task.poll(&mut timer, context)).await;
     }
 }
 
 impl Task {
-    fn poll(&mut self, mut timer: Pin<&mut Sleep>, context: &mut Context<'_>) -> Poll<()> {
+    fn poll(&mut self, timer: &mut Timer, context: &mut Context<'_>) -> Poll<()> {
         let hub = &*self.hub;
         hub.relay.set_task(context.waker());
         loop {
@@ -63,7 +63,6 @@ impl Task {
                 state.is_crowded = state.driver.is_crowded();
             }
             state.driver.link.looked_at = looked.map(|(time, _)| time);
-            state.alarm.take_if(|alarm| *alarm == timer.deadline() && timer.is_elapsed());
 
             let need = state.driver.drive();
             if !state.has_handles && state.driver.is_idle() {
@@ -71,6 +70,8 @@ impl Task {
             }
             self.looking.take_if(|(time, _)| need != Need::Look(*time));
             let link = &state.driver.link;
+            let now = link.now;
+            state.alarm.take_if(|alarm| *alarm <= now);
             match need {
                 Need::Dial { patience } if self.dialling.is_none() => {
                     self.dialling = Some(dial_after_backoff(link, patience));
@@ -84,10 +85,7 @@ impl Task {
                         state.bring_alarm_forward(until);
                     }
                     let Some(alarm) = state.alarm else { return Poll::Pending };
-                    if alarm != timer.deadline() {
-                        timer.as_mut().reset(alarm);
-                    }
-                    if timer.as_mut().poll(context).is_ready() {
+                    if timer.poll(alarm, state.driver.pace.is_brisk(now), context).is_ready() {
                         context.waker().wake_by_ref();
                     }
                     return Poll::Pending;

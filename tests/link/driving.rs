@@ -83,6 +83,30 @@ async fn requests_that_queue_up_leave_in_one_write() {
     assert_eq!(*writes.0.lock().unwrap(), [12, 7 * 12]);
 }
 
+#[tokio::test]
+async fn a_lost_reply_times_out_after_a_run_of_quick_ones() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("tcp://{}?timeout=2s&retries=0", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        let ((mut socket, _), mut request) = (listener.accept().unwrap(), [0; 12]);
+        while socket.read_exact(&mut request).is_ok() {
+            let [high, low, .., address, _, _] = request;
+            if address == 0 {
+                socket.write_all(&[high, low, 0, 0, 0, 7, 1, 3, 4, 0, 0, 0, 1]).unwrap();
+            }
+        }
+    });
+    let client = Bus::connect(&url).await.unwrap().unit(1);
+    for limit in [ms(2000), ms(100)] {
+        for _ in 0..2000 {
+            assert_eq!(outcome(&client, 0).await, Ok(1));
+        }
+        let start = Instant::now();
+        assert_eq!(outcome(&client.with_timeout(limit), 1).await, Err(ErrorKind::Timeout));
+        assert!(start.elapsed() >= limit);
+    }
+}
+
 /// The second read finds `early` on its socket as soon as it has written, and `late` comes after.
 async fn read_with_instant_input(early: &[u8], late: &[u8]) -> (bool, Outcome) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();

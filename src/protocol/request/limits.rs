@@ -68,14 +68,20 @@ impl Request {
     }
 }
 
+#[inline(always)]
 fn check_span(span: Span, most: u16) -> Result<()> {
     if !(1..=most).contains(&span.count) {
-        Err(Error::invalid_input(format!("the count must be from 1 to {most}")))
+        Err(wrong_count(most))
     } else if span.end() > 0x1_0000 {
         Err(Error::invalid_input("it runs past the last address, 0xFFFF"))
     } else {
         Ok(())
     }
+}
+
+#[cold]
+fn wrong_count(most: u16) -> Error {
+    Error::invalid_input(format!("the count must be from 1 to {most}"))
 }
 
 fn check_blocks(spans: &[Span]) -> Result<()> {

@@ -13,9 +13,10 @@ use tokio::time::Instant;
 
 use super::{
     endpoint::Echo,
-    job::{Destination, Job},
+    job::Job,
     link::Link,
     machine::{Machine, Need},
+    ticket::{Destination, Ticket},
 };
 use crate::{
     error::{Error, ErrorKind, Result},
@@ -43,7 +44,7 @@ enum Phase {
     Free,
     Preparing(Preparing),
     /// With the job that waits for the outcome, if the exchange is an echo probe.
-    Asking(Exchange, Option<Box<Job>>),
+    Asking(Exchange, Option<Job>),
     /// After a request that has no reply, until the devices have had time to carry it out.
     Pausing(Job, Instant),
 }
@@ -183,7 +184,7 @@ impl Line {
         };
         let history = self.histories.get(&job.unit());
         let not_before = history.and_then(|history| history.unsettled_until(&job.request));
-        self.phase = Preparing::phase(*job, not_before, None);
+        self.phase = Preparing::phase(job, not_before, None);
         None
     }
 
@@ -221,11 +222,8 @@ impl Line {
             _ if !echo_passes_for_reply(framing, &job) => true,
             Some(echoes) => echoes,
             None => {
-                let probe = Job::new(job.destination, ECHO_PROBE, job.timeout);
-                return Phase::Asking(
-                    Exchange::start(link, probe, true, patience),
-                    Some(job.into()),
-                );
+                let probe = Job::unclaimed(Ticket::new(job.destination, ECHO_PROBE, job.timeout));
+                return Phase::Asking(Exchange::start(link, probe, true, patience), Some(job));
             }
         };
         Phase::Asking(Exchange::start(link, job, may_echo, patience), None)
@@ -248,7 +246,7 @@ impl Line {
         link: &mut Link,
         mut exchange: Exchange,
         heard: Result<Heard>,
-        waiting: Option<Box<Job>>,
+        waiting: Option<Job>,
     ) {
         let unit = exchange.job.unit();
         let history = self.histories.entry(unit).or_default();
@@ -275,7 +273,7 @@ impl Line {
             // A probe that went nowhere shows nothing.
             echoes = None;
         }
-        match (waiting.map(|job| *job), result) {
+        match (waiting, result) {
             (None, result) => exchange.job.finish(result),
             (Some(job), Err(error)) if echoes.is_none() => {
                 let error = error.with_context(format_args!("did not {}", job.request));

@@ -23,7 +23,7 @@ pub(super) struct Mbap {
     replies: Replies,
     greeting: Greeting,
     /// A request that has no reply, until it has been written.
-    unanswered: Option<Box<Job>>,
+    unanswered: Option<Job>,
     /// The latest deadline so far. Frames that come after it do not prolong the gap.
     last_deadline: Instant,
     /// Whether the next job has had a connection dialled for it.
@@ -98,7 +98,9 @@ impl Mbap {
 
     /// Puts as many requests as may go into the output, so that they leave in one write.
     fn send_what_is_due(&mut self, link: &mut Link) -> Need {
-        link.queue.retain(|job| !job.is_abandoned());
+        if link.queue.len() > 1 || link.queue.front().is_some_and(|job| job.is_abandoned()) {
+            link.queue.retain(|job| !job.is_abandoned());
+        }
         let mut need = Need::Wait(None);
         while let Some(index) = self.next_index(link) {
             if self.is_idle() && !link.input.is_empty() && link.endpoint().can_redial() {
@@ -133,11 +135,14 @@ impl Mbap {
         if self.in_flight().len() >= most.into() || link.seems_dead() {
             return None;
         }
+        if self.in_flight().is_empty() {
+            return link.queue.front().map(|_| 0);
+        }
         let is_free = |job: &Job| {
             let holds_up = |other: &Job| other.unit() == job.unit() && other.is_unattended();
             !self.in_flight().iter().any(|flight| holds_up(&flight.job))
         };
-        link.queue.iter().position(|job| is_free(job))
+        link.queue.iter().position(is_free)
     }
 
     /// What is needed before the job at `index` may be sent, if anything.
@@ -156,15 +161,14 @@ impl Mbap {
         Some(Need::Wait(Some(until)))
     }
 
-    fn send(&mut self, link: &mut Link, mut job: Box<Job>) {
+    fn send(&mut self, link: &mut Link, mut job: Job) {
         self.has_dialled = false;
         self.replies.make_room_for(&job.request);
         let transactions = &mut self.replies.transactions;
         let transaction = transactions.new_id();
-        link.send(&mut job, |job, output| {
+        let deadline = link.send(&mut job, |job, output| {
             mbap::append_frame(output, transaction, job.unit(), |pdu| job.request.append_to(pdu));
         });
-        let deadline = link.now + job.timeout;
         self.last_deadline = self.last_deadline.max(deadline);
         let signature = Signature::new(transaction, job.unit(), &job.request);
         if job.request.has_reply() {

@@ -26,6 +26,7 @@ impl Replies {
         self.longest = self.longest.max(mbap::longest_reply(request));
     }
 
+    #[inline(always)]
     fn leading_frame(&self, link: &Link) -> Result<Option<(Header, usize)>> {
         let padding = if link.endpoint().options.ignore_padding { mbap::MOST_PADDING } else { 0 };
         mbap::leading_frame(&link.input, self.longest + padding)

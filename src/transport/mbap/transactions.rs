@@ -13,11 +13,11 @@ const OVERDUE_KEPT: usize = 64;
 
 pub(super) struct InFlight {
     pub signature: Signature,
-    pub job: Box<Job>,
+    pub job: Job,
     pub deadline: Instant,
     /// A frame that came meanwhile and answered nothing.
     pub stray: Option<Stray>,
-    pub held: Option<Held>,
+    pub held: Option<Box<Held>>,
 }
 
 /// An answer whose frame may have been cut short, and filled up by the start of another reply.
@@ -80,19 +80,25 @@ impl Transactions {
         let own = self.in_flight[index].signature;
         self.last_answered = Some(own);
         if self.in_flight.len() == 1 {
+            return self.in_flight.swap_remove(0).job.finish(result);
+        }
+        let (mut suspects, mut is_any_held) = (Vec::new(), false);
+        for other in &self.in_flight {
+            let id = other.signature.transaction;
+            if other.held.is_some() {
+                is_any_held = true;
+            } else if id != own.transaction && is_suspect(other.signature) {
+                suspects.push(id);
+            }
+        }
+        if suspects.is_empty() && !is_any_held {
             return self.in_flight.remove(index).job.finish(result);
         }
-        let suspects = self
-            .in_flight
-            .iter()
-            .filter(|other| other.held.is_none() && other.signature.transaction != own.transaction)
-            .filter(|other| is_suspect(other.signature))
-            .map(|other| other.signature.transaction)
-            .collect();
-        self.in_flight[index].held = Some(Held { result, suspects });
+        self.in_flight[index].held = Some(Box::new(Held { result, suspects }));
         self.clear_suspect(own.transaction);
     }
 
+    #[cold]
     fn clear_suspect(&mut self, id: u16) {
         for held in self.in_flight.iter_mut().filter_map(|flight| flight.held.as_mut()) {
             held.suspects.retain(|suspect| *suspect != id);
@@ -131,7 +137,7 @@ impl Transactions {
     }
 
     /// Forgets a connection that has ended, and gives the jobs that it leaves unanswered.
-    pub fn abandon(&mut self) -> impl Iterator<Item = Box<Job>> {
+    pub fn abandon(&mut self) -> impl Iterator<Item = Job> {
         self.overdue.clear();
         self.last_answered = None;
         self.in_flight.drain(..).map(|flight| flight.job)
