@@ -1,6 +1,10 @@
 //! A model of meter, wherever its driver comes from.
 
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    panic::{RefUnwindSafe, UnwindSafe},
+    sync::Arc,
+};
 
 use super::{AnyMeter, BoxFuture, Meter, MeterOptions, Recognition, RegisterMap};
 use crate::{Client, Result};
@@ -110,6 +114,10 @@ impl AnyModel {
         (self.connect)(client, options).await
     }
 }
+
+// It never changes once it is made, and a `Detection` that holds one must stay unwind-safe.
+impl UnwindSafe for AnyModel {}
+impl RefUnwindSafe for AnyModel {}
 
 impl PartialEq for AnyModel {
     fn eq(&self, other: &Self) -> bool {

@@ -83,7 +83,7 @@ async fn a_meter_file_with_an_identity_is_looked_for() {
     let scan = async |identity: &str| {
         let block = "[measurements]\nfrequency = { at = 0x7001, type = 'u16', unit = 'Hz' }";
         std::fs::write(&path, format!("{start}{identity}\n{block}")).unwrap();
-        let mut command = site.command("scan URL --units 1 --format toml --model-file");
+        let mut command = site.command("scan URL --units 1 --format toml --meter-file");
         command.arg(&path);
         Running::start(command).end().await
     };

@@ -1,5 +1,7 @@
 //! The page as people use it.
 
+use std::time::Duration;
+
 use wattbus::{Model, protocol::Span, sim::Load};
 
 use crate::{
@@ -56,6 +58,29 @@ async fn it_follows_a_meter_until_it_stops_and_the_service_until_it_returns() {
     browser.sees(".card .state", "offline");
     browser.sees(".card .why", &why.as_str().unwrap()[..12]);
     assert_eq!(browser.texts(".card .power"), ["–"]);
+    browser.has_behaved();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs chromium and chromedriver"]
+async fn a_failing_output_and_a_meter_that_is_late_are_shown() {
+    let (site, _) = cli::Site::with(cli::literal_acuvim()).await;
+    // Bound but not listening, so that the port refuses connections and stays ours.
+    let absent = tokio::net::TcpSocket::new_v4().unwrap();
+    absent.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let influx =
+        format!("[influx]\nurl = 'http://{}/write?db=power'", absent.local_addr().unwrap());
+    let folder = Folder::with_meter(&site.url, &influx);
+    let service = folder.serve().await;
+    let browser = Browser::open(&service.address).await;
+
+    browser.sees("#outputs", "The output “influx” is failing: ");
+    browser.sees(".card .state", "online");
+    site.simulator.set_latency(Duration::from_secs(18));
+    browser.sees(".card .state", "late");
+    browser.sees(".card .why", "Not read since ");
+    site.simulator.set_latency(Duration::ZERO);
+    browser.sees(".card .state", "online");
     browser.has_behaved();
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
-use wattbus::Model;
+use wattbus::{Model, protocol::Request};
 
 use crate::{cli, support::*};
 
@@ -38,8 +38,9 @@ async fn many_pages_cost_the_bus_no_more_than_one() {
         }
         let replies = pages.join_all().await;
         let times: HashSet<_> = replies.iter().map(|it| it["read"].as_i64().unwrap()).collect();
-        let cost_of_one = twin.take_requests().len();
-        assert!(cost_of_one > 0);
+        let requests = twin.take_requests();
+        assert!(!requests.is_empty() && !requests.iter().any(Request::is_write), "{requests:?}");
+        let cost_of_one = requests.len();
         assert_eq!((times.len(), device.take_requests().len()), (1, cost_of_one), "{subject}");
     }
 }

@@ -1,5 +1,7 @@
 //! The shape of the source: what may name a model, and which way imports point.
 
+mod circles;
+
 use std::{
     fs,
     path::{Path, PathBuf},

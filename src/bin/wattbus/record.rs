@@ -20,7 +20,7 @@ static MAPS_WITH_PASSWORDS: LazyLock<Vec<&RegisterMap>> = LazyLock::new(|| {
 #[derive(Debug, clap::Args)]
 pub struct RecordChoice {
     /// Save each request and reply to this new file, for replay://FILE to answer from
-    #[arg(id = "record", long = "record", value_name = "FILE", global = true)]
+    #[arg(id = "record", long = "record", value_name = "FILE", global = true, display_order = 90)]
     pub path: Option<PathBuf>,
 }
 

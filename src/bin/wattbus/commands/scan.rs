@@ -60,7 +60,7 @@ pub struct Scan {
 
     /// Look for the meter of this file too; may be repeated
     #[arg(long, value_name = "FILE.toml")]
-    model_file: Vec<PathBuf>,
+    meter_file: Vec<PathBuf>,
 
     #[command(flatten)]
     record: RecordChoice,
@@ -153,7 +153,7 @@ impl Scan {
             // The site file may be saved anywhere.
             Ok((model, std::path::absolute(path).unwrap_or(path.clone())))
         };
-        self.model_file.iter().map(read).collect()
+        self.meter_file.iter().map(read).collect()
     }
 
     fn plan(&self, own_models: &[(AnyModel, PathBuf)]) -> Outcome<scan::Scan> {

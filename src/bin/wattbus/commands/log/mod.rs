@@ -59,7 +59,7 @@ pub struct Log {
     #[arg(short, long, value_enum, ignore_case = true, default_value = "csv")]
     format: LogFormat,
 
-    /// Also draw the records that are downloaded, in this SVG file
+    /// Draw the records that are downloaded too, in this SVG file
     #[arg(long, value_name = "FILE", value_parser = plot::svg_path)]
     plot: Option<PathBuf>,
 }
