@@ -191,22 +191,27 @@ fn measure() {
     ] {
         current_thread.report(what, of, over, Target::None);
     }
-    decode(current_thread.round_trip(BareSocket));
+    decode(address);
 }
 
-fn decode(round_trip: f64) {
+fn decode(address: SocketAddr) {
     static MAP: LazyLock<SnapshotMap> =
         LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
     let words = Words::from_run(0x4000, words::acuvim_ii().get(0x4000, 90).unwrap().to_vec());
     let scales = (0..16).fold(Scales::default(), |scales, slot| {
         scales.with(Factor::new(slot, ""), Linear::ratio(600.0, 5.0))
     });
-    let time = jiff::Timestamp::now();
-    let decode = || _ = black_box(MAP.decode(black_box(&words), &scales, time).unwrap());
+    let now = jiff::Timestamp::now();
+    let decode = || _ = black_box(MAP.decode(black_box(&words), &scales, now).unwrap());
 
-    let taken = median((0..21).map(|_| block_on(seconds_each(20_000, async || decode()))));
+    let round = async || {
+        (seconds_each(20_000, async || decode()).await, time(Master::BareSocket, address).await)
+    };
+    let rounds: Vec<_> = (0..21).map(|_| block_on(round())).collect();
+    let share = median(rounds.iter().map(|(decoding, round_trip)| decoding / round_trip));
+    let taken = median(rounds.iter().map(|(decoding, _)| *decoding));
     let what = "decoding an Acuvim II snapshot, over a bare round trip";
-    report(what, taken / round_trip, Target::Under(0.05), format_args!("{:.0} ns", 1e9 * taken));
+    report(what, share, Target::Under(0.05), format_args!("{:.0} ns", 1e9 * taken));
     report(
         "  allocations",
         allocation_counter::measure(decode).count_total as f64,
