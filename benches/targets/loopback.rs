@@ -31,7 +31,7 @@ use wattbus::{
 use crate::{report::*, words};
 
 /// The clients take turns, so that the machine's moods fall on all alike.
-const ROUNDS: usize = 101;
+const ROUNDS: usize = 151;
 const READS: u32 = 1000;
 const TASKS: u32 = 8;
 

@@ -88,12 +88,17 @@ pub fn encode<T: Number>(value: T, order: ByteOrder) -> Vec<u16> {
 }
 
 /// Up to four words as the low bits of one number.
-#[inline]
+#[inline(always)]
 pub(crate) fn join(words: &[u16], order: ByteOrder) -> u64 {
-    if let (&[high, low], ByteOrder::Abcd) = (words, order) {
+    match (words, order) {
         // By far the most common case, which needs no buffer.
-        return u64::from(high) << 16 | u64::from(low);
+        (&[high, low], ByteOrder::Abcd) => u64::from(high) << 16 | u64::from(low),
+        _ => join_bytes(words, order),
     }
+}
+
+#[inline(never)]
+fn join_bytes(words: &[u16], order: ByteOrder) -> u64 {
     let mut bytes = [0; 8];
     for (pair, word) in bytes.chunks_exact_mut(2).zip(words) {
         BigEndian::write_u16(pair, order.straighten(*word));

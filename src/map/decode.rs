@@ -78,7 +78,7 @@ impl Register {
     }
 
     /// What [`decode`](Self::decode) gives, as a bare number that is not finite where there is none.
-    #[inline]
+    #[inline(always)]
     pub fn number(&self, words: &Words, scales: &Scales) -> Result<f64> {
         let is_plain = matches!(self.kind, Kind::Quantity(_))
             && matches!(self.spec.encoding, Encoding::F32 | Encoding::Integer { .. })
@@ -87,8 +87,13 @@ impl Register {
             && self.terms.is_none();
         match words.get(self.span) {
             Some(cells) if is_plain => self.scaled(cells, &self.spec, words, scales),
-            _ => Ok(self.decode(words, 0, scales)?.as_f64().unwrap_or(f64::NAN)),
+            _ => self.number_by_value(words, scales),
         }
+    }
+
+    #[inline(never)]
+    fn number_by_value(&self, words: &Words, scales: &Scales) -> Result<f64> {
+        Ok(self.decode(words, 0, scales)?.as_f64().unwrap_or(f64::NAN))
     }
 
     #[inline(always)]

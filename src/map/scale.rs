@@ -99,7 +99,7 @@ impl Scales {
         self
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, factor: Factor) -> Option<Linear> {
         // Slots mostly count from 0 with no gap, and a name is mostly the very same string.
         let slot = usize::from(factor.slot);
@@ -109,6 +109,11 @@ impl Scales {
                 return Some(*value);
             }
         }
+        self.search(factor)
+    }
+
+    #[inline(never)]
+    fn search(&self, factor: Factor) -> Option<Linear> {
         let named =
             |name| self.0.iter().find(|(own, _)| (own.slot, own.name) == (factor.slot, name));
         named(factor.name).or_else(|| named("")).map(|(_, value)| *value)

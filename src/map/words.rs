@@ -64,7 +64,10 @@ impl Words {
     /// The last run that starts at or before `address`.
     #[inline]
     fn run_before(&self, address: u16) -> Option<usize> {
-        self.runs.partition_point(|run| run.0 <= address).checked_sub(1)
+        match self.runs[..] {
+            [(start, _)] => (start <= address).then_some(0),
+            _ => self.runs.partition_point(|run| run.0 <= address).checked_sub(1),
+        }
     }
 
     /// Says that what is not held was refused by the device, and so decodes as absent.

@@ -51,6 +51,7 @@ impl Span {
     }
 
     /// Where it lies in a slice of words that starts at address `origin`.
+    #[inline]
     pub(crate) fn indices_from(self, origin: u16) -> Option<Range<usize>> {
         let start = usize::from(self.address.checked_sub(origin)?);
         Some(start..start + usize::from(self.count))
