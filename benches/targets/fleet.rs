@@ -14,7 +14,18 @@ use wattbus::{Bus, Model, poll::Poller, sim::Simulator};
 use crate::{report::*, words};
 
 const WARM_UP: u64 = 3;
-const ROUNDS: u64 = 20;
+const ROUNDS: u64 = 6;
+
+/// The two fleets take turns, so that the machine's moods fall on both alike.
+const TURNS: usize = 5;
+
+struct Cost {
+    missed: f64,
+    /// The share of one core.
+    core: f64,
+    /// For each meter.
+    kib: f64,
+}
 
 pub fn run() {
     let child = |arguments: &[&str]| {
@@ -23,51 +34,48 @@ pub fn run() {
     };
     let mut server = child(&["fleet-server"]);
     let url = BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-    let measure = |meters: &str| -> Option<[f64; 3]> {
-        let output = String::from_utf8(
-            child(&["fleet-poller", &url, meters]).wait_with_output().unwrap().stdout,
-        )
-        .unwrap();
-        output
-            .split_whitespace()
-            .map(|figure| figure.parse().unwrap())
-            .collect::<Vec<f64>>()
-            .try_into()
-            .ok()
+    let measure = |meters: &str| {
+        let output = child(&["fleet-poller", &url, meters]).wait_with_output().unwrap().stdout;
+        let output = String::from_utf8(output).unwrap();
+        let mut figures = output.split_whitespace().map(|figure| figure.parse().unwrap());
+        Some(Cost { missed: figures.next()?, core: figures.next()?, kib: figures.next()? })
     };
-    if let (Some([missed, core, kib]), Some([missed_of_many, core_of_many, kib_of_many])) =
-        (measure("1000"), measure("10000"))
-    {
-        report(
-            "1,000 meters: samples missed",
-            missed,
-            Target::Exactly(0.0),
-            format_args!("in {ROUNDS} rounds"),
-        );
-        report("  share of one core", core, Target::Under(0.1), "");
-        report("  KiB a meter", kib, Target::Under(32.0), "");
-        report(
-            "10,000 meters: samples missed",
-            missed_of_many,
-            Target::Exactly(0.0),
-            format_args!("in {ROUNDS} rounds"),
-        );
-        report(
-            "  time a meter, over that at 1,000",
-            core_of_many / core / 10.0,
-            Target::Under(1.0),
-            format_args!("{core_of_many:.3} of a core"),
-        );
-        report(
-            "  memory a meter, over that at 1,000",
-            kib_of_many / kib,
-            Target::Under(1.0),
-            format_args!("{kib_of_many:.1} KiB"),
-        );
-    } else {
-        println!("  not measured: it needs `ulimit -n 11000`");
+    let turn = |_| Some([measure("1000")?, measure("10000")?]);
+    match (0..TURNS).map(turn).collect::<Option<Vec<_>>>() {
+        Some(turns) => report_on(&turns),
+        None => println!("  not measured: it needs `ulimit -n 11000`"),
     }
     server.kill().and_then(|()| server.wait()).unwrap();
+}
+
+/// Each turn has the cost of 1,000 meters, and of 10,000.
+fn report_on(turns: &[[Cost; 2]]) {
+    let typical = |figure: fn(&[Cost; 2]) -> f64| median(turns.iter().map(figure));
+    let missed = |what, fleet: usize| {
+        let missed = turns.iter().map(|turn| turn[fleet].missed).sum();
+        report(
+            what,
+            missed,
+            Target::Exactly(0.0),
+            format_args!("in {TURNS} times {ROUNDS} rounds"),
+        );
+    };
+    missed("1,000 meters: samples missed", 0);
+    report("  share of one core", typical(|[few, _]| few.core), Target::Under(0.1), "");
+    report("  KiB a meter", typical(|[few, _]| few.kib), Target::Under(32.0), "");
+    missed("10,000 meters: samples missed", 1);
+    report(
+        "  time a meter, over that at 1,000",
+        typical(|[few, many]| many.core / few.core / 10.0),
+        Target::Under(1.0),
+        format_args!("{:.3} of a core", typical(|[_, many]| many.core)),
+    );
+    report(
+        "  memory a meter, over that at 1,000",
+        typical(|[few, many]| many.kib / few.kib),
+        Target::Under(1.0),
+        format_args!("{:.1} KiB", typical(|[_, many]| many.kib)),
+    );
 }
 
 /// Says whether the arguments were those of a child.

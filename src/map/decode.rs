@@ -115,7 +115,10 @@ impl Register {
         if is_no_value {
             return Ok(f64::NAN);
         }
-        let scale = self.scale_for(spec, words, scales, digits == 0.0)?;
+        let scale = match usual_scale(spec, scales) {
+            Some(scale) => scale,
+            None => self.scale_for(spec, words, scales, digits == 0.0)?,
+        };
         // Adding 0 turns the -0 of a reversed sign into 0.
         let value = (digits + scale.plus * power) * scale.times / (power * scale.per) + 0.0;
         Ok(if spec.folded { unfold(value) } else { value })
@@ -183,7 +186,7 @@ impl Register {
         self.kind.flaw(&selected).map_or(Ok(selected), |flaw| Err(self.flawed(flaw)))
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn scale_for(
         &self,
         spec: &Spec,
@@ -191,7 +194,8 @@ impl Register {
         scales: &Scales,
         is_zero: bool,
     ) -> Result<Linear> {
-        let value_of = |factor: Factor| scales.get(factor).ok_or_else(|| self.lacks(factor.name()));
+        let value_of =
+            |factor: Factor| scales.get(factor).copied().ok_or_else(|| self.lacks(factor.name()));
         let variable = match spec.variable {
             Some(Variable::Factor(factor)) => value_of(factor)?,
             Some(Variable::Exponent(address)) => {
@@ -222,6 +226,17 @@ impl Register {
             self.name
         );
         Error::new(ErrorKind::InvalidData, message).with_hint("check the model")
+    }
+}
+
+/// What [`Register::scale_for`] gives for a constant and at most one factor, but in registers of
+/// the processor: a result that passes through memory slows a snapshot by about a third.
+#[inline(always)]
+fn usual_scale(spec: &Spec, scales: &Scales) -> Option<Linear> {
+    match (&spec.variable, &spec.second_factor) {
+        (None, _) => Some(spec.constant),
+        (Some(Variable::Factor(factor)), None) => Some(spec.constant.and(*scales.get(*factor)?)),
+        _ => None,
     }
 }
 

@@ -100,23 +100,23 @@ impl Scales {
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, factor: Factor) -> Option<Linear> {
+    pub(super) fn get(&self, factor: Factor) -> Option<&Linear> {
         // Slots mostly count from 0 with no gap, and a name is mostly the very same string.
         let slot = usize::from(factor.slot);
         let is_alone = || self.0.get(slot + 1).is_none_or(|(next, _)| next.slot != factor.slot);
         if let Some((known, value)) = self.0.get(slot).filter(|(own, _)| own.slot == factor.slot) {
             if std::ptr::eq(known.name, factor.name) || known.name.is_empty() && is_alone() {
-                return Some(*value);
+                return Some(value);
             }
         }
         self.search(factor)
     }
 
     #[inline(never)]
-    fn search(&self, factor: Factor) -> Option<Linear> {
+    fn search(&self, factor: Factor) -> Option<&Linear> {
         let named =
             |name| self.0.iter().find(|(own, _)| (own.slot, own.name) == (factor.slot, name));
-        named(factor.name).or_else(|| named("")).map(|(_, value)| *value)
+        named(factor.name).or_else(|| named("")).map(|(_, value)| value)
     }
 }
 
@@ -151,9 +151,9 @@ mod tests {
         let (any, own) = (Linear::ratio(2.0, 1.0), Linear::ratio(3.0, 1.0));
         let (pt, ct) = (Factor::new(0, "PT"), Factor::new(0, "CT"));
         let scales = Scales::default().with(Factor::new(0, ""), any);
-        assert_eq!((scales.get(ct), scales.get(Factor::new(1, "CT"))), (Some(any), None));
+        assert_eq!((scales.get(ct), scales.get(Factor::new(1, "CT"))), (Some(&any), None));
         let scales = scales.with(ct, own);
-        assert_eq!((scales.get(pt), scales.get(ct)), (Some(any), Some(own)));
+        assert_eq!((scales.get(pt), scales.get(ct)), (Some(&any), Some(&own)));
     }
 
     #[test]
