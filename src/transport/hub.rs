@@ -79,6 +79,7 @@ impl Hub {
     pub fn call(&self, job: Job, claim: &Claim) -> impl Future<Output = Result<Response>> {
         let (mut job, mut driving) = (Some(job), WakeTaskOnDrop(None));
         poll_fn(move |context| {
+            // Or the closure would copy its field, and leave the guard behind.
             let driving = &mut driving;
             if job.is_some() || driving.0.is_some() {
                 driving.0 = Some(&self.relay);

@@ -98,6 +98,7 @@ impl Mbap {
 
     /// Puts as many requests as may go into the output, so that they leave in one write.
     fn send_what_is_due(&mut self, link: &mut Link) -> Need {
+        // A lone job that is still wanted is the usual case, and needs no sweep.
         if link.queue.len() > 1 || link.queue.front().is_some_and(|job| job.is_abandoned()) {
             link.queue.retain(|job| !job.is_abandoned());
         }
