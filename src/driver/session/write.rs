@@ -19,7 +19,7 @@ impl Session {
 
     /// Writes holding registers by the function that the meter has.
     ///
-    /// An error calls them by the procedure's [name](Self::name), or else by their addresses.
+    /// An error calls them by the procedure's [name](Self::full_name), or else by their addresses.
     pub async fn write(&self, address: u16, values: &[u16]) -> Result<()> {
         let name = match self.full_name("") {
             name if name.is_empty() => Span::covering(address, values).to_string(),
