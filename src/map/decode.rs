@@ -229,8 +229,8 @@ impl Register {
     }
 }
 
-/// What [`Register::scale_for`] gives for a constant and at most one factor, but in registers of
-/// the processor: a result that passes through memory slows a snapshot by about a third.
+/// What [`Register::scale_for`] gives for a constant and at most one factor, with no `Result`
+/// to pass through memory, which is slow in a snapshot's loop.
 #[inline(always)]
 fn usual_scale(spec: &Spec, scales: &Scales) -> Option<Linear> {
     match (&spec.variable, &spec.second_factor) {

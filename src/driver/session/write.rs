@@ -76,8 +76,8 @@ impl Session {
         self.writing.iter().for_each(|(journal, _)| journal.note_outcome(outcome, changed));
     }
 
-    /// The reverse of [`note_outcome`](Self::note_outcome), for a request that undoes a change, as locking
-    /// does. Pass `Ok(())` where a read has shown that the change was never made.
+    /// The reverse of [`note_outcome`](Self::note_outcome), for a request that undoes a change,
+    /// as locking does. Pass `Ok(())` where a read has shown that the change was never made.
     pub fn note_undoing(&self, outcome: &Result<()>, changed: &Changed) {
         self.writing.iter().for_each(|(journal, _)| journal.note_undoing(outcome, changed));
     }

@@ -175,14 +175,19 @@ impl Scan {
             ParityName::Even => Parity::Even,
             ParityName::Odd => Parity::Odd,
         };
-        let scan = scan::Scan::new(endpoint)
+        let mut scan = scan::Scan::new(endpoint)
             .units(self.units.iter().cloned().flatten())
             .bauds(self.baud.iter().copied())
             .parities(self.parity.iter().map(parity))
             .quick(self.quick)
             .registry(registry);
-        let scan = self.max_read.into_iter().fold(scan, scan::Scan::max_read);
-        Ok(self.timeout.or(short).into_iter().fold(scan, scan::Scan::timeout))
+        if let Some(most) = self.max_read {
+            scan = scan.max_read(most);
+        }
+        if let Some(timeout) = self.timeout.or(short) {
+            scan = scan.timeout(timeout);
+        }
+        Ok(scan)
     }
 }
 
