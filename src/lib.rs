@@ -59,6 +59,7 @@ pub mod compat;
 #[cfg(feature = "files")]
 pub mod definition;
 pub mod driver;
+pub mod energy;
 mod error;
 pub mod map;
 pub mod meters;

@@ -10,7 +10,7 @@ use std::{
 /// The library's rooms, from the top. Those on one line may not import each other.
 const ROOMS: &[&[&str]] = &[
     &["sim"],
-    &["scan", "poll", "check", "record"],
+    &["scan", "poll", "check", "energy", "record"],
     &["registry"],
     &["meters"],
     &["definition"],
