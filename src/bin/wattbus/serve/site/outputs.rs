@@ -15,7 +15,7 @@ const LOGIN_KEYS: [&str; 6] =
     ["url", "ca", "username", "password", "password_env", "password_file"];
 const TOKEN_KEYS: [&str; 3] = ["token", "token_env", "token_file"];
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Http {
     pub listen: SocketAddr,
     pub token: Option<Secret>,
@@ -42,7 +42,7 @@ impl Http {
 }
 
 /// A broker or a database.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Remote {
     /// With no user name or password in it.
     pub url: Url,
@@ -118,7 +118,7 @@ fn take_option(url: &mut Url, name: &str) -> Option<String> {
     Some(value)
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Mqtt {
     pub broker: Remote,
     /// What the topics begin with.
@@ -153,7 +153,7 @@ impl Mqtt {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Influx {
     /// Its URL asks for times in milliseconds.
     pub server: Remote,

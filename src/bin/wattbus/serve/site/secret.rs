@@ -14,7 +14,7 @@ pub trait Surroundings {
 }
 
 /// Text that cannot be printed by accident.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Secret(pub(super) String);
 
 impl Secret {
