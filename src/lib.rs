@@ -75,7 +75,7 @@ mod transport;
 pub mod units;
 
 pub use client::{Bus, Client, Exclusive, Revision};
-pub use driver::{AnyMeter, AnyModel, Meter, MeterOptions, Ratios, Snapshot};
+pub use driver::{AnyMeter, AnyModel, Details, Meter, MeterOptions, Ratios, Snapshot};
 pub use error::{ChangeKind, Changed, Error, ErrorKind, Exception, Result};
 /// The version of `jiff` whose times the drivers take and give.
 pub use jiff;

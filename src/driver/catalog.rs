@@ -7,7 +7,9 @@ use std::fmt;
 use tokio::sync::oneshot;
 
 use self::by_name::{arguments, assigning, checked, numbered, values_of, write_only};
-use super::{Assumed, BlockInfo, BoxFuture, EventFeed, LogFeed, RegisterMap, Since, Topic};
+use super::{
+    Assumed, BlockInfo, BoxFuture, Details, EventFeed, LogFeed, RegisterMap, Since, Topic,
+};
 use crate::{
     Error, Result,
     map::{Block, Command, Layout, Leaf, Profile, Reading, Scales, Value},
@@ -43,6 +45,7 @@ pub struct Catalog<M> {
     pub(super) methods: Vec<Methods<M>>,
     /// In step with the map's commands.
     pub(super) commands: Vec<Method<M, ()>>,
+    pub(super) details: Option<Method<M, Details>>,
     pub(super) together: Option<Together<M>>,
     pub(super) download: Option<Download<M>>,
     pub(super) follow: Option<Follow<M>>,
@@ -64,6 +67,7 @@ impl<M: Sync + 'static> Catalog<M> {
             map,
             methods: Vec::new(),
             commands: Vec::new(),
+            details: None,
             together: None,
             download: None,
             follow: None,
@@ -89,6 +93,11 @@ impl<M: Sync + 'static> Catalog<M> {
         update: MethodWith<M, Edit<B>>,
     ) -> Self {
         self.block(name, read).about(Topic::Settings).updated_by(update)
+    }
+
+    /// Has `read` fill the block `details`. Without it, that block has no values.
+    pub fn details(self, read: Method<M, Details>) -> Self {
+        Self { details: Some(read), ..self }
     }
 
     /// Adds a command.

@@ -50,6 +50,7 @@
 mod any_meter;
 mod any_model;
 mod catalog;
+mod details;
 mod device;
 mod events;
 mod feed;
@@ -67,6 +68,7 @@ mod writing;
 pub use any_meter::{AnyMeter, Change};
 pub use any_model::{AnyModel, Evidence};
 pub use catalog::{Assignments, Blocks, Catalog, Edit, assigned_states, assigned_time};
+pub use details::{Details, DetailsMap};
 pub use device::{Device, Scaling};
 pub use feed::{Feed, Gap, Outlet, Streamed};
 pub use line_format::LineFormat;

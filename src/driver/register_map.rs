@@ -1,5 +1,8 @@
 //! Everything that a model declares.
 
+use std::sync::LazyLock;
+
+use super::details;
 use crate::{
     Error, Result,
     map::{Access, Command, Layout, Profile, Register},
@@ -20,6 +23,14 @@ pub enum Topic {
     /// A command that takes arguments. It cannot be read.
     Action,
 }
+
+/// The details come from the registers of other blocks, so this block has none of its own.
+static DETAILS: LazyLock<BlockInfo> = LazyLock::new(|| BlockInfo {
+    name: details::BLOCK,
+    topic: Topic::Values,
+    layout: Layout::default(),
+    is_overlay: false,
+});
 
 /// A block of a [`RegisterMap`].
 #[derive(Debug, Clone)]
@@ -81,7 +92,7 @@ impl RegisterMap {
         self.profile
     }
 
-    /// Every block.
+    /// Every block that declares registers.
     pub fn blocks(&self) -> &[BlockInfo] {
         &self.blocks
     }
@@ -127,8 +138,12 @@ impl RegisterMap {
     }
 
     /// The block called `name`. Letter case does not matter, and `-` is as good as `_`.
+    ///
+    /// Every model has the block `details`. Its names and units are
+    /// [`Details::FIELDS`](super::Details::FIELDS).
     pub fn block(&self, name: &str) -> Result<&BlockInfo> {
-        let readable = || self.blocks.iter().filter(|block| block.topic != Topic::Action);
+        let all = || self.blocks.iter().chain([&*DETAILS]);
+        let readable = || all().filter(|block| block.topic != Topic::Action);
         let wanted = plain(name);
         readable()
             .find(|block| block.name == wanted)

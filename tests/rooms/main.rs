@@ -42,7 +42,10 @@ fn at_most_five_shared_files_name_a_model() {
         rest.is_some_and(|rest| rest != "mod.rs")
     };
     let names_a_model = |text: &str| {
-        let text = text.to_lowercase();
+        // Doc comments and unit tests may name any model.
+        let code = text.split("\n#[cfg(test)]").next().unwrap().lines();
+        let code = code.filter(|line| !["///", "//!"].iter().any(|it| line.trim().starts_with(it)));
+        let text = code.collect::<Vec<_>>().join("\n").to_lowercase();
         let mut words = text.split(|c: char| !c.is_ascii_alphabetic());
         words.any(|word| word.starts_with("acuvim") || ["accura", "acm", "sunspec"].contains(&word))
     };

@@ -8,8 +8,8 @@ use std::{fmt, sync::Arc};
 
 pub use self::change::Change;
 use super::{
-    Assignments, Assumed, BlockInfo, Blocks, BoxFuture, Catalog, EventFeed, LogFeed, RegisterMap,
-    Since, Topic, catalog::Method, register_map::plain,
+    Assignments, Assumed, BlockInfo, Blocks, BoxFuture, Catalog, Details, EventFeed, LogFeed,
+    RegisterMap, Since, Topic, catalog::Method, details, register_map::plain,
 };
 use crate::{
     Error, ErrorKind, Meter, Result, Snapshot,
@@ -38,6 +38,7 @@ pub struct AnyMeter(Arc<dyn Erased>);
 trait Erased: Send + Sync {
     fn map(&self) -> &'static RegisterMap;
     fn snapshot(&self) -> BoxFuture<'_, Snapshot>;
+    fn details(&self) -> Option<BoxFuture<'_, Details>>;
     fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>>;
     fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>>;
     fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>>;
@@ -61,6 +62,10 @@ impl<M: Send + Sync> Erased for Named<M> {
 
     fn snapshot(&self) -> BoxFuture<'_, Snapshot> {
         (self.snapshot)(&self.meter)
+    }
+
+    fn details(&self) -> Option<BoxFuture<'_, Details>> {
+        Some(self.catalog.details?(&self.meter))
     }
 
     fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>> {
@@ -118,6 +123,11 @@ impl AnyMeter {
         self.0.snapshot().await
     }
 
+    /// Reads neutral current, THD, demand and energy by phase. See [`Details`] for an example.
+    pub async fn details(&self) -> Result<Details> {
+        Ok(Details::from_readings(&self.read_alone(details::BLOCK).await?))
+    }
+
     /// Reads the block called `name`.
     pub async fn read_block(&self, name: &str) -> Result<Vec<Reading>> {
         self.read_blocks(&[name]).await
@@ -125,8 +135,13 @@ impl AnyMeter {
 
     /// Reads several blocks. Where a meter reports by intervals, they come from the same one.
     pub async fn read_blocks(&self, names: &[&str]) -> Result<Vec<Reading>> {
-        let blocks = names.iter().map(|name| self.map().block(name)).collect::<Result<_>>()?;
-        self.read(blocks, false).await
+        let blocks = names.iter().map(|name| self.map().block(name)).collect::<Result<Vec<_>>>()?;
+        let wants_details = blocks.iter().any(|block| block.name == details::BLOCK);
+        let mut readings = self.read(blocks, false).await?;
+        if wants_details {
+            add_lacking_details(&mut readings);
+        }
+        Ok(readings)
     }
 
     /// Reads every block of values and settings, passing over those that this variant lacks.
@@ -199,6 +214,13 @@ impl AnyMeter {
 
     async fn read_alone(&self, name: &str) -> Result<Vec<Reading>> {
         let index = self.map().blocks().iter().position(|block| block.name == name);
+        if index.is_none() && name == details::BLOCK {
+            let details = match self.0.details() {
+                Some(read) => read.await?,
+                None => Details::default(),
+            };
+            return Ok(details.readings());
+        }
         let read = index.and_then(|index| self.0.read(index));
         read.ok_or_else(|| Error::invalid_input(format!("`{name}` cannot be read")))?.await
     }
@@ -212,7 +234,13 @@ impl RegisterMap {
             self.blocks().iter().flat_map(BlockInfo::registers).any(|r| is_under(r.name(), path))
         };
         let inside_blocks = self.blocks().iter().map(|block| format!("{}.{wanted}", block.name));
-        match [wanted.clone()].into_iter().chain(inside_blocks).find(|path| has(path)) {
+        // Only in full, so that a short name keeps meaning one of the model's own registers.
+        let is_detail = |path: &String| {
+            let mut names = Details::FIELDS.iter().map(|it| format!("{}.{}", details::BLOCK, it.0));
+            names.any(|name| is_under(&name, path))
+        };
+        let own = [wanted.clone()].into_iter().chain(inside_blocks).find(|path| has(path));
+        match own.or_else(|| Some(wanted.clone()).filter(is_detail)) {
             Some(path) => Ok(path),
             None => {
                 self.register(name).map(|register| register.name().to_owned()).map_err(|error| {
@@ -222,6 +250,18 @@ impl RegisterMap {
             }
         }
     }
+}
+
+/// A meter file declares only the details that its meter has. The others follow them, with no value.
+fn add_lacking_details(readings: &mut Vec<Reading>) {
+    let last = readings.iter().rposition(|reading| is_under(&reading.name, details::BLOCK));
+    let end = last.map_or(readings.len(), |last| last + 1);
+    let is_taken = |name: &str| {
+        readings.iter().any(|own| is_under(name, &own.name) || is_under(&own.name, name))
+    };
+    let all = Details::default().readings().into_iter().map(|it| it.under(details::BLOCK));
+    let lacking: Vec<_> = all.filter(|reading| !is_taken(&reading.name)).collect();
+    readings.splice(end..end, lacking);
 }
 
 fn is_under(name: &str, path: &str) -> bool {
