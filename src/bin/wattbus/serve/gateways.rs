@@ -2,6 +2,7 @@
 
 use wattbus::{
     Bus,
+    protocol::Framing,
     server::{Gateway, GatewayOptions},
 };
 
@@ -16,8 +17,11 @@ pub async fn links(site: &Site, buses: Vec<Bus>) -> Outcome<Vec<Link>> {
         if let Some(address) = entry.gateway {
             // A device on TCP may have a unit id that no serial line has.
             let own = site.meters.iter().filter(|meter| meter.bus == index).map(|meter| meter.unit);
-            let options =
-                GatewayOptions::default().writes(entry.gateway_writes).units((1..=247).chain(own));
+            let options = GatewayOptions::default().writes(entry.gateway_writes);
+            let options = match entry.endpoint.framing() {
+                Framing::Tcp => options.units(0..=u8::MAX),
+                _ => options.units((1..=247).chain(own)),
+            };
             let gateway = Gateway::listen(address, link.bus.clone(), options).await;
             let gateway = gateway.map_err(|error| {
                 Failure::failed(format!("the gateway of `{}`: {error}", link.name))

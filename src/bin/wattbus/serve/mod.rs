@@ -1,5 +1,8 @@
 //! The service: it polls a site, keeps its history, and feeds the outputs.
 
+mod clock;
+mod event;
+mod extras;
 mod gateways;
 mod health;
 pub mod history;

@@ -13,10 +13,11 @@ use wattbus::{
 };
 
 use super::{
+    clock,
     history::{Sample, Source},
     log::log,
     readings,
-    state::{Meter, State},
+    state::{Meter, State, Update},
 };
 use crate::{failure::Outcome, models::REGISTRY};
 
@@ -30,6 +31,9 @@ pub fn start(state: &Arc<State>, tasks: &mut JoinSet<()>) -> Outcome {
             Some(model) => poller = add(poller, state, index, model),
             None => _ = tasks.spawn(detect_and_poll(state.clone(), index)),
         }
+    }
+    for meter in state.site().meters.iter().filter(|meter| meter.features.needs_clock()) {
+        tasks.spawn(clock::run(state.clone(), meter.clone()));
     }
     let (mut samples, mut intake) = (poller.start()?, Intake::new(state));
     tasks.spawn(async move {
@@ -194,6 +198,7 @@ fn mark_up(state: &State, index: usize, snapshot: Snapshot, skipped: u64) {
         status.samples += 1;
     });
     let _ = state.changes.send(index);
+    let _ = state.updates.send(Update::Status(state.site().meters[index].clone()));
 }
 
 fn mark_down(state: &State, index: usize, why: String) {
@@ -209,4 +214,5 @@ fn mark_down(state: &State, index: usize, why: String) {
         status.failures += 1;
     });
     let _ = state.changes.send(index);
+    let _ = state.updates.send(Update::Status(state.site().meters[index].clone()));
 }

@@ -91,6 +91,7 @@ impl Simulation {
                 unit,
                 every: Duration::from_secs(1),
                 options: Default::default(),
+                features: Default::default(),
             });
         }
         let endpoint = simulator.endpoint(Framing::Tcp);
@@ -103,10 +104,12 @@ impl Simulation {
                 gateway_writes: false,
             }],
             meters,
+            billing: Default::default(),
             history: Storage {
                 path: folder.join("site.db"),
                 keep: Duration::from_secs(86_400),
                 zone: TimeZone::system(),
+                commit: None,
             },
             http: Http::default(),
             mqtt: None,

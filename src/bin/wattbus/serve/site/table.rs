@@ -38,8 +38,6 @@ pub fn parse(text: &str) -> Parsed<DeTable<'_>> {
             BACKSLASH_ADVICE
         } else if line.contains(['“', '”', '„', '‘', '’']) {
             "write straight quotes in place of the curly ones"
-        } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
-            "the line has a no-break space; write an ordinary one"
         } else if line.matches('"').count() > 2 {
             "put text that has a double quote in single quotes"
         } else if line.trim_start().starts_with('[') && !error.message().contains("duplicate") {

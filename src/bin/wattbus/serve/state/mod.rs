@@ -1,0 +1,114 @@
+//! What the service knows now. Polling writes it, and everything else reads it.
+
+#![allow(dead_code)]
+
+mod link;
+mod meter;
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+};
+
+pub use link::Link;
+pub use meter::{Meter, Status};
+use tokio::sync::broadcast;
+use wattbus::jiff::Timestamp;
+
+use super::{
+    event::MeterEvent,
+    health::{Health, lock},
+    history::History,
+    site::{Billing, MOST_METERS, Site},
+};
+
+/// So many events wait for an output that is down.
+const WAITING_EVENTS: usize = 4096;
+
+#[derive(Debug)]
+pub struct State {
+    pub is_simulated: bool,
+    pub started: Timestamp,
+    pub history: History,
+    /// The history, and then the outputs that the site has.
+    pub outputs: Vec<Arc<Health>>,
+    pub updates: broadcast::Sender<Update>,
+    /// Each new event, once.
+    pub events: broadcast::Sender<Arc<MeterEvent>>,
+    site: Mutex<Arc<LiveSite>>,
+
+    // These are as at the start, and do not follow a reload.
+    pub title: Option<String>,
+    pub links: Vec<Arc<Link>>,
+    pub meters: Vec<Meter>,
+    pub changes: broadcast::Sender<usize>,
+    by_name: HashMap<String, usize>,
+}
+
+#[derive(Debug, Clone)]
+pub enum Update {
+    /// A round of this meter has ended.
+    Status(Arc<Meter>),
+    /// The site file was loaded again, so meters may have been added, changed or removed.
+    Site,
+}
+
+/// The part of the state that a reload replaces.
+#[derive(Debug, Default)]
+pub struct LiveSite {
+    pub title: Option<String>,
+    /// In the order of the site file, as are the meters.
+    pub links: Vec<Arc<Link>>,
+    pub meters: Vec<Arc<Meter>>,
+    pub billing: Arc<Billing>,
+    by_name: HashMap<String, usize>,
+}
+
+impl LiveSite {
+    pub fn new(site: &Site, links: Vec<Arc<Link>>, meters: Vec<Arc<Meter>>) -> Self {
+        let by_name = meters.iter().map(|meter| meter.name.clone()).zip(0..).collect();
+        Self { title: site.title.clone(), links, meters, billing: site.billing.clone(), by_name }
+    }
+
+    pub fn meter(&self, name: &str) -> Option<&Arc<Meter>> {
+        self.meters.get(*self.by_name.get(name)?)
+    }
+}
+
+impl State {
+    pub fn new(site: &Site, links: Vec<Link>, history: History) -> Self {
+        let links: Vec<_> = links.into_iter().map(Arc::new).collect();
+        let meters = site.meters.iter().map(|entry| Meter::new(entry, links[entry.bus].clone()));
+        let meters: Vec<_> = meters.collect();
+        let live =
+            LiveSite::new(site, links.clone(), meters.iter().cloned().map(Arc::new).collect());
+        Self {
+            is_simulated: false,
+            started: Timestamp::now(),
+            outputs: vec![history.recorder.health.clone()],
+            history,
+            // A reload cannot make it larger, so it has room for a round of the largest site.
+            updates: broadcast::Sender::new(MOST_METERS),
+            events: broadcast::Sender::new(WAITING_EVENTS),
+            title: site.title.clone(),
+            changes: broadcast::Sender::new(2 * site.meters.len() + 64),
+            by_name: live.by_name.clone(),
+            site: Mutex::new(Arc::new(live)),
+            links,
+            meters,
+        }
+    }
+
+    /// The site as it is now.
+    pub fn site(&self) -> Arc<LiveSite> {
+        lock(&self.site).clone()
+    }
+
+    pub fn index_of(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
+    }
+
+    pub fn meter(&self, name: &str) -> Option<&Meter> {
+        self.meters.get(self.index_of(name)?)
+    }
+}
