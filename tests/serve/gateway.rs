@@ -51,3 +51,16 @@ async fn a_bus_with_no_meter_can_be_written_once_that_is_allowed() {
     assert_eq!(site.client().await.read_holding_registers(0, 1).await.unwrap(), [42]);
     service.stop().await;
 }
+
+#[tokio::test]
+async fn units_0_and_255_of_a_modbus_tcp_bus_are_forwarded() {
+    let (site, folder) = (cli::Site::new().await, Folder::new());
+    folder
+        .write("site.toml", format!("[bus.plc]\nurl = '{}'\ngateway = '127.0.0.1:0'\n", site.url));
+    let service = folder.serve().await;
+    for unit in [0, 255] {
+        site.simulator.add(unit, Registers::new().with(0, &[7]));
+        let client = master(&service).await.unit(unit);
+        assert_eq!(client.read_holding_registers(0, 1).await.unwrap(), [7]);
+    }
+}

@@ -56,12 +56,17 @@ async fn what_is_wrong_or_past_a_limit_is_refused() {
     for (path, status, cause) in [
         ("/nothing", 404, "no such path"),
         ("/api/meters/nobody/history", 404, "no meter `nobody`"),
+        ("/api/meters/%FF", 400, "UTF-8"),
+        ("/api/meters/%FF/history", 400, "UTF-8"),
+        ("/page/site?page=x", 400, "page"),
         ("/api/meters/main/history?form=1h", 400, "did you mean `from`?"),
         ("/api/meters/main/history?per=week", 400, "15min, hour, day, month"),
         ("/api/meters/main/history?from=soon", 400, "is no time"),
         ("/api/meters/main/history?per=15min&from=2000-01-01", 400, "over 10000 periods"),
     ] {
-        service.get(path).await.says(status, cause);
+        let reply = service.get(path).await;
+        reply.says(status, cause);
+        assert!(reply.body.starts_with(r#"{"error":""#), "{reply:?}");
     }
     let long = format!("GET /api HTTP/1.0\r\nhost: localhost\r\nx: {}\r\n\r\n", "x".repeat(20_000));
     for (request, status) in [
@@ -77,7 +82,8 @@ async fn what_is_wrong_or_past_a_limit_is_refused() {
     ] {
         let reply = send(&service.address, request).await.unwrap();
         assert_eq!(reply.status, status, "{request:.80}");
-        assert!(status == 431 || reply.head.contains("content-security-policy: default-src"));
+        assert!(reply.head.contains("content-security-policy: default-src"));
+        assert_eq!(reply.body.starts_with(r#"{"error":""#), status != 200, "{reply:?}");
     }
 }
 

@@ -1,5 +1,7 @@
 //! InfluxDB 1, against the real one.
 
+mod backlog;
+
 use serde_json::{Value, json};
 use tokio::process::Child;
 use wattbus::{Model, jiff::Timestamp};
@@ -15,6 +17,11 @@ struct Database {
 
 impl Database {
     fn new() -> Self {
+        Self::with("max-body-size = 8000")
+    }
+
+    /// With more lines in its section `[http]`.
+    fn with(http: &str) -> Self {
         let (folder, port) = (Folder::new(), free_port());
         let (root, own_port) = (folder.path("").display().to_string(), free_port());
         let config = format!(
@@ -22,7 +29,7 @@ impl Database {
              bind-address = '127.0.0.1:{own_port}'\n\
              [meta]\ndir = '{root}meta'\n[data]\ndir = '{root}data'\nwal-dir = '{root}wal'\n\
              [monitor]\nstore-enabled = false\n[ifql]\nenabled = false\n\
-             [http]\nbind-address = '127.0.0.1:{port}'\nauth-enabled = true\nmax-body-size = 8000\n"
+             [http]\nbind-address = '127.0.0.1:{port}'\nauth-enabled = true\n{http}\n"
         );
         folder.write("influxdb.conf", config);
         Self { folder, port }

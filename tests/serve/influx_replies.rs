@@ -74,3 +74,29 @@ async fn samples_are_kept_until_they_are_taken_or_rejected() {
     let _service = folder.serve().await;
     assert_eq!(answer(&listener, "204 No Content", "").await.1[0], next[0]);
 }
+
+#[tokio::test]
+async fn a_400_or_422_about_the_server_keeps_the_samples() {
+    let (listener, _site, _folder, service) = served("/api/v3/write_lp?db=d").await;
+    let (_, first) = answer(&listener, "400 Bad Request", "<html>Bad Request</html>").await;
+    for (status, body) in [
+        ("422 Unprocessable", "Adding a new database would exceed limit of 5 databases"),
+        ("400 Bad Request", "partial write: max-series-per-database limit exceeded: dropped=1"),
+        ("204 No Content", ""),
+    ] {
+        assert_eq!(answer(&listener, status, body).await.1[0], first[0]);
+    }
+    assert_eq!(service.until_output("influx", |it| it["up"] == true).await["dropped"], 0);
+}
+
+#[tokio::test]
+async fn a_batch_is_halved_when_it_is_too_large_and_grows_again() {
+    let (listener, _site, _folder, service) = served("/api/v2/write?org=o&bucket=b").await;
+    service.until_delivered("history", 24).await;
+    while answer(&listener, "413 Too Large", "").await.1.len() > 2 {}
+    let mut sizes = Vec::new();
+    while sizes.last() < Some(&4) {
+        sizes.push(answer(&listener, "204 No Content", "").await.1.len());
+    }
+    assert_eq!(sizes[0], 1);
+}

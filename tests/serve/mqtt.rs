@@ -1,5 +1,9 @@
 //! MQTT, against Mosquitto.
 
+mod brokers;
+mod home_assistant;
+pub mod network;
+
 use std::process::Stdio;
 
 use serde_json::{Value, json};
@@ -39,6 +43,12 @@ impl Broker {
         );
         folder.write("mosquitto.conf", config);
         Self { folder, port, guarded_port }
+    }
+
+    /// Adds lines to its configuration.
+    fn configure(&self, lines: &str) {
+        let config = std::fs::read_to_string(self.folder.path("mosquitto.conf")).unwrap();
+        self.folder.write("mosquitto.conf", config + lines);
     }
 
     async fn start(&self) -> Child {
@@ -94,7 +104,7 @@ async fn a_meter_is_discovered_and_its_states_follow() {
             "platform": "sensor",
             "unique_id": "wattbus__main_energy_active_import",
             "name": "Active import energy",
-            "value_template": "{{ value_json['energy.active_import'] }}",
+            "value_template": "{{ value_json['booked.active_import'] }}",
             "unit_of_measurement": "Wh",
             "device_class": "energy",
             "state_class": "total_increasing",

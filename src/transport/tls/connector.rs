@@ -109,7 +109,7 @@ fn explain(verifier: &Verifier, cause: io::Error) -> Error {
     if *fault == NOT_PINNED { error } else { error.with_cause(cause) }
 }
 
-/// The error for a device that refuses our certificate. With TLS 1.3 it says so only after the
+/// The error for a device that refuses our certificate. With TLS 1.3, that alert comes after the
 /// handshake, in place of the first reply.
 pub(crate) fn refusal(cause: &io::Error) -> Option<Error> {
     let rustls::Error::AlertReceived(alert) = tls_error(cause)? else { return None };

@@ -54,7 +54,7 @@ pub(crate) fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
         Contents::Der(bytes) => PrivateKeyDer::try_from(bytes).ok(),
         Contents::Pem(text) if text.contains("ENCRYPTED") => {
             return Err(unusable(path, "holds an encrypted key")
-                .with_hint("take its passphrase off with `openssl pkey`"));
+                .with_hint("remove its passphrase with `openssl pkey`"));
         }
         Contents::Pem(text) => PrivateKeyDer::from_pem_slice(text.as_bytes()).ok(),
     };

@@ -54,9 +54,11 @@ impl fmt::Display for Fingerprint {
 #[derive(Debug)]
 pub(super) struct Verifier {
     authorities: Option<RootCertStore>,
+    /// The certificates in `ca` themselves. A device may present one that it has signed itself.
+    listed: Vec<Fingerprint>,
     pin: Option<Fingerprint>,
     algorithms: WebPkiSupportedAlgorithms,
-    /// The certificate that the device showed, to name in an error.
+    /// The certificate that the device presented, for error messages.
     pub presented: OnceLock<Fingerprint>,
 }
 
@@ -73,12 +75,14 @@ impl Verifier {
             .with_hint("give its authority as ca=FILE, or the certificate itself as pin=FILE"));
         }
         let authorities = ca.map(files::roots).transpose()?;
+        let listed = ca.map(files::certificates).transpose()?.unwrap_or_default();
+        let listed = listed.iter().map(|certificate| Fingerprint::of(certificate)).collect();
         let pin = pin.map(Fingerprint::pinned).transpose()?;
-        Ok(Arc::new(Self { authorities, pin, algorithms, presented: OnceLock::new() }))
+        Ok(Arc::new(Self { authorities, listed, pin, algorithms, presented: OnceLock::new() }))
     }
 }
 
-/// How a certificate that is not the pinned one is refused.
+/// The error for a certificate that is not the pinned one.
 pub(super) const NOT_PINNED: CertificateError = CertificateError::ApplicationVerificationFailure;
 
 pub(super) fn is_expired(fault: &CertificateError) -> bool {
@@ -114,9 +118,10 @@ impl ServerCertVerifier for Verifier {
             )
         };
         let no_roots = RootCertStore::empty();
-        match &self.authorities {
+        match self.authorities.as_ref().filter(|_| !self.listed.contains(&presented)) {
             Some(authorities) => check_chain(authorities)?,
-            // A pinned certificate needs no signer. Its dates are checked before one is looked for.
+            // A pinned or listed certificate needs no signer. The chain check tests the dates before
+            // it looks for a signer, so only its errors about dates count.
             None => match check_chain(&no_roots) {
                 Err(rustls::Error::InvalidCertificate(fault))
                     if is_expired(&fault) || is_not_valid_yet(&fault) =>

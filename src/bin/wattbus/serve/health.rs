@@ -12,7 +12,7 @@ use super::log::log;
 
 const BETWEEN_WARNINGS: Duration = Duration::from_secs(60);
 
-/// Locks a mutex whose contents stay sound even if a holder has panicked.
+/// Locks a mutex whose contents stay valid even if a holder has panicked.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -27,11 +27,17 @@ pub struct Condition {
     pub up: bool,
     pub since: Timestamp,
     pub error: Option<String>,
-    /// Samples.
+    /// Counts of samples.
     pub delivered: u64,
     pub dropped: u64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub dropped_events: u64,
     #[serde(skip)]
     warned: Option<Instant>,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl Health {
@@ -43,6 +49,7 @@ impl Health {
             error: None,
             delivered: 0,
             dropped: 0,
+            dropped_events: 0,
             warned: None,
         }))
     }
@@ -51,7 +58,7 @@ impl Health {
         lock(&self.0).clone()
     }
 
-    /// It works, and has delivered so many more samples.
+    /// Counts delivered samples, and marks the output as up.
     pub fn delivered(&self, samples: usize) {
         let mut it = lock(&self.0);
         it.delivered += samples as u64;
@@ -63,6 +70,18 @@ impl Health {
         }
     }
 
+    /// Counts delivered samples, for an output that works only in part and so stays down.
+    pub fn delivered_while_failing(&self, samples: usize) {
+        lock(&self.0).delivered += samples as u64;
+    }
+
+    pub fn dropped_events(&self, count: u64) {
+        let mut it = lock(&self.0);
+        it.dropped_events += count;
+        log(format_args!("warning: {}: dropped {count} events; the history has them", it.name));
+    }
+
+    /// Marks the output as down. An error is logged when it differs from the last one.
     pub fn failed(&self, error: impl fmt::Display) {
         let (mut it, error) = (lock(&self.0), error.to_string());
         if it.up {

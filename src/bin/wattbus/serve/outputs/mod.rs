@@ -1,17 +1,15 @@
-//! The systems that readings are pushed to.
+//! The outputs that readings are pushed to: MQTT and InfluxDB.
 
-mod discovery;
 mod influx;
 mod mqtt;
-mod queue;
+pub mod published;
 mod retry;
-mod topics;
-mod trust;
+mod tls;
 
 use std::{sync::Arc, time::Duration};
 
-use influx::Influx;
-use queue::Queue;
+use influx::{Influx, Queue};
+use mqtt::Mqtt;
 use retry::keep_trying;
 use tokio::{sync::watch, task::JoinSet};
 
@@ -22,8 +20,8 @@ use super::{
 };
 use crate::failure::{Failure, Outcome};
 
-/// How long the broker gets to hear that the meters are going offline.
-const FAREWELL: Duration = Duration::from_millis(700);
+/// How long a stop waits for the broker to confirm that the meters are offline.
+const STOP_TIMEOUT: Duration = Duration::from_millis(700);
 
 /// The outputs of a site, checked and not yet connected.
 pub struct Outputs {
@@ -39,8 +37,8 @@ impl Outputs {
             Outcome::Ok((settings, options, Health::new("mqtt").into()))
         });
         let influx = site.influx.clone().map(|settings| {
-            let sink = Influx::new(settings).map_err(|why| wrong("influx", why))?;
-            Outcome::Ok((sink, Health::new("influx").into()))
+            let client = Influx::new(settings).map_err(|why| wrong("influx", why))?;
+            Outcome::Ok((client, Health::new("influx").into()))
         });
         Ok(Self { mqtt: mqtt.transpose()?, influx: influx.transpose()? })
     }
@@ -50,21 +48,16 @@ impl Outputs {
         mqtt.chain(self.influx.iter().map(|(_, health)| health)).cloned()
     }
 
+    /// Call this before polling starts, so that no event is missed.
     pub fn start(self, state: &Arc<State>, tasks: &mut JoinSet<()>) -> Running {
         let stop = watch::Sender::new(false);
         if let Some((settings, options, health)) = self.mqtt {
-            let output = mqtt::Mqtt {
-                settings,
-                options,
-                state: state.clone(),
-                health: health.clone(),
-                stop: stop.subscribe(),
-                dealt_with: vec![0; state.meters.len()],
-            };
+            let output =
+                Mqtt::new(settings, options, state.clone(), health.clone(), stop.subscribe());
             tasks.spawn(async move { keep_trying(output, &health).await });
         }
-        if let Some((sink, health)) = self.influx {
-            let output = Queue::new(sink, state.clone(), health.clone());
+        if let Some((client, health)) = self.influx {
+            let output = Queue::new(client, state.clone(), health.clone());
             tasks.spawn(async move { keep_trying(output, &health).await });
         }
         Running(stop)
@@ -76,6 +69,6 @@ pub struct Running(watch::Sender<bool>);
 impl Running {
     pub async fn stop(self) {
         self.0.send_replace(true);
-        let _ = tokio::time::timeout(FAREWELL, self.0.closed()).await;
+        let _ = tokio::time::timeout(STOP_TIMEOUT, self.0.closed()).await;
     }
 }

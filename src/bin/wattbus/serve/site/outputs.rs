@@ -11,15 +11,15 @@ use super::{
     table::{Parsed, Table},
 };
 
-const LOGIN_KEYS: [&str; 6] =
-    ["url", "ca", "username", "password", "password_env", "password_file"];
+const LOGIN_KEYS: [&str; 8] =
+    ["url", "ca", "cert", "key", "username", "password", "password_env", "password_file"];
 const TOKEN_KEYS: [&str; 3] = ["token", "token_env", "token_file"];
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Http {
     pub listen: SocketAddr,
     pub token: Option<Secret>,
-    /// Names that it may be reached by, beside those of loopback.
+    /// The names that are allowed in the `Host` header, besides those of loopback.
     pub hosts: Vec<String>,
 }
 
@@ -44,15 +44,17 @@ impl Http {
 /// A broker or a database.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Remote {
-    /// With no user name or password in it.
+    /// The URL without any user name or password.
     pub url: Url,
     pub login: Option<(String, Secret)>,
     /// The certificates to trust in place of the system's, as PEM.
     pub ca: Option<String>,
+    /// The client certificate and its private key, as PEM.
+    pub identity: Option<(String, Secret)>,
 }
 
 impl Remote {
-    /// `schemes` are the plain one and the one with TLS.
+    /// `schemes` are the URL schemes without TLS and with TLS.
     fn read(table: &Table, schemes: [&str; 2], world: &dyn Surroundings) -> Parsed<Self> {
         let mut url = table.required("url", |text| remote_url(text.trim(), schemes))?;
         let (username, password) = take_login(&mut url);
@@ -64,12 +66,25 @@ impl Remote {
             }
             (None, None) => None,
         };
-        let ca = table.text("ca", |path| match world.file(path)? {
-            _ if url.scheme() != schemes[1] => Err(format!("it needs a {}:// URL", schemes[1])),
-            pem if pem.contains("-----BEGIN CERTIFICATE-----") => Ok(pem),
-            _ => Err(format!("{path} has no certificate in PEM form")),
-        })?;
-        Ok(Self { url, login, ca })
+        let pem_file = |key, check: fn(&str, &str) -> Result<(), String>| {
+            table.text(key, |path| {
+                let text = world.file(path)?;
+                if url.scheme() != schemes[1] {
+                    return Err(format!("it needs a {}:// URL", schemes[1]));
+                }
+                check(&text, path)?;
+                // Text that was copied from a web page may be indented.
+                Ok(text.lines().flat_map(|line| [line.trim(), "\n"]).collect::<String>())
+            })
+        };
+        let ca = pem_file("ca", has_certificate)?;
+        let identity = match (pem_file("cert", has_certificate)?, pem_file("key", has_key)?) {
+            (Some(cert), Some(key)) => Some((cert, Secret(key))),
+            (None, None) => None,
+            (Some(_), None) => return Err(table.mistake("cert", "`cert` needs a `key`")),
+            (None, Some(_)) => return Err(table.mistake("key", "`key` needs a `cert`")),
+        };
+        Ok(Self { url, login, ca, identity })
     }
 
     pub fn uses_tls(&self) -> bool {
@@ -82,6 +97,23 @@ impl Remote {
     }
 }
 
+fn has_certificate(pem: &str, path: &str) -> Result<(), String> {
+    match pem.contains("-----BEGIN CERTIFICATE-----") {
+        true => Ok(()),
+        false => Err(format!("{path} has no certificate in PEM form")),
+    }
+}
+
+fn has_key(pem: &str, path: &str) -> Result<(), String> {
+    if !pem.contains("PRIVATE KEY-----") {
+        Err(format!("{path} has no private key in PEM form"))
+    } else if pem.contains("ENCRYPTED") {
+        Err(format!("{path} is encrypted; remove its passphrase with `openssl pkey`"))
+    } else {
+        Ok(())
+    }
+}
+
 /// No message repeats the text, which may have a password in it.
 fn remote_url(text: &str, [plain, tls]: [&str; 2]) -> Result<Url, String> {
     let has_scheme = |(scheme, _): &(&str, &str)| [plain, tls].contains(&&*scheme.to_lowercase());
@@ -89,7 +121,7 @@ fn remote_url(text: &str, [plain, tls]: [&str; 2]) -> Result<Url, String> {
         return Err(format!("it must begin with {plain}:// or {tls}://"));
     };
     let (authority, path) = rest.split_at(rest.find(['/', '?', '#', '\\']).unwrap_or(rest.len()));
-    // An `@` is in order only in the value of an option, such as InfluxDB's `org`.
+    // An `@` is valid only in the value of an option, such as InfluxDB's `org`.
     let has_stray_at = path.split('=').next().is_some_and(|start| start.contains('@'));
     match Url::parse(text) {
         Ok(url) if url.has_host() && !has_stray_at && url.fragment().is_none() => Ok(url),
@@ -101,7 +133,7 @@ fn remote_url(text: &str, [plain, tls]: [&str; 2]) -> Result<Url, String> {
     }
 }
 
-/// Takes the user name and password out of a URL, be they before the host or InfluxDB's `u` and `p`.
+/// Takes the user name and password out of a URL, from before the host or from InfluxDB's `u` and `p`.
 fn take_login(url: &mut Url) -> (Option<String>, Option<String>) {
     let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
     let username = Some(decoded(url.username())).filter(|name| !name.is_empty());
@@ -157,14 +189,14 @@ impl Mqtt {
 pub struct Influx {
     /// Its URL asks for times in milliseconds.
     pub server: Remote,
-    /// With the word that goes before it in the header.
+    /// The scheme of the `Authorization` header, and the token.
     pub token: Option<(&'static str, Secret)>,
-    /// For every line, beside `meter`.
+    /// The tags of every line, besides `meter`.
     pub tags: Vec<(String, String)>,
 }
 
-/// For InfluxDB 2, 3 and 1: the path, the option that it needs, and its words for milliseconds and
-/// for a token.
+/// For InfluxDB 2, 3 and 1: the path, the option that is required, the `precision` for
+/// milliseconds, and the scheme for a token.
 const INFLUX_APIS: [[&str; 4]; 3] = [
     ["/api/v2/write", "bucket", "ms", "Token"],
     ["/api/v3/write_lp", "db", "millisecond", "Bearer"],

@@ -20,8 +20,8 @@ use crate::{
             HistoryError, Per, Reader, Result, calendar,
             export::{self, Object},
         },
-        readings::Flat,
-        state::{Meter, State},
+        outputs::published::Published,
+        state::{Meter, State, Status},
     },
 };
 
@@ -47,23 +47,26 @@ async fn index() -> Json<Value> {
         "meters": "/api/meters",
         "meter": "/api/meters/{name}",
         "history": "/api/meters/{name}/history{?from,to,per,format}",
+        "events": "/api/meters/{name}/events{?from,to,limit}",
+        "report": "/api/report{?from,to,per,meter,format}",
     }))
 }
 
 async fn status(extract::State(state): Shared) -> Json<Value> {
-    let links = state.links.iter().map(|link| {
-        let gateway = link.gateway.as_ref();
-        let gateway = gateway.map(|it| json!({"address": it.address(), "stats": it.stats()}));
+    let site = state.site();
+    let links = site.links.iter().map(|link| {
+        let gateway = link.gateway();
+        let gateway = gateway.map(|(address, stats)| json!({"address": address, "stats": stats}));
         json!({"name": link.name, "stats": link.bus.stats(), "gateway": gateway})
     });
     Json(json!({
         "version": env!("CARGO_PKG_VERSION"),
-        "title": state.title,
+        "title": site.title,
         "simulated": state.is_simulated,
         "started": state.started,
         "timezone": state.history.storage.zone.iana_name(),
-        "meters": state.meters.len(),
-        "meters_up": state.meters.iter().filter(|meter| meter.status().is_up()).count(),
+        "meters": site.meters.len(),
+        "meters_up": site.meters.iter().filter(|meter| meter.with_status(Status::is_up)).count(),
         "buses": links.collect::<Vec<_>>(),
         "outputs": state.outputs.iter().map(|output| output.condition()).collect::<Vec<_>>(),
     }))
@@ -79,7 +82,15 @@ struct Latest<'a> {
     up: bool,
     since: Timestamp,
     error: Option<String>,
-    readings: Option<Flat>,
+    readings: Option<Published>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    also_time: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    also_error: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    events_error: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    clock_offset: Option<f64>,
 }
 
 impl<'a> Latest<'a> {
@@ -93,22 +104,41 @@ impl<'a> Latest<'a> {
             unit: meter.unit,
             up: status.is_up(),
             since: status.since,
-            readings: status.snapshot.as_ref().map(Flat::of),
+            readings: Published::of(&status),
+            also_time: status.extras.as_ref().map(|extras| extras.time),
+            also_error: status.extras.as_ref().and_then(|extras| extras.error.clone()),
+            events_error: status.event_error,
+            clock_offset: status.clock_offset,
             error: status.error,
         }
     }
 }
 
 async fn meters(extract::State(state): Shared) -> Response {
-    Json(state.meters.iter().map(Latest::of).collect::<Vec<_>>()).into_response()
+    let site = state.site();
+    Json(site.meters.iter().map(|meter| Latest::of(meter)).collect::<Vec<_>>()).into_response()
 }
 
 async fn meter(extract::State(state): Shared, Path(name): Path<String>) -> Response {
-    find(&state, &name).map(|meter| Json(Latest::of(meter))).into_response()
+    find_meter(&state, &name).map(|meter| Json(Latest::of(&meter)).into_response()).into_response()
+}
+
+pub fn find_meter(state: &State, name: &str) -> std::result::Result<Arc<Meter>, Refusal> {
+    let meter = state.site().meter(name).cloned();
+    meter.ok_or_else(|| Refusal::not_found(format!("there is no meter `{name}`")))
 }
 
 pub fn find<'a>(state: &'a State, name: &str) -> std::result::Result<&'a Meter, Refusal> {
     state.meter(name).ok_or_else(|| Refusal::not_found(format!("there is no meter `{name}`")))
+}
+
+/// Reads a time as `wattbus history --from` does.
+pub fn time_in_query(state: &State, text: &str) -> std::result::Result<Timestamp, Refusal> {
+    let zone = &state.history.storage.zone;
+    // In a URL, the + of an offset reads as a space.
+    calendar::time(text, zone)
+        .or_else(|error| calendar::time(&text.replace(' ', "+"), zone).map_err(|_| error))
+        .map_err(Refusal::bad_request)
 }
 
 async fn history(
@@ -117,7 +147,7 @@ async fn history(
     Query(query): Query<HashMap<String, String>>,
 ) -> std::result::Result<Response, Refusal> {
     const OPTIONS: [&str; 4] = ["from", "to", "per", "format"];
-    find(&state, &name)?;
+    find_meter(&state, &name)?;
     if let Some(unknown) = query.keys().find(|key| !OPTIONS.contains(&key.as_str())) {
         return Err(Refusal::bad_request(Error::unknown_name("option", unknown, OPTIONS)));
     }
@@ -133,14 +163,7 @@ async fn history(
             )));
         }
     };
-    let time = |key, default| {
-        let text = query.get(key).map_or(default, String::as_str);
-        // In a URL, the + of an offset reads as a space.
-        let zone = &state.history.storage.zone;
-        calendar::time(text, zone)
-            .or_else(|error| calendar::time(&text.replace(' ', "+"), zone).map_err(|_| error))
-            .map_err(Refusal::bad_request)
-    };
+    let time = |key, default| time_in_query(&state, query.get(key).map_or(default, String::as_str));
     let range = time("from", if per.is_some() { "24h" } else { "1h" })?..time("to", "now")?;
     let body = state.history.read(move |reader| rows(reader, &name, per, &range, is_csv)).await?;
     Ok(([(header::CONTENT_TYPE, content_type)], body).into_response())

@@ -1,4 +1,4 @@
-//! Accepting connections, so that no number of slow clients holds much for long.
+//! Accepts HTTP connections, with limits on their number and on how long a slow client may take.
 
 use std::{pin::pin, time::Duration};
 
@@ -16,8 +16,9 @@ use tokio::{
 };
 
 const MOST_CONNECTIONS: usize = 128;
-const LARGEST_HEAD: usize = 16 << 10;
-/// For a request's head to arrive, which also ends an idle connection.
+/// Beyond this, hyper itself refuses a request. The guard has a lower limit, and explains it.
+const LARGEST_HEAD: usize = 64 << 10;
+/// How long a request's headers may take to arrive. This also closes an idle connection.
 const HEAD_TIMEOUT: Duration = Duration::from_secs(10);
 /// A connection takes requests for this long, and then has as long again to finish its reply.
 const LIFETIME: Duration = Duration::from_secs(60);
@@ -35,7 +36,7 @@ pub async fn accept(listener: TcpListener, router: Router) {
                 _ = refused.spawn(refuse(socket))
             }
             Ok(_) => {}
-            // Out of descriptors, most likely, which passes as connections close.
+            // Most likely there is no free file descriptor. Wait for a connection to close.
             Err(_) => sleep(Duration::from_millis(100)).await,
         }
     }

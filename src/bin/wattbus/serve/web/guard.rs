@@ -1,4 +1,4 @@
-//! What every request must pass, and what every response carries.
+//! The checks that every request must pass, and the headers of every response.
 
 use std::{net::IpAddr, sync::Arc};
 
@@ -13,10 +13,11 @@ use base64::prelude::*;
 use ring::digest::{SHA256, digest};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::refusal::Refusal;
+use super::refusal::{self, Refusal};
 use crate::serve::site::Http;
 
-/// The bytes of large replies that may wait for their clients, in all.
+const LARGEST_HEAD: usize = 16 << 10;
+/// How many bytes of large replies may wait for slow clients, in total.
 const MOST_WAITING: usize = 48 << 20;
 const LARGE_REPLY: u64 = 128 << 10;
 
@@ -44,7 +45,12 @@ impl Guard {
 
     fn admit(&self, request: &Request) -> Result<(), Refusal> {
         let refuse = |status, why: &str| Err(Refusal(status, why.into()));
-        if !self.knows_host(request.headers()) {
+        if head_size(request) > LARGEST_HEAD {
+            refuse(
+                StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+                "the URL and headers are over 16 KiB",
+            )
+        } else if !self.knows_host(request.headers()) {
             refuse(StatusCode::FORBIDDEN, "this `Host` is not among the `hosts` of the site file")
         } else if !self.has_token(request.headers()) {
             refuse(StatusCode::UNAUTHORIZED, "give the token, as a bearer token or as a password")
@@ -57,7 +63,7 @@ impl Guard {
         }
     }
 
-    /// Keeps a web page from reading a loopback service through a name that it controls.
+    /// Prevents DNS rebinding, by which a foreign web page could read a service on loopback.
     fn knows_host(&self, headers: &HeaderMap) -> bool {
         if !self.http.listen.ip().to_canonical().is_loopback() && self.http.hosts.is_empty() {
             return true;
@@ -73,7 +79,7 @@ impl Guard {
             || self.http.hosts.iter().any(|name| is(name))
     }
 
-    /// A browser asks its user for a name and a password, of which the name is ignored.
+    /// A browser sends the token as the password of a Basic login. The user name is ignored.
     fn has_token(&self, headers: &HeaderMap) -> bool {
         let Some(token) = &self.http.token else { return true };
         let header = headers.get(header::AUTHORIZATION).map_or(&[][..], HeaderValue::as_bytes);
@@ -85,11 +91,11 @@ impl Guard {
             }
             _ => return false,
         };
-        // Comparing digests takes a time that tells nothing about the token.
+        // Digests are compared, so that the time taken reveals nothing about the token.
         digest(&SHA256, &given).as_ref() == digest(&SHA256, token.expose().as_bytes()).as_ref()
     }
 
-    /// Counts a large reply against the room for all, until its client has taken it.
+    /// Counts a large reply against `MOST_WAITING` until its client has read it.
     async fn make_room(&self, response: Response) -> Result<Response, Refusal> {
         struct Held(
             Bytes,
@@ -115,9 +121,17 @@ impl Guard {
     }
 }
 
+fn head_size(request: &Request) -> usize {
+    let headers = request.headers().iter().map(|(name, value)| name.as_str().len() + value.len());
+    request.uri().path_and_query().map_or(0, |it| it.as_str().len()) + headers.sum::<usize>()
+}
+
 pub async fn guard(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let mut response = match guard.admit(&request) {
-        Ok(()) => guard.make_room(next.run(request).await).await.into_response(),
+        Ok(()) => {
+            let response = refusal::as_json(next.run(request).await).await;
+            guard.make_room(response).await.into_response()
+        }
         Err(refusal) => refusal.into_response(),
     };
     let by_status = match response.status() {

@@ -6,6 +6,7 @@ mod guard;
 mod metrics;
 mod page;
 mod refusal;
+mod report;
 
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use super::{site::Http, state::State};
 pub async fn serve(listener: TcpListener, http: Http, state: Arc<State>) {
     let router = api::router(state.clone())
         .merge(metrics::router(state.clone()))
+        .merge(report::router(state.clone()))
         .merge(page::router(state))
         .fallback(async || refusal::Refusal::not_found("there is no such path; see /api"))
         .layer(middleware::from_fn_with_state(guard::Guard::new(http), guard::guard));

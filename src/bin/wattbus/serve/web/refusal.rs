@@ -1,8 +1,8 @@
-//! A request that is not answered, and why.
+//! Error replies.
 
 use axum::{
     Json,
-    http::StatusCode,
+    http::{StatusCode, header},
     response::{IntoResponse, Response},
 };
 
@@ -24,6 +24,20 @@ impl Refusal {
     pub fn failed(why: impl ToString) -> Self {
         Self(StatusCode::INTERNAL_SERVER_ERROR, why.to_string())
     }
+}
+
+/// Rewrites the errors that axum answers in plain text, such as for a path that is not UTF-8.
+pub async fn as_json(response: Response) -> Response {
+    const LONGEST_TEXT: usize = 64 << 10;
+    let status = response.status();
+    let kind = response.headers().get(header::CONTENT_TYPE);
+    if status.as_u16() < 400 || kind.is_some_and(|kind| kind == "application/json") {
+        return response;
+    }
+    let text = axum::body::to_bytes(response.into_body(), LONGEST_TEXT).await.unwrap_or_default();
+    let why =
+        if text.is_empty() { status.to_string() } else { String::from_utf8_lossy(&text).into() };
+    Refusal(status, why).into_response()
 }
 
 impl From<HistoryError> for Refusal {

@@ -2,12 +2,12 @@
 
 use std::fmt::Write;
 
-/// What all of a site's topics begin with.
+/// The prefix of a site's topics.
 #[derive(Debug, Clone, Copy)]
 pub struct Topics<'a>(pub &'a str);
 
 impl Topics<'_> {
-    /// Whether the service runs.
+    /// The topic that says whether the service is running.
     pub fn status(self) -> String {
         format!("{}/status", self.0)
     }
@@ -20,11 +20,19 @@ impl Topics<'_> {
         format!("{}/{}/availability", self.0, level(meter))
     }
 
+    pub fn event(self, meter: &str) -> String {
+        format!("{}/{}/event", self.0, level(meter))
+    }
+
+    pub fn config(self, discovery_prefix: &str, meter: &str) -> String {
+        format!("{discovery_prefix}/device/{}/config", self.device_id(meter))
+    }
+
     pub fn client_id(self) -> String {
         identifier(self.0)
     }
 
-    /// Home Assistant's id for a meter. No two meters of any two prefixes get the same.
+    /// Home Assistant's id for a meter. It differs for each meter and each prefix.
     pub fn device_id(self, meter: &str) -> String {
         format!("{}__{}", identifier(self.0), identifier(meter))
     }
@@ -36,7 +44,7 @@ fn level(name: &str) -> String {
 }
 
 /// Letters, digits and `-` stay, and any other byte becomes `_` and two hex digits.
-fn identifier(name: &str) -> String {
+pub fn identifier(name: &str) -> String {
     name.bytes().fold(String::new(), |mut id, byte| {
         match byte.is_ascii_alphanumeric() || byte == b'-' {
             true => id.push(byte.into()),
