@@ -1,4 +1,4 @@
-//! Quantities in base units, a type each, so that volts cannot be passed as watts.
+//! Quantities in base units. Each has its own type, so that volts cannot be passed as watts.
 //!
 //! ```
 //! use wattbus::units::{Volts, WattHours, Watts};
@@ -60,8 +60,14 @@ pub trait Measure: Copy {
 }
 
 macro_rules! units {
-    ($($(#[$doc:meta])* $type:ident, $unit:ident, $symbol:literal;)*) => {
+    (
+        typed { $($(#[$doc:meta])* $type:ident, $unit:ident, $symbol:literal;)* }
+        untyped { $($other:ident, $other_symbol:literal;)* }
+    ) => {
         /// A base unit.
+        ///
+        /// The units from [`CubicMetre`](Self::CubicMetre) on are for meters of water, gas, heat
+        /// and batteries. They have no type of their own, and are never converted to one another.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
         #[non_exhaustive]
@@ -74,17 +80,23 @@ macro_rules! units {
             /// `s`, for settings that are a [`Duration`].
             #[cfg_attr(feature = "serde", serde(rename = "s"))]
             Second,
+            $(
+                #[doc = concat!("`", $other_symbol, "`")]
+                #[cfg_attr(feature = "serde", serde(rename = $other_symbol))]
+                $other,
+            )*
         }
 
         impl Unit {
             /// Every unit.
-            pub const ALL: &[Self] = &[$(Self::$unit,)* Self::Second];
+            pub const ALL: &[Self] = &[$(Self::$unit,)* Self::Second, $(Self::$other),*];
 
             /// The symbol, such as `V` or `varh`.
             pub fn symbol(self) -> &'static str {
                 match self {
                     $(Self::$unit => $symbol,)*
                     Self::Second => "s",
+                    $(Self::$other => $other_symbol,)*
                 }
             }
         }
@@ -127,7 +139,7 @@ macro_rules! units {
 macro_rules! arithmetic {
     ($type:ident) => {
         impl $type {
-            /// Its size, whatever its sign.
+            /// Its absolute value.
             #[must_use]
             pub fn abs(self) -> Self {
                 Self(self.0.abs())
@@ -229,34 +241,50 @@ macro_rules! arithmetic {
 }
 
 units! {
-    /// Voltage.
-    Volts, Volt, "V";
-    /// Current.
-    Amperes, Ampere, "A";
-    /// Active power.
-    Watts, Watt, "W";
-    /// Reactive power.
-    Vars, Var, "var";
-    /// Apparent power.
-    VoltAmperes, VoltAmpere, "VA";
-    /// Frequency.
-    Hertz, Hertz, "Hz";
-    /// Active energy.
-    WattHours, WattHour, "Wh";
-    /// Reactive energy.
-    VarHours, VarHour, "varh";
-    /// Apparent energy.
-    VoltAmpereHours, VoltAmpereHour, "VAh";
-    /// A share, where 100 is the whole.
-    Percent, Percent, "%";
-    /// An angle.
-    Degrees, Degree, "°";
-    /// Temperature.
-    Celsius, Celsius, "°C";
-    /// Running time.
-    Hours, Hour, "h";
-    /// Resistance.
-    Ohms, Ohm, "Ω";
+    typed {
+        /// Voltage.
+        Volts, Volt, "V";
+        /// Current.
+        Amperes, Ampere, "A";
+        /// Active power.
+        Watts, Watt, "W";
+        /// Reactive power.
+        Vars, Var, "var";
+        /// Apparent power.
+        VoltAmperes, VoltAmpere, "VA";
+        /// Frequency.
+        Hertz, Hertz, "Hz";
+        /// Active energy.
+        WattHours, WattHour, "Wh";
+        /// Reactive energy.
+        VarHours, VarHour, "varh";
+        /// Apparent energy.
+        VoltAmpereHours, VoltAmpereHour, "VAh";
+        /// A share, where 100 is the whole.
+        Percent, Percent, "%";
+        /// An angle.
+        Degrees, Degree, "°";
+        /// Temperature.
+        Celsius, Celsius, "°C";
+        /// Running time.
+        Hours, Hour, "h";
+        /// Resistance.
+        Ohms, Ohm, "Ω";
+    }
+    untyped {
+        CubicMetre, "m³";
+        CubicMetrePerHour, "m³/h";
+        Litre, "l";
+        LitrePerHour, "l/h";
+        LitrePerMinute, "l/min";
+        Bar, "bar";
+        Millibar, "mbar";
+        Kilopascal, "kPa";
+        Megajoule, "MJ";
+        Gigajoule, "GJ";
+        Kilogram, "kg";
+        AmpereHour, "Ah";
+    }
 }
 
 /// Power over a time is energy, and energy over a time is mean power.

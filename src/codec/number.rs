@@ -4,7 +4,8 @@ use byteorder::{BigEndian, ByteOrder as _, LittleEndian};
 
 use crate::error::{Error, Result};
 
-/// The order in which a number's bytes travel, `A` being the most significant.
+/// The order in which a number's bytes are sent. `A` is the most significant byte.
+#[doc(alias = "endianness", alias = "word order", alias = "word swap", alias = "byte swap")]
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 pub enum ByteOrder {
     /// High word first, high byte first: big-endian.
@@ -67,7 +68,11 @@ macro_rules! numbers {
 numbers!(u16 as u16, i16 as u16, u32 as u32, i32 as u32, f32 as u32);
 numbers!(u64 as u64, i64 as u64, f64 as u64);
 
-/// Reads one number from exactly as many words as it fills.
+/// Reads one number from its registers.
+///
+/// # Errors
+///
+/// Fails unless `words` has exactly as many registers as the type fills.
 pub fn decode<T: Number>(words: &[u16], order: ByteOrder) -> Result<T> {
     if words.len() != T::WORDS {
         return Err(Error::invalid_input(format!(

@@ -16,6 +16,10 @@ pub fn decode_text(words: &[u16]) -> String {
 }
 
 /// Packs printable ASCII into `registers` words, padded with NUL.
+///
+/// # Errors
+///
+/// Fails if the text is too long, or is not printable ASCII.
 pub fn encode_text(text: &str, registers: usize) -> Result<Vec<u16>> {
     if !text.bytes().all(is_printable) {
         return Err(Error::invalid_input(format!("{text:?} is not printable ASCII")));

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// Which of a device's four address spaces a value is in.
+/// Which of a device's four Modbus tables a value is in.
+#[doc(alias = "register type", alias = "function code")]
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Table {
     /// Holding registers, read by function 03.

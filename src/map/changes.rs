@@ -1,4 +1,4 @@
-//! What has to be written to turn a block as it is into a block as it is wanted.
+//! Which registers must be written to change a block.
 
 use super::{Access, Effect, Layout, Register, Scales, Value, Words};
 use crate::{
@@ -6,10 +6,10 @@ use crate::{
     protocol::Span,
 };
 
-/// The writes that turn a block as it is into a block as it is wanted.
+/// The writes that turn a block's present values into the wanted ones.
 ///
 /// Only what differs is checked and written. So a value that the meter holds outside the manual's
-/// range stands in nobody's way, and a counter that was not touched is not set back.
+/// range does not block other changes, and a counter that was not edited is not set back.
 #[derive(Debug)]
 pub struct Changes<'a> {
     layout: &'a Layout,

@@ -3,7 +3,7 @@
 use super::{Effect, Kind, Register, Spec};
 use crate::error::{ChangeKind, Changed};
 
-/// A register and the value that sets it off. It is never a field of a settings struct.
+/// A register and the value that triggers it. It is never a field of a settings struct.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Command {
@@ -13,7 +13,7 @@ pub struct Command {
     pub address: u16,
     /// The value to write.
     pub value: u16,
-    /// What it costs.
+    /// Its side effect.
     pub effect: Effect,
     ends_link: bool,
 }
@@ -29,13 +29,13 @@ impl Command {
         Self::new(name, address, value).with_effect(Effect::ErasesData)
     }
 
-    /// Sets what it costs.
+    /// Sets its side effect.
     #[must_use]
     pub const fn with_effect(self, effect: Effect) -> Self {
         Self { effect, ..self }
     }
 
-    /// Says that the meter may be out of reach after it, whatever else it costs.
+    /// Says that the meter may be out of reach after it, whatever its other side effects.
     #[must_use]
     pub const fn ending_link(self) -> Self {
         Self { ends_link: true, ..self }

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 
 use super::{
     Factor, Kind, Linear, Register, Scales, Spec, Value, Words,
+    packed::MAX_EXPONENT,
     scale::decimal,
     spec::{Encoding, Limits, Variable},
 };
@@ -14,11 +15,11 @@ use crate::{
 };
 
 impl Register {
-    /// Its value in `words`, where its block lies `base` registers further up than declared.
+    /// Its value in `words`. `base` is added to the addresses that it was declared with.
     pub fn decode(&self, words: &Words, base: u16, scales: &Scales) -> Result<Value> {
         self.check_declaration()?;
-        if let Some(terms) = &self.terms {
-            return self.sum_of(terms, words, base, scales);
+        if self.terms.is_some() {
+            return self.decode_sum(words, base, scales);
         }
         let address = self.span.address.wrapping_add(base);
         let Some(cells) = words.get(Span::new(address, self.span.count)) else {
@@ -47,7 +48,9 @@ impl Register {
                 layout.decode(cells).map_or(Value::None, Value::DateTime)
             }
             (Encoding::Format(format), _) => (format.decode)(cells),
-            (_, Kind::Quantity(_)) => Value::number(scaled()?, spec.unit),
+            (_, Kind::Quantity(_)) => {
+                Value::number(self.with_sign(scaled()?, words, base)?, spec.unit)
+            }
             (_, Kind::Timestamp) => match scaled()? {
                 milliseconds if milliseconds > 0.0 => {
                     Timestamp::from_millisecond(milliseconds as i64)
@@ -55,7 +58,7 @@ impl Register {
                 }
                 _ => Value::None,
             },
-            (Encoding::F32 | Encoding::F64, _) => match scaled()? {
+            (Encoding::F32 | Encoding::F64 | Encoding::Packed(_), _) => match scaled()? {
                 whole if whole.fract() == 0.0 => self.unscaled(whole as i128),
                 _ => Value::None,
             },
@@ -66,23 +69,13 @@ impl Register {
         })
     }
 
-    fn sum_of(&self, terms: &[Self], words: &Words, base: u16, scales: &Scales) -> Result<Value> {
-        let mut sum = 0.0;
-        for term in terms {
-            sum += term.decode(words, base, scales)?.as_f64().unwrap_or(f64::NAN);
-        }
-        if self.spec.absent == Some(0.0) && sum == 0.0 {
-            return Ok(Value::None);
-        }
-        Ok(Value::number(sum, self.unit()))
-    }
-
     /// What [`decode`](Self::decode) gives, as a bare number that is not finite where there is none.
     #[inline(always)]
     pub fn number(&self, words: &Words, scales: &Scales) -> Result<f64> {
         let is_plain = matches!(self.kind, Kind::Quantity(_))
             && matches!(self.spec.encoding, Encoding::F32 | Encoding::Integer { .. })
             && !matches!(self.spec.variable, Some(Variable::Selector(..)))
+            && self.spec.sign.is_none()
             && self.spec.flaw.is_none()
             && self.terms.is_none();
         match words.get(self.span) {
@@ -101,6 +94,7 @@ impl Register {
         let (digits, power) = match spec.encoding {
             Encoding::F32 => decimal(f32::from_bits(join(cells, spec.order) as u32)),
             Encoding::F64 => (f64::from_bits(join(cells, spec.order)), 1.0),
+            Encoding::Packed(packing) => packing.unpack(join(cells, spec.order)),
             // Not through `i128`, whose conversion is a slow call.
             Encoding::Integer { signed: true, .. } => {
                 (self.integer(cells, spec) as i64 as f64, 1.0)
@@ -109,8 +103,10 @@ impl Register {
         };
         let is_no_value = match spec.encoding {
             _ if spec.absent.is_none() && spec.valid.is_none() => false,
-            Encoding::F32 | Encoding::F64 => spec.is_no_value(digits / power),
-            _ => self.is_absent(cells, spec) || spec.is_invalid(digits),
+            Encoding::F32 | Encoding::F64 => {
+                spec.is_no_value(digits / power) || self.is_absent(cells, spec)
+            }
+            _ => self.is_absent(cells, spec) || spec.is_invalid(digits / power),
         };
         if is_no_value {
             return Ok(f64::NAN);
@@ -124,12 +120,15 @@ impl Register {
         Ok(if spec.folded { unfold(value) } else { value })
     }
 
-    /// Whether an integer is its sentinel.
+    /// Whether the words are one of its sentinels.
     #[inline]
     fn is_absent(&self, cells: &[u16], spec: &Spec) -> bool {
-        spec.absent_bits.is_some_and(|absent| match spec.encoding {
-            Encoding::Bits { .. } => self.integer(cells, spec) == absent.into(),
-            _ => join(cells, spec.order) == absent,
+        spec.absent_bits.is_some_and(|absent| {
+            let bits = match spec.encoding {
+                Encoding::Bits { .. } => self.integer(cells, spec) as u64,
+                _ => join(cells, spec.order),
+            };
+            bits == absent || spec.also_absent.contains(&bits)
         })
     }
 
@@ -151,7 +150,7 @@ impl Register {
             Kind::Bool => Value::Bool(self.spec.on.map_or(raw != 0, |on| raw == on.into())),
             Kind::Flags(names) => Value::Flags(raw as u16, names),
             Kind::Code(codes) => {
-                let known = codes.iter().find(|(code, _)| raw == (*code).into());
+                let known = codes.iter().find(|(code, _)| raw == self.spec.number_of_code(*code));
                 known.map_or(Value::Integer(raw), |(_, name)| Value::Code(name))
             }
             _ => Value::Integer(raw),
@@ -167,10 +166,10 @@ impl Register {
         let code = words.word(selector).ok_or_else(|| self.lacks("the code that selects it"))?;
         let own = &self.spec;
         let mut selected = select(code).unwrap_or(Spec::new(own.encoding));
-        // What the field itself says holds for every code that says nothing else.
+        // The field's own modifiers apply wherever the selected spec has none.
         selected.valid = selected.valid.or(own.valid);
         if let (None, Some(bits)) = (selected.absent_bits, own.absent_bits) {
-            selected = selected.absent_bits(bits);
+            selected = selected.absent_bits(bits).also_absent(own.also_absent);
         }
         if selected.order == ByteOrder::Abcd {
             selected.order = own.order;
@@ -181,6 +180,7 @@ impl Register {
         let needs_more = selected.encoding.width() != self.span.count
             || matches!(selected.encoding, Encoding::Bits { .. })
             || selected.addend.is_some()
+            || selected.sign.is_some()
             || !matches!(selected.variable, None | Some(Variable::Factor(_)));
         let selected = selected.flawed_if(needs_more, "is given other registers by its code");
         self.kind.flaw(&selected).map_or(Ok(selected), |flaw| Err(self.flawed(flaw)))
@@ -229,8 +229,8 @@ impl Register {
     }
 }
 
-/// What [`Register::scale_for`] gives for a constant and at most one factor, with no `Result`
-/// to pass through memory, which is slow in a snapshot's loop.
+/// A fast [`Register::scale_for`] for a constant and at most one factor. It avoids returning a
+/// `Result`, which is slow in the loop that decodes a snapshot.
 #[inline(always)]
 fn usual_scale(spec: &Spec, scales: &Scales) -> Option<Linear> {
     match (&spec.variable, &spec.second_factor) {
@@ -241,15 +241,13 @@ fn usual_scale(spec: &Spec, scales: &Scales) -> Option<Linear> {
 }
 
 fn power_of_ten(word: u16) -> Linear {
-    let power = |exponent: i16| 10_u64.pow(exponent.unsigned_abs().into()) as f64;
-    match word as i16 {
-        exponent @ 0..=10 => Linear::ratio(power(exponent), 1.0),
-        exponent @ -10..0 => Linear::ratio(1.0, power(exponent)),
+    match i32::from(word as i16) {
+        exponent if exponent.abs() <= MAX_EXPONENT => Linear::power_of_ten(exponent),
         _ => Linear::ratio(f64::NAN, 1.0),
     }
 }
 
-/// A power factor from its form by quadrant.
+/// Turns a four-quadrant power factor from -2 to 2 into one from -1 to 1.
 fn unfold(folded: f64) -> f64 {
     match folded.abs() {
         ..=1.0 => folded,

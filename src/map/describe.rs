@@ -2,6 +2,7 @@
 
 use super::{
     Kind, Register, Table, Value,
+    sign::Sign,
     spec::{Encoding, Limits, Variable},
 };
 use crate::codec::{ByteOrder, TimeLayout};
@@ -20,6 +21,7 @@ impl Register {
             (_, Encoding::F64) => "f64".into(),
             (_, Encoding::Bits { shift, count: 1 }) => format!("bit {shift}"),
             (_, Encoding::Bits { shift, count }) => format!("bits {shift}-{}", shift + count - 1),
+            (_, Encoding::Packed(packing)) => packing.name().into(),
             (_, Encoding::Text(words)) => format!("{} characters", 2 * u32::from(words)),
             (_, Encoding::Time(layout)) => match layout {
                 TimeLayout::Words => "time in words".into(),
@@ -39,7 +41,7 @@ impl Register {
     /// Its scale in words, such as `× PT1/PT2 ÷ 10`, unless the number is taken as it is.
     pub fn scale(&self) -> Option<String> {
         if self.terms.is_some() && self.spec.addend.is_none() {
-            return Some(self.terms().iter().map(Self::name).collect::<Vec<_>>().join(" + "));
+            return Some(self.describe_sum());
         }
         let constant = self.spec.constant;
         let addend = self.terms().get(1).map(|term| format!("+ [{:#06X}]", term.span.address));
@@ -51,11 +53,17 @@ impl Register {
             Variable::Exponent(address) => format!("× 10^[{address:#06X}]"),
             Variable::Selector(..) => "as its parameter".into(),
         });
+        let sign = self.spec.sign.map(|Sign { address, bit }| match bit {
+            Some(bit) => format!("signed by bit {bit} of [{address:#06X}]"),
+            None => format!("signed by [{address:#06X}]"),
+        });
         let plus = (constant.plus != 0.0).then(|| format!("+ {}, then", constant.plus));
         let times = (constant.times != 1.0).then(|| format!("× {}", constant.times));
         let per = (constant.per != 1.0).then(|| format!("÷ {}", constant.per));
-        let parts: Vec<String> =
-            [addend, plus, second, variable, times, per, folded].into_iter().flatten().collect();
+        let parts: Vec<String> = [addend, plus, second, variable, times, per, folded, sign]
+            .into_iter()
+            .flatten()
+            .collect();
         (!parts.is_empty()).then(|| parts.join(" "))
     }
 

@@ -84,7 +84,7 @@ impl Register {
         )))
     }
 
-    /// Whether its selector leaves it a bare number, as on an alarm channel that is not in use.
+    /// Whether its selector gives it no unit, scale or range, as on an alarm channel that is not in use.
     pub(super) fn selects_nothing(&self, words: &Words) -> bool {
         self.spec_in(words).is_ok_and(|spec| {
             spec.unit.is_none() && spec.constant == Linear::ONE && spec.limits == Limits::Any
@@ -151,12 +151,21 @@ impl Register {
                 (format.encode)(value).ok_or_else(|| self.refuse(value))?
             }
             _ => {
-                let raw = self.raw(value, &spec, words, scales)?;
+                let raw = match self.raw(value, &spec, words, scales)? {
+                    Raw::Real(_) if spec.sign.is_some() && *value != Value::None => {
+                        let magnitude = self.put_sign(value.as_f64().unwrap_or(0.0), words);
+                        self.raw(&Value::number(magnitude, None), &spec, words, scales)?
+                    }
+                    raw => raw,
+                };
                 if overflow == Overflow::Refuse {
                     self.check_step(raw, value, &spec)?;
                 }
                 let bits = fit(raw, &spec, overflow)
                     .ok_or_else(|| self.too_big(value, &spec, words, scales))?;
+                if overflow == Overflow::Refuse && spec.has_sentinel(bits) {
+                    return Err(self.refuse(value).with_hint("that number means \"no value\""));
+                }
                 if overflow == Overflow::Refuse && bits == 0 {
                     self.check_not_lost(raw, value, &spec, words, scales)?;
                 }
@@ -183,7 +192,7 @@ impl Register {
             (Value::Code(name), Kind::Code(codes)) => {
                 let code =
                     codes.iter().find(|code| code.1 == *name).ok_or_else(|| self.refuse(value))?;
-                return Ok(Raw::Whole(code.0.into()));
+                return Ok(Raw::Whole(spec.number_of_code(code.0)));
             }
             (Value::Integer(integer), Kind::Quantity(_)) => *integer as f64,
             (Value::Integer(integer), _) => return Ok(Raw::Whole(*integer)),
@@ -239,9 +248,8 @@ impl Register {
 
     fn too_big(&self, value: &Value, spec: &Spec, words: &Words, scales: &Scales) -> Error {
         let error = self.refuse(value);
-        let (Ok(scale), false) =
-            (self.scale_for(spec, words, scales, false), matches!(spec.encoding, Encoding::F32))
-        else {
+        let is_integer = spec.encoding.integer_bits().is_some();
+        let (Ok(scale), true) = (self.scale_for(spec, words, scales, false), is_integer) else {
             return error;
         };
         let real = |raw: i128| Value::number(scale.apply(raw as f64), spec.unit);
@@ -263,6 +271,11 @@ fn fit(raw: Raw, spec: &Spec, overflow: Overflow) -> Option<u64> {
         Encoding::F32 | Encoding::F64 if refusing && spec.is_no_value(real) => None,
         Encoding::F32 => Some((real as f32).to_bits().into()),
         Encoding::F64 => Some(real.to_bits()),
+        Encoding::Packed(_) if !refusing && spec.absent == Some(real) => spec.absent_bits,
+        Encoding::Packed(packing) => {
+            let (bits, fits) = packing.pack(real);
+            (!refusing || fits && !spec.is_invalid(real)).then_some(bits)
+        }
         _ if refusing => {
             // The range applies before rounding. The slack is for the error of scaling.
             let (least, most) = raw_limits(spec);

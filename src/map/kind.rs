@@ -1,12 +1,12 @@
-//! What a field's type makes of its number, and which modifiers can apply to it.
+//! The kinds of value that a field can hold, and which modifiers can apply to each.
 
 use super::{
     Linear, Spec, Table,
-    spec::{Encoding, Limits, Repeat, Variable},
+    spec::{CodeUse, Encoding, Limits, Repeat, Variable},
 };
 use crate::{codec::ByteOrder, units::Unit};
 
-/// What a field's type makes of its number.
+/// The kind of value that a field holds.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Kind {
@@ -33,7 +33,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// Why a field of this kind cannot be what `spec` says, as words that follow its name.
+    /// What is wrong with `spec` for a field of this kind, as words that follow the field's name.
     pub(super) fn flaw(self, spec: &Spec) -> Option<&'static str> {
         let flaws = self.encoding_flaws(spec).into_iter().chain(self.scale_flaws(spec));
         spec.flaw.or_else(|| {
@@ -68,7 +68,13 @@ impl Kind {
                 has_sentinel && !encoding.is_number(),
                 "is no number, so `absent` and `valid` cannot apply",
             ),
-            (spec.codes.is_some() && !matches!(self, Self::Code(_)), "has codes, but is no enum"),
+            match spec.code_use {
+                CodeUse::Aliases => (self != Self::Integer, "has aliases, but is no integer"),
+                _ => (
+                    spec.codes.is_some() && !matches!(self, Self::Code(_)),
+                    "has codes, but is no enum",
+                ),
+            },
             (spec.on.is_some_and(|on| !can_be_on(on)), "has an `on` number that it cannot hold"),
             (spec.time.is_some(), "has a time, but is no `Extreme`"),
             (Repeat { whole: false, ..spec.repeat } != Repeat::default(), NO_ARRAY),
@@ -79,7 +85,7 @@ impl Kind {
         ]
     }
 
-    fn scale_flaws(self, spec: &Spec) -> [(bool, &'static str); 5] {
+    fn scale_flaws(self, spec: &Spec) -> [(bool, &'static str); 6] {
         let is_quantity = matches!(self, Self::Quantity(_)) && spec.encoding.is_number();
         let takes_scale = is_quantity
             || spec.encoding.is_float()
@@ -102,6 +108,10 @@ impl Kind {
                 is_selected && has_own_meaning,
                 "is selected by a code, so it must be a `Quantity` with no scale or unit of its own",
             ),
+            (
+                spec.sign.is_some() && (!is_quantity || spec.addend.is_some()),
+                "has a sign in another register, which only a single quantity can have",
+            ),
             (spec.addend.is_some() && !is_quantity, "is a sum, but no quantity"),
             (
                 spec.folded
@@ -111,12 +121,16 @@ impl Kind {
         ]
     }
 
-    fn write_flaws(self, spec: &Spec) -> [(bool, &'static str); 4] {
+    fn write_flaws(self, spec: &Spec) -> [(bool, &'static str); 5] {
         let is_input = matches!(spec.table, Table::Input | Table::DiscreteInput);
         let takes_range = matches!(self, Self::Quantity(_) | Self::Integer | Self::Secret);
         let has_raw_range = matches!(spec.limits, Limits::RawRange(..));
         [
             (spec.writable && is_input, "is an input, which cannot be written"),
+            (
+                spec.writable && spec.sign.is_some(),
+                "has a sign in another register, and so cannot be written",
+            ),
             (spec.writable && spec.addend.is_some(), "is a sum, which cannot be written"),
             (
                 spec.limits != Limits::Any && !has_raw_range && !takes_range,

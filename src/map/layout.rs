@@ -1,4 +1,4 @@
-//! A block's registers as a table, and the way between that table and its struct.
+//! The list of a block's registers, and the conversion between that list and the block's struct.
 
 use std::{cmp::Ordering, sync::OnceLock};
 
@@ -125,17 +125,17 @@ impl Layout {
         Ok(())
     }
 
-    /// The runs that must each be read in one request, in order and apart.
+    /// The ranges that must each be read in one request. They are sorted and do not overlap.
     pub fn spans(&self) -> &[Span] {
         &self.spans
     }
 
-    /// The address space that its registers are in.
+    /// The Modbus table that its registers are in.
     pub fn table(&self) -> Table {
         self.registers.first().map_or(Table::Holding, Register::table)
     }
 
-    /// The same registers under `prefix`, and `base` addresses further up.
+    /// The same registers, named `prefix.name` and with `base` added to their addresses.
     #[inline(never)]
     #[must_use]
     pub fn placed(&self, prefix: &str, base: u16) -> Self {
@@ -153,7 +153,7 @@ impl Layout {
         self.registers.iter().map(read_only).collect()
     }
 
-    /// Builds the block `T`, whose layout this is, from words that lie `base` addresses further up.
+    /// Builds the block `T`, whose layout this is, with `base` added to each declared address.
     pub fn decode<T: Shape>(&self, words: &Words, base: u16, scales: &Scales) -> Result<T> {
         let mut taken = 0;
         let block = T::take(&mut self.source(words, base, scales, &mut taken));
@@ -183,7 +183,7 @@ impl Layout {
         }
     }
 
-    /// The value of each register, from words that lie `base` addresses further up.
+    /// The value of each register, with `base` added to each declared address.
     pub fn decode_values(&self, words: &Words, base: u16, scales: &Scales) -> Result<Vec<Value>> {
         self.registers.iter().map(|register| register.decode(words, base, scales)).collect()
     }
@@ -234,7 +234,7 @@ impl FromIterator<Register> for Layout {
     }
 }
 
-/// The order is a pointer, since each closure would get a copy of the whole algorithm.
+/// Takes a function pointer, because each closure would compile its own copy of the sort.
 fn sort(registers: &mut [&Register], order: fn(&Register, &Register) -> Ordering) {
     registers.sort_by(|one, other| order(one, other));
 }

@@ -77,7 +77,7 @@ leaves! {
     Timestamp: Kind::Timestamp, |value| unwrap_variant!(value, Timestamp), |this| Value::Timestamp(*this);
 }
 
-/// A field that is no `Option` keeps "no value" as NaN, which no sum or comparison takes for a reading.
+/// A field that is not an `Option` holds NaN for "no value", so that it cannot pass for a reading.
 #[inline]
 fn number_or_nan(value: &Value) -> Option<f64> {
     match value {

@@ -86,7 +86,7 @@ macro_rules! block {
     )+};
 }
 
-/// Declares a struct of like fields that lie one stride apart, as [`Phases`](crate::map::Phases) is.
+/// Declares a struct whose fields have the same type and are evenly spaced, as [`Phases`](crate::map::Phases) is.
 ///
 /// ```
 /// wattbus::group! {
@@ -165,7 +165,7 @@ macro_rules! group {
 
 /// Declares an enum for a register that holds a code.
 ///
-/// A number that is not listed is kept as `Other`, and fails nothing; but it cannot be written.
+/// A number that is not listed is read as `Other`, which is no error. `Other` cannot be written.
 ///
 /// ```
 /// wattbus::codes! {
@@ -296,7 +296,7 @@ macro_rules! flags {
     )+};
 }
 
-// What `?` would do, in half the code for the optimiser to get through: there is one for each field.
+// Does what `?` does, in half the code. That speeds up the build, since each field has a copy.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __take {

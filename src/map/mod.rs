@@ -1,7 +1,7 @@
 //! Register maps: declaring blocks, scaling them, and planning their reads.
 //!
-//! A register is declared once, with [`block!`](crate::block). The typed struct, the listing by
-//! name, the read plan, the simulator's encoding and the reference tables all follow from that.
+//! A register is declared once, with [`block!`](crate::block). That one declaration gives the typed
+//! struct, the readings by name, the requests, the simulator's registers and the reference tables.
 //!
 //! ```
 //! use wattbus::map::{Block, Factor, Linear, Phases, Scales, Words};
@@ -26,6 +26,7 @@
 //! # Ok::<(), wattbus::Error>(())
 //! ```
 
+mod absent;
 mod access;
 mod changes;
 mod command;
@@ -40,15 +41,18 @@ mod layout;
 mod leaves;
 mod macros;
 mod modifiers;
+mod packed;
 mod parse;
 mod plan;
 mod profile;
 mod register;
 mod scale;
 mod shape;
+mod sign;
 #[cfg(feature = "sim")]
 mod simulate;
 mod spec;
+mod sum;
 mod value;
 mod words;
 
@@ -65,6 +69,8 @@ pub use register::Register;
 pub use scale::{Factor, Linear, Scales};
 pub use shape::{Leaf, Shape};
 pub use spec::{Format, Spec};
+#[cfg(feature = "files")]
+pub(crate) use sum::Only;
 pub use value::{Reading, Value};
 pub use words::Words;
 

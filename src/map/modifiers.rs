@@ -1,18 +1,14 @@
-//! The words that follow the address in a declaration.
+//! The modifiers that follow the address in a declaration.
 //!
-//! None is inlined, nor is any encoding: a copy in each of a thousand fields slows the build.
+//! They are never inlined, because a copy in each of a thousand fields would slow the build.
 
 use std::mem::discriminant;
 
 use super::{
     Effect, Factor, Linear, Spec, Table,
-    scale::decimal,
-    spec::{Encoding, Limits, Repeat, TimeField, Variable},
+    spec::{CodeUse, Limits, Repeat, TimeField, Variable},
 };
 use crate::{codec::ByteOrder, units::Unit};
-
-/// Beyond this, an `f64` stands for several whole numbers.
-const EXACT: f64 = (1_u64 << 53) as f64;
 
 /// Scale.
 impl Spec {
@@ -36,8 +32,8 @@ impl Spec {
 
     fn scaled(self, by: Linear) -> Self {
         let constant = self.constant.and(by);
-        let is_sound = (constant.times / constant.per).is_normal() && constant.plus.is_finite();
-        Self { constant, ..self }.flawed_if(!is_sound, "has a scale that is 0 or no number")
+        let is_valid = (constant.times / constant.per).is_normal() && constant.plus.is_finite();
+        Self { constant, ..self }.flawed_if(!is_valid, "has a scale that is 0 or no number")
     }
 
     /// Multiplies by a factor that follows from the meter's settings. A field may have two, or
@@ -128,65 +124,23 @@ impl Spec {
             .flawed_if(differs(self.codes, codes), "has two tables of codes")
     }
 
+    /// Other ways to type some numbers of an integer field, such as `(333, "333mV")`. Letter case
+    /// and spaces do not matter. The field is still read and shown as a number.
+    #[inline(never)]
+    pub fn aliases(self, aliases: &'static [(u16, &'static str)]) -> Self {
+        Self { code_use: CodeUse::Aliases, ..self.codes(aliases) }
+    }
+
+    /// Takes the codes from 0x8000 up as negative numbers, as an `i16` field always does.
+    #[cfg(feature = "files")]
+    pub(crate) fn with_signed_codes(self) -> Self {
+        Self { code_use: CodeUse::Signed, ..self }
+    }
+
     /// The one number that means `true`, if it is not simply any but 0.
     #[inline(never)]
     pub fn on(self, raw: u16) -> Self {
         Self { on: Some(raw), ..self }.flawed_if(differs(self.on, raw), "has two numbers for `on`")
-    }
-
-    /// A raw number that means "no value". For an integer, `0xFFFF` and `-1` are the same word.
-    ///
-    /// Of the 64-bit numbers beyond 2⁵³, it takes the ends of the type's range, such as
-    /// `u64::MAX as f64`. Give any other by [`absent_bits`](Self::absent_bits).
-    #[inline(never)]
-    pub fn absent(self, raw: impl Into<f64>) -> Self {
-        let raw = raw.into();
-        let Some(width) = self.encoding.integer_bits() else {
-            return self.absent_bits(match self.encoding {
-                Encoding::F32 => (raw as f32).to_bits().into(),
-                _ => raw.to_bits(),
-            });
-        };
-        let is_signed = matches!(self.encoding, Encoding::Integer { signed: true, .. });
-        let whole = match raw {
-            _ if raw == u64::MAX as f64 => u64::MAX.into(),
-            _ if is_signed && raw.abs() == i64::MAX as f64 => (raw as i64).into(),
-            _ if raw.abs() < EXACT && raw.fract() == 0.0 => raw as i128,
-            _ => return self.flawed_if(true, "has no exact `absent` number: use `absent_bits`"),
-        };
-        let fits = (-(1 << (width - 1))..1 << width).contains(&whole);
-        self.flawed_if(!fits, NEVER_ABSENT).absent_bits(whole as u64 & (u64::MAX >> (64 - width)))
-    }
-
-    /// Like [`absent`](Self::absent), by the bits of the number, such as `0x7F7F_FFFF` for a float.
-    #[inline(never)]
-    pub fn absent_bits(self, bits: u64) -> Self {
-        let width = self.encoding.integer_bits().unwrap_or(16 * u32::from(self.encoding.width()));
-        let unused = 64_u32.saturating_sub(width.max(1));
-        let raw = match self.encoding {
-            Encoding::F32 => {
-                let (digits, power) = decimal(f32::from_bits(bits as u32));
-                digits / power
-            }
-            Encoding::F64 => f64::from_bits(bits),
-            Encoding::Integer { signed: true, .. } => ((bits as i64) << unused >> unused) as f64,
-            _ => bits as f64,
-        };
-        Self { absent: Some(raw), absent_bits: Some(bits), ..self }
-            .flawed_if(bits.leading_zeros() < unused, NEVER_ABSENT)
-            .flawed_if(differs(self.absent_bits, bits), "has two `absent` numbers")
-    }
-
-    /// The raw numbers that can be a value, both ends included. Any other is "no value": `None`,
-    /// or NaN in a number that is no `Option`.
-    ///
-    /// It is for words that are impossible, such as a power factor beyond ±1, and not for unusual
-    /// ones: a fault on the mains gives those.
-    #[inline(never)]
-    pub fn valid(self, least: impl Into<f64>, most: impl Into<f64>) -> Self {
-        let (low, high) = self.valid.unwrap_or((f64::MIN, f64::MAX));
-        let (least, most) = (low.max(least.into()), high.min(most.into()));
-        Self { valid: Some((least, most)), ..self }.flawed_if(least > most, "has no valid number")
     }
 
     /// Where an [`Extreme`](super::Extreme) keeps its time: so many registers from its value.
@@ -217,6 +171,7 @@ impl Spec {
         self.is_scaled()
             || self.second_factor.is_some()
             || self.addend.is_some()
+            || self.sign.is_some()
             || self.folded
             || self.table != Table::Holding
             || self.order != ByteOrder::Abcd
@@ -231,17 +186,15 @@ impl Spec {
     }
 }
 
-const NEVER_ABSENT: &str = "has an `absent` number that does not fit its encoding";
-
 /// Writing.
 impl Spec {
-    /// May be written. Without this, a register has no way to be.
+    /// May be written. Without this, a register is read-only.
     #[inline(never)]
     pub fn rw(self) -> Self {
         Self { writable: true, ..self }.flawed_if(self.read_only, "is both writable and read-only")
     }
 
-    /// May be written, which changes how the meter is reached.
+    /// May be written, and a write changes how the meter is reached, as a new baud rate does.
     #[inline(never)]
     pub fn link(self) -> Self {
         self.with_effect(Effect::ChangesLink)
@@ -330,14 +283,14 @@ impl Spec {
             .flawed_if(self.repeat.resume.is_some(), "has more than two parts")
     }
 
-    /// Reads a nested block, or each element of an array, in one request, so that a record is
-    /// never torn.
+    /// Reads a nested block, or each element of an array, in one request, so that its values
+    /// are from the same moment.
     #[inline(never)]
     pub fn whole(self) -> Self {
         Self { repeat: Repeat { whole: true, ..self.repeat }, ..self }
     }
 }
 
-fn differs<T: PartialEq>(earlier: Option<T>, new: T) -> bool {
+pub(super) fn differs<T: PartialEq>(earlier: Option<T>, new: T) -> bool {
     earlier.is_some_and(|earlier| earlier != new)
 }

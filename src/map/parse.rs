@@ -14,7 +14,7 @@ const PREFIXES: [(&str, f64, f64); 5] =
 impl Register {
     /// Reads `text` as a value for this register, and checks it against the manual's range.
     ///
-    /// A number may bear its unit and a prefix: `11000`, `11kV`, `15 min`. Letter case matters
+    /// A number may have its unit and a prefix: `11000`, `11kV`, `15 min`. Letter case matters
     /// only between `m` and `M`.
     pub fn parse(&self, text: &str) -> Result<Value> {
         let trimmed = text.trim();
@@ -22,9 +22,10 @@ impl Register {
             Kind::Quantity(_) => {
                 (self.quantity(trimmed).map(Value::Quantity), "a number, with or without its unit")
             }
-            Kind::Integer | Kind::Secret => {
-                (integer(trimmed).map(Value::Integer), "a whole number")
-            }
+            Kind::Integer | Kind::Secret => (
+                integer(trimmed).or_else(|| self.alias(trimmed)).map(Value::Integer),
+                "a whole number",
+            ),
             Kind::Bool => (switch(trimmed).map(Value::Bool), "on or off"),
             Kind::Code(codes) => (Some(Value::Code(self.named(codes, trimmed)?.1)), ""),
             Kind::Flags(names) => (Some(Value::Flags(self.flags(names, trimmed)?, names)), ""),
@@ -63,8 +64,16 @@ impl Register {
         matches!(self.kind, Kind::DateTime | Kind::Timestamp)
     }
 
+    /// The number that `text` is another spelling of.
+    fn alias(&self, text: &str) -> Option<i128> {
+        let text = text.replace(' ', "");
+        let alias = self.spec.codes?.iter().find(|(_, alias)| alias.eq_ignore_ascii_case(&text));
+        alias.map(|(number, _)| (*number).into())
+    }
+
     fn quantity(&self, text: &str) -> Option<Quantity> {
-        let number = text.trim_end_matches(|c: char| c.is_alphabetic() || "%° ".contains(c));
+        let text = text.replace("m3", "m³");
+        let number = text.trim_end_matches(|c: char| c.is_alphabetic() || "%°³/ ".contains(c));
         let value: f64 = number.parse().ok().filter(|value: &f64| value.is_finite())?;
         let suffix = text[number.len()..].trim();
         if suffix.is_empty() {

@@ -6,7 +6,8 @@ use crate::protocol::Span;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Profile {
-    /// The function codes that it has. Registers are written by 10H if it has that, else by 06.
+    /// The function codes that it has. Registers are written by function 16 (10H) if it is
+    /// listed, or else by function 06.
     pub functions: &'static [u8],
     /// The most registers that one request may read.
     pub max_read: u16,

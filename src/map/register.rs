@@ -29,7 +29,7 @@ pub struct Register {
 }
 
 impl Register {
-    /// What one line of a [`block!`](crate::block) declares, for a map that is built at run time.
+    /// Declares a register at run time, as one line of a [`block!`](crate::block) does.
     /// Collect registers to get a [`Layout`](super::Layout).
     ///
     /// ```
@@ -57,6 +57,10 @@ impl Register {
             _ => Some(address),
         };
         let addend = address.checked_add_signed(spec.addend.unwrap_or(0));
+        let holds_its_sign =
+            spec.sign.is_some_and(|sign| span.contains(Span::new(sign.address, 1)))
+                && !matches!(spec.encoding, Encoding::Bits { .. });
+        spec = spec.flawed_if(holds_its_sign, "overlaps its sign");
         let is_inside = span.end() <= 0x1_0000 && partner.is_some() && addend.is_some();
         spec = spec.flawed_if(!is_inside, PAST_THE_END);
         let kind = match (kind, spec.codes) {
@@ -80,27 +84,10 @@ impl Register {
         spec.second_factor = spec.second_factor.map(|factor| factor.at(address));
         let unbroken = span
             .union(Span::new(partner.unwrap_or(address), 1))
+            .union(Span::new(spec.sign.map_or(address, |sign| sign.address), 1))
             .union(Span::new(addend.unwrap_or(address), span.count));
         let access = if spec.writable { Access::ReadWrite } else { Access::Read };
         Self { name, doc: description, span, unbroken, kind, access, spec, terms }
-    }
-
-    /// The sum of quantities that have one unit and lie in one table. It has no value if one of
-    /// them has none. Its address is that of the first.
-    pub fn sum(name: String, description: &'static str, terms: &[Self]) -> Self {
-        let Some(first) = terms.first() else {
-            let spec = Spec::u16().flawed_if(true, "is the sum of nothing");
-            return Self::new(name, description, 0, Kind::Quantity(None), spec);
-        };
-        let all = |is_so: &dyn Fn(&Self) -> bool| terms.iter().all(is_so);
-        let is_quantity = |term: &Self| matches!(term.kind, Kind::Quantity(_));
-        let spec =
-            Spec { table: first.table(), unit: first.unit(), ..Spec::new(first.spec.encoding) }
-                .flawed_if(!all(&is_quantity), "is a sum of what is no quantity")
-                .flawed_if(!all(&|term| term.unit() == first.unit()), "is a sum of different units")
-                .flawed_if(!all(&|term| term.table() == first.table()), "is a sum across tables");
-        let (doc, access, terms) = (description, Access::Read, Some(terms.into()));
-        Self { name, doc, access, spec, terms, ..*first }
     }
 
     /// The same register, always read in one request with all of `span`.
@@ -109,7 +96,7 @@ impl Register {
         Self { unbroken: self.unbroken.union(span), ..self }
     }
 
-    /// Checks that every part of its declaration can apply.
+    /// Checks that each modifier of its declaration suits its type and encoding.
     #[inline]
     pub fn check_declaration(&self) -> Result<()> {
         self.spec.flaw.map_or(Ok(()), |flaw| Err(self.flawed(flaw)))
@@ -130,7 +117,7 @@ impl Register {
         self.doc.trim()
     }
 
-    /// The address space that it is in.
+    /// The Modbus table that it is in.
     pub fn table(&self) -> Table {
         self.spec.table
     }
@@ -140,7 +127,7 @@ impl Register {
         self.span
     }
 
-    /// What must be read in one request for its value to be right: it, and its scale register.
+    /// What must be read in one request: the value itself, and its scale and sign registers.
     pub fn unbroken_span(&self) -> Span {
         self.unbroken
     }
@@ -171,7 +158,7 @@ impl Register {
         self.spec.governs
     }
 
-    /// What its field's type makes of its number.
+    /// What kind of value it holds.
     pub fn kind(&self) -> Kind {
         self.kind
     }
@@ -194,7 +181,7 @@ impl Register {
         }
     }
 
-    /// The same declaration under `prefix`, and `base` registers further up.
+    /// The same declaration, named `prefix.name` and with `base` added to its addresses.
     #[must_use]
     pub fn placed(&self, prefix: &str, base: u16) -> Self {
         let moved = |span: Span| Span::new(span.address.wrapping_add(base), span.count);
@@ -224,7 +211,7 @@ impl Register {
         }
     }
 
-    /// Whether the two have a bit in common.
+    /// Whether the two registers share at least one bit.
     pub fn overlaps(&self, other: &Self) -> bool {
         // A sum is another view of registers that may be declared by themselves too.
         self.terms.is_none()

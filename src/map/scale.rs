@@ -59,6 +59,15 @@ impl Linear {
         Self::ratio(digits, power)
     }
 
+    /// 10 to the power of `exponent`, for a meter that keeps its scale in a setting.
+    ///
+    /// ```
+    /// assert_eq!(wattbus::map::Linear::power_of_ten(-1).apply(2829.0), 282.9);
+    /// ```
+    pub fn power_of_ten(exponent: i32) -> Self {
+        Self::ratio(ten_to(exponent), ten_to(-exponent))
+    }
+
     /// Adds `offset` before scaling.
     #[must_use]
     pub const fn plus(self, offset: f64) -> Self {
@@ -101,7 +110,7 @@ impl Scales {
 
     #[inline(always)]
     pub(super) fn get(&self, factor: Factor) -> Option<&Linear> {
-        // Slots mostly count from 0 with no gap, and a name is mostly the very same string.
+        // The fast path: slots usually count from 0 with no gap, and the name is the same pointer.
         let slot = usize::from(factor.slot);
         let is_alone = || self.0.get(slot + 1).is_none_or(|(next, _)| next.slot != factor.slot);
         if let Some((known, value)) = self.0.get(slot).filter(|(own, _)| own.slot == factor.slot) {
@@ -118,6 +127,11 @@ impl Scales {
             |name| self.0.iter().find(|(own, _)| (own.slot, own.name) == (factor.slot, name));
         named(factor.name).or_else(|| named("")).map(|(_, value)| value)
     }
+}
+
+/// 10 to the power of `exponent`, exactly. A negative exponent gives 1.
+pub(super) fn ten_to(exponent: i32) -> f64 {
+    (0..exponent.min(f64::MAX_10_EXP + 1)).fold(1.0, |product, _| product * 10.0)
 }
 
 /// A float as the shortest decimal that reads back as it: whole digits over a power of ten.

@@ -1,4 +1,4 @@
-//! How a Rust type spreads over registers.
+//! How a Rust type maps to registers.
 
 use std::ops::Range;
 
@@ -38,7 +38,7 @@ pub type Source<'a> = dyn FnMut() -> Result<Value> + 'a;
 
 /// A type that one register holds. Implement it to give a field a type of your own.
 pub trait Leaf: Sized {
-    /// What it makes of the register's number.
+    /// The kind of value that it is.
     const KIND: Kind;
 
     /// `None` if the value is of another kind, or does not fit.
@@ -72,7 +72,7 @@ fn misfit(value: &Value, type_name: &str) -> Error {
     Error::new(crate::ErrorKind::InvalidData, format!("`{value}` is no value of {type_name}"))
 }
 
-/// One line of a [`block!`](crate::block), but for its [`Spec`], which is no constant.
+/// One line of a [`block!`](crate::block), except its [`Spec`], which cannot be a constant.
 #[derive(Debug)]
 pub struct Field {
     /// Its name.
@@ -190,7 +190,7 @@ impl Site {
             if let Some((_, resumed)) = resume.filter(|(count, _)| *count == done) {
                 (address, bits_up) = (resumed.into(), 0);
             }
-            let mut spec = spec.flawed_if(address > 0xFFFF, PAST_THE_END);
+            let mut spec = spec.with_later_sign(done).flawed_if(address > 0xFFFF, PAST_THE_END);
             if let Encoding::Bits { shift, count } = spec.encoding {
                 let lowest = (usize::from(shift) + bits_up).try_into().unwrap_or(u8::MAX);
                 let Spec { encoding, flaw, .. } = Spec::bits(lowest, count);
@@ -202,6 +202,11 @@ impl Site {
                 declare(Site { name, doc: self.doc, address: address as u16, spec }, registers);
             if whole {
                 keep_together(&mut registers[start..]);
+            }
+            if registers.len() - start > 1 {
+                let is_ambiguous = spec.sign.is_some();
+                let first = &mut registers[start];
+                first.spec = first.spec.flawed_if(is_ambiguous, "has one sign for nested arrays");
             }
             match (spec.encoding, stride) {
                 (Encoding::Bits { count, .. }, None) => {

@@ -1,10 +1,10 @@
-//! Putting a value into words as a meter would, for sums and moving scales too.
+//! Storing a value in a simulated meter's registers, also where it is a sum.
 
-use super::{Register, Scales, Value, Words};
+use super::{Register, Scales, Value, Words, packed::Packing, spec::Encoding, sum::Only};
 use crate::error::Result;
 
 impl Register {
-    /// Stores `value`, clipped to fit. That of a sum is shared out among its terms.
+    /// Stores `value`, clipped to fit. The value of a sum is divided among its terms.
     pub(crate) fn simulate(&self, value: &Value, words: &mut Words, scales: &Scales) -> Result<()> {
         let (Some(terms), Some(mut rest)) = (&self.terms, value.as_f64()) else {
             return match self.terms() {
@@ -12,6 +12,13 @@ impl Register {
                 terms => terms.iter().try_for_each(|term| term.store(value, words, scales)),
             };
         };
+        match (self.spec.only, &terms[..]) {
+            (Some(Only::Positive), [first, ..]) => return first.store(value, words, scales),
+            (Some(Only::Negative), [.., last]) => {
+                return last.store(&Value::number(-rest, None), words, scales);
+            }
+            _ => {}
+        }
         // As in a counter of MWh and Wh, a coarse term goes first and takes all that it can.
         let mut steps: Vec<(f64, &Self)> = Vec::new();
         for term in terms.iter() {
@@ -30,10 +37,15 @@ impl Register {
         Ok(())
     }
 
-    /// The worth of one count. A float has none.
+    /// The resolution: the value of one count. It is 0 for a float.
     pub(crate) fn step(&self, words: &Words, scales: &Scales) -> Result<f64> {
         let scale = self.scale_for(&self.spec, words, scales, false)?;
-        Ok(if self.spec.encoding.is_float() { 0.0 } else { (scale.times / scale.per).abs() })
+        let step = match self.spec.encoding {
+            Encoding::F32 | Encoding::F64 | Encoding::Packed(Packing::Decade { .. }) => 0.0,
+            Encoding::Packed(Packing::PowerFactor) => 1e-4,
+            _ => 1.0,
+        };
+        Ok((step * scale.times / scale.per).abs())
     }
 
     /// The register that holds its power of ten.

@@ -1,6 +1,6 @@
-//! The right-hand side of a declaration, and the encodings that it begins with.
+//! How a field is stored: its encoding, and the modifiers that follow its address.
 
-use super::{Effect, Factor, Linear, Table, Value};
+use super::{Effect, Factor, Linear, Table, Value, packed::Packing, sign::Sign, sum::Only};
 use crate::{
     codec::{ByteOrder, TimeLayout},
     units::Unit,
@@ -8,7 +8,7 @@ use crate::{
 
 pub(super) const PAST_THE_END: &str = "reaches outside the addresses 0 to 65535";
 
-/// How a field lies in registers.
+/// How a field is stored in registers.
 ///
 /// In [`block!`](crate::block), `u16 at 0x1008, rw, range(1, 50_000)` stands for
 /// `Spec::u16().rw().range(1, 50_000)`: the word before `at` is one of these constructors, and each
@@ -28,6 +28,9 @@ pub struct Spec {
     pub(super) second_factor: Option<Factor>,
     /// How far away the register is that is added to this one.
     pub(super) addend: Option<i16>,
+    /// Which terms count, if this is a sum.
+    pub(super) only: Option<Only>,
+    pub(super) sign: Option<Sign>,
     pub(super) folded: bool,
     pub(super) unit: Option<Unit>,
     pub(super) writable: bool,
@@ -35,16 +38,30 @@ pub struct Spec {
     pub(super) effect: Effect,
     pub(super) limits: Limits,
     pub(super) codes: Option<&'static [(u16, &'static str)]>,
+    pub(super) code_use: CodeUse,
     pub(super) on: Option<u16>,
     pub(super) absent: Option<f64>,
     /// The sentinel of an integer, exactly: an `f64` cannot tell 64-bit numbers apart.
     pub(super) absent_bits: Option<u64>,
+    /// The bits of further sentinels.
+    pub(super) also_absent: &'static [u64],
     pub(super) valid: Option<(f64, f64)>,
     pub(super) governs: bool,
     pub(super) repeat: Repeat,
     pub(super) time: Option<TimeField>,
-    /// Why it cannot mean what it says, as words that follow the field's name.
+    /// What is wrong with the declaration, as words that follow the field's name in an error.
     pub(super) flaw: Option<&'static str>,
+}
+
+/// What the numbers in a table of codes mean.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum CodeUse {
+    Plain,
+    /// They are 16-bit two's complement, however wide the register is.
+    #[cfg_attr(not(feature = "files"), allow(dead_code))]
+    Signed,
+    /// The field is an integer, and the names are other ways to type its numbers.
+    Aliases,
 }
 
 /// What a scale depends on, besides its constant.
@@ -71,14 +88,15 @@ pub(super) enum Encoding {
         shift: u8,
         count: u8,
     },
+    Packed(Packing),
     Text(u16),
     Time(TimeLayout),
     Format(&'static Format),
-    /// The field is a block, whose own fields say how they lie.
+    /// The field is a nested block, whose own fields have the encodings.
     Block,
 }
 
-/// An encoding that one meter has to itself, for [`Spec::format`].
+/// A custom encoding, for [`Spec::format`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Format {
@@ -138,6 +156,7 @@ impl Encoding {
             Self::F32 => 2,
             Self::F64 => 4,
             Self::Bits { .. } | Self::Block => 1,
+            Self::Packed(packing) => packing.width(),
             Self::Text(words) => words,
             Self::Time(layout) => layout.width(),
             Self::Format(format) => format.width,
@@ -157,8 +176,12 @@ impl Encoding {
         matches!(self, Self::F32 | Self::F64)
     }
 
+    pub fn is_packed(self) -> bool {
+        matches!(self, Self::Packed(_))
+    }
+
     pub fn is_number(self) -> bool {
-        self.is_float() || self.integer_bits().is_some()
+        self.is_float() || self.is_packed() || self.integer_bits().is_some()
     }
 }
 
@@ -184,6 +207,8 @@ impl Spec {
             variable: None,
             second_factor: None,
             addend: None,
+            only: None,
+            sign: None,
             folded: false,
             unit: None,
             writable: false,
@@ -191,9 +216,11 @@ impl Spec {
             effect: Effect::None,
             limits: Limits::Any,
             codes: None,
+            code_use: CodeUse::Plain,
             on: None,
             absent: None,
             absent_bits: None,
+            also_absent: &[],
             valid: None,
             governs: false,
             repeat: Repeat::default(),
@@ -218,18 +245,26 @@ impl Spec {
         self.valid.is_some_and(|(least, most)| raw < least || raw > most)
     }
 
-    /// The same, where the addresses that it names lie `base` further up.
+    /// The same, with `base` added to the addresses that its modifiers name.
     pub(super) fn moved(mut self, base: u16) -> Self {
         let scale = match &mut self.variable {
             Some(Variable::Register(address) | Variable::Exponent(address)) => Some(address),
             _ => None,
         };
         let mut wraps = false;
-        for address in scale.into_iter().chain(self.repeat.resume.as_mut().map(|(_, at)| at)) {
+        let resume = self.repeat.resume.as_mut().map(|(_, at)| at);
+        let sign = self.sign.as_mut().map(|sign| &mut sign.address);
+        for address in [scale, resume, sign].into_iter().flatten() {
             wraps |= address.checked_add(base).is_none();
             *address = address.wrapping_add(base);
         }
         self.flawed_if(wraps, PAST_THE_END)
+    }
+
+    /// The number that a register holds for `code`.
+    pub(super) fn number_of_code(&self, code: u16) -> i128 {
+        let is_i16 = matches!(self.encoding, Encoding::Integer { words: 1, signed: true });
+        if is_i16 || self.code_use == CodeUse::Signed { (code as i16).into() } else { code.into() }
     }
 
     pub(super) fn is_scaled(&self) -> bool {
