@@ -72,6 +72,16 @@ crate::block! {
         reactive_quadrant: [Option<VarHours>; 4] = u32 at 72, counter(104), stride(8);
     }
 
+    pub(super) struct PhaseEnergy {
+        active_export: Phases<Option<WattHours>> = u32 at 40, counter(54);
+        active_import: Phases<Option<WattHours>> = u32 at 48, counter(54);
+    }
+
+    pub(super) struct FloatPhaseEnergy {
+        active_export: Phases<Option<WattHours>> = f32 at 62;
+        active_import: Phases<Option<WattHours>> = f32 at 70;
+    }
+
     /// [`Measurements`] as models 211 to 214 hold them, field for field.
     pub(super) struct FloatMeasurements {
         current_total: Option<Amperes> = f32 at 2;

@@ -2,20 +2,25 @@
 
 use std::collections::VecDeque;
 
+use super::{blocks::Information, quirks::Quirks};
 use crate::{
     Error, ErrorKind, MeterOptions, Result,
     driver::{Scaling, Session, is_refusal},
-    map::Scales,
+    map::{Block, Scales},
     protocol::Span,
 };
 
 /// `SunS`.
 pub(super) const MARKER: [u16; 2] = [0x5375, 0x6E53];
-/// Where the marker may lie, the likeliest first.
-pub(super) const BASES: [u16; 3] = [40_000, 0, 50_000];
+/// Where the marker may be, the most likely address first.
+pub(super) const BASES: [u16; 4] = [40_000, 0, 50_000, ACUREV_BASE];
+/// Not in the standard. An Acuvim has its password here, so only the marker itself counts.
+pub(super) const ACUREV_BASE: u16 = 4096;
 
 const COMMON: u16 = 1;
 const END: u16 = 0xFFFF;
+/// The length of an Acuvim II's integer model, where the standard has 105.
+const SHORT_LENGTH: u16 = 81;
 /// Real chains have a few dozen at most.
 const MOST_MODELS: usize = 200;
 
@@ -38,13 +43,19 @@ impl Location {
     }
 }
 
-/// The exponents come with the values, so this only says where those lie.
-pub(super) struct Chain(pub Location);
+/// What is known of the meter before its values are read. The exponents come with the values.
+#[derive(Clone, Copy)]
+pub(super) struct Chain {
+    pub at: Location,
+    pub quirks: Quirks,
+}
 
 impl Scaling for Chain {
     async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
         options.refuse_ratios()?;
-        walk(session, find_marker(session).await?).await.map(Self)
+        let (at, length) = walk(session, find_marker(session).await?).await?;
+        let is_short = length == SHORT_LENGTH;
+        Ok(Self { at, quirks: Quirks { is_short, ..quirks_of_maker(session, at).await? } })
     }
 
     fn scales(&self) -> Scales {
@@ -52,8 +63,28 @@ impl Scaling for Chain {
     }
 }
 
-/// Silence may be how the device treats an address that it lacks. So each base is asked once before
-/// any is asked again, since a run of time-outs would have the link opened afresh.
+/// Only the integer models have quirks that depend on the maker.
+async fn quirks_of_maker(session: &Session, at: Location) -> Result<Quirks> {
+    let Some(common) = at.common.filter(|_| !at.has_floats()) else {
+        return Ok(Quirks::default());
+    };
+    // From the maker to the version. The serial number follows, and is not needed.
+    match session.fetch_run(Span::new(common + 2, 48)).await {
+        Ok(mut words) => {
+            words.insert(common.saturating_add(50), vec![0; 16]);
+            Ok(Quirks::of_maker(&Information::layout().decode(
+                &words,
+                common,
+                &Scales::default(),
+            )?))
+        }
+        Err(error) if is_refusal(&error) => Ok(Quirks::default()),
+        Err(error) => Err(error),
+    }
+}
+
+/// A device may ignore a request for an address that it lacks. So each base is tried once before
+/// any is retried, because several timeouts in a row make the bus reconnect.
 async fn find_marker(session: &Session) -> Result<u16> {
     let (mut bases, mut silence) = (VecDeque::from(BASES), None);
     let client = session.client().with_retries(0);
@@ -76,13 +107,14 @@ async fn find_marker(session: &Session) -> Result<u16> {
     Err(silence.unwrap_or_else(|| {
         Error::new(
             ErrorKind::WrongModel,
-            "there is no SunSpec marker at register 40000, 0 or 50000",
+            "there is no SunSpec marker at register 40000, 0, 50000 or 4096",
         )
         .with_hint("check the unit id, and that SunSpec is switched on in the device")
     }))
 }
 
-async fn walk(session: &Session, base: u16) -> Result<Location> {
+/// Follows the chain to the first meter model. Returns where that is, and its length.
+async fn walk(session: &Session, base: u16) -> Result<(Location, u16)> {
     let (mut address, mut common, mut passed) = (base + 2, None, Vec::new());
     while passed.len() < MOST_MODELS {
         let [id, length] = match pair(session, address).await {
@@ -102,12 +134,12 @@ async fn walk(session: &Session, base: u16) -> Result<Location> {
             }
             (201..=204 | 211..=214, _) => {
                 let least = if id > 210 { 124 } else { 105 };
-                return match length < least {
+                return match length < least && (id > 210 || length != SHORT_LENGTH) {
                     true => Err(broken(
                         address,
                         &format!("model {id} has {length} registers, and needs {least}"),
                     )),
-                    false => Ok(Location { id, address, common }),
+                    false => Ok((Location { id, address, common }, length)),
                 };
             }
             (_, Some(next)) => {

@@ -1,16 +1,17 @@
 //! The driver, and its blocks by name.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::{
     blocks::{Energy, Information, Measurements, Settings},
     chain::{Chain, Location},
-    values::{self, energy_layout, measurements_layout},
+    quirks::FactorUnit,
+    values::{self, Fetched, energy_layout, measurements_layout, phase_energy_layout},
 };
 use crate::{
-    Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
+    Client, Details, Error, ErrorKind, MeterOptions, Result, Snapshot,
     driver::{Catalog, Device, Session, Topic},
-    map::{Block, Layout, Profile, Reading, Words},
+    map::{Block, Layout, Profile, Reading},
     protocol::Span,
 };
 
@@ -18,9 +19,12 @@ use crate::{
 static PROFILE: Profile =
     Profile::new(&[0x03], &[Span::inclusive(40_000, u16::MAX), Span::inclusive(0, 40_200)]);
 
-/// Where the map lists the two models: as they lie in a meter whose chain has no others.
+/// Where the map lists the two models: as they are in a meter whose chain has no others.
 const LISTED_COMMON: u16 = 40_002;
 const LISTED_METER: u16 = 40_070;
+
+/// The last offset at which a short model agrees with the standard.
+const LAST_OF_SHORT: u32 = 54;
 
 type LayoutAt = fn(Location) -> &'static Layout;
 
@@ -28,6 +32,7 @@ type LayoutAt = fn(Location) -> &'static Layout;
 #[derive(Debug, Clone)]
 pub struct SunSpec {
     device: Device<Chain>,
+    factor_unit: Arc<Mutex<Option<FactorUnit>>>,
 }
 
 crate::impl_meter!(SunSpec, catalog);
@@ -35,30 +40,34 @@ crate::impl_meter!(SunSpec, catalog);
 impl SunSpec {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
+        let device = Device::connect(client, &PROFILE, options).await?.stateless();
+        Ok(Self { device, factor_unit: Arc::default() })
     }
 
-    /// Which model the meter is, and where it lies.
+    /// Which model the meter is, and where it is.
     pub async fn location(&self) -> Result<Location> {
-        Ok(self.device.scaling().await?.0)
+        Ok(self.device.scaling().await?.at)
     }
 
     /// Reads what all meters have in common, in one request.
     pub async fn snapshot(&self) -> Result<Snapshot> {
-        let (words, at) = self.fetch(&[measurements_layout, energy_layout]).await?;
-        values::snapshot(&words, at, self.device.client().bus().now())
+        let fetched = self.fetch(&[measurements_layout, energy_layout]).await?;
+        values::snapshot(&fetched, self.device.client().bus().now())
     }
 
     /// Reads the measurements, each with its exponent.
     pub async fn measurements(&self) -> Result<Measurements> {
-        let (words, at) = self.fetch(&[measurements_layout]).await?;
-        values::measurements(&words, at)
+        values::measurements(&self.fetch(&[measurements_layout]).await?)
     }
 
     /// Reads the energy counters.
     pub async fn energy(&self) -> Result<Energy> {
-        let (words, at) = self.fetch(&[energy_layout]).await?;
-        values::energy(&words, at)
+        values::energy(&self.fetch(&[energy_layout]).await?)
+    }
+
+    /// Reads active energy by phase. SunSpec's meter models have none of the other details.
+    pub async fn details(&self) -> Result<Details> {
+        values::details(&self.fetch(&[phase_energy_layout]).await?)
     }
 
     /// Reads the maker, model and serial number.
@@ -71,10 +80,10 @@ impl SunSpec {
         Ok(self.common().await?.0)
     }
 
-    /// A block of the common model, and where that lies.
+    /// A block of the common model, and where that model is.
     async fn common<B: Block>(&self) -> Result<(B, u16)> {
         let procedure = |session: Session, chain: Arc<Chain>| async move {
-            let base = chain.0.common.ok_or_else(|| {
+            let base = chain.at.common.ok_or_else(|| {
                 Error::new(ErrorKind::Unsupported, "no common model comes before the meter")
             })?;
             Ok((session.read_at(base).await?, base))
@@ -83,18 +92,20 @@ impl SunSpec {
     }
 
     /// Reads parts of the meter's model with its id, which proves that the model has not moved.
-    async fn fetch(&self, layouts: &[LayoutAt]) -> Result<(Words, Location)> {
+    async fn fetch(&self, layouts: &[LayoutAt]) -> Result<Fetched<'_>> {
         let procedure = |session: Session, chain: Arc<Chain>| async move {
-            let at = chain.0;
+            let Chain { at, quirks } = *chain;
             let spans = layouts.iter().flat_map(|layout| layout(at).spans());
+            let spans = spans.filter(|span| !quirks.is_short || span.end() <= LAST_OF_SHORT + 1);
             let spans = spans.map(|span| Span::new(at.address + span.address, span.count));
             let spans: Vec<Span> = spans.chain([Span::new(at.address, 1)]).collect();
-            Ok((session.fetch_spans(&spans).await?, at))
+            Ok((session.fetch_spans(&spans).await?.with_gaps_absent(), *chain))
         };
         for _ in 0..2 {
-            let (words, at) = self.device.reading(procedure).await?;
-            if words.word(at.address) == Some(at.id) {
-                return Ok((words, at));
+            let (mut words, chain) = self.device.reading(procedure).await?;
+            if words.word(chain.at.address) == Some(chain.at.id) {
+                chain.quirks.fix_counters(&mut words, chain.at.address);
+                return Ok(Fetched { words, chain, factor_unit: &self.factor_unit });
             }
             self.device.forget_scaling();
         }
@@ -112,10 +123,11 @@ impl SunSpec {
     async fn list<B: Block>(
         &self,
         layout: LayoutAt,
-        decode: fn(&Words, Location) -> Result<B>,
+        decode: fn(&Fetched<'_>) -> Result<B>,
     ) -> Result<Vec<Reading>> {
-        let (words, at) = self.fetch(&[layout]).await?;
-        Ok(layout(at).placed("", at.address).readings(&decode(&words, at)?))
+        let fetched = self.fetch(&[layout]).await?;
+        let at = fetched.chain.at;
+        Ok(layout(at).placed("", at.address).readings(&decode(&fetched)?))
     }
 }
 
@@ -134,4 +146,5 @@ fn catalog() -> Catalog<SunSpec> {
             Box::pin(meter.list_common::<Settings>())
         })
         .about(Topic::Settings)
+        .details(|meter| Box::pin(meter.details()))
 }

@@ -14,6 +14,7 @@ mod blocks;
 mod chain;
 mod driver;
 mod model;
+mod quirks;
 mod values;
 
 pub use blocks::{Energy, Information, Measurements, Settings};

@@ -1,17 +1,31 @@
-//! From a meter model's words to values, with the ways in which makers depart from SunSpec.
+//! From the words of a meter model to its values.
+
+use std::sync::{Mutex, PoisonError};
 
 use jiff::Timestamp;
 
 use super::{
-    blocks::{Energy, FloatEnergy, FloatMeasurements, Measurements},
-    chain::Location,
+    blocks::{Energy, FloatEnergy, FloatMeasurements, FloatPhaseEnergy, Measurements, PhaseEnergy},
+    chain::{Chain, Location},
+    quirks::FactorUnit,
 };
 use crate::{
-    Error, ErrorKind, Result, Snapshot,
+    Details, Error, ErrorKind, Result, Snapshot,
     driver::Circuit,
     map::{Block, Layout, Lines, Phases, Scales, Words},
-    units::{Measure, VoltAmperes, Volts, Watts},
+    units::{Measure, Volts},
 };
+
+/// The offset of the power factors' exponent in an integer model.
+const FACTOR_EXPONENT: u16 = 37;
+
+/// The words that one read of a meter model gave.
+pub(super) struct Fetched<'a> {
+    pub words: Words,
+    pub chain: Chain,
+    /// The unit that the meter's powers last confirmed. It serves while there is no load.
+    pub factor_unit: &'a Mutex<Option<FactorUnit>>,
+}
 
 pub(super) fn measurements_layout(at: Location) -> &'static Layout {
     if at.has_floats() { FloatMeasurements::layout() } else { Measurements::layout() }
@@ -21,7 +35,12 @@ pub(super) fn energy_layout(at: Location) -> &'static Layout {
     if at.has_floats() { FloatEnergy::layout() } else { Energy::layout() }
 }
 
-pub(super) fn measurements(words: &Words, at: Location) -> Result<Measurements> {
+pub(super) fn phase_energy_layout(at: Location) -> &'static Layout {
+    if at.has_floats() { FloatPhaseEnergy::layout() } else { PhaseEnergy::layout() }
+}
+
+pub(super) fn measurements(fetched: &Fetched<'_>) -> Result<Measurements> {
+    let (words, at) = (&fetched.words, fetched.chain.at);
     let mut now: Measurements =
         measurements_layout(at).decode(words, at.address, &Scales::default())?;
     if let Some(frequency) = now.frequency.filter(|_| at.has_floats()) {
@@ -33,44 +52,45 @@ pub(super) fn measurements(words: &Words, at: Location) -> Result<Measurements> 
                 .with_hint("switch it to the integer models, if it has them"));
         }
     }
-    // The integer models have percent, and the float models a fraction.
-    let mistake = if at.has_floats() { 0.01 } else { 100.0 };
-    let Measurements { power_factor: factor, active_power: p, apparent_power: s, .. } = &mut now;
-    factor.a = power_factor(factor.a, mistake, p.a, s.a);
-    factor.b = power_factor(factor.b, mistake, p.b, s.b);
-    factor.c = power_factor(factor.c, mistake, p.c, s.c);
-    now.power_factor_total = power_factor(
-        now.power_factor_total,
-        mistake,
-        now.active_power_total,
-        now.apparent_power_total,
-    );
+    let standard = if at.has_floats() { FactorUnit::Fraction } else { FactorUnit::Percent };
+    let unit = factor_unit(fetched, &now, standard);
+    let convert = |factor: Option<f64>| {
+        factor.map(|factor| unit.convert(factor, standard)).filter(|factor| factor.abs() <= 1.0)
+    };
+    now.power_factor = now.power_factor.map(convert);
+    now.power_factor_total = convert(now.power_factor_total);
     Ok(now)
 }
 
-/// Some makers give a fraction for percent, or the reverse. The factor is taken times `mistake`
-/// only if that agrees with P over S, and better than the factor as it is.
-fn power_factor(
-    given: Option<f64>,
-    mistake: f64,
-    active: Option<Watts>,
-    apparent: Option<VoltAmperes>,
-) -> Option<f64> {
-    let given = given?;
-    let expected = active.zip(apparent).map_or(f64::NAN, |(p, s)| (p.0 / s.0).abs());
-    let distance = |factor: f64| (factor.abs() - expected).abs();
-    let is_mistaken = distance(given * mistake) < distance(given).min(0.1);
-    // Twelve places undo the rounding error of the multiplication.
-    let factor = if is_mistaken { (given * mistake * 1e12).round() / 1e12 } else { given };
-    (factor.abs() <= 1.0).then_some(factor)
+/// Decides between percent and a fraction, once for all four power factors of the meter.
+fn factor_unit(fetched: &Fetched<'_>, now: &Measurements, standard: FactorUnit) -> FactorUnit {
+    let Chain { at, quirks } = fetched.chain;
+    // With an exponent of -3 an i16 ends at 32.767, so it cannot hold 100 %.
+    let is_too_fine = |exponent: u16| (-10..=-3).contains(&(exponent as i16));
+    let exponent = fetched.words.word(at.address + FACTOR_EXPONENT);
+    if !at.has_floats() && (quirks.has_fractions || exponent.is_some_and(is_too_fine)) {
+        return FactorUnit::Fraction;
+    }
+    let mut known = fetched.factor_unit.lock().unwrap_or_else(PoisonError::into_inner);
+    *known = FactorUnit::shown_by(now, standard).or(*known);
+    known.unwrap_or(standard)
 }
 
-pub(super) fn energy(words: &Words, at: Location) -> Result<Energy> {
-    energy_layout(at).decode(words, at.address, &Scales::default())
+pub(super) fn energy(fetched: &Fetched<'_>) -> Result<Energy> {
+    let at = fetched.chain.at;
+    energy_layout(at).decode(&fetched.words, at.address, &Scales::default())
 }
 
-pub(super) fn snapshot(words: &Words, at: Location, time: Timestamp) -> Result<Snapshot> {
-    let (now, energy) = (measurements(words, at)?, energy(words, at)?);
+/// SunSpec's meter models have energy by phase, and none of the other details.
+pub(super) fn details(fetched: &Fetched<'_>) -> Result<Details> {
+    let at = fetched.chain.at;
+    let PhaseEnergy { active_export, active_import } =
+        phase_energy_layout(at).decode(&fetched.words, at.address, &Scales::default())?;
+    Ok(Details { active_import, active_export, ..Details::default() })
+}
+
+pub(super) fn snapshot(fetched: &Fetched<'_>, time: Timestamp) -> Result<Snapshot> {
+    let (now, energy, at) = (measurements(fetched)?, energy(fetched)?, fetched.chain.at);
     let mut snapshot = Snapshot::empty(time);
     let is_single = at.id % 10 == 1;
     snapshot.frequency = now.frequency;

@@ -69,9 +69,11 @@ impl SunSpec {
         let mut body = Vec::new();
         for group in GROUPS {
             let values: Vec<f64> = group.iter().flat_map(|name| self.values(name)).collect();
-            body.extend(if self.has_floats { floats(&values) } else { integers(&values) });
+            // A power factor in percent must be able to reach 100.
+            let finest = if group == ["power_factor"] { -2 } else { -3 };
+            body.extend(if self.has_floats { floats(&values) } else { integers(&values, finest) });
         }
-        // The load has no energy by phase or direction of flow, and only two of the quadrants.
+        // Each phase has a third of the energy. Only two of the quadrants count.
         let energy = self.mains.energy;
         for group in [
             &[energy.active_export, energy.active_import][..],
@@ -79,11 +81,11 @@ impl SunSpec {
             &[energy.reactive_import, 0.0, 0.0, energy.reactive_export],
         ] {
             for total in group {
+                let counters = [*total, total / 3.0, total / 3.0, total / 3.0];
+                let integer = |counter: f64| codec::encode(counter as u64 as u32, ByteOrder::Abcd);
                 body.extend(match self.has_floats {
-                    true => floats(&[*total, f64::NAN, f64::NAN, f64::NAN]),
-                    false => {
-                        [codec::encode(*total as u64 as u32, ByteOrder::Abcd), vec![0; 6]].concat()
-                    }
+                    true => floats(&counters),
+                    false => counters.map(integer).concat(),
                 });
             }
             body.extend((!self.has_floats).then_some(0));
@@ -142,10 +144,10 @@ fn floats(values: &[f64]) -> Vec<u16> {
 }
 
 /// The values by the smallest exponent that lets them all fit, and then that exponent.
-fn integers(values: &[f64]) -> Vec<u16> {
+fn integers(values: &[f64], finest: i16) -> Vec<u16> {
     let raw = |value: f64, exponent: i16| (value / 10_f64.powi(exponent.into())).round();
     let fits = |exponent: &i16| values.iter().all(|value| raw(*value, *exponent).abs() < 32_767.0);
-    let exponent = (-3..10).find(fits).unwrap_or(10);
+    let exponent = (finest..10).find(fits).unwrap_or(10);
     let words = values.iter().map(|value| raw(*value, exponent) as i16);
     words.chain([exponent]).map(|word| word as u16).collect()
 }
