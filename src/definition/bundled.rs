@@ -1,17 +1,43 @@
 //! The meter files that are built in.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use super::file::MeterFile;
-use crate::AnyModel;
+use crate::{AnyModel, Result};
 
-macro_rules! texts {
+/// A meter file that is parsed when its model is first needed.
+pub(crate) struct Bundled {
+    pub name: &'static str,
+    text: &'static str,
+    model: OnceLock<Result<AnyModel>>,
+}
+
+impl Bundled {
+    pub fn model(&self) -> Result<AnyModel> {
+        self.model.get_or_init(|| self.text.parse().map(MeterFile::into_model)).clone()
+    }
+}
+
+macro_rules! bundled {
     ($($name:literal,)+) => {
-        &[$(include_str!(concat!("bundled/", $name, ".toml"))),+]
+        static BUNDLED: [Bundled; [$($name),+].len()] = [$(Bundled {
+            name: $name,
+            text: include_str!(concat!("bundled/", $name, ".toml")),
+            model: OnceLock::new(),
+        }),+];
     };
 }
 
-const TEXTS: &[&str] = texts![
+impl MeterFile {
+    /// How many of the bundled files were in version 0.1.0. Add new files at the end of the list.
+    pub(crate) const FIRST_RELEASE: usize = 16;
+
+    pub(crate) fn bundled() -> &'static [Bundled] {
+        &BUNDLED
+    }
+}
+
+bundled![
     "eastron-sdm630",
     "eastron-sdm72",
     "eastron-sdm120",
@@ -31,21 +57,10 @@ const TEXTS: &[&str] = texts![
 ];
 
 /// The models that are built in as meter files. A new [`Registry`](crate::Registry) has them.
+///
+/// The first call parses every file. [`Registry::get`](crate::Registry::get) parses only one.
 pub fn bundled() -> &'static [AnyModel] {
-    static MODELS: LazyLock<Vec<AnyModel>> = LazyLock::new(|| {
-        TEXTS.iter().filter_map(|text| text.parse().ok()).map(MeterFile::into_model).collect()
-    });
+    static MODELS: LazyLock<Vec<AnyModel>> =
+        LazyLock::new(|| BUNDLED.iter().flat_map(Bundled::model).collect());
     &MODELS
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn none_has_a_mistake() {
-        for text in TEXTS {
-            text.parse::<MeterFile>().unwrap();
-        }
-    }
 }

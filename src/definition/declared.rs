@@ -5,7 +5,7 @@ use std::{fmt, ops::RangeInclusive};
 use crate::{
     Parity, StopBits,
     driver::Evidence,
-    map::{Spec, Table, Value},
+    map::{Only, Spec, Table, Value},
     protocol::Span,
     units::Unit,
 };
@@ -33,12 +33,16 @@ pub(crate) struct Declared {
 /// What the fields of one line of the file have in common.
 #[derive(Debug)]
 pub(crate) struct Row {
-    /// All but its ratios and lists, which need a `'static` home.
+    /// Without its ratios and lists, which must be `'static` and so are added when the file is loaded.
     pub spec: Spec,
     pub meaning: Meaning,
     pub description: String,
     pub ratios: Vec<usize>,
     pub one_of: Vec<u32>,
+    /// The bits of each sentinel after the first.
+    pub also_absent: Vec<u64>,
+    /// Which terms count, if it is a sum.
+    pub only: Option<Only>,
     /// In base units.
     pub range: Option<(f64, f64)>,
     /// What a simulation holds, in base units.
@@ -67,37 +71,61 @@ pub(crate) struct Field {
     pub row: usize,
     pub table: Table,
     pub address: u16,
+    pub sign: Option<Sign>,
     /// The fields that it is the sum of.
     pub terms: Vec<usize>,
+    /// Those of `terms` that are subtracted.
+    pub subtracted: Vec<usize>,
     /// Where the file declares it, in bytes.
     pub position: usize,
 }
 
-/// A transformer's ratio, from the fields that hold it.
+/// Where a field's sign is kept.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sign {
+    pub address: u16,
+    /// `None` if the whole register holds 0 or 1.
+    pub bit: Option<u8>,
+}
+
+/// A multiplier that is a setting of the meter: `primary / secondary × 10^(exponent - decimals)`.
 #[derive(Debug)]
 pub(crate) struct Ratio {
     pub name: String,
-    pub primary: usize,
-    pub secondary: Secondary,
+    pub primary: Rating,
+    pub secondary: Rating,
+    pub exponent: Option<usize>,
+    pub decimals: Option<usize>,
 }
 
+/// One side of a transformer.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Secondary {
+pub(crate) enum Rating {
     Field(usize),
     Fixed(f64),
 }
 
-impl Ratio {
-    pub fn fields(&self) -> impl Iterator<Item = usize> + use<> {
-        let secondary = match self.secondary {
-            Secondary::Field(field) => Some(field),
-            Secondary::Fixed(_) => None,
-        };
-        secondary.into_iter().chain([self.primary])
+impl Rating {
+    pub fn field(self) -> Option<usize> {
+        match self {
+            Self::Field(field) => Some(field),
+            Self::Fixed(_) => None,
+        }
     }
 }
 
-/// What the meter takes of a request.
+impl Ratio {
+    /// The fields that hold the two sides of the transformer.
+    pub fn ratings(&self) -> impl Iterator<Item = usize> + use<> {
+        [self.secondary.field(), self.primary.field()].into_iter().flatten()
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = usize> + use<> {
+        self.ratings().chain(self.exponent).chain(self.decimals)
+    }
+}
+
+/// The meter's limits on a request.
 #[derive(Debug, Default)]
 pub(crate) struct Rules {
     pub most: u16,
@@ -137,12 +165,14 @@ fn last(span: Span) -> u16 {
     span.address.saturating_add(span.count.saturating_sub(1))
 }
 
-/// The field by which the meter is known, and what it holds on this model and on look-alikes.
+/// The field that identifies the model, and its values on this model and on similar ones.
 #[derive(Debug)]
 pub(crate) struct Identity {
     pub field: usize,
     pub is: Vec<Pattern>,
     pub is_not: Vec<Pattern>,
+    /// Whether detection skips it once another model fits.
+    pub is_late: bool,
 }
 
 #[derive(Debug)]

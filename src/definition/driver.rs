@@ -1,6 +1,12 @@
 //! The one driver that reads and writes every file's meter.
 
-use super::{loaded::Loaded, selection::Selection};
+use std::sync::Arc;
+
+use super::{
+    declared::Ratio,
+    loaded::Loaded,
+    selection::{Contents, Selection},
+};
 use crate::{
     AnyMeter, AnyModel, Client, Error, MeterOptions, Result, Snapshot,
     driver::{Assignments, Catalog, Device, Scaling, Session, Topic},
@@ -12,27 +18,33 @@ struct FileMeter {
     file: &'static Loaded,
 }
 
-/// `None` for a meter that has none.
-struct Ratios(Option<Scales>);
+struct Ratios {
+    scales: Scales,
+    /// Whether they are read from the meter, and every register read 0. That can be a valid power
+    /// of ten, but it is also what a meter gives while it starts up.
+    are_all_zero: bool,
+    are_read: bool,
+}
 
 impl Scaling for Ratios {
     async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
         options.refuse_ratios()?;
         let file = Loaded::with_profile(session.profile());
         let file = file.ok_or_else(|| Error::invalid_input("this meter has no file"))?;
-        if file.declared.ratios.is_empty() {
-            return Ok(Self(None));
-        }
         let contents = file.ratio_fields.fetch(session).await?;
-        file.scales(|register| contents.value(register, &Scales::default())).map(Some).map(Self)
+        let scales = file.scales(|register| contents.value(register, &Scales::default()))?;
+        let fields = || file.declared.ratios.iter().flat_map(Ratio::fields);
+        let are_read = fields().next().is_some();
+        let are_all_zero = are_read && fields().all(|it| contents.is_zero(&file.registers[it]));
+        Ok(Self { scales, are_all_zero, are_read })
     }
 
     fn scales(&self) -> Scales {
-        self.0.clone().unwrap_or_default()
+        self.scales.clone()
     }
 
     fn proves_running(&self) -> bool {
-        self.0.is_some()
+        self.are_read && !self.are_all_zero
     }
 }
 
@@ -54,8 +66,8 @@ impl FileMeter {
 
     async fn snapshot(&self) -> Result<Snapshot> {
         let file = self.file;
-        let read = |session: Session, _| async move {
-            let contents = file.snapshot_fields.fetch(&session).await?;
+        let read = |session: Session, ratios: Arc<Ratios>| async move {
+            let contents = self.fetch(&file.snapshot_fields, &session, &ratios).await?;
             file.snapshot.decode_with(session.client().bus().now(), |register| {
                 Ok(contents.value(register, session.scales())?.as_f64().unwrap_or(f64::NAN))
             })
@@ -64,15 +76,28 @@ impl FileMeter {
     }
 
     async fn read(&self, block: &Block) -> Result<Vec<Reading>> {
-        let read = |session: Session, _| async move {
-            let contents = block.selection.fetch(&session).await?;
+        let read = |session: Session, ratios: Arc<Ratios>| async move {
+            let contents = self.fetch(&block.selection, &session, &ratios).await?;
             let registers = block.layout.registers().iter();
             registers.map(|it| Ok(it.reading(contents.value(it, session.scales())?))).collect()
         };
         self.device.reading(read).await
     }
 
-    /// Touches no register but those that are assigned. Whatever ends the link goes last.
+    async fn fetch(
+        &self,
+        fields: &Selection,
+        session: &Session,
+        ratios: &Ratios,
+    ) -> Result<Contents> {
+        if ratios.are_all_zero {
+            // They may be from a meter that was starting up, so they serve for one read only.
+            self.device.forget_scaling();
+        }
+        fields.fetch(session).await
+    }
+
+    /// Writes only the registers that are assigned. Those that change the link are written last.
     async fn write(&self, block: &Block, given: Assignments) -> Result<()> {
         let Loaded { declared, registers, .. } = self.file;
         let is_given = |field: &usize| given.iter().any(|it| it.0 == registers[*field].name());
@@ -108,6 +133,9 @@ impl Loaded {
         .resting_on(&self.declared.evidence);
         if let Some(maker) = &self.declared.maker {
             model = model.made_by(maker);
+        }
+        if let Some(description) = &self.declared.description {
+            model = model.described_as(description);
         }
         self.recognition().into_iter().fold(model, AnyModel::recognised_by)
     }

@@ -10,7 +10,7 @@ use std::{
 use super::{
     declared::{Declared, LineSettings},
     loaded::Loaded,
-    parse::parse,
+    parse::{Mistake, parse},
     text::{check_size, read_text, with_plain_lines},
 };
 use crate::{AnyModel, Error, Result};
@@ -20,9 +20,11 @@ use crate::{AnyModel, Error, Result};
 /// A mistake is an error of the kind [`InvalidInput`](crate::ErrorKind::InvalidInput), with its
 /// line and column, its cause, and the nearest valid word.
 #[derive(Debug)]
+#[doc(alias = "template", alias = "device profile", alias = "register map file")]
 pub struct MeterFile {
     text: String,
     declared: Declared,
+    warnings: Vec<String>,
 }
 
 type Models = BTreeMap<&'static str, (&'static MeterFile, AnyModel)>;
@@ -34,7 +36,21 @@ fn models() -> MutexGuard<'static, Models> {
 }
 
 impl MeterFile {
-    /// Reads and checks the file at `path`, in any encoding that [`text_of_file`](super::text_of_file) takes.
+    /// Reads and checks the file at `path`, in any encoding that
+    /// [`text_of_file`](super::text_of_file) accepts.
+    ///
+    /// ```no_run
+    /// let file = wattbus::definition::MeterFile::read("my-meter.toml")?;
+    /// for warning in file.warnings() {
+    ///     eprintln!("my-meter.toml: {warning}");
+    /// }
+    /// let model = file.into_model();
+    /// # Ok::<(), wattbus::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the file cannot be read or has a mistake.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::checked(&read_text(path)?, |line, column| {
@@ -46,7 +62,13 @@ impl MeterFile {
         // Text that was copied from a PDF has no-break spaces and minus signs.
         let text = text.replace('\u{A0}', " ").replace('\u{2212}', "-");
         match parse(&text) {
-            Ok(declared) => Ok(Self { text, declared }),
+            Ok((declared, warnings)) => {
+                let show = |warning: Mistake| {
+                    let (line, column) = warning.place(&text);
+                    format!("line {line}, column {column}: {}", warning.error)
+                };
+                Ok(Self { warnings: warnings.into_iter().map(show).collect(), text, declared })
+            }
             Err(mistake) => {
                 let (line, column) = mistake.place(&text);
                 Err(mistake.error.with_context(place(line, column)))
@@ -56,15 +78,15 @@ impl MeterFile {
 
     /// The model that it declares, for a [`Registry`](crate::Registry), a poller or a simulator.
     ///
-    /// Maps are `'static`, so its memory is never freed. That happens once for each distinct text:
-    /// loading the same text again gives the same model, and takes no more.
+    /// A model's map is `'static`, so its memory is never freed. Loading the same text again gives
+    /// the same model, and uses no more memory.
     pub fn into_model(self) -> AnyModel {
         let mut models = models();
         if let Some((_, model)) = models.get(self.text.as_str()) {
             return model.clone();
         }
         let file: &'static Self = Box::leak(Box::new(self));
-        let model = Loaded::leak(&file.declared).model();
+        let model = Loaded::leak(&file.declared).model().with_warnings(&file.warnings);
         models.insert(&file.text, (file, model.clone()));
         model
     }
@@ -72,6 +94,12 @@ impl MeterFile {
     /// The file that `model` was made of, if it was made of one.
     pub fn of(model: &AnyModel) -> Option<&'static Self> {
         models().values().find(|(_, made)| made == model).map(|(file, _)| *file)
+    }
+
+    /// Likely mistakes that did not stop the file from loading, such as a misnamed field. Each is
+    /// one line, with the place in the file and the fix. Its model has them too.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The model's name.
@@ -94,7 +122,7 @@ impl MeterFile {
         &self.declared.sources
     }
 
-    /// What it assumes, or has from one source only.
+    /// What it assumes, what it has from one source only, and what it leaves out.
     pub fn unconfirmed(&self) -> &[String] {
         &self.declared.unconfirmed
     }

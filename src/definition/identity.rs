@@ -1,4 +1,4 @@
-//! Knowing a file's meter by its identity register.
+//! Detecting a file's meter by its identity register.
 
 use super::{
     declared::{Identity, Pattern},
@@ -12,11 +12,14 @@ use crate::{
 
 impl Loaded {
     pub(super) fn recognition(&'static self) -> Option<Recognition> {
-        let identity = self.declared.identity.as_ref()?;
+        let identity = self.declared.identity.as_ref().filter(|it| !it.is.is_empty())?;
         Some(Recognition::new(Stage::Identity, move |probe| Box::pin(self.fit(identity, probe))))
     }
 
     async fn fit(&self, identity: &Identity, probe: &mut Probe) -> Result<Fit> {
+        if identity.is_late && probe.has_match {
+            return Ok(Fit::No);
+        }
         let register = &self.registers[identity.field];
         let (table, span) = (register.table(), register.span());
         let reply = probe.read_from(table, span).await?;
@@ -25,8 +28,8 @@ impl Loaded {
         if !is_among(&identity.is) || is_among(&identity.is_not) {
             return Ok(Fit::No);
         }
-        // Where a longer read has a measurement at this address, so may any other meter, and that
-        // may equal the identity by chance. But then it is the same in both reads.
+        // On this model the address is also part of a measurement. On another meter it may be
+        // nothing else, and equal the identity by chance. A longer read then gives nearly the same.
         let mut others =
             self.registers.iter().filter(|it| it.span() != span && it.overlaps(register));
         let Some(longer) = others.next().map(|other| other.unbroken_span()) else {
@@ -34,10 +37,15 @@ impl Loaded {
         };
         let words =
             Words::from_run(longer.address, probe.read_from(table, longer).await?.words().into());
-        Ok((words.get(span) != Some(reply.words())).into())
+        let Some(words) = words.get(span) else { return Ok(Fit::No) };
+        Ok(match (value.as_f64(), self.identity_in(identity, words)?.as_f64()) {
+            (Some(alone), Some(within)) => !(0.5..=2.0).contains(&(within / alone)),
+            _ => words != reply.words(),
+        }
+        .into())
     }
 
-    /// Refuses a meter that says it is one of the file's look-alikes, whose registers differ.
+    /// Refuses a meter whose identity is listed in `is_not`, because that model has other registers.
     pub(super) async fn refuse_look_alike(&self, client: &Client) -> Result<()> {
         let Some(identity) = self.declared.identity.as_ref().filter(|it| !it.is_not.is_empty())
         else {

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::{
-    declared::{Declared, covering},
+    declared::{Declared, Meaning, covering},
     registers::Texts,
     selection::Selection,
 };
@@ -18,7 +18,7 @@ use crate::{
 #[derive(Debug)]
 pub(crate) struct Loaded {
     pub declared: &'static Declared,
-    /// In step with the fields.
+    /// One for each field, in the same order.
     pub registers: Vec<Register>,
     pub profile: Profile,
     pub(super) snapshot: SnapshotMap,
@@ -45,7 +45,7 @@ impl Loaded {
             snapshot_fields: Selection::new(
                 declared,
                 &registers,
-                declared.snapshot.iter().map(|it| it.1),
+                declared.snapshot.iter().map(|it| it.1).chain(sign_of_life(declared)),
             ),
             ratio_fields: Selection::new(declared, &registers, ratio_fields),
             registers,
@@ -66,7 +66,17 @@ impl Loaded {
     }
 }
 
-/// A profile has one list of ranges for all tables, so no gap is crossed on its word.
+/// The field that a snapshot reads if the file has none of a snapshot's names. Without a request,
+/// a meter that is switched off would give a snapshot too.
+fn sign_of_life(declared: &Declared) -> Option<usize> {
+    let cost = |field: &usize| {
+        let row = declared.row(*field);
+        (row.is_optional, row.is_writable, row.meaning == Meaning::Secret)
+    };
+    (0..declared.fields.len()).min_by_key(cost).filter(|_| declared.snapshot.is_empty())
+}
+
+/// A profile has one list of ranges for all tables, so it is told never to cross a gap.
 fn profile(declared: &Declared, registers: &[Register]) -> Profile {
     let mut functions = Vec::new();
     for register in registers {

@@ -1,6 +1,6 @@
 //! A file's fields as the registers that `block!` would declare.
 
-use super::declared::{Declared, Field, Meaning, Row, Secondary};
+use super::declared::{Declared, Field, Meaning, Rating, Row, Sign};
 use crate::{
     Error, ErrorKind, Result,
     map::{Factor, Kind, Linear, Register, Scales, Spec, Value},
@@ -46,6 +46,11 @@ impl Declared {
             let ((description, kind, spec), row) = (rows[field.row], &self.rows[field.row]);
             let governs = row.is_writable && ratio_fields.contains(&index);
             let spec = if governs { spec.governs() } else { spec };
+            let spec = match field.sign {
+                Some(Sign { address, bit: Some(bit) }) => spec.sign_bit(address, bit),
+                Some(Sign { address, bit: None }) => spec.sign_register(address),
+                None => spec,
+            };
             let register =
                 Register::new(field.name.clone(), description, field.address, kind, spec);
             let request = self.rules.widened(field.table, register.unbroken_span());
@@ -54,33 +59,48 @@ impl Declared {
         let mut registers: Vec<Register> = self.fields.iter().enumerate().map(register).collect();
         for (index, field) in self.fields.iter().enumerate().filter(|(_, it)| !it.terms.is_empty())
         {
-            let terms: Vec<_> = field.terms.iter().map(|term| registers[*term].clone()).collect();
-            registers[index] = Register::sum(field.name.clone(), rows[field.row].0, &terms);
+            let term = |term: &usize| match field.subtracted.contains(term) {
+                true => registers[*term].clone().subtracted(),
+                false => registers[*term].clone(),
+            };
+            let terms: Vec<_> = field.terms.iter().map(term).collect();
+            let sum = Register::sum(field.name.clone(), rows[field.row].0, &terms);
+            registers[index] = sum.of_only(self.rows[field.row].only);
         }
         registers
     }
 
-    /// The value of each factor. A ratio that is not above 0, or is outside its range, is an error.
+    /// The value of each factor. A ratio that the meter cannot really have is an error.
     pub(super) fn scales(
         &self,
         factors: &[Factor],
         value_of: impl Fn(usize) -> Result<Value>,
     ) -> Result<Scales> {
-        let rating = |field: usize| {
+        let setting = |field: usize, what: &str, is_valid: fn(f64) -> bool| {
             let value = value_of(field)?;
-            let (least, most) = self.row(field).range.unwrap_or((0.0, f64::MAX));
-            value.as_f64().filter(|it| *it > 0.0 && (least..=most).contains(it)).ok_or_else(|| {
-                let message = format!("`{}` is {value}, which is no ratio", self.full_name(field));
-                Error::new(ErrorKind::WrongModel, message)
-                    .with_hint("check the model, and the field's address and range in its file")
-            })
+            let (least, most) = self.row(field).range.unwrap_or((f64::MIN, f64::MAX));
+            value.as_f64().filter(|it| is_valid(*it) && (least..=most).contains(it)).ok_or_else(
+                || {
+                    let message =
+                        format!("`{}` is {value}, which is no {what}", self.full_name(field));
+                    Error::new(ErrorKind::WrongModel, message)
+                        .with_hint("check the model, and the field's address and range in its file")
+                },
+            )
+        };
+        let rating = |rating: Rating| match rating {
+            Rating::Field(field) => setting(field, "ratio", |it| it > 0.0),
+            Rating::Fixed(number) => Ok(number),
+        };
+        let exponent = |field: Option<usize>| {
+            let is_valid = |it: f64| it.fract() == 0.0 && it.abs() <= 10.0;
+            field.map_or(Ok(0.0), |field| setting(field, "power of ten from -10 to 10", is_valid))
         };
         self.ratios.iter().zip(factors).try_fold(Scales::default(), |scales, (ratio, factor)| {
-            let secondary = match ratio.secondary {
-                Secondary::Field(field) => rating(field)?,
-                Secondary::Fixed(rating) => rating,
-            };
-            Ok(scales.with(*factor, Linear::ratio(rating(ratio.primary)?, secondary)))
+            let (secondary, primary) = (rating(ratio.secondary)?, rating(ratio.primary)?);
+            let power = exponent(ratio.exponent)? - exponent(ratio.decimals)?;
+            let value = Linear::ratio(primary, secondary).and(Linear::power_of_ten(power as i32));
+            Ok(scales.with(*factor, value))
         })
     }
 }
@@ -91,6 +111,9 @@ impl Row {
         if !self.one_of.is_empty() {
             spec =
                 spec.one_of(if texts == Texts::Leaked { self.one_of.clone().leak() } else { &[0] });
+        }
+        if !self.also_absent.is_empty() && texts == Texts::Leaked {
+            spec = spec.also_absent(self.also_absent.clone().leak());
         }
         let kind = match &self.meaning {
             Meaning::Quantity(unit) => Kind::Quantity(*unit),

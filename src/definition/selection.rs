@@ -10,18 +10,18 @@ use crate::{
     protocol::Span,
 };
 
-/// Fields that are read at one go, such as a block or the snapshot.
+/// Fields that are read together, such as a block or the snapshot.
 #[derive(Debug)]
 pub(super) struct Selection(Vec<Part>);
 
-/// Those of one table, or one that is read alone.
+/// The fields of one table, or one field that is read alone.
 #[derive(Debug)]
 struct Part {
     place: Place,
     layout: Layout,
     /// Its spans, and one for all the terms of each sum that the rules let one request read.
     with_sums_whole: Vec<Span>,
-    /// The spans that the meter may not refuse.
+    /// The fields that are not optional.
     required: Layout,
     readable: Vec<Span>,
 }
@@ -29,17 +29,23 @@ struct Part {
 /// Where words come from: a table, and the span if that is read alone.
 pub(crate) type Place = (Table, Option<Span>);
 
-/// Words by their place, since one address may hold something else in each.
+/// Words by their place, since the same address can hold different values in different places.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Contents(pub HashMap<Place, Words>);
 
 impl Contents {
     pub fn value(&self, register: &Register, scales: &Scales) -> Result<Value> {
+        self.words_of(register).map_or(Ok(Value::None), |words| register.decode(words, 0, scales))
+    }
+
+    pub fn is_zero(&self, register: &Register) -> bool {
+        let words = self.words_of(register).and_then(|words| words.get(register.span()));
+        words.is_some_and(|words| words.iter().all(|word| *word == 0))
+    }
+
+    fn words_of(&self, register: &Register) -> Option<&Words> {
         let alone = self.0.get(&(register.table(), Some(register.span())));
-        match alone.or_else(|| self.0.get(&(register.table(), None))) {
-            Some(words) => register.decode(words, 0, scales),
-            None => Ok(Value::None),
-        }
+        alone.or_else(|| self.0.get(&(register.table(), None)))
     }
 }
 

@@ -40,10 +40,10 @@ pub fn text_of_file(bytes: &[u8]) -> Result<String> {
         (None, [1..=255, 0, ..]) => UTF_16LE,
         (None, [0, 1..=255, ..]) => UTF_16BE,
         _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
-        // Read as Windows-1252, its sound characters would turn into others without a word.
+        // Read as Windows-1252, its valid UTF-8 characters would silently turn into others.
         _ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => {
-            let sound = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-            let line = sound.matches('\n').count() + 1;
+            let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+            let line = valid.matches('\n').count() + 1;
             return Err(not_text(&format!("it is UTF-8, but line {line} has a byte that is not")));
         }
         _ => WINDOWS_1252,
@@ -51,7 +51,7 @@ pub fn text_of_file(bytes: &[u8]) -> Result<String> {
     let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
     match text.filter(|text| !text.contains('\0')) {
         Some(text) => Ok(with_plain_lines(&text)),
-        None => Err(not_text(&format!("it is no sound {} text", encoding.name()))),
+        None => Err(not_text(&format!("it is not valid {} text", encoding.name()))),
     }
 }
 

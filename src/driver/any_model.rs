@@ -1,4 +1,4 @@
-//! A model of meter, wherever its driver comes from.
+//! A model of meter that is chosen at run time.
 
 use std::{
     fmt,
@@ -11,21 +11,34 @@ use crate::{Client, Result};
 
 type Connect = dyn Fn(Client, MeterOptions) -> BoxFuture<'static, AnyMeter> + Send + Sync;
 
-/// What is known of a model with no meter at hand: its map, how to connect it, and how it is
-/// recognised. It may be built in, read from a file, or a driver of your own.
+/// A model of meter: its register map, how to connect to it, and how it is detected.
 ///
-/// Clones are cheap. Two are equal if they have the same map.
+/// It may be a built-in [`Model`](crate::Model), a meter file, or a driver of your own. Get one by
+/// name from a [`Registry`](crate::Registry). Clones are cheap. Two are equal if they have the
+/// same map.
+///
+/// ```
+/// let model = wattbus::Registry::new().get("acuvim-ii")?;
+/// assert_eq!(model.maker(), Some("Accuenergy"));
+/// for block in model.map().blocks() {
+///     println!("{}: {} values", block.name(), block.registers().len());
+/// }
+/// # Ok::<(), wattbus::Error>(())
+/// ```
+#[doc(alias = "device type", alias = "meter type", alias = "profile")]
 #[derive(Clone)]
 #[must_use]
 pub struct AnyModel {
     map: &'static RegisterMap,
     connect: Arc<Connect>,
     maker: Option<Arc<str>>,
+    description: Option<Arc<str>>,
     evidence: Arc<[Evidence]>,
     recognition: Option<Recognition>,
+    warnings: &'static [String],
 }
 
-/// What a model's map rests on.
+/// What a model's map was checked against.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Evidence {
@@ -61,7 +74,15 @@ impl AnyModel {
         connect: impl Fn(Client, MeterOptions) -> BoxFuture<'static, AnyMeter> + Send + Sync + 'static,
     ) -> Self {
         let connect = Arc::new(connect);
-        Self { map, connect, maker: None, evidence: Arc::new([]), recognition: None }
+        Self {
+            map,
+            connect,
+            maker: None,
+            description: None,
+            evidence: Arc::new([]),
+            recognition: None,
+            warnings: &[],
+        }
     }
 
     /// Says who makes it.
@@ -69,7 +90,12 @@ impl AnyModel {
         Self { maker: Some(maker.into()), ..self }
     }
 
-    /// Says what its map rests on.
+    /// Says which meters it is for, by the types that are printed on them.
+    pub fn described_as(self, description: &str) -> Self {
+        Self { description: Some(description.into()), ..self }
+    }
+
+    /// Says what its map was checked against.
     pub fn resting_on(self, evidence: &[Evidence]) -> Self {
         Self { evidence: evidence.into(), ..self }
     }
@@ -77,6 +103,19 @@ impl AnyModel {
     /// Lets detection and scans name it.
     pub fn recognised_by(self, recognition: Recognition) -> Self {
         Self { recognition: Some(recognition), ..self }
+    }
+
+    #[cfg(feature = "files")]
+    pub(crate) fn with_warnings(self, warnings: &'static [String]) -> Self {
+        Self { warnings, ..self }
+    }
+
+    /// Likely mistakes in its meter file that did not stop the file from loading, such as a
+    /// misnamed field. Show them to whoever wrote the file.
+    ///
+    /// Each is one line, with the place in the file and the fix. Built-in models have none.
+    pub fn warnings(&self) -> &[String] {
+        self.warnings
     }
 
     /// Its name on the command line and in output.
@@ -94,17 +133,37 @@ impl AnyModel {
         self.maker.as_deref()
     }
 
-    /// What its map rests on.
+    /// Which meters it is for, such as `SDM630, SDM630MCT`.
+    pub fn description(&self) -> Option<&str> {
+        self.description.as_deref()
+    }
+
+    /// What its map was checked against.
     pub fn evidence(&self) -> &[Evidence] {
         &self.evidence
     }
 
-    /// How it is recognised. A model with no rule has to be named by hand.
+    /// How it is detected. A model with no rule is never detected, and has to be named.
     pub fn recognition(&self) -> Option<&Recognition> {
         self.recognition.as_ref()
     }
 
-    /// Connects its driver.
+    /// Connects its driver to the unit that `client` talks to.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::SunSpec).connect().await?;
+    /// let model = wattbus::Registry::new().get("sunspec")?;
+    /// let meter = model.connect(bus.unit(1)).await?;
+    /// println!("{:?}", meter.snapshot().await?.energy.active_import);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`WrongModel`](crate::ErrorKind::WrongModel) if the device is clearly another model, and
+    /// any error of a request, such as [`Timeout`](crate::ErrorKind::Timeout). Many meter files
+    /// send no request here, so a meter that does not answer fails only at the first read.
     pub async fn connect(&self, client: Client) -> Result<AnyMeter> {
         self.connect_with(client, MeterOptions::default()).await
     }

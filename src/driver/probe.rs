@@ -1,4 +1,4 @@
-//! Reading a device of unknown make, to which a refusal or silence is an answer too.
+//! Reading a device of unknown model. An exception or a timeout is a result here, not an error.
 
 use std::collections::HashMap;
 
@@ -13,12 +13,12 @@ pub enum Reply {
     Words(Vec<u16>),
     /// An exception.
     Refused,
-    /// Nothing, or a gateway's word that nothing came.
+    /// A timeout, or a gateway's exception that says that the device did not answer.
     Silent,
 }
 
 impl Reply {
-    /// Empty unless the device gave some.
+    /// The registers, or an empty slice after an exception or a timeout.
     pub fn words(&self) -> &[u16] {
         match self {
             Self::Words(words) => words,
@@ -46,13 +46,16 @@ pub struct Probe {
     max_read: u16,
     replies: HashMap<(Table, Span), Reply>,
     first_silence: Option<Error>,
+    /// Whether some model fits the device already. Rules then skip the probes that only a rare
+    /// meter answers, so that each new model does not slow down the detection of all others.
+    pub(crate) has_match: bool,
 }
 
 impl Probe {
     pub(crate) fn new(client: Client, options: MeterOptions) -> Self {
         // Reads this short tell models apart by their length, so they are never split.
         let max_read = options.max_read.max(16);
-        Self { client, max_read, replies: HashMap::new(), first_silence: None }
+        Self { client, max_read, replies: HashMap::new(), first_silence: None, has_match: false }
     }
 
     /// The client, for other requests. Pass their outcome through [`accepted`](Self::accepted).
@@ -60,7 +63,7 @@ impl Probe {
         &self.client
     }
 
-    /// Reads holding registers. Only a fault of the link is an error.
+    /// Reads holding registers. Only a failure of the connection is an error.
     pub async fn read(&mut self, span: Span) -> Result<Reply> {
         self.read_from(Table::Holding, span).await
     }
@@ -109,7 +112,7 @@ impl Probe {
         }
     }
 
-    /// Fails with the first time-out if the device has answered nothing at all.
+    /// Fails with the first timeout if the device has answered nothing at all.
     pub(crate) fn ensure_heard(&self) -> Result<()> {
         let is_heard = self.replies.values().any(|reply| *reply != Reply::Silent);
         self.first_silence.clone().filter(|_| !is_heard).map_or(Ok(()), Err)

@@ -1,20 +1,20 @@
-//! How a model is told from all others.
+//! The rules by which models are detected.
 
 use std::{fmt, sync::Arc};
 
 use super::{BoxFuture, Probe};
 use crate::protocol::Span;
 
-/// When a [`Recognition`] is tried, and what its answer is worth.
+/// When a [`Recognition`] is tried, and which result wins if several models fit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
-    /// An identity that is read before all else, by function 03 alone, because the model hangs up
-    /// on functions that it lacks. The first that fits ends the search.
+    /// An identity that is read before all else, by function 03 alone, because the model closes
+    /// the connection on functions that it lacks. The first model that fits ends the search.
     First,
-    /// The shape of a map that has no identity register.
+    /// For a model with no identity register: which addresses answer, and with what ranges of values.
     Shape,
-    /// An identity register. It outranks any shape.
+    /// An identity register. A match here wins over a match by [`Shape`](Self::Shape).
     Identity,
 }
 

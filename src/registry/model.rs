@@ -5,11 +5,13 @@ use std::{fmt, str::FromStr};
 use super::names::find_by_name;
 use crate::{AnyMeter, AnyModel, Client, Error, MeterOptions, Result, driver::RegisterMap, meters};
 
-/// Declares [`Model`] from a line for each: its variant and driver, its name, and its folder.
+/// Declares [`Model`]. Each line has a variant, which is also the driver's type, a name and a module.
 macro_rules! models {
     ($($variant:ident $name:literal $folder:ident,)+) => {
-        /// The short way to a model whose driver is built in. A [`Registry`](crate::Registry) has
-        /// these, the bundled meter files, and your own.
+        /// A model of meter whose driver is written in Rust and built in.
+        ///
+        /// The meters that are bundled as files, such as the Eastron SDM630, are not in this enum.
+        /// Get those by name from a [`Registry`](crate::Registry), which has every model.
         ///
         /// ```
         /// let model: wattbus::Model = "Acuvim-II".parse()?;
@@ -62,7 +64,7 @@ models! {
 }
 
 impl Model {
-    /// The built-in model that `model` is, if it is one.
+    /// The variant for `model`, or `None` if it is a meter file or a driver of your own.
     pub fn of(model: &AnyModel) -> Option<Self> {
         let is_it = |own: &Self| own.name() == model.name() && AnyModel::from(*own) == *model;
         Self::ALL.iter().copied().find(is_it)
@@ -73,7 +75,21 @@ impl Model {
         AnyModel::from(self).map()
     }
 
-    /// Connects this model's driver.
+    /// Connects this model's driver to the unit that `client` talks to.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// use wattbus::Model;
+    ///
+    /// # let bus = wattbus::sim::Simulator::with(17, Model::AcuvimII).connect().await?;
+    /// let meter = Model::AcuvimII.connect(bus.unit(17)).await?;
+    /// println!("{:?}", meter.snapshot().await?.active_power_total);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`AnyModel::connect`].
     pub async fn connect(self, client: Client) -> Result<AnyMeter> {
         self.connect_with(client, MeterOptions::default()).await
     }
@@ -90,12 +106,13 @@ impl fmt::Display for Model {
     }
 }
 
-/// Letter case does not matter, and `_` is as good as `-`.
+/// Letter case does not matter, and `_` is the same as `-`.
 impl FromStr for Model {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        find_by_name(name, Self::ALL, |model| model.name()).copied()
+        let names: Vec<_> = Self::ALL.iter().map(|model| model.name()).collect();
+        find_by_name(name, &names).map(|index| Self::ALL[index])
     }
 }
 

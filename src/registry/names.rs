@@ -2,24 +2,28 @@
 
 use crate::{Error, Result};
 
-/// Letter case does not matter, and `_` is as good as `-`.
+/// An error lists the names if there are at most this many.
+const MOST_LISTED: usize = 16;
+
+/// Letter case does not matter, and `_` is the same as `-`.
 pub(super) fn plain(name: &str) -> String {
     name.trim().to_lowercase().replace('_', "-")
 }
 
-/// The error suggests the nearest name, and lists them all.
-pub(super) fn find_by_name<'a, T>(
-    name: &str,
-    models: &'a [T],
-    name_of: fn(&T) -> &'static str,
-) -> Result<&'a T> {
+/// The index of `name` among `names`. The error suggests the nearest name.
+pub(super) fn find_by_name(name: &str, names: &[&'static str]) -> Result<usize> {
     let wanted = plain(name);
-    models.iter().find(|model| plain(name_of(model)) == wanted).ok_or_else(|| {
-        let names: Vec<_> = models.iter().map(name_of).collect();
-        let (error, all) = (Error::unknown_name("model", name, names.clone()), names.join(", "));
-        let hint = match error.hint() {
-            Some(hint) if !hint.contains(&all) => format!("{hint} The models are {all}"),
-            _ => format!("choose from {all}"),
+    names.iter().position(|known| plain(known) == wanted).ok_or_else(|| {
+        let error = Error::unknown_name("model", name, names.iter().copied());
+        let suggestion = error.hint().filter(|hint| hint.starts_with("did you mean"));
+        let (some, rest) = names.split_at(names.len().min(MOST_LISTED));
+        let listed = match rest.len() {
+            0 => some.join(", "),
+            more => format!("{} and {more} more, which `wattbus models` lists", some.join(", ")),
+        };
+        let hint = match suggestion {
+            Some(suggestion) => format!("{suggestion} The models are {listed}"),
+            None => format!("choose from {listed}"),
         };
         error.with_hint(hint)
     })

@@ -1,4 +1,4 @@
-//! Naming the model of one unit.
+//! Detecting the model of one unit.
 
 use std::fmt;
 
@@ -8,7 +8,9 @@ use crate::{
     protocol::Span,
 };
 
-/// What [`Registry::detect`] makes of a device that answers.
+/// The result of [`Registry::detect`] for a device that answers.
+///
+/// To connect to the meter, call [`any_model`](Self::any_model), which covers every kind of model.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Detection {
@@ -18,14 +20,17 @@ pub enum Detection {
     Ambiguous(Vec<Model>),
     /// It is none of the models, or is set up in a way that their drivers refuse.
     Unknown,
-    /// It is this model, which is a meter file or a driver of your own.
+    /// It is this model, which is a bundled meter file, your own file or your own driver.
     Registered(AnyModel),
     /// Like [`Ambiguous`](Self::Ambiguous), where not all of them are built in.
     AmbiguousRegistered(Vec<AnyModel>),
 }
 
 impl Detection {
-    /// The model, if there is no doubt about it and it is built in.
+    /// The model, only if it is one of the drivers in the enum [`Model`].
+    ///
+    /// **This is `None` for a meter that was detected as a meter file**, such as an Eastron, a
+    /// Carlo Gavazzi or an ABB. Call [`any_model`](Self::any_model) to get every detected model.
     pub fn model(&self) -> Option<Model> {
         match self {
             Self::Model(model) => Some(*model),
@@ -33,7 +38,8 @@ impl Detection {
         }
     }
 
-    /// The model, if there is no doubt about it.
+    /// The detected model, whether it is a built-in driver, a meter file or your own driver. It is
+    /// `None` if the device is unknown or ambiguous. [`Registry::detect`] has an example.
     pub fn any_model(&self) -> Option<AnyModel> {
         match self {
             Self::Model(model) => Some((*model).into()),
@@ -69,27 +75,30 @@ impl fmt::Display for Detection {
 }
 
 impl Registry {
-    /// Finds out which of these models a unit is, by its identity registers or else by the shape
-    /// of its map.
+    /// Detects which of these models a unit is, by its identity registers, or else by which
+    /// addresses it answers.
     ///
-    /// It only reads, and by function 03 alone until the models that hang up on other functions
-    /// are ruled out. The meter needs no voltage, and may answer unknown addresses with an
-    /// exception, with zeros or not at all; silence costs a time-out each. A meter that serves two
-    /// maps is named by the newer.
-    ///
-    /// A unit that answers nothing is an error, and so is a fault of the link.
+    /// It only reads. It uses function 03 alone until it has ruled out the models that close the
+    /// connection on other functions. The meter needs no voltage. It may answer unknown addresses
+    /// with an exception, with zeros or not at all; each unanswered probe costs one timeout. A
+    /// meter that serves two maps is named by the newer map.
     ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-    /// # let model = wattbus::Model::ALL[0];
-    /// # let bus = wattbus::sim::Simulator::with(17, model).connect().await?;
+    /// # let bus = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII).connect().await?;
     /// let detection = wattbus::Registry::new().detect(&bus.unit(17)).await?;
     /// if let Some(model) = detection.any_model() {
     ///     println!("{}", model.connect(bus.unit(17)).await?.snapshot().await?);
     /// }
-    /// # assert_eq!(detection.model(), Some(model));
+    /// # assert_eq!(detection.to_string(), "acuvim-ii");
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails if the unit answers no request at all, or if the connection fails. A device that
+    /// answers but fits no model is [`Detection::Unknown`], which is no error.
+    #[doc(alias = "auto", alias = "identify", alias = "autodetect")]
     pub async fn detect(&self, client: &Client) -> Result<Detection> {
         self.detect_with(client, MeterOptions::default()).await
     }
@@ -97,19 +106,20 @@ impl Registry {
     /// Like [`detect`](Self::detect), keeping to the [`max_read`](MeterOptions::max_read) of
     /// `options`, down to 16 registers.
     pub async fn detect_with(&self, client: &Client, options: MeterOptions) -> Result<Detection> {
-        // Silence counts as evidence here, so one lost reply must not pass for it.
+        // A timeout counts as evidence here, so retry: one lost reply must not change the result.
         let mut probe = Probe::new(client.with_retries(client.retries().max(1)), options);
         if let Some(detection) = self.detect_at(Stage::First, &mut probe).await? {
             return Ok(detection);
         }
         let by_shape = self.detect_at(Stage::Shape, &mut probe).await?;
-        // A unit that is not there should not cost a time-out for every identity too.
+        // A unit that is not there should not cost a timeout for every identity too.
         self.ensure_present(&mut probe).await?;
+        probe.has_match = by_shape.is_some();
         let by_identity = self.detect_at(Stage::Identity, &mut probe).await?;
         Ok(by_identity.or(by_shape).unwrap_or(Detection::Unknown))
     }
 
-    /// `None` if no model of this stage lays claim to the device.
+    /// `None` if no model of this stage fits the device.
     async fn detect_at(&self, stage: Stage, probe: &mut Probe) -> Result<Option<Detection>> {
         let (mut sure, mut possible, mut is_refused) = (Vec::new(), Vec::new(), false);
         for model in self.models() {
@@ -143,7 +153,7 @@ impl Registry {
     }
 
     /// Each model answers at least one of these, if only with an exception.
-    pub(super) fn landmarks(&self) -> Vec<Span> {
+    pub(crate) fn landmarks(&self) -> Vec<Span> {
         let mut landmarks = Vec::new();
         for landmark in self.models().iter().filter_map(|model| model.recognition()?.landmark) {
             if !landmarks.contains(&landmark) {

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{AnyModel, Meter, driver::Topic, map::Scales, protocol::Request};
 
-/// Simulates a driver of your own.
+/// Simulates the meter of a meter file, or of a driver of your own.
 ///
 /// Fields that are named as in a [`Snapshot`](crate::Snapshot) follow the [`Load`], and so do
 /// counters named as in [`SnapshotEnergy`](crate::driver::SnapshotEnergy). Writable registers keep
@@ -65,8 +65,8 @@ impl GenericMeter {
         self
     }
 
-    /// Sets the factors that the driver will derive from those registers. A meter file's follow
-    /// by themselves.
+    /// Sets the factors that the driver will derive from those registers. A meter file's are
+    /// derived automatically.
     #[must_use]
     pub fn with_scales(mut self, scales: Scales) -> Self {
         self.image.scales = scales;

@@ -22,7 +22,7 @@ pub struct MeterChoice {
 }
 
 impl MeterChoice {
-    /// Asks the unit nothing if its model was named.
+    /// Sends no request if the model was named.
     pub async fn detect(
         &self,
         link: &Link,
@@ -36,7 +36,7 @@ impl MeterChoice {
         }
     }
 
-    /// Refuses a model that is in doubt, and announces one that was not named.
+    /// Fails if the model is unknown or ambiguous. Prints the model if it was detected.
     pub fn identify(&self, link: &Link, detection: &Detection) -> Outcome<MeterId> {
         let unit = self.unit;
         let Some(model) = detection.any_model() else {
@@ -100,7 +100,7 @@ impl fmt::Display for MeterId {
 /// How a driver reads, for every command that connects one.
 #[derive(Debug, clap::Args)]
 pub struct Tuning {
-    /// Read at most so many registers in one request, for a gateway with small buffers
+    /// Read at most N registers in one request, for a gateway with small buffers
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     max_read: Option<u16>,
 
@@ -111,11 +111,17 @@ pub struct Tuning {
     /// Read a meter that is in its test mode, although its values are made up
     #[arg(long)]
     accept_test_mode: bool,
+
+    /// Read by function 04 in place of 03, on a model that has both
+    #[arg(long = "function-04")]
+    function_04: bool,
 }
 
 impl Tuning {
     pub fn options(&self) -> MeterOptions {
-        let options = MeterOptions::default().accept_test_mode(self.accept_test_mode);
+        let options = MeterOptions::default()
+            .accept_test_mode(self.accept_test_mode)
+            .function_04(self.function_04);
         let options = self.max_read.map_or(options, |most| options.max_read(most));
         self.refresh.map_or(options, |after| options.refresh(after))
     }
@@ -127,9 +133,10 @@ pub struct Target {
     #[command(flatten)]
     link: Link,
 
-    /// The model, a meter file (*.toml) or `auto` to detect it, and the unit id, by default 1
+    /// The model (see `wattbus models`), a meter file (*.toml), or `auto` to detect the model.
+    /// UNIT is the unit id (slave id), by default 1
     #[arg(short, long, value_name = "MODEL[@UNIT]")]
-    #[arg(value_parser = WithModelNames(MeterChoice::from_str))]
+    #[arg(value_parser = WithModelNames(MeterChoice::from_str), hide_possible_values = true)]
     meter: MeterChoice,
 
     #[command(flatten)]
@@ -151,7 +158,7 @@ impl Target {
     }
 
     /// Opens the link and connects the driver. `check` sees the model as soon as that is known,
-    /// so that a wrong call is refused without a meter at hand.
+    /// so that wrong arguments are refused even if no meter is connected.
     pub async fn connect<T>(
         &self,
         check: impl Fn(&AnyModel) -> Outcome<T>,

@@ -1,19 +1,18 @@
-//! The blocks of a file: naming their fields, and finding the fields that sums and ratios name.
+//! The blocks of a file, and the names of their fields.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, ops::Range};
 
 use super::{
     node::{Mistake, Node, Parsed, plain, shortened},
     row::{Context, KEYS, Line, MAX_VALUES},
-    snapshot,
+    snapshot, sum,
 };
 use crate::{
-    definition::declared::{Declared, Field, Meaning, Ratio, Row, Secondary},
+    definition::declared::{Declared, Field, Meaning, Row},
     map::{Spec, Table},
 };
 
 const MAX_BLOCKS: usize = 256;
-const MAX_TERMS: usize = 16;
 const MAX_NAME: usize = 64;
 
 /// Adds blocks to what is declared.
@@ -22,7 +21,7 @@ pub(super) struct Blocks<'a> {
     pub context: Context<'a>,
     by_name: HashMap<(usize, String), usize>,
     /// Each sum, and the names of its terms, which may be declared after it.
-    sums: Vec<(usize, Node<'a>)>,
+    pub sums: Vec<(usize, Node<'a>)>,
 }
 
 impl<'a> Blocks<'a> {
@@ -63,15 +62,17 @@ impl<'a> Blocks<'a> {
         }
         let keys = Node::among(entries, &KEYS)?;
         if let Some(sum) = keys.get("sum") {
-            let others: Vec<_> =
-                KEYS.into_iter().filter(|it| !["sum", "description"].contains(it)).collect();
-            keys.refuse(&others, "a sum, which is as its fields are")?;
-            let row = Row::new(Spec::u16(), Meaning::Quantity(None), &keys)?;
-            let line =
-                Line { row, table: Table::Holding, addresses: vec![(0, entry.key_position)] };
+            let own = ["sum", "only", "description"];
+            let others: Vec<_> = KEYS.into_iter().filter(|it| !own.contains(it)).collect();
+            keys.refuse(&others, "a sum, which takes its type and unit from its terms")?;
+            let mut row = Row::new(Spec::u16(), Meaning::Quantity(None), &keys)?;
+            row.only = keys.read("only", |it| it.choice("sign", &sum::ONLY))?;
+            let addresses = vec![(0, entry.key_position)];
+            let line = Line { row, table: Table::Holding, addresses, signs: Vec::new() };
             self.sums.push((self.declared.fields.len(), sum));
             return self.add_line(self.names(&name, entry, None)?, line);
         }
+        keys.refuse(&["only"], "what is no sum")?;
         let mut line = self.context.line(&name, entry, &keys)?;
         let count = keys.get("at").filter(|at| at.value.is_array()).map(|_| line.addresses.len());
         let names = match keys.get("names") {
@@ -115,6 +116,7 @@ impl<'a> Blocks<'a> {
         let Declared { blocks, rows, fields, .. } = &mut self.declared;
         let (block, row, table) = (blocks.len() - 1, rows.len(), line.table);
         rows.push(line.row);
+        let mut signs = line.signs.into_iter();
         for (name, (address, position)) in names.into_iter().zip(line.addresses) {
             if fields.len() == MAX_VALUES {
                 return Err(Mistake::new(
@@ -124,71 +126,32 @@ impl<'a> Blocks<'a> {
             } else if self.by_name.insert((block, name.clone()), fields.len()).is_some() {
                 return Err(Mistake::new(position, format!("`{name}` is declared twice")));
             }
-            fields.push(Field { block, name, row, table, address, terms: Vec::new(), position });
+            let (sign, terms, subtracted) = (signs.next(), Vec::new(), Vec::new());
+            fields.push(Field {
+                block,
+                name,
+                row,
+                table,
+                address,
+                sign,
+                terms,
+                subtracted,
+                position,
+            });
         }
         Ok(())
     }
 
     /// Links sums and ratios to their fields.
-    pub fn finish(mut self, ratios: &[Node<'_>]) -> Parsed<Declared> {
-        let sums: HashMap<usize, Node<'_>> = self.sums.iter().copied().collect();
-        for (sum, names) in std::mem::take(&mut self.sums) {
-            let block = self.declared.fields[sum].block;
-            let mut terms = Vec::new();
-            for name in names.list(MAX_TERMS, Ok)? {
-                let term = self.find(name, block..block + 1)?;
-                let row = &mut self.declared.rows[self.declared.fields[term].row];
-                if sums.contains_key(&term) || terms.contains(&term) || row.is_alone {
-                    return Err(
-                        name.mistake("a term cannot be a sum, be read alone, or come twice")
-                    );
-                } else if row.meaning == Meaning::Integer {
-                    row.meaning = Meaning::Quantity(None);
-                }
-                terms.push(term);
-            }
-            let Field { row, table, address, .. } = self.declared.fields[terms[0]];
-            if let Meaning::Quantity(unit) = self.declared.rows[row].meaning {
-                self.declared.rows[self.declared.fields[sum].row].meaning = Meaning::Quantity(unit);
-            }
-            let field = &mut self.declared.fields[sum];
-            (field.table, field.address, field.terms) = (table, address, terms);
-        }
+    pub fn link(&mut self, ratios: &[Node<'_>]) -> Parsed<()> {
+        self.link_sums()?;
         self.declared.ratios = ratios.iter().map(|it| self.ratio(*it)).collect::<Parsed<_>>()?;
-        Ok(self.declared)
+        Ok(())
     }
 
-    /// `ct = { primary = "ct1", secondary = 5 }`, or `ct = "ct_ratio"`.
-    fn ratio(&self, node: Node<'_>) -> Parsed<Ratio> {
-        let field = |name: Node<'_>| {
-            let field = self.find(name, 0..self.declared.blocks.len())?;
-            let row = self.declared.row(field);
-            let is_number = matches!(row.meaning, Meaning::Integer | Meaning::Quantity(_));
-            match is_number && row.ratios.is_empty() && self.declared.fields[field].terms.is_empty()
-            {
-                true => Ok(field),
-                false => Err(name.must_be("a number that is no sum and has no ratio itself")),
-            }
-        };
-        let (name, one) = (plain(node.key), Secondary::Fixed(1.0));
-        if !node.value.is_table() {
-            return Ok(Ratio { name, primary: field(node)?, secondary: one });
-        }
-        let keys = node.keys(&["primary", "secondary"])?;
-        let primary = keys
-            .read("primary", field)?
-            .ok_or_else(|| node.mistake(format!("{node} has no `primary`")))?;
-        let secondary = keys.read("secondary", |it| match it.number() {
-            Ok(rating) if rating > 0.0 => Ok(Secondary::Fixed(rating)),
-            Ok(_) => Err(it.must_be("above 0")),
-            Err(_) => field(it).map(Secondary::Field),
-        })?;
-        Ok(Ratio { name, primary, secondary: secondary.unwrap_or(one) })
-    }
-
-    /// The field that `node` names in one of `blocks`, with or without the block's name.
-    fn find(&self, node: Node<'_>, blocks: std::ops::Range<usize>) -> Parsed<usize> {
-        let name = plain(node.text()?);
+    /// The field called `name` in one of `blocks`. The name may begin with that of the block.
+    pub fn find(&self, name: &str, node: Node<'_>, blocks: Range<usize>) -> Parsed<usize> {
+        let name = plain(name);
         let in_block = |block: usize| {
             let rest =
                 name.strip_prefix(&self.declared.blocks[block]).and_then(|it| it.strip_prefix('.'));

@@ -1,8 +1,11 @@
-//! What can be wrong with fields that are each well written.
+//! Checks across fields: overlaps, and values that do not fit one request.
 
 use std::collections::HashMap;
 
-use super::node::{Mistake, Parsed};
+use super::{
+    node::{Mistake, Parsed},
+    warnings::DETAILS,
+};
 use crate::{
     definition::{
         declared::{Declared, covering},
@@ -32,7 +35,7 @@ impl Declared {
             ));
         }
         self.check_overlaps(&alone)?;
-        self.check_overlaps(&others)?;
+        self.check_overlaps(&self.without_repeats(&others))?;
         // In a longer read, its address may be part of another value, but not all of one.
         let places: HashMap<_, _> =
             alone.iter().map(|(field, it)| ((it.table(), it.span()), *field)).collect();
@@ -46,6 +49,21 @@ impl Declared {
         self.check_requests(&others)?;
         alone.iter().for_each(|(_, it)| self.keep_out_of_gaps(it.table(), it.span()));
         Ok(())
+    }
+
+    /// Leaves out each field of `[details]` that another block declares too, in the same way.
+    fn without_repeats<'a>(&self, fields: &[(usize, &'a Register)]) -> Vec<(usize, &'a Register)> {
+        let is_detail = |field: usize| self.blocks[self.fields[field].block] == DETAILS;
+        let key = |it: &'a Register| (it.name(), it.table(), it.span());
+        let originals: HashMap<_, _> =
+            fields.iter().filter(|it| !is_detail(it.0)).map(|it| (key(it.1), it.1)).collect();
+        let is_repeat = |field: usize, register: &'a Register| {
+            let original = originals.get(&key(register)).filter(|_| is_detail(field));
+            original.is_some_and(|it| {
+                (it.encoding(), it.scale()) == (register.encoding(), register.scale())
+            })
+        };
+        fields.iter().copied().filter(|(field, it)| !is_repeat(*field, it)).collect()
     }
 
     fn check_overlaps(&self, fields: &[(usize, &Register)]) -> Parsed<()> {
@@ -82,14 +100,14 @@ impl Declared {
                 );
                 return Err(self
                     .mistake(*field, &cause)
-                    .hint("a value is never split, and is read with its exponent"));
+                    .hint("a value is read in one request with its exponent and its sign; declare an exponent that is a setting under [ratios]"));
             }
             last = Some((table, request));
         }
         Ok(())
     }
 
-    /// Has no request cross a register that is read alone.
+    /// Removes a register that is read alone from the ranges that a request may cross.
     fn keep_out_of_gaps(&mut self, table: Table, alone: Span) {
         let around = |&(of, range): &(Table, Span)| {
             if of != table || !range.overlaps(alone) {

@@ -2,16 +2,17 @@
 
 use super::{
     address::TABLES,
-    node::{Keys, Mistake, Node, Parsed},
+    node::{Keys, Mistake, Node, Parsed, plain},
+    sentinel,
 };
 use crate::{
     codec::ByteOrder,
-    definition::declared::Meaning,
+    definition::declared::{Meaning, Row},
     map::{Spec, Table},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Type {
+pub(super) enum Type {
     U16,
     I16,
     U32,
@@ -20,11 +21,16 @@ enum Type {
     I64,
     F32,
     F64,
+    DecadeU24,
+    DecadeI24,
+    SignMagnitude16,
+    SignMagnitude32,
+    PowerFactor32,
     Bool,
     Text,
 }
 
-const TYPES: [(&str, Type); 22] = [
+const TYPES: [(&str, Type); 36] = [
     ("u16", Type::U16),
     ("i16", Type::I16),
     ("u32", Type::U32),
@@ -47,6 +53,21 @@ const TYPES: [(&str, Type); 22] = [
     ("double", Type::F64),
     ("string", Type::Text),
     ("ascii", Type::Text),
+    ("s16", Type::I16),
+    ("s32", Type::I32),
+    ("s64", Type::I64),
+    ("sint16", Type::I16),
+    ("sint32", Type::I32),
+    ("sint64", Type::I64),
+    ("decade_u24", Type::DecadeU24),
+    ("decade_i24", Type::DecadeI24),
+    ("sign_magnitude16", Type::SignMagnitude16),
+    ("sign_magnitude32", Type::SignMagnitude32),
+    ("power_factor32", Type::PowerFactor32),
+    // As the manuals of Iskra and Finder call them.
+    ("t5", Type::DecadeU24),
+    ("t6", Type::DecadeI24),
+    ("t7", Type::PowerFactor32),
 ];
 
 const ORDERS: [(&str, ByteOrder); 6] = [
@@ -58,10 +79,12 @@ const ORDERS: [(&str, ByteOrder); 6] = [
     ("low word first", ByteOrder::Cdab),
 ];
 
-/// What holds for every field that does not say otherwise.
+/// The table, type, order and sentinels of every field that does not give its own.
 #[derive(Default)]
 pub(super) struct Defaults<'a> {
     pub table: Option<Table>,
+    /// Where the file gives `table`, in bytes.
+    pub table_position: usize,
     of_type: Option<Type>,
     order: ByteOrder,
     sentinels: Vec<(Type, Node<'a>)>,
@@ -74,10 +97,7 @@ impl<'a> Defaults<'a> {
             file.read("defaults", |it| it.keys(&["table", "type", "order"]))?.unwrap_or_default();
         let mut sentinels = Vec::new();
         for entry in file.read("absent", Node::entries)?.unwrap_or_default() {
-            let found = TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(entry.key));
-            let &(_, of_type) = found.ok_or_else(|| {
-                Mistake::unknown(entry.key_position, "type", entry.key, TYPES.map(|it| it.0))
-            })?;
+            let of_type = Type::named(entry.key, entry.key_position)?;
             if sentinels.iter().any(|(earlier, _)| *earlier == of_type) {
                 return Err(Mistake::new(entry.key_position, format!("{entry} is given twice")));
             }
@@ -85,20 +105,21 @@ impl<'a> Defaults<'a> {
         }
         Ok(Self {
             table: keys.read("table", |it| it.choice("table", &TABLES))?,
-            of_type: keys.read("type", |it| it.choice("type", &TYPES))?,
+            table_position: keys.get("table").map_or(0, |table| table.key_position),
+            of_type: keys.read("type", Type::parse)?,
             order: keys.read("order", |it| it.choice("order", &ORDERS))?.unwrap_or_default(),
             sentinels,
         })
     }
 
-    /// How the field with these keys lies in `table`, and what it is unless other keys say more.
-    pub fn encoding(
+    /// A row with the encoding that these keys give, and its type unless it is made of bits.
+    pub fn row(
         &self,
         field: Node<'_>,
         keys: &Keys<'_>,
         table: Table,
-    ) -> Parsed<(Spec, Meaning)> {
-        let stated = keys.read("type", |it| it.choice("type", &TYPES))?;
+    ) -> Parsed<(Row, Option<Type>)> {
+        let stated = keys.read("type", Type::parse)?;
         if table.holds_bits() {
             keys.refuse(
                 &["order", "bit", "bits", "registers", "absent", "valid"],
@@ -108,7 +129,7 @@ impl<'a> Defaults<'a> {
                 keys.refuse(&["type"], "a coil or a discrete input")?;
             }
             let spec = if table == Table::Coil { Spec::coil() } else { Spec::discrete_input() };
-            return Ok((spec, Meaning::Bool));
+            return Ok((Row::new(spec, Meaning::Bool, keys)?, None));
         }
         let (spec, meaning, of_type) = match (bits(keys)?, stated, self.of_type) {
             (Some((lowest, 1)), None | Some(Type::U16 | Type::Bool), _) => {
@@ -135,24 +156,53 @@ impl<'a> Defaults<'a> {
         if meaning != Meaning::Text {
             keys.refuse(&["registers"], "what is no text")?;
         }
-        let mut spec =
-            match keys.read("order", |it| it.choice("order", &ORDERS))?.unwrap_or(self.order) {
-                // The order of words is that of a number's. Text still runs from its first register.
-                ByteOrder::Cdab if meaning == Meaning::Text => spec,
-                order => spec.order(order),
-            };
+        let is_number = !matches!(of_type, None | Some(Type::Text));
+        let mut spec = match keys.read("order", |it| it.choice("order", &ORDERS))? {
+            // Text always begins in its first register, whatever the word order of numbers.
+            Some(ByteOrder::Cdab) if meaning == Meaning::Text => spec,
+            Some(order) => spec.order(order),
+            None if is_number || self.order == ByteOrder::Cdab && of_type.is_none() => {
+                spec.order(self.order)
+            }
+            None => spec,
+        };
         let shared = self.sentinels.iter().find(|(of, _)| Some(*of) == of_type).map(|it| it.1);
-        if let Some(sentinel) = keys.get("absent").or(shared) {
-            spec = with_sentinel(spec, sentinel, matches!(of_type, Some(Type::F32 | Type::F64)))?;
+        let mut also_absent = Vec::new();
+        if let Some(absent) = keys.get("absent").or(shared) {
+            let is_float = matches!(of_type, Some(Type::F32 | Type::F64));
+            (spec, also_absent) = sentinel::parse(spec, absent, is_float)?;
         }
         if let Some((least, most)) = keys.read("valid", Node::bounds)? {
             spec = spec.valid(least, most);
         }
-        Ok((if table == Table::Input { spec.input() } else { spec }, meaning))
+        let spec = if table == Table::Input { spec.input() } else { spec };
+        Ok((Row { also_absent, ..Row::new(spec, meaning, keys)? }, of_type))
     }
 }
 
 impl Type {
+    fn parse(node: Node<'_>) -> Parsed<Self> {
+        Self::named(node.text()?, node.position)
+    }
+
+    fn named(word: &str, position: usize) -> Parsed<Self> {
+        let wanted = plain(word);
+        if let Some((_, found)) = TYPES.iter().find(|(name, _)| *name == wanted) {
+            return Ok(*found);
+        }
+        // Suggesting an unsigned type for a signed one would lose the sign, and the reverse is as bad.
+        let is_unsigned = |name: &str| name.starts_with('u');
+        let alike =
+            TYPES.iter().map(|it| it.0).filter(|it| is_unsigned(it) == is_unsigned(&wanted));
+        let mistake = Mistake::unknown(position, "type", word, alike);
+        Err(match mistake.error.hint() {
+            Some(hint) if hint.starts_with("did you mean") => mistake,
+            _ => mistake.hint(
+                "choose from u16, u32, u64 (unsigned), i16, i32, i64 (signed), f32, f64, bool, text",
+            ),
+        })
+    }
+
     fn spec(self, field: Node<'_>, keys: &Keys<'_>) -> Parsed<(Spec, Meaning)> {
         Ok(match self {
             Self::U16 => (Spec::u16(), Meaning::Integer),
@@ -163,6 +213,11 @@ impl Type {
             Self::I64 => (Spec::i64(), Meaning::Integer),
             Self::F32 => (Spec::f32(), Meaning::Quantity(None)),
             Self::F64 => (Spec::f64(), Meaning::Quantity(None)),
+            Self::DecadeU24 => (Spec::decade_u24(), Meaning::Quantity(None)),
+            Self::DecadeI24 => (Spec::decade_i24(), Meaning::Quantity(None)),
+            Self::SignMagnitude16 => (Spec::sign_magnitude16(), Meaning::Integer),
+            Self::SignMagnitude32 => (Spec::sign_magnitude32(), Meaning::Integer),
+            Self::PowerFactor32 => (Spec::power_factor32(), Meaning::Quantity(None)),
             Self::Bool => (Spec::u16(), Meaning::Bool),
             Self::Text => {
                 let registers = keys.read("registers", |it| it.integer_in(1, 125))?;
@@ -184,18 +239,5 @@ fn bits(keys: &Keys<'_>) -> Parsed<Option<(u8, u8)>> {
             Ok((first as u8, (last - first) as u8 + 1))
         }
         _ => Err(node.must_be("the lowest and the highest bit, from 0 to 15, as in \"4-7\"")),
-    })
-}
-
-/// A hexadecimal sentinel is the number's bits, and so can be given for a float.
-fn with_sentinel(spec: Spec, node: Node<'_>, is_float: bool) -> Parsed<Spec> {
-    const EXACT: i128 = 1 << 53;
-    Ok(match node.integer() {
-        _ if node.value.as_bool() == Some(false) => spec,
-        _ if node.is_hex() => spec.absent_bits(node.integer_in(0, u64::MAX.into())?),
-        Some(large) if !is_float && !(1 - EXACT..EXACT).contains(&large) => {
-            spec.absent_bits(node.integer_in::<i128>(i64::MIN.into(), u64::MAX.into())? as u64)
-        }
-        _ => spec.absent(node.number()?),
     })
 }

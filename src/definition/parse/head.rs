@@ -23,7 +23,7 @@ const EVIDENCE: [(&str, Evidence); 3] = [
     ("other projects", Evidence::OtherProjects),
 ];
 
-/// All but the blocks, the ratios and the identity.
+/// Everything except the blocks, the ratios and the identity.
 pub(super) fn parse(keys: &Keys<'_>, context: &Context<'_>) -> Parsed<Declared> {
     let texts = |key| -> Parsed<Vec<String>> {
         let items = keys.read(key, |it| it.items(MAX_LIST))?.unwrap_or_default();
@@ -117,7 +117,8 @@ fn ranges(node: Node<'_>, context: &Context<'_>) -> Parsed<Vec<(Table, Span)>> {
 
 /// Adds the block `identity`, whose one field is `model`.
 pub(super) fn add_identity(node: Node<'_>, blocks: &mut Blocks<'_>) -> Parsed<()> {
-    let keys = node.keys(&["at", "table", "type", "order", "bits", "registers", "is", "is_not"])?;
+    let known = ["at", "table", "type", "order", "bits", "registers", "is", "is_not", "late"];
+    let keys = node.keys(&known)?;
     let mut line = blocks.context.line("model", node, &keys)?;
     let is_text = match (&line.row.meaning, line.addresses.len()) {
         (Meaning::Text, 1) => true,
@@ -140,13 +141,15 @@ pub(super) fn add_identity(node: Node<'_>, blocks: &mut Blocks<'_>) -> Parsed<()
     let lacking = || {
         node.mistake("the identity has no `is`").hint("list what the register holds on this model")
     };
+    let (is, is_not) = (patterns("is")?, patterns("is_not")?.unwrap_or_default());
     blocks.declared.identity = Some(Identity {
         field: blocks.declared.fields.len(),
-        is: patterns("is")?.ok_or_else(lacking)?,
-        is_not: patterns("is_not")?.unwrap_or_default(),
+        is: is.or((!is_not.is_empty()).then(Vec::new)).ok_or_else(lacking)?,
+        is_not,
+        is_late: keys.flag("late")?,
     });
     (line.row.is_alone, line.row.is_optional) = (true, true);
-    line.row.description = "What the meter is known by.".into();
+    line.row.description = "The value that identifies the model.".into();
     blocks.begin_block(node)?;
     blocks.add_line(vec!["model".into()], line)
 }

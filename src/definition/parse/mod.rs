@@ -1,19 +1,26 @@
-//! From the text of a meter file to what it declares, or to its first mistake.
+//! Parses the text of a meter file. The result is what it declares, or its first mistake.
 
 mod address;
 mod blocks;
 mod check;
 mod encoding;
 mod head;
+mod misnamed;
 mod node;
+mod ratio;
 mod row;
+mod sentinel;
+mod sign;
 mod snapshot;
+mod sum;
 mod unit;
+mod warnings;
 
 use address::NOTATIONS;
 use blocks::{Blocks, name_from};
 use encoding::Defaults;
-use node::{Mistake, Node, Parsed, plain};
+pub(super) use node::Mistake;
+use node::{Node, Parsed, plain};
 use row::Context;
 pub use row::MAX_VALUES;
 use toml::de::{DeTable, DeValue};
@@ -42,7 +49,8 @@ const KEYS: [&str; 15] = [
     "identity",
 ];
 
-pub(super) fn parse(text: &str) -> Result<Declared, Mistake> {
+/// Also returns the warnings, in the order of the file.
+pub(super) fn parse(text: &str) -> Parsed<(Declared, Vec<Mistake>)> {
     let table = DeTable::parse(text).map_err(|error| syntax(text, &error))?;
     let value = DeValue::Table(table.into_inner());
     let entries = Node { key: "", key_position: 0, position: 0, value: &value }.entries()?;
@@ -73,10 +81,14 @@ pub(super) fn parse(text: &str) -> Result<Declared, Mistake> {
     tables.into_iter().try_for_each(|block| blocks.add_block(block))?;
     keys.read("identity", |identity| head::add_identity(identity, &mut blocks))?;
 
-    let mut declared = blocks.finish(&ratios)?;
+    blocks.link(&ratios)?;
+    let (mut declared, context) = (blocks.declared, blocks.context);
     declared.check()?;
     declared.find_snapshot()?;
-    Ok(declared)
+    let mut warnings = declared.warnings();
+    warnings.extend(warnings::ignored_default_table(&context, &declared));
+    warnings.sort_by_key(|warning| warning.position);
+    Ok((declared, warnings))
 }
 
 fn is_block(entry: &Node<'_>) -> bool {
@@ -92,7 +104,7 @@ fn check_block(table: &Node<'_>) -> Parsed<()> {
     let mut known = snapshot::BLOCKS.into_iter().chain(KEYS.into_iter().filter(|_| !has_fields));
     let cause = |what| Mistake::new(table.key_position, format!("unknown {what} {table}"));
     match known.find(is_near) {
-        // A second circuit's block, such as `energy2`, is no slip.
+        // A second circuit's block, such as `energy2`, is not a typing mistake.
         Some(near) if near != name && !name.ends_with(|last: char| last.is_ascii_digit()) => {
             Err(cause(if has_fields { "block" } else { "key" })
                 .hint(format!("did you mean `{near}`?")))

@@ -1,4 +1,4 @@
-//! TOML values that know where they stand, so that every mistake has a line and a column.
+//! TOML values with their position in the file, so that every mistake has a line and a column.
 
 use std::fmt;
 
@@ -6,7 +6,7 @@ use toml::de::DeValue;
 
 use crate::Error;
 
-/// An error, and how many bytes into the text it is.
+/// An error or a warning, with its offset in the text in bytes.
 #[derive(Debug)]
 pub(in crate::definition) struct Mistake {
     pub position: usize,
@@ -62,7 +62,7 @@ impl<'a> Keys<'a> {
         self.0.iter().find(|(name, _)| name == key).map(|(_, entry)| *entry)
     }
 
-    /// What `read` makes of the key's value, if the key is there.
+    /// Applies `read` to the key's value, if the key is there.
     pub fn read<T>(
         &self,
         key: &str,
@@ -136,7 +136,7 @@ impl<'a> Node<'a> {
         Ok(items.map(|(position, value)| Self { position, value, ..self }).collect())
     }
 
-    /// What `read` makes of each of the [`items`](Self::items), of which there must be one.
+    /// Applies `read` to each of the [`items`](Self::items). There must be at least one.
     pub fn list<T>(self, most: usize, read: impl FnMut(Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         match self.items(most)? {
             items if items.is_empty() => Err(self.mistake(format!("{self} is empty"))),
@@ -226,7 +226,7 @@ impl fmt::Display for Node<'_> {
     }
 }
 
-/// Letter case does not matter, and `-` or a space is as good as `_`.
+/// Letter case does not matter, and `-` or a space is the same as `_`.
 pub(super) fn plain(word: &str) -> String {
     word.trim().to_ascii_lowercase().replace(['-', ' '], "_")
 }

@@ -4,12 +4,13 @@ use std::collections::HashSet;
 
 use super::{
     address::{Notation, TABLES},
-    encoding::Defaults,
+    encoding::{Defaults, Type},
     node::{Keys, Mistake, Node, Parsed, plain, whole_number},
+    sign,
     unit::{self, Scale},
 };
 use crate::{
-    definition::declared::{Meaning, Row},
+    definition::declared::{Meaning, Row, Sign},
     map::{Spec, Table},
     units::Unit,
 };
@@ -17,10 +18,11 @@ use crate::{
 /// The most values that a file may declare.
 pub const MAX_VALUES: usize = 20_000;
 
-pub(super) const KEYS: [&str; 27] = [
+pub(super) const KEYS: [&str; 29] = [
     "at",
     "names",
     "sum",
+    "only",
     "description",
     "table",
     "type",
@@ -34,6 +36,7 @@ pub(super) const KEYS: [&str; 27] = [
     "offset",
     "ratio",
     "exponent",
+    "sign",
     "reversed",
     "folded",
     "absent",
@@ -47,7 +50,8 @@ pub(super) const KEYS: [&str; 27] = [
     "simulated",
 ];
 
-const SCALING: [&str; 7] = ["unit", "scale", "offset", "ratio", "exponent", "reversed", "folded"];
+const SCALING: [&str; 8] =
+    ["unit", "scale", "offset", "ratio", "exponent", "sign", "reversed", "folded"];
 
 /// What the head of the file says about every line.
 pub(super) struct Context<'a> {
@@ -61,6 +65,8 @@ pub(super) struct Line {
     pub row: Row,
     pub table: Table,
     pub addresses: Vec<(u16, usize)>,
+    /// One for each address, or none.
+    pub signs: Vec<Sign>,
 }
 
 impl Context<'_> {
@@ -83,12 +89,11 @@ impl Context<'_> {
                 "say \"holding\" for function 03 or \"input\" for 04, here or as in defaults = { table = \"holding\" }",
             )
         })?;
-        let (spec, meaning) = self.defaults.encoding(field, keys, table)?;
-        let mut row = Row::new(spec, meaning, keys)?;
+        let (mut row, of_type) = self.defaults.row(field, keys, table)?;
         let to_base = match (keys.get("codes"), &row.meaning) {
             (Some(codes), Meaning::Integer | Meaning::Bool | Meaning::Quantity(_)) => {
                 keys.refuse(&SCALING, "a code")?;
-                row.meaning = Meaning::Codes(parse_codes(codes)?);
+                row.set_codes(codes, of_type)?;
                 Scale::ONE
             }
             (_, Meaning::Integer | Meaning::Quantity(_)) => {
@@ -103,10 +108,14 @@ impl Context<'_> {
             }
         };
         row.limit(keys, to_base)?;
-        Ok(Line { row, table, addresses })
+        let signs = keys.read("sign", |node| {
+            keys.refuse(&["alone"], "a value that is read with its sign")?;
+            sign::parse(node, self.notation, table, addresses.len())
+        })?;
+        Ok(Line { row, table, addresses, signs: signs.unwrap_or_default() })
     }
 
-    /// Returns what turns the written unit into the base unit.
+    /// Applies the keys about scale. Returns the factor from the file's unit to the base unit.
     fn scale(&self, row: &mut Row, name: &str, keys: &Keys<'_>, table: Table) -> Parsed<Scale> {
         let (unit, to_base) = match keys.read("unit", unit::parse)? {
             Some((Unit::Percent, _)) if name.starts_with("power_factor") => (None, Scale::PERCENT),
@@ -154,6 +163,8 @@ impl Row {
             description: keys.read("description", Node::string)?.unwrap_or_default(),
             ratios: Vec::new(),
             one_of: Vec::new(),
+            also_absent: Vec::new(),
+            only: None,
             range: None,
             simulated: None,
             is_writable: false,
@@ -194,24 +205,46 @@ impl Row {
         }
         Ok(())
     }
-}
 
-/// `{ 0 = "none", 1 = "even" }`.
-fn parse_codes(node: Node<'_>) -> Parsed<Vec<(u16, String)>> {
-    let (mut numbers, mut names) = (HashSet::new(), HashSet::new());
-    let code = |entry: Node<'_>| {
-        let number = whole_number(entry.key).and_then(|number| u16::try_from(number).ok());
-        let number = number.ok_or_else(|| {
-            Mistake::new(entry.key_position, format!("{entry} is no code from 0 to 65535"))
+    /// From `{ 0 = "none", 1 = "even", -1 = "fault" }`.
+    fn set_codes(&mut self, node: Node<'_>, of_type: Option<Type>) -> Parsed<()> {
+        let entries = node.entries()?;
+        let has_negative = entries.iter().any(|entry| entry.key.starts_with('-'));
+        let range = match of_type {
+            _ if !has_negative => 0..=0xFFFF,
+            // In one register, -1 and 0xFFFF are the same word.
+            Some(Type::U16 | Type::I16) => -0x8000..=0xFFFF,
+            None | Some(Type::U32 | Type::U64) => {
+                return Err(node.mistake("a negative code needs a signed `type`, such as \"i16\""));
+            }
+            Some(_) => {
+                self.spec = self.spec.with_signed_codes();
+                -0x8000..=0x7FFF
+            }
+        };
+        let (mut numbers, mut names) = (HashSet::new(), HashSet::new());
+        let code = |entry: Node<'_>| {
+            let number = match entry.key.strip_prefix('-') {
+                Some(digits) => whole_number(digits).map(|number| -number),
+                None => whole_number(entry.key),
+            };
+            let number = number.filter(|number| range.contains(number)).ok_or_else(|| {
+                let (least, most) = (range.start(), range.end());
+                Mistake::new(
+                    entry.key_position,
+                    format!("{entry} is no code from {least} to {most}"),
+                )
                 .hint("put the number first, as in codes = { 0 = \"none\" }")
-        })?;
-        let name = entry.text()?;
-        if name.is_empty() || name.contains(char::is_control) {
-            return Err(entry.must_be("a printable name"));
-        } else if !numbers.insert(number) || !names.insert(plain(name)) {
-            return Err(entry.mistake("another code has this number or this name"));
-        }
-        Ok((number, name.to_owned()))
-    };
-    node.entries()?.into_iter().map(code).collect()
+            })? as u16;
+            let name = entry.text()?;
+            if name.is_empty() || name.contains(char::is_control) {
+                return Err(entry.must_be("a printable name"));
+            } else if !numbers.insert(number) || !names.insert(plain(name)) {
+                return Err(entry.mistake("another code has this number or this name"));
+            }
+            Ok((number, name.to_owned()))
+        };
+        self.meaning = Meaning::Codes(entries.into_iter().map(code).collect::<Parsed<_>>()?);
+        Ok(())
+    }
 }

@@ -14,6 +14,8 @@ use crate::{
 /// The blocks in which a snapshot's names count.
 pub(super) const BLOCKS: [&str; 2] = ["measurements", "energy"];
 
+pub(super) const REMOVE_PHASES: &str = "remove `phases = 1`, or give only the address of phase a";
+
 /// The readings of a snapshot, for their names and units.
 static READINGS: LazyLock<Vec<Reading>> = LazyLock::new(|| {
     static EMPTY: LazyLock<SnapshotMap> = LazyLock::new(|| SnapshotMap::from_fn(|_| None));
@@ -31,7 +33,7 @@ pub(super) fn has_phases(name: &str) -> bool {
 }
 
 impl Declared {
-    /// Finds the snapshot's fields, and refuses those that would be left out by a slip.
+    /// Finds the snapshot's fields, and refuses names that are clearly mistyped.
     pub(super) fn find_snapshot(&mut self) -> Parsed<()> {
         let has_its_blocks = self.blocks.iter().any(|block| BLOCKS.contains(&block.as_str()));
         let mut found: HashMap<&str, usize> = HashMap::new();
@@ -67,6 +69,7 @@ impl Declared {
                 _ => {}
             }
         }
+        self.check_single_phase(&found)?;
         let source = |name: &str| {
             // With one phase, phase a and the total are the same.
             let twin = match name.strip_suffix("_total") {
@@ -81,12 +84,28 @@ impl Declared {
         Ok(())
     }
 
+    /// With `phases = 1`, phase a is taken for the total. That is wrong if there are other phases.
+    fn check_single_phase(&self, found: &HashMap<&str, usize>) -> Parsed<()> {
+        let quantities = READINGS.iter().filter_map(|it| it.name.strip_suffix("_total"));
+        for quantity in quantities.filter(|_| self.is_single_phase) {
+            let find = |part: &str| found.get(format!("{quantity}{part}").as_str()).copied();
+            let is_assumed = find(".a").is_some() != find("_total").is_some();
+            if let Some(other) = find(".b").or(find(".c")).filter(|_| is_assumed) {
+                let cause = format!(
+                    "`{quantity}` has several phases, but `phases = 1` takes phase a for the total"
+                );
+                return Err(Mistake::new(self.fields[other].position, cause).hint(REMOVE_PHASES));
+            }
+        }
+        Ok(())
+    }
+
     fn check_unit(&self, field: usize, reading: &Reading) -> Parsed<()> {
         let field = &self.fields[field];
         let meaning = &self.rows[field.row].meaning;
         if *meaning == Meaning::Integer && reading.unit.is_none() {
             return Err(Mistake::new(field.position, format!("`{}` is an integer with no scale", field.name))
-                .hint("a power factor runs from -1 to 1: give the worth of one count, as in scale = 0.001"));
+                .hint("a power factor runs from -1 to 1: give the value of one count, as in scale = 0.001"));
         }
         let has = match *meaning {
             Meaning::Quantity(unit) if unit == reading.unit => return Ok(()),
@@ -103,18 +122,18 @@ impl Declared {
     }
 }
 
-/// The snapshot's name that `name` is one slip away from. A number at its end is no slip.
+/// The snapshot's name that differs from `name` by one character, other than a number at its end.
 fn meant(name: &str) -> Option<&'static str> {
     let (quantity, phase) = name.split_once('.').unwrap_or((name, ""));
     let is_numbered = quantity.ends_with(|last: char| last.is_ascii_digit());
     let is_near = |known: &&str| {
         let (of, its_phase) = known.split_once('.').unwrap_or((known, ""));
-        let is_slip = |one: &str, other: &str| {
+        let is_typo = |one: &str, other: &str| {
             one.len().abs_diff(other.len()) <= 1 && strsim::osa_distance(one, other) == 1
         };
         known.replace('.', "_") == name.replace('.', "_")
             || (of == quantity && its_phase.is_empty())
-            || (!is_numbered && is_slip(of, quantity) && (phase.is_empty() || phase == its_phase))
+            || (!is_numbered && is_typo(of, quantity) && (phase.is_empty() || phase == its_phase))
     };
     READINGS.iter().map(field_name).find(is_near)
 }

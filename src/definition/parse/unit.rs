@@ -40,7 +40,7 @@ impl Scale {
             (Ok(times), Ok(per)) if (times / per).is_normal() => {
                 Ok(Self { per, ..Self::of(times) })
             }
-            _ => Err(node.must_be("the worth of one count, such as 0.1 or \"1/32768\"")),
+            _ => Err(node.must_be("the value of one count, such as 0.1 or \"1/32768\"")),
         }
     }
 
@@ -68,7 +68,7 @@ impl Scale {
 const PREFIXES: [(&str, i32); 6] = [("", 0), ("k", 3), ("m", -3), ("M", 6), ("G", 9), ("µ", -6)];
 
 /// Each spelling, with the prefixes that it takes.
-const UNITS: [(&str, Unit, &str); 22] = [
+const UNITS: [(&str, Unit, &str); 36] = [
     ("V", Volt, "kmM"),
     ("A", Ampere, "kmµ"),
     ("W", Watt, "kmMG"),
@@ -91,17 +91,32 @@ const UNITS: [(&str, Unit, &str); 22] = [
     ("s", Second, "mµ"),
     ("sec", Second, ""),
     ("min", Second, ""),
+    ("m3", CubicMetre, ""),
+    ("m3/h", CubicMetrePerHour, ""),
+    ("l", Litre, ""),
+    ("litre", Litre, ""),
+    ("liter", Litre, ""),
+    ("l/h", LitrePerHour, ""),
+    ("l/min", LitrePerMinute, ""),
+    ("bar", Bar, ""),
+    ("mbar", Millibar, ""),
+    ("kPa", Kilopascal, ""),
+    ("MJ", Megajoule, ""),
+    ("GJ", Gigajoule, ""),
+    ("kg", Kilogram, ""),
+    ("Ah", AmpereHour, "km"),
 ];
 
 /// A base unit, and how many of it make one of the unit that is written.
 pub(super) fn parse(node: Node<'_>) -> Parsed<(Unit, Scale)> {
     let written = node.text()?;
-    let word = written.replace([' ', '·'], "").replace('μ', "µ").replace('º', "°");
+    let word =
+        written.replace([' ', '·', '^'], "").replace('μ', "µ").replace('º', "°").replace('³', "3");
     let spellings = || {
         UNITS.iter().flat_map(|&(symbol, unit, prefixes)| {
-            let worth = if symbol == "min" { 60.0 } else { 1.0 };
+            let factor = if symbol == "min" { 60.0 } else { 1.0 };
             let taken = PREFIXES.iter().filter(move |(prefix, _)| prefixes.contains(prefix));
-            taken.map(move |&(prefix, power)| (prefix, symbol, (unit, Scale::new(worth, power))))
+            taken.map(move |&(prefix, power)| (prefix, symbol, (unit, Scale::new(factor, power))))
         })
     };
     let is_like = |(prefix, symbol, _): &(&str, &str, _)| {
@@ -111,7 +126,7 @@ pub(super) fn parse(node: Node<'_>) -> Parsed<(Unit, Scale)> {
     };
     match spellings().filter(is_like).collect::<Vec<_>>()[..] {
         [(.., only)] => Ok(only),
-        // Milli and mega. Capitals show that the writer minded the letter case.
+        // It can be milli or mega. Trust the letter case unless the whole unit is in lower case.
         [_, (.., mega)] if word.starts_with('M') => Ok(mega),
         [(_, symbol, milli), _] if word[1..] == *symbol || word != word.to_lowercase() => Ok(milli),
         [(_, symbol, _), _] => Err(node
@@ -129,7 +144,7 @@ pub(super) fn parse(node: Node<'_>) -> Parsed<(Unit, Scale)> {
                 nearest.min_by_key(distance).filter(|it| distance(it) < word.len().min(3));
             Err(Mistake::unknown(node.position, "unit", written, []).hint(match nearest {
                 Some(nearest) => format!("did you mean `{nearest}`?"),
-                None => "choose from V, A, W, var, VA, Wh, varh, VAh, Hz, %, deg, degC, ohm, h, min, s, with a prefix such as k; or leave `unit` out".into(),
+                None => "choose from V, A, W, var, VA, Wh, varh, VAh, Hz, %, deg, degC, ohm, h, min, s, with a prefix such as k; m3, m3/h, l, l/h, l/min, bar, mbar, kPa, MJ, GJ, kg, Ah; or leave `unit` out".into(),
             }))
         }
     }

@@ -11,7 +11,11 @@ use crate::{
     },
     map::{Access, Register, Scales, Table, Value, Words},
     protocol::{Request, Response, Span},
-    sim::{Load, image::registers_written, mains::Mains},
+    sim::{
+        Load,
+        image::registers_written,
+        mains::{Mains, phase_index},
+    },
     units::Amperes,
 };
 
@@ -41,7 +45,7 @@ impl FileImage {
             matches!(row.meaning, Meaning::Quantity(_))
                 && !row.is_writable
                 && row.simulated.is_none()
-                && mains.number(registers[*field].name()).is_some()
+                && reading(&mains, registers[*field].name(), 1.0).is_some()
         };
         // A sum of measured fields follows from them.
         let has_measured_terms =
@@ -55,7 +59,7 @@ impl FileImage {
         image
     }
 
-    /// What the meter is connected to, if `load` is at hand.
+    /// The part of `load` that the meter sees: only phase a, if it has one phase.
     pub fn connected(&self, mut load: Load) -> Load {
         if self.file.declared.is_single_phase {
             (load.current.b, load.current.c) = (Amperes(0.0), Amperes(0.0));
@@ -105,7 +109,13 @@ impl FileImage {
         } else if place.1.is_none() && rules.widened(table, span) != span {
             return Err(Exception::IllegalAddress);
         }
-        self.measure(mains);
+        let file = self.file;
+        let is_read = |field: &usize| {
+            let overlaps = |it: &Register| it.table() == table && it.unbroken_span().overlaps(span);
+            parts(&file.registers[*field]).iter().any(overlaps)
+        };
+        let fields: Vec<usize> = self.measured.iter().copied().filter(is_read).collect();
+        self.measure(&fields, mains);
         self.words(place).get(span).map(Vec::from).ok_or(Exception::IllegalAddress)
     }
 
@@ -152,11 +162,13 @@ impl FileImage {
             self.store(identity.field, &value);
         }
         let is_ratio = |field| declared.ratios.iter().any(|it| it.fields().any(|of| of == field));
+        let is_rating = |field| declared.ratios.iter().any(|it| it.ratings().any(|of| of == field));
         // Ratios first, since they may scale the others.
         for ratios in [true, false] {
             for field in (0..registers.len()).filter(|field| is_ratio(*field) == ratios) {
                 let row = declared.row(field);
-                let usual = f64::from(u8::from(ratios));
+                // A transformer's rating starts at 1, and a power of ten at 0.
+                let usual = f64::from(u8::from(is_rating(field)));
                 let allowed = row.range.map(|(least, most)| usual.clamp(least, most));
                 let listed = row.one_of.first().map(|first| f64::from(*first));
                 if let Some(number) =
@@ -178,11 +190,11 @@ impl FileImage {
         let mains = Mains::new(self.connected(load));
         for _ in 0..MOST_STEPS {
             self.reset_exponents();
-            let misfits = self.measure(&mains);
+            let misfits = self.measure(&self.measured.clone(), &mains);
             // A current shows which ratio is too low better than a power does, which has two.
             let raisable = misfits.into_iter().filter_map(|field| {
                 let ratios = &declared.row(field).ratios;
-                let primary = declared.ratios[*ratios.last()?].primary;
+                let primary = declared.ratios[*ratios.last()?].primary.field()?;
                 let (row, now) =
                     (declared.row(primary), self.value(&self.file.registers[primary])?);
                 let raised = row.range.map_or(now * 10.0, |(_, most)| most.min(now * 10.0));
@@ -201,11 +213,11 @@ impl FileImage {
         }
     }
 
-    /// Stores what is measured, and returns the fields that cannot hold it.
-    fn measure(&mut self, mains: &Mains) -> Vec<usize> {
+    /// Stores the measurements of `fields`, and returns those that do not fit their registers.
+    fn measure(&mut self, fields: &[usize], mains: &Mains) -> Vec<usize> {
         self.read_ratios();
         loop {
-            let mut misfits = self.measured.clone();
+            let mut misfits = fields.to_vec();
             misfits.retain(|field| !self.hold(*field, mains));
             let mut is_raised = false;
             for (place, address) in self.exponents(&misfits) {
@@ -224,7 +236,8 @@ impl FileImage {
     /// Stores a field's measurement, and says whether it reads back to within a count.
     fn hold(&mut self, field: usize, mains: &Mains) -> bool {
         let register = &self.file.registers[field];
-        let wanted = mains.number(register.name()).unwrap_or_default();
+        let phases = if self.file.declared.is_single_phase { 1.0 } else { 3.0 };
+        let wanted = reading(mains, register.name(), phases).unwrap_or_default();
         self.store(field, &Value::number(wanted, None));
         let words = self.contents.0.get(&self.file.declared.place(field, register));
         let step = |it: &Register| it.step(words?, &self.scales).ok();
@@ -237,7 +250,7 @@ impl FileImage {
         registers.filter_map(|it| Some(((it.table(), None), it.exponent_address()?))).collect()
     }
 
-    /// Ratios that make no sense leave the earlier ones in force.
+    /// If the ratios are invalid, the earlier ones are kept.
     fn read_ratios(&mut self) {
         if let Ok(scales) = self.file.scales(|it| self.contents.value(it, &Scales::default())) {
             self.scales = scales;
@@ -255,6 +268,14 @@ impl FileImage {
             tracing::warn!(%error, "the simulator cannot hold a value");
         }
     }
+}
+
+/// The value of the field called `name`. Each of the `phases` has an equal share of the energy.
+fn reading(mains: &Mains, name: &str, phases: f64) -> Option<f64> {
+    mains.number(name).or_else(|| {
+        let (counter, phase) = name.split_once('.')?;
+        phase_index(phase).and(mains.energy.get(counter)).map(|total| total / phases)
+    })
 }
 
 /// The terms of a sum, or else the register itself.

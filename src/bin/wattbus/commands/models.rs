@@ -1,6 +1,6 @@
 //! `wattbus models`.
 
-use wattbus::{AnyModel, definition::MeterFile};
+use wattbus::{AnyModel, definition::MeterFile, driver::Evidence};
 
 use crate::{
     failure::{Failure, Outcome},
@@ -11,21 +11,33 @@ use crate::{
 const EXAMPLES: &str = "\
 Examples:
   wattbus models
+  wattbus models eastron
+  wattbus models SDM630MCT
   wattbus models MODEL > my-meter.toml";
 
-const COLUMNS: [&str; 8] =
-    ["name", "maker", "kind", "rests_on", "detected", "line", "description", "unconfirmed"];
+const TABLE: [&str; 7] = ["name", "maker", "kind", "checked against", "detected", "line", "meters"];
 
-/// How many of the columns fit a terminal.
-const IN_A_TABLE: usize = 6;
+const COLUMNS: [&str; 9] = [
+    "name",
+    "maker",
+    "kind",
+    "rests_on",
+    "detected",
+    "line",
+    "description",
+    "unconfirmed",
+    "checked_against",
+];
 
-/// List the models and what each rests on, or print a bundled meter file
+/// List or search the models, or print a bundled meter file
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Models {
-    /// Print this model's meter file, as a start for your own
-    #[arg(value_parser = WithModelNames(model_named), conflicts_with = "format")]
-    model: Option<AnyModel>,
+    /// A maker, or the type that is printed on the meter, to search for. A model's exact name
+    /// prints its meter file, as a start for your own
+    #[arg(value_name = "WORD", hide_possible_values = true)]
+    #[arg(value_parser = WithModelNames(|word| Ok(word.to_owned())))]
+    words: Vec<String>,
 
     #[command(flatten)]
     output: FormatChoice,
@@ -33,11 +45,36 @@ pub struct Models {
 
 impl Models {
     pub fn run(self) -> Outcome {
-        match &self.model {
-            Some(model) => print_file(model),
-            None => list(self.output.format),
+        let (search, format) = (self.words.join(" "), self.output.format);
+        let is_path = search.to_ascii_lowercase().ends_with(".toml");
+        if is_path || format == Format::Table && REGISTRY.get(&search).is_ok() {
+            return print_file(&model_named(&search).map_err(Failure::usage)?);
         }
+        let is_found = |model: &&AnyModel| search.split_whitespace().all(|it| matches(model, it));
+        let found: Vec<_> = REGISTRY.models().iter().filter(is_found).collect();
+        if found.is_empty() {
+            let error = REGISTRY.get(&search).err();
+            let hint = error.as_ref().and_then(|error| error.hint()?.split_inclusive('?').next());
+            let hint = hint.filter(|hint| hint.ends_with('?')).unwrap_or("try a shorter word.");
+            return Err(Failure::usage(format!(
+                "no model matches `{search}`; {hint} `wattbus models` lists them all"
+            )));
+        }
+        list(&found, format)
     }
+}
+
+/// Whether `word` is part of the model's name, maker or types, or is a longer form of one type, as
+/// `EM340DINAV23XS1X` is of `EM340`. Letter case and punctuation do not matter.
+fn matches(model: &AnyModel, word: &str) -> bool {
+    let plain = |text: &str| text.to_lowercase().replace(|it: char| !it.is_alphanumeric(), "");
+    let (word, meters) = (plain(word), model.description().unwrap_or_default());
+    let is_start = |kind: String| {
+        kind.len() > 2 && kind.contains(|it: char| it.is_ascii_digit()) && word.starts_with(&kind)
+    };
+    let texts = [model.name(), model.maker().unwrap_or_default(), meters];
+    texts.iter().any(|text| plain(text).contains(&word))
+        || meters.split([',', ';', ':']).chain(meters.split(' ')).map(plain).any(is_start)
 }
 
 fn print_file(model: &AnyModel) -> Outcome {
@@ -50,23 +87,39 @@ fn print_file(model: &AnyModel) -> Outcome {
     print(&file.text().lines().map(line).collect::<String>())
 }
 
-fn list(format: Format) -> Outcome {
-    let columns = if format == Format::Table { IN_A_TABLE } else { COLUMNS.len() };
-    let mut rows = Rows::new(&COLUMNS[..columns]);
-    for model in REGISTRY.models() {
+fn checked_against(model: &AnyModel) -> String {
+    let words = |evidence: &Evidence| match evidence {
+        Evidence::Manual => "the maker's manual".into(),
+        Evidence::Captures => "real captures".into(),
+        Evidence::OtherProjects => "other projects' maps".into(),
+        other => other.to_string(),
+    };
+    let list = model.evidence().iter().map(words).collect::<Vec<_>>().join(", ");
+    if model.evidence().len() == 1 { list + " only" } else { list }
+}
+
+fn list(models: &[&AnyModel], format: Format) -> Outcome {
+    let columns: &[&str] = if format == Format::Table { &TABLE } else { &COLUMNS };
+    let mut rows = Rows::new(columns);
+    for model in models {
         let file = MeterFile::of(model);
         let evidence: Vec<_> = model.evidence().iter().map(ToString::to_string).collect();
         let cells = [
             text(model),
             format.or_blank(model.maker()),
             text(if file.is_some() { "file" } else { "driver" }),
-            text(evidence.join(", ")),
+            text(if format == Format::Table {
+                checked_against(model)
+            } else {
+                evidence.join(", ")
+            }),
             text(if model.recognition().is_some() { "yes" } else { "no" }),
             format.or_blank(file.and_then(MeterFile::line)),
-            format.or_blank(file.and_then(MeterFile::description)),
+            format.or_blank(model.description()),
             format.or_blank(file.map(|file| file.unconfirmed().join(" "))),
+            text(checked_against(model)),
         ];
-        rows.push(cells.into_iter().take(columns));
+        rows.push(cells.into_iter().take(columns.len()));
     }
     rows.print(format)
 }
