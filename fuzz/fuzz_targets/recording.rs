@@ -3,24 +3,35 @@
 #![no_main]
 
 #[allow(dead_code)]
-#[path = "../../src/protocol/recording.rs"]
+#[path = "../../src/protocol/recording/mod.rs"]
 mod recording;
 
-/// What that file imports.
+/// What that module imports.
 mod error {
-    pub use wattbus::ErrorKind;
+    pub use wattbus::{Error, ErrorKind};
 }
-use recording::Recording;
+mod protocol {
+    pub use wattbus::protocol::{Request, Span};
+}
+use recording::{Item, Recording};
 use wattbus::protocol::Framing;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let header = recording::header(Framing::Rtu);
     let start = format!("{header}2026-01-31T08:00:00Z 17 >");
     for text in [text.to_owned(), header.clone() + text, start + text] {
-        for entry in Recording::parse(&text).map(|read| read.entries).unwrap_or_default() {
-            let line = entry.line().unwrap();
-            let again = Recording::parse(&format!("{header}{line}")).unwrap().entries;
-            assert_eq!((&again[0].request, &again[0].reply), (&entry.request, &entry.reply));
+        for item in Recording::parse(&text).map(|read| read.items).unwrap_or_default() {
+            let line = match &item {
+                Item::Exchange(entry) => entry.line().unwrap(),
+                Item::Note(unit, event) => event.line(*unit),
+            };
+            match (&Recording::parse(&format!("{header}{line}")).unwrap().items[0], &item) {
+                (Item::Exchange(again), Item::Exchange(entry)) => {
+                    assert_eq!((&again.request, &again.reply), (&entry.request, &entry.reply));
+                    entry.error_text.as_ref().map(|text| text.without_bytes());
+                }
+                (again, _) => assert_eq!(*again, item),
+            }
         }
     }
 });

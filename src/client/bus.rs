@@ -4,7 +4,7 @@ use std::{
     collections::HashMap,
     fmt,
     future::poll_fn,
-    sync::{Arc, Mutex, PoisonError, atomic::AtomicU64},
+    sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
 
@@ -13,39 +13,48 @@ use tokio::{
     task::JoinHandle,
 };
 
+use super::{home::Home, turn::UnitState};
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Framing, Request, Response},
     transport::{
-        self, Claim, Destination, Endpoint, Hub, Job, Jobs, KeepOpen, QUEUE_LENGTH, Replay, Shared,
-        Stats, Ticket, Waiter, dial,
+        self, Destination, Endpoint, Job, Jobs, KeepOpen, PendingRequest, QUEUE_LENGTH, Replay,
+        ReplyHandle, SharedLink, Stats, Status, connect,
     },
 };
 
-/// One serial line or socket, shared by any number of tasks and units.
+/// One serial line or network connection, shared by any number of tasks and devices.
 ///
-/// Clones are cheap and share the link, which closes when the last clone or
-/// [`Client`](crate::Client) is dropped.
-/// A lost link is opened again by the next request.
+/// Open it once, and get a [`Client`](crate::Client) for each device with [`unit`](Self::unit).
+/// Clones are cheap and share the link. The link closes when the last clone or `Client` is dropped.
+/// If the link is lost, the next request reconnects.
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-/// # let simulator = wattbus::sim::Simulator::with(17, wattbus::Model::ALL[0]);
+/// # let simulator = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII);
 /// # let server = simulator.serve(&"tcp://127.0.0.1:0".parse()?).await?;
 /// # let url = server.endpoint().to_string();
 /// let bus = wattbus::Bus::connect(&url).await?;
 /// let words = bus.unit(17).read_holding_registers(0x4000, 6).await?;
 /// assert_eq!(words.len(), 6);
-/// assert_eq!(bus.stats().requests, 1);
 /// # Ok(()) }
 /// ```
+///
+/// # Runtimes
+///
+/// A bus belongs to the tokio runtime on which it was opened, and closes with it. Other runtimes
+/// and threads may use the bus while that runtime runs. A current-thread runtime runs only inside
+/// its `block_on`. If it stays idle for the timeout, and for at least 1 s, a call from elsewhere
+/// fails with [`ErrorKind::InvalidInput`] and says so.
 #[derive(Clone)]
+#[doc(alias("master", "connection", "port", "RS-485", "context"))]
 pub struct Bus(Arc<Inner>);
 
 struct Inner {
-    shared: Arc<Shared>,
+    status: Arc<Status>,
     route: Route,
-    /// It has no permits, and is closed with the bus.
+    home: Home,
+    /// It has no permits. Closing it wakes all that wait for the bus to close.
     closing: Semaphore,
     task: tokio::sync::Mutex<Option<JoinHandle<()>>>,
     units: Mutex<HashMap<u8, Arc<UnitState>>>,
@@ -53,94 +62,137 @@ struct Inner {
 
 /// Where the jobs of a bus go.
 enum Route {
-    Wire(Arc<Hub>),
-    /// To a task that carries them out in a way of its own.
+    Wire(Arc<SharedLink>),
+    Replay(Arc<Replay>),
+    /// To a task that sends them by other means.
     Queue(mpsc::Sender<Job>),
 }
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        if let Route::Wire(hub) = &self.route {
-            hub.let_go();
+        if let Route::Wire(link) = &self.route {
+            link.last_handle_dropped();
         }
     }
 }
 
-/// What all clients of one unit share.
-#[derive(Debug)]
-pub(super) struct UnitState {
-    /// A request takes one permit and a sequence takes all. So a unit has no more jobs queued than
-    /// can be in flight, and a first-come queue gives every unit its turn.
-    pub turns: Arc<Semaphore>,
-    pub writes: AtomicU64,
-}
-
 impl Bus {
-    /// Opens the link that a URL names.
+    /// Opens the link that a URL names, such as `tcp://192.168.1.10` or
+    /// `rtu:///dev/ttyUSB0?baud=9600&parity=even`. [`Endpoint`] lists all forms and options.
     ///
-    /// The forms are `tcp://host[:502]`, `rtu:///dev/ttyUSB0`, `rtu://COM3` and the others of
-    /// [`Endpoint`], followed by its options as in `?baud=9600&retries=0`.
+    /// # Errors
+    ///
+    /// [`ErrorKind::InvalidInput`] for a bad URL, and the errors of [`open`](Self::open).
     pub async fn connect(url: &str) -> Result<Self> {
         Self::open(url.parse()?).await
     }
 
     /// Opens the link that `endpoint` describes.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use wattbus::{Bus, Endpoint};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    /// # let port = listener.local_addr().unwrap().port();
+    /// let endpoint = Endpoint::tcp("127.0.0.1", port).timeout(Duration::from_millis(300));
+    /// let bus = Bus::open(endpoint).await?;
+    /// assert_eq!(bus.unit(1).timeout(), Duration::from_millis(300));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`ErrorKind::Connect`] if the port or socket cannot be opened.
+    /// - [`ErrorKind::InvalidInput`] for an option that is out of range or does not fit the link.
+    /// - [`ErrorKind::Unsupported`] if the link needs a Cargo feature that is switched off.
     pub async fn open(endpoint: Endpoint) -> Result<Self> {
         if endpoint.replay_file().is_some() {
             return Self::open_lazily(endpoint);
         }
-        dial::check(&endpoint)?;
-        let stream = Box::pin(dial::open(&endpoint)).await?;
-        let shared = Shared::new(endpoint);
-        let hub = Hub::new(shared.clone(), Some(stream));
-        Self::start(shared, Route::Wire(hub.clone()), transport::run(hub))
+        connect::check(&endpoint)?;
+        let home = Home::current()?;
+        let stream = Box::pin(connect::open(&endpoint)).await?;
+        let status = Status::new(endpoint);
+        Ok(Self::on_wire(home, SharedLink::new(status.clone(), Some(stream)), status))
     }
 
-    /// Like [`open`](Self::open), but leaves connecting to the first request.
+    /// Like [`open`](Self::open), but does not connect until the first request.
     ///
-    /// For programs that must start while a gateway is down or an adapter unplugged.
+    /// Use it in a program that must start while a gateway is down or an adapter is unplugged.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// let bus = wattbus::Bus::open_lazily("rtu:///dev/not-plugged-in".parse()?)?;
+    /// let error = bus.unit(1).read_holding_registers(0, 1).await.unwrap_err();
+    /// assert_eq!(error.kind(), wattbus::ErrorKind::Connect);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`open`](Self::open), except that a failure to connect goes to the first request.
+    /// [`ErrorKind::InvalidInput`] outside a tokio runtime.
     pub fn open_lazily(endpoint: Endpoint) -> Result<Self> {
         if let Some(path) = endpoint.replay_file() {
-            let replay = Replay::load(path)?;
-            let shared = Shared::new(endpoint.with_framing(replay.framing));
-            return Self::spawn(shared.clone(), |jobs| replay.run(jobs, shared));
+            let replay = Arc::new(Replay::load(path)?);
+            let mut endpoint = endpoint.with_framing(replay.framing);
+            endpoint.journals = vec![replay.clone()];
+            return Ok(Self::new(
+                Home::current()?,
+                Status::new(endpoint),
+                Route::Replay(replay),
+                None,
+            ));
         }
-        dial::check(&endpoint)?;
-        let shared = Shared::new(endpoint);
-        let hub = Hub::new(shared.clone(), None);
-        Self::start(shared, Route::Wire(hub.clone()), transport::run(hub))
+        connect::check(&endpoint)?;
+        let status = Status::new(endpoint);
+        Ok(Self::on_wire(Home::current()?, SharedLink::new(status.clone(), None), status))
     }
 
-    /// A bus with no wire, whose jobs are carried out by `run`.
-    pub(crate) fn spawn<F>(shared: Arc<Shared>, run: impl FnOnce(Jobs) -> F) -> Result<Self>
+    /// A bus with no stream of its own. `run` sends its jobs.
+    #[cfg_attr(not(feature = "tokio-modbus"), allow(dead_code))]
+    pub(crate) fn spawn<F>(status: Arc<Status>, run: impl FnOnce(Jobs) -> F) -> Result<Self>
     where
         F: Future<Output = ()> + Send + 'static,
     {
-        let (jobs, queue) = mpsc::channel(QUEUE_LENGTH);
-        Self::start(shared, Route::Queue(jobs), run(queue))
+        let (home, (jobs, queue)) = (Home::current()?, mpsc::channel(QUEUE_LENGTH));
+        let task = home.spawn(Box::pin(run(queue)));
+        Ok(Self::new(home, status, Route::Queue(jobs), Some(task)))
     }
 
-    fn start(
-        shared: Arc<Shared>,
-        route: Route,
-        task: impl Future<Output = ()> + Send + 'static,
-    ) -> Result<Self> {
-        let runtime = tokio::runtime::Handle::try_current()
-            .map_err(|_| Error::invalid_input("a bus must be opened inside a tokio runtime"))?;
-        let (task, closing) = (Some(runtime.spawn(task)).into(), Semaphore::new(0));
-        Ok(Self(Arc::new(Inner { shared, route, closing, task, units: Mutex::default() })))
+    fn on_wire(home: Home, link: Arc<SharedLink>, status: Arc<Status>) -> Self {
+        let task = home.spawn(Box::pin(transport::run(link.clone())));
+        Self::new(home, status, Route::Wire(link), Some(task))
     }
 
-    pub(super) fn unit_state(&self, unit: u8) -> Arc<UnitState> {
-        let in_flight = self.endpoint().options.in_flight.into();
-        let new = || UnitState { turns: Semaphore::new(in_flight).into(), writes: 0.into() };
-        self.units().entry(unit).or_insert_with(|| new().into()).clone()
+    fn new(home: Home, status: Arc<Status>, route: Route, task: Option<JoinHandle<()>>) -> Self {
+        let (closing, task, units) = (Semaphore::new(0), task.into(), Mutex::default());
+        Self(Arc::new(Inner { status, route, home, closing, task, units }))
     }
 
-    /// Sends a write to every device of an RTU or ASCII line, then waits out the turnaround delay.
+    /// Sends a write to every device of an RTU or ASCII line, and waits for the turnaround delay.
     ///
-    /// No device answers, so success means only that it was sent. It does not wait for
-    /// [exclusive](crate::Client::exclusive) sequences. If the future is dropped it may still be sent.
+    /// No device replies, so success means only that the request was sent. It does not wait for
+    /// [exclusive](crate::Client::exclusive) sequences. If you drop the future, the request may
+    /// still be sent.
+    ///
+    /// ```
+    /// use wattbus::protocol::{Framing, Request};
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::new();
+    /// # simulator.add(5, wattbus::sim::Registers::new().with(100, &[0]));
+    /// # let bus = wattbus::Bus::open(simulator.endpoint(Framing::Rtu)).await?;
+    /// bus.broadcast(Request::WriteRegister(100, 7)).await?;
+    /// assert_eq!(bus.unit(5).read_holding_registers(100, 1).await?, [7]);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Unsupported`] on Modbus TCP, [`ErrorKind::InvalidInput`] for a request that
+    /// reads, and [`ErrorKind::Connect`] or [`ErrorKind::Disconnected`] if the link is down.
     pub async fn broadcast(&self, request: Request) -> Result<()> {
         use Request::*;
         request.check()?;
@@ -156,103 +208,159 @@ impl Bus {
         let note_write = || self.units().values().for_each(|unit| unit.note_write());
         let timeout = self.endpoint().options.timeout;
         note_write();
-        let (job, claim) =
-            Job::claimed(self.ticket(Destination::Broadcast, request, timeout), None);
-        let sent = self.submit(job, &claim).await;
-        // Again, for settings that were read while the broadcast was queued.
+        let (job, reply) = Job::new(self.pending(Destination::Broadcast, request, timeout));
+        let sent = self.submit(job, &reply).await;
+        // Note it again, because settings may have been read while the broadcast was queued.
         note_write();
         sent.map(drop)
     }
 
-    /// Closes the link for every clone. Calls that are waiting fail at once, and so do later ones.
+    /// Closes the link for every clone. When this returns, the port or socket is free.
     ///
-    /// When this returns, the port or socket is free.
+    /// Calls that are waiting fail at once with [`ErrorKind::Closed`], and so do later calls.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::new().connect().await?;
+    /// bus.close().await;
+    /// let error = bus.unit(1).read_coils(0, 1).await.unwrap_err();
+    /// assert_eq!(error.kind(), wattbus::ErrorKind::Closed);
+    /// # Ok(()) }
+    /// ```
+    #[doc(alias = "disconnect")]
     pub async fn close(&self) {
         let mut task = self.0.task.lock().await;
+        task.iter().for_each(JoinHandle::abort);
+        self.0.closing.close();
+        self.units().values().for_each(|unit| unit.turns.close());
         if let Some(running) = task.as_mut() {
-            running.abort();
-            self.0.closing.close();
-            self.units().values().for_each(|unit| unit.turns.close());
-            let _ = running.await;
+            // Dropping the task closes the link, but an idle runtime does not get that far.
+            if self.home().unless_idle(Duration::ZERO, running).await.is_err() {
+                self.link().inspect(|link| link.close());
+            }
             *task = None;
         }
     }
 
-    /// Where the bus leads.
+    /// The endpoint that the bus was opened with.
     pub fn endpoint(&self) -> &Endpoint {
-        &self.0.shared.endpoint
+        &self.0.status.endpoint
     }
 
-    /// The time to give a reading that has just been made: by this machine's clock, or on a replay
-    /// when its reply was recorded.
+    /// The timestamp for a reading that has just been made.
+    ///
+    /// It is this machine's time. In a replay, it is the recorded time of the latest reply.
     pub fn now(&self) -> jiff::Timestamp {
-        self.0.shared.now()
+        self.0.status.now()
     }
 
-    /// What the bus has counted so far.
+    /// The counts of requests, timeouts, CRC errors and reconnects since the bus was opened.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII).connect().await?;
+    /// bus.unit(17).read_holding_registers(0x4000, 2).await?;
+    /// assert_eq!((bus.stats().requests, bus.stats().timeouts), (1, 0));
+    /// # Ok(()) }
+    /// ```
+    #[doc(alias("statistics", "counters"))]
     pub fn stats(&self) -> Stats {
-        self.0.shared.stats()
+        self.0.status.stats()
     }
 
-    pub(super) fn shared(&self) -> &Shared {
-        &self.0.shared
+    pub(super) fn status(&self) -> &Status {
+        &self.0.status
+    }
+
+    pub(super) fn home(&self) -> &Home {
+        &self.0.home
+    }
+
+    pub(super) fn link(&self) -> Option<&Arc<SharedLink>> {
+        let Route::Wire(link) = &self.0.route else { return None };
+        Some(link)
+    }
+
+    pub(super) fn unit_state(&self, unit: u8) -> Arc<UnitState> {
+        let new = || UnitState::new(self.endpoint().options.in_flight).into();
+        self.units().entry(unit).or_insert_with(new).clone()
     }
 
     #[inline(always)]
-    pub(super) fn ticket(&self, to: Destination, request: Request, timeout: Duration) -> Ticket {
-        let mut ticket = Ticket::new(to, request, timeout);
-        ticket.observer.clone_from(&self.endpoint().observer);
-        ticket
+    pub(super) fn pending(
+        &self,
+        to: Destination,
+        request: Request,
+        timeout: Duration,
+    ) -> PendingRequest {
+        let mut pending = PendingRequest::new(to, request, timeout);
+        pending.observer.clone_from(&self.endpoint().observer);
+        pending
     }
 
-    pub(super) async fn submit(&self, job: Job, claim: &Claim) -> Result<Response> {
+    /// Sends a job, and waits for its result.
+    pub(super) async fn submit(&self, job: Job, reply: &ReplyHandle) -> Result<Response> {
         match &self.0.route {
-            Route::Wire(hub) => hub.call(job, claim).await,
+            Route::Wire(link) if !self.home().may_be_idle() => link.call(job, reply).await,
             // Boxed, since it is rare and would enlarge every future that reads.
-            Route::Queue(jobs) => {
-                Box::pin(jobs.send(job)).await.map_err(|_| Shared::closed())?;
-                poll_fn(|context| claim.poll(context.waker())).await
+            _ => Box::pin(self.wait_for(reply, self.enqueue(job))).await,
+        }
+    }
+
+    /// Hands a job over, and does not wait for its result.
+    pub(super) async fn enqueue(&self, job: Job) {
+        match &self.0.route {
+            Route::Queue(jobs) => drop(jobs.send(job).await),
+            Route::Wire(link) => link.enqueue(job),
+            Route::Replay(_) => {
+                // Yield first, so that the caller reads `now()` before another reply changes it.
+                tokio::task::yield_now().await;
+                self.try_enqueue(job);
             }
         }
+    }
+
+    /// Like [`enqueue`](Self::enqueue), but drops the job if the queue is full.
+    pub(super) fn try_enqueue(&self, job: Job) {
+        match &self.0.route {
+            Route::Wire(link) => link.enqueue(job),
+            Route::Replay(_) if self.0.closing.is_closed() => {}
+            Route::Replay(replay) => replay.answer(job, self.status()),
+            Route::Queue(jobs) => {
+                if let Err(mpsc::error::TrySendError::Full(job)) = jobs.try_send(job) {
+                    job.drop_as_queue_is_full();
+                }
+            }
+        }
+    }
+
+    /// Runs `first`, and then waits for the result of a job that a task sends.
+    pub(super) async fn wait_for(
+        &self,
+        reply: &ReplyHandle,
+        first: impl Future<Output = ()>,
+    ) -> Result<Response> {
+        let result = async {
+            first.await;
+            poll_fn(|context| reply.poll(context.waker())).await
+        };
+        self.home().unless_idle(reply.pending().timeout, result).await.map_err(|idle| {
+            let is_unknown = !reply.withdraw() && reply.pending().request.is_write();
+            if is_unknown { idle.with_outcome_unknown() } else { idle }
+        })?
     }
 
     pub(super) async fn closed(&self) {
         let _ = self.0.closing.acquire().await;
     }
 
-    /// Queues a job that nobody will wait for.
-    pub(super) fn submit_and_forget(&self, ticket: Ticket) {
-        let job = Job::unclaimed(ticket);
-        match &self.0.route {
-            Route::Wire(hub) => hub.submit(job),
-            Route::Queue(jobs) => {
-                if let Err(mpsc::error::TrySendError::Full(job)) = jobs.try_send(job) {
-                    job.drop_for_want_of_room();
-                }
-            }
-        }
-    }
-
-    /// Tells the bus that a caller waits for a turn, until the result is dropped.
-    pub(super) fn note_waiting(&self) -> Option<Waiter<'_>> {
-        let Route::Wire(hub) = &self.0.route else { return None };
-        Some(Waiter::new(hub))
-    }
-
-    /// Holds off `idle_close`, if that is set.
+    /// Postpones `idle_close`, if that is set, until the result is dropped.
     pub(super) fn keep_open(&self) -> Option<KeepOpen> {
-        let Route::Wire(hub) = &self.0.route else { return None };
-        self.endpoint().options.idle_close.map(|_| KeepOpen::new(hub.clone()))
+        self.endpoint().options.idle_close.and(self.link()).cloned().map(KeepOpen::new)
     }
 
     fn units(&self) -> std::sync::MutexGuard<'_, HashMap<u8, Arc<UnitState>>> {
         self.0.units.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl UnitState {
-    pub fn note_write(&self) {
-        self.writes.fetch_add(1, std::sync::atomic::Ordering::AcqRel);
     }
 }
 

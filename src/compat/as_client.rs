@@ -1,4 +1,4 @@
-//! Our `Client` as one of tokio-modbus's.
+//! This crate's `Client` as a tokio-modbus client.
 
 use std::io;
 
@@ -10,16 +10,17 @@ use crate::{
     protocol::{self, Framing},
 };
 
-/// A tokio-modbus `Context` whose requests take their turn on the bus of `client`.
+/// A tokio-modbus `Context` that sends its requests through `client`, and so shares its bus. The
+/// [module](super) has an example.
 ///
-/// Disconnecting it does nothing, since others share the link: see [`Bus::close`](crate::Bus::close).
-///
+/// - `disconnect` does nothing, because others share the link. Use
+///   [`Bus::close`](crate::Bus::close).
 /// - On a serial line, a write to slave 0 is a [broadcast](crate::Bus::broadcast). Its response
 ///   means only that it was sent.
-/// - `Response::ReportServerId` holds the reply's second byte as a `bool`, so any but 00 becomes
-///   `true`. `Request::Custom(0x11, ..)` gives the bytes as they came.
-/// - On RTU, a `Request::Custom` must be one that [`Request`](protocol::Request) has a variant for,
-///   since the length of its reply has to be known. For others there is [`Client::custom`].
+/// - `Response::ReportServerId` holds the second byte of the reply as a `bool`, so every value but
+///   00 becomes `true`. `Request::Custom(0x11, ..)` returns the bytes unchanged.
+/// - On RTU, the length of each reply must be known. So a `Request::Custom` must be a function that
+///   [`Request`](protocol::Request) has a variant for. For other functions, use [`Client::custom`].
 pub fn context(client: Client) -> Context {
     Context::from(Box::new(client) as Box<dyn tokio_modbus::client::Client>)
 }

@@ -4,29 +4,46 @@ use std::{future, io};
 
 use tokio_modbus::client::Context;
 
-use super::carrier::Carrier;
-use crate::{Bus, Endpoint, Result, protocol::Framing, transport::Shared};
+use super::runner::ContextRunner;
+use crate::{Bus, Endpoint, Result, protocol::Framing, transport::Status};
 
-/// A bus whose requests go through `context`, with the default time-out and retries.
+/// A [`Bus`] that sends its requests through a tokio-modbus `Context`, with the default timeout and
+/// retries. Use it to run this crate's meter drivers over a link that you already have.
 ///
-/// Replies are checked against their requests, and a late one is awaited for one more time-out.
-/// If it has not come by then, the bus reads holding register 0 of that unit until two replies
-/// have come, exceptions included, and only then sends it anything else. So the late reply of
-/// a unit that answers in order cannot pass for a later one. A unit that ignores that read fails
-/// until the context is replaced.
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let simulator = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII);
+/// # let server = simulator.serve(&"tcp://127.0.0.1:0".parse()?).await?;
+/// # let address = server.endpoint().to_string().trim_start_matches("tcp://").parse()?;
+/// let context = tokio_modbus::client::tcp::connect(address).await?;
+/// let bus = wattbus::compat::bus(context)?;
+/// let meter = wattbus::AcuvimII::connect(bus.unit(17)).await?;
+/// println!("{}", meter.snapshot().await?);
+/// # Ok(()) }
+/// ```
 ///
-/// Framing, silences and reconnecting are tokio-modbus's, so the other promises of this crate's own
-/// links do not hold here. These are [`Unsupported`](crate::ErrorKind::Unsupported): broadcasts,
-/// function 65H, reads of more than 125 registers, and a reply to function 11H whose second byte
-/// is neither 00 nor FF.
+/// Each reply is checked against its request. After a timeout, the bus waits one more timeout for
+/// the late reply. If that does not come, the bus reads holding register 0 of the unit until it has
+/// had two replies or exceptions. Only then does it send the next request. So a late reply is not
+/// taken for a later one, if the unit replies in order. A unit that ignores that read keeps failing
+/// until you replace the context.
+///
+/// Framing, silences and reconnecting are left to tokio-modbus, so the other guarantees of this
+/// crate's own links do not apply.
+///
+/// # Errors
+///
+/// [`InvalidInput`](crate::ErrorKind::InvalidInput) outside a tokio runtime. These requests then
+/// fail with [`Unsupported`](crate::ErrorKind::Unsupported): broadcasts, function 65H, reads of
+/// more than 125 registers, and function 11H if the second byte of its reply is neither 00 nor FF.
 pub fn bus(context: Context) -> Result<Bus> {
-    let never_dialled = || future::pending::<io::Result<tokio::io::Empty>>();
-    let shared = Shared::new(Endpoint::dialer("tokio-modbus", Framing::Tcp, never_dialled));
-    Bus::spawn(shared.clone(), |mut jobs| async move {
-        let mut carrier = Carrier::new(context, shared.clone());
+    let never_connects = || future::pending::<io::Result<tokio::io::Empty>>();
+    let status = Status::new(Endpoint::dialer("tokio-modbus", Framing::Tcp, never_connects));
+    Bus::spawn(status.clone(), |mut jobs| async move {
+        let mut runner = ContextRunner::new(context, status.clone());
         while let Some(job) = jobs.recv().await {
-            if let Some(job) = job.if_still_wanted(&shared) {
-                carrier.carry_out(job).await;
+            if let Some(job) = job.if_still_wanted(&status) {
+                runner.run(job).await;
             }
         }
     })

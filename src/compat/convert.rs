@@ -1,4 +1,4 @@
-//! Requests and replies between the two crates' types.
+//! Converting requests and replies between this crate's types and those of tokio-modbus.
 
 use std::borrow::Cow;
 
@@ -55,7 +55,8 @@ pub(super) fn our_request(request: &TheirRequest<'_>, framing: Framing) -> Reque
         Their::Custom(function, data) => {
             let custom =
                 Request::Custom { function: *function, data: data.to_vec(), reply_length: None };
-            // RTU must know how long the reply is, which it does for a function of this crate's.
+            // RTU needs the length of the reply, which is known only for the functions of this
+            // crate.
             let known = match framing {
                 Framing::Rtu => custom.to_standard(),
                 _ => None,
@@ -149,7 +150,7 @@ pub(super) fn their_request(request: &Request) -> Option<TheirRequest<'_>> {
     })
 }
 
-/// The bytes of their reply, so that it goes through the same checks as any other.
+/// The bytes of a tokio-modbus reply, so that it gets the same checks as any other reply.
 pub(super) fn reply_bytes(request: &Request, response: TheirResponse) -> Vec<u8> {
     use TheirResponse as Their;
     let function = response.function_code().value();

@@ -1,14 +1,15 @@
-//! Modbus TCP frames. With no CRC, a frame is only as good as the alignment of the stream.
+//! Modbus TCP frames. They have no CRC, so a frame can be trusted only while the frame boundaries
+//! in the stream are known. The code calls that alignment.
 
-use super::{EXCEPTION_FLAG, MAX_PDU, Request, Response, ascii, response::claimed_length, rtu};
+use super::{EXCEPTION_FLAG, MAX_PDU, Request, ascii, response::claimed_length, rtu};
 use crate::error::{Error, ErrorKind, Hex, Result};
 
 pub(crate) const HEADER: usize = 7;
 
-/// What a header counts for an exception: unit, function and code.
+/// The MBAP length of an exception: unit id, function code and exception code.
 pub(super) const EXCEPTION_LENGTH: u16 = 3;
 
-/// The most spare bytes after a reply's data that are taken for padding.
+/// The most extra bytes after a reply's data that count as padding.
 pub(crate) const MOST_PADDING: usize = 4;
 
 pub(super) const HTTP_HINT: &str = "this is a web server: check the port, which is usually 502";
@@ -32,7 +33,7 @@ impl Header {
         })
     }
 
-    /// The length of the whole frame, or `None` if this is no Modbus header.
+    /// The length of the whole frame, or `None` if this is not a Modbus header.
     pub fn frame_length(self) -> Option<usize> {
         (self.protocol == 0 && self.length >= 2).then(|| HEADER - 1 + usize::from(self.length))
     }
@@ -95,23 +96,18 @@ pub(crate) fn is_self_consistent(pdu: &[u8]) -> bool {
 pub(crate) fn misframed_exception(bytes: &[u8]) -> Option<(Header, &[u8])> {
     let pdu = bytes.get(HEADER..HEADER + 2).filter(|pdu| pdu[0] & EXCEPTION_FLAG != 0)?;
     let header = Header::read(bytes)?;
-    // With more behind it than padding, it may be data whose function code is damaged.
+    // If more than padding follows, it may be a normal reply with a damaged function code.
     let stands_alone = bytes.len() <= HEADER + 2 + MOST_PADDING
         || header.frame_length().is_some_and(|length| length <= HEADER + 2 + MOST_PADDING);
     (header.protocol == 0 && header.length != EXCEPTION_LENGTH && stands_alone)
         .then_some((header, pdu))
 }
 
-/// The answer to `request`, or its refusal, that `pdu` holds before a few spare bytes.
-pub(crate) fn without_padding<'a>(request: &Request, pdu: &'a [u8]) -> Option<&'a [u8]> {
+/// The reply that is left when a few extra bytes are removed from the end of `pdu`.
+pub(crate) fn without_padding(pdu: &[u8], is_reply: impl Fn(&[u8]) -> bool) -> Option<&[u8]> {
     let mut shorter =
         (1..=MOST_PADDING).filter_map(|spare| pdu.get(..pdu.len().checked_sub(spare)?));
-    shorter.find(|data| answers(request, data))
-}
-
-/// Whether a function code and data answer `request`, or refuse it.
-pub(super) fn answers(request: &Request, pdu: &[u8]) -> bool {
-    Response::decode(request, pdu).err().is_none_or(|error| error.exception().is_some())
+    shorter.find(|data| is_reply(data))
 }
 
 /// The error for a frame that has `spare` bytes after its data.
@@ -125,7 +121,8 @@ pub(super) fn is_http(bytes: &[u8]) -> bool {
     bytes.starts_with(b"HTTP/") || bytes.starts_with(b"<!") || bytes.starts_with(b"<html")
 }
 
-/// The error for a stream that has lost its alignment, naming the other protocol if it is one.
+/// The error for a stream that has lost its alignment. It names the protocol if the bytes are HTTP,
+/// RTU or ASCII.
 #[cold]
 pub(crate) fn broken(fault: &str, bytes: &[u8]) -> Error {
     let (fault, hint) = if is_http(bytes) {

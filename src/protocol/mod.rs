@@ -15,6 +15,7 @@
 
 pub(crate) mod alignment;
 pub(crate) mod ascii;
+mod decoding;
 mod exchange;
 mod functions;
 mod identification;
@@ -28,6 +29,7 @@ pub(crate) mod search;
 mod server;
 mod span;
 
+pub(crate) use decoding::Decoding;
 pub use exchange::Exchange;
 pub use functions::{CommEventCounter, CommEventLog, FileRecords, FileSpan};
 pub use identification::{DeviceIdentification, IdentificationCategory};
@@ -43,7 +45,7 @@ pub(crate) const MAX_PDU: usize = 253;
 /// Set in the function code of an exception reply.
 pub(crate) const EXCEPTION_FLAG: u8 = 0x80;
 
-/// How requests and replies are wrapped on the wire.
+/// The frame format of requests and replies on the wire.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Framing {

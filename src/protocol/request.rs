@@ -1,4 +1,4 @@
-//! Requests, and what follows from each: whether it writes, and the length of its reply.
+//! Requests, with their function codes, whether they write, and the length of their replies.
 
 pub(super) mod bytes;
 mod limits;
@@ -70,7 +70,7 @@ pub enum Request {
         function: u8,
         /// What follows the function code.
         data: Vec<u8>,
-        /// How many bytes follow the function code in the reply. Only Modbus TCP can do without.
+        /// How many bytes follow the function code in the reply. RTU needs this.
         reply_length: Option<usize>,
     },
     /// 07: eight status bits, whose meaning is the device's own.
@@ -116,7 +116,7 @@ impl Request {
         }
     }
 
-    /// Whether it may change the device, and so is never sent twice.
+    /// Whether the request may change the device. Such a request is never retried.
     #[inline]
     pub fn is_write(&self) -> bool {
         !matches!(
@@ -137,10 +137,16 @@ impl Request {
         )
     }
 
-    /// Whether a device answers it. All do but "force listen only mode", diagnostic 04.
+    /// Whether a device replies to it. Only diagnostic 04, "force listen only mode", has no reply.
     #[inline]
     pub fn has_reply(&self) -> bool {
         !matches!(self, Self::Diagnostics { sub_function: 0x04, .. })
+    }
+
+    /// Whether nothing in the request or in its reply gives the length of the reply.
+    #[inline]
+    pub(crate) fn is_open_ended(&self) -> bool {
+        matches!(self, Self::Custom { reply_length: None, .. })
     }
 
     /// Whether its RTU reply may begin with a copy of its frame, and so look like an adapter's echo.
@@ -156,7 +162,7 @@ impl Request {
         )
     }
 
-    /// The length of a good reply's function code and data, where the request decides it.
+    /// The length of a normal reply's function code and data, if the request determines it.
     #[inline(always)]
     pub(crate) fn reply_length(&self) -> Option<usize> {
         Some(match self {

@@ -1,4 +1,4 @@
-//! Offering a simulator in memory, on a socket or on a serial port.
+//! Serving a simulator in memory, on a socket or on a serial port.
 
 #[cfg(all(unix, feature = "serial"))]
 mod terminal;
@@ -26,7 +26,7 @@ use crate::{
 /// tokio compiles its task machinery once for each type of future, so servers share this one.
 type Serving = Pin<Box<dyn Future<Output = io::Result<()>> + Send>>;
 
-/// A [`Simulator`] being served. Dropping it stops that, and closes every connection.
+/// A running server for a [`Simulator`]. Dropping it stops the server and closes every connection.
 #[derive(Debug)]
 #[must_use = "dropping a server stops it"]
 pub struct Server {
@@ -44,12 +44,12 @@ impl Server {
         Self { endpoint, task }
     }
 
-    /// Where it is served, with the port that was chosen if 0 was asked for.
+    /// The endpoint to connect to. If port 0 was asked for, it has the port that was chosen.
     pub fn endpoint(&self) -> &Endpoint {
         &self.endpoint
     }
 
-    /// Serves until the serial port is lost, and says why. A socket is served for ever.
+    /// Serves until the serial port is lost, and returns that error. On a socket it never returns.
     pub async fn run(mut self) -> Error {
         let error = Error::new(ErrorKind::Disconnected, format!("lost {}", self.endpoint.name()));
         match self.task.join_next().await {
@@ -60,12 +60,12 @@ impl Server {
 }
 
 impl Simulator {
-    /// Opens a bus to it in memory, with Modbus TCP framing and default options.
+    /// Opens a bus to the simulator in memory, with Modbus TCP framing and default options.
     pub async fn connect(&self) -> Result<Bus> {
         Bus::open(self.endpoint(Framing::Tcp)).await
     }
 
-    /// An endpoint that leads to it in memory, to set options on and pass to [`Bus::open`].
+    /// An endpoint for the simulator in memory. Set options on it, and pass it to [`Bus::open`].
     pub fn endpoint(&self, framing: Framing) -> Endpoint {
         let simulator = self.clone();
         Endpoint::dialer("the simulator", framing, move || {
@@ -76,8 +76,8 @@ impl Simulator {
         })
     }
 
-    /// Listens on a `tcp://`, `rtu+tcp://`, `ascii+tcp://`, `udp://` or `tls://` address, or
-    /// answers on an `rtu://` or `ascii://` serial port.
+    /// Listens on a `tcp://`, `rtu+tcp://`, `ascii+tcp://`, `udp://`, `rtu+udp://` or `tls://`
+    /// address, or answers on an `rtu://` or `ascii://` serial port.
     ///
     /// `tcp://127.0.0.1:0` takes a free port that only this machine can reach. For `tls://`, the
     /// options `cert` and `key` are the server's own. With `ca`, every master must present a
@@ -162,7 +162,7 @@ impl Simulator {
     async fn serve_udp(&self, endpoint: &Endpoint) -> io::Result<Server> {
         let socket = UdpSocket::bind(&endpoint.addresses().await?[..]).await?;
         let bound = endpoint.bound_to(socket.local_addr()?);
-        Ok(Server::spawn(bound, line::serve_datagrams(self.clone(), socket)))
+        Ok(Server::spawn(bound, line::serve_datagrams(self.clone(), endpoint.framing(), socket)))
     }
 
     /// Serves whatever stream `open` makes of each connection.

@@ -1,4 +1,4 @@
-//! What the replies and silences of a connection say about it.
+//! Deciding from replies and timeouts when to reconnect, and when to expect the device to close.
 
 use std::time::Duration;
 
@@ -6,30 +6,33 @@ use tokio::time::Instant;
 
 use super::job::Job;
 
-/// One time-out proves nothing: some devices ignore the first request of a connection.
+/// The timeouts in a row that cause a reconnect. One is not enough: some devices ignore the first
+/// request of a connection.
 const TIMEOUTS_ON_A_SOCKET: u8 = 3;
 
-/// A port is seldom at fault, and reopening it drops its modem lines for a moment.
+/// The same for a serial port. The port is seldom at fault, and reopening it drops RTS and DTR.
 const TIMEOUTS_ON_A_PORT: u8 = 5;
 
-/// After a pause this long the peer may have rebooted, and a second time-out ends the connection.
+/// After a pause of this length the device may have rebooted, so two timeouts are enough.
 const SHORT_PAUSE: Duration = Duration::from_millis(500);
 
-/// After a pause this long a firewall may have forgotten the connection, and one time-out ends it.
+/// After a pause of this length a firewall may have dropped the connection, so one timeout is
+/// enough.
 const LONG_PAUSE: Duration = Duration::from_millis(1500);
 
-/// How long a peer that hung up after its last reply is given to do so again.
+/// How long to wait for the close, if the device closed the last connection after one reply.
 const HANG_UP_WAIT: Duration = Duration::from_millis(100);
 
 pub(super) struct Health {
     is_port: bool,
-    /// Requests sent and replies heard on this connection.
+    /// The requests sent and the replies received on this connection.
     requests: u64,
     replies: u64,
     first_reply_at: Option<Instant>,
     timeouts_in_a_row: u8,
     timeouts_allowed: u8,
-    /// The units whose last request timed out. Their silence says little about the connection.
+    /// The units whose last request timed out. Another timeout of theirs says little about the
+    /// link.
     is_silent: [bool; 256],
     /// How many connections in a row the peer has closed after one reply.
     hang_ups: u8,
@@ -63,7 +66,8 @@ impl Health {
             && self.timeouts_in_a_row == 0
             && !self.is_silent[usize::from(job.unit())];
         if is_suspect {
-            self.timeouts_allowed = if pause < LONG_PAUSE || job.retries_here { 2 } else { 1 };
+            self.timeouts_allowed =
+                if pause < LONG_PAUSE || job.retry_needs_connection { 2 } else { 1 };
         }
     }
 
@@ -74,7 +78,7 @@ impl Health {
         self.note_alive();
     }
 
-    /// Notes that something came back, if only a damaged frame.
+    /// Notes that something was received, even if it was a damaged frame.
     pub fn note_alive(&mut self) {
         self.timeouts_in_a_row = 0;
         self.timeouts_allowed =
@@ -86,7 +90,8 @@ impl Health {
         self.is_silent[usize::from(unit)] = true;
     }
 
-    /// Notes that the peer has closed the connection, and says whether that was a hang-up.
+    /// Notes that the device has closed the connection. Returns true for a hang-up, which is a
+    /// close right after the only reply of the connection.
     pub fn note_closed_by_peer(&mut self) -> bool {
         let is_hang_up = self.replies == 1 && self.timeouts_in_a_row == 0 && !self.is_port;
         if is_hang_up {
@@ -95,8 +100,8 @@ impl Health {
         is_hang_up
     }
 
-    /// Whether the link has been silent for so long that it should be opened again.
-    pub fn seems_dead(&self) -> bool {
+    /// Whether the link has been silent for so long that it should be reopened.
+    pub fn should_reconnect(&self) -> bool {
         self.timeouts_in_a_row >= self.timeouts_allowed
     }
 
@@ -108,17 +113,17 @@ impl Health {
         self.replies > 0
     }
 
-    /// Whether the peer is taken to answer one request a connection.
+    /// Whether the device seems to answer only one request on each connection.
     pub fn hangs_up(&self) -> bool {
         self.hang_ups > 0
     }
 
-    /// Whether the connection that just ended carried one request, and ended as the one before did.
+    /// Whether the connection that has just ended had one exchange, like the one before it.
     pub fn hung_up_as_usual(&self) -> bool {
         self.hang_ups > 1 && (self.requests, self.replies) == (1, 1)
     }
 
-    /// Until when the next request should wait, since it would be lost if the peer hung up.
+    /// Until when the next request should wait for a hang-up, which would lose that request.
     pub fn await_hang_up(&mut self, now: Instant) -> Option<Instant> {
         let until = self.first_reply_at.filter(|_| self.hangs_up())? + HANG_UP_WAIT;
         if now >= until {

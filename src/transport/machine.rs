@@ -1,45 +1,50 @@
-//! What the driver asks of a framing.
+//! The interface between the I/O loop and the state machine of a framing.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::link::Link;
+use super::link_state::LinkState;
 use crate::error::Error;
 
-/// The logic of one framing. It takes jobs, bytes and the time from the [`Link`], puts frames
-/// there, and finishes the jobs. It touches no stream and reads no clock.
+/// The logic of one framing. It takes jobs, input and the time from the [`LinkState`], puts frames
+/// in its output, and finishes the jobs. It touches no stream and reads no clock.
 pub(super) trait Machine: Send {
-    /// Takes the link's input, whose `latest` bytes have just come.
-    fn receive(&mut self, link: &mut Link, latest: usize);
+    /// Handles the link's input. The last `latest` bytes of it have just arrived.
+    fn receive(&mut self, link: &mut LinkState, latest: usize);
 
-    /// Does all that is due, and says what it needs next.
-    fn advance(&mut self, link: &mut Link) -> Need;
+    /// Does all that is due, and returns what it needs next.
+    fn advance(&mut self, link: &mut LinkState) -> Need;
 
-    /// The connection has ended. What is left in the link's output was not sent.
-    fn lost(&mut self, link: &mut Link, error: &Error);
+    /// The connection has ended. Any bytes left in the link's output were not sent.
+    fn lost(&mut self, link: &mut LinkState, error: &Error);
 
-    /// The dial that it asked for has failed.
-    fn not_opened(&mut self, link: &mut Link, error: Error);
+    /// The connection that the machine asked for could not be opened.
+    fn not_opened(&mut self, link: &mut LinkState, error: Error);
 
-    /// Whether it holds no job.
+    /// Whether the machine holds no job.
     fn is_idle(&self) -> bool;
+
+    /// Whether requests to `unit` must wait, because a late reply may still come from it.
+    fn is_guarded(&self, _unit: u8, _now: Instant) -> bool {
+        false
+    }
 }
 
 /// What a machine needs before it can go on. Input and new jobs reach it in any case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Need {
-    /// That the link's output be written.
+    /// Write the link's output.
     Write,
-    /// A connection, for a job that will wait this long for the back-off to end.
-    Dial { patience: Duration },
-    /// That the system be asked for input at this time or later, and [`Link::looked_at`] then set.
-    Look(Instant),
-    /// Nothing, until this time if any.
+    /// Connect. The job waits at most `max_wait` for the backoff to end.
+    Connect { max_wait: Duration },
+    /// Poll the system for input at this time or later, then set [`LinkState::input_polled_at`].
+    PollInput(Instant),
+    /// Wait until this time, or for ever.
     Wait(Option<Instant>),
 }
 
-/// The earlier of two times, either of which may be never.
+/// The earlier of two times, where `None` means never.
 pub(super) fn earliest(one: Option<Instant>, other: Option<Instant>) -> Option<Instant> {
     one.zip(other).map(|(one, other)| one.min(other)).or(one).or(other)
 }

@@ -1,44 +1,45 @@
 //! Serial ports and sockets: timing, recovery and reconnecting.
 //!
-//! Each framing is a [`Machine`](machine::Machine) with no I/O and no clock. One
-//! [`Driver`](driver::Driver) moves bytes between any machine and its stream, and the [`Hub`] decides
-//! who runs the driver: a lone caller, or the bus's task. All state is the driver's and none a
-//! caller's, so a dropped future cannot leave half a frame or an unclaimed reply behind.
+//! Each framing is a state machine ([`Machine`](machine::Machine)) with no I/O and no clock. The
+//! [`IoLoop`](io_loop::IoLoop) moves bytes between the machine and the stream. The [`SharedLink`]
+//! decides who runs that loop: a single caller, or the bus task. Callers own none of the state, so
+//! a dropped future cannot leave half a frame or an unread reply behind.
 //!
-//! The path of a good reply is inlined, and those of faults are `#[cold]`: it runs straight after a
-//! switch between threads, when each call costs a miss in the processor's caches.
+//! The code for a good reply is inlined, and the code for faults is `#[cold]`. A reply is handled
+//! right after a thread switch, when each extra call is a cache miss.
 
-pub(crate) mod dial;
-mod driver;
+pub(crate) mod connect;
 mod endpoint;
 mod health;
-mod hub;
-mod instant;
+mod io_loop;
 mod job;
+mod journal;
 mod line;
-mod link;
+mod link_state;
 mod machine;
 mod mbap;
-mod pace;
-mod relay;
+mod pending;
 mod replay;
 #[cfg(feature = "serial")]
 pub(crate) mod serial;
-mod shared;
+mod shared_link;
 mod stats;
+mod status;
+mod stream;
 mod task;
-mod ticket;
-mod timer;
 #[cfg(feature = "tls")]
 pub(crate) mod tls;
 mod udp;
+mod unseen_input;
+mod waker_proxy;
 
 pub(crate) use endpoint::LONGEST;
 pub use endpoint::{Echo, Endpoint, Parity, StopBits};
-pub(crate) use hub::{Hub, KeepOpen, Waiter};
 pub(crate) use job::{Job, Jobs, QUEUE_LENGTH};
+pub(crate) use journal::{ConnectionCounts, HostTime, Journal};
+pub(crate) use pending::{ConnectionGuard, Destination, PendingRequest, ReplyHandle};
 pub(crate) use replay::Replay;
-pub(crate) use shared::Shared;
+pub(crate) use shared_link::{KeepOpen, SharedLink, Waiter};
 pub use stats::Stats;
+pub(crate) use status::Status;
 pub(crate) use task::run;
-pub(crate) use ticket::{Claim, Destination, Ticket, Tie};

@@ -7,8 +7,8 @@ use tokio_serial::{DataBits, SerialPort, SerialStream};
 use super::endpoint::{Endpoint, Parity, StopBits};
 use crate::error::{Error, ErrorKind, Result};
 
-/// How often, and how far apart, a busy port is tried again. Windows frees a port only a moment
-/// after it is closed, once its pending read has been cancelled.
+/// The retries for a busy port, and the pause between them. Windows frees a port a moment after it
+/// is closed, when its pending read has been cancelled.
 const TRIES_WHILE_BUSY: u32 = if cfg!(windows) { 20 } else { 0 };
 const BUSY_PAUSE: Duration = Duration::from_millis(25);
 
@@ -17,6 +17,18 @@ const MISSING: &str =
 const BUSY: &str = "the port is busy or gone: check that no other program has it open";
 
 /// The names of this machine's serial ports, each with the adapter's description if it has one.
+///
+/// ```no_run
+/// for (name, description) in wattbus::serial_ports()? {
+///     println!("{name}  {}", description.unwrap_or_default());
+/// }
+/// # Ok::<(), wattbus::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`ErrorKind::Connect`] if the system cannot list its ports.
+#[doc(alias("COM port", "available_ports", "tty"))]
 pub fn serial_ports() -> Result<Vec<(String, Option<String>)>> {
     let found = tokio_serial::available_ports().map_err(|error| {
         Error::new(ErrorKind::Connect, "cannot list the serial ports").with_cause(error.into())
@@ -34,12 +46,12 @@ pub fn serial_ports() -> Result<Vec<(String, Option<String>)>> {
     Ok(ports)
 }
 
-/// Like [`open`], but gives a port that this program has just closed the time to become free.
+/// Like [`open`], but waits for a port that this program has just closed to become free.
 pub(super) async fn open_when_free(endpoint: &Endpoint) -> Result<SerialStream> {
-    again_while_busy(TRIES_WHILE_BUSY, || open(endpoint)).await
+    retry_while_busy(TRIES_WHILE_BUSY, || open(endpoint)).await
 }
 
-async fn again_while_busy<T>(tries: u32, mut open: impl FnMut() -> Result<T>) -> Result<T> {
+async fn retry_while_busy<T>(tries: u32, mut open: impl FnMut() -> Result<T>) -> Result<T> {
     for _ in 0..tries {
         match open() {
             Err(error) if error.hint() == Some(BUSY) => tokio::time::sleep(BUSY_PAUSE).await,
@@ -68,7 +80,8 @@ pub(crate) fn open(endpoint: &Endpoint) -> Result<SerialStream> {
             Parity::Odd => tokio_serial::Parity::Odd,
         });
     }
-    // Begun first, since the port takes no other descriptor once it is ours.
+    // Open the descriptor for RS-485 mode first. Once the port is opened exclusively, that would
+    // fail.
     let rs485 = options.rs485.then(|| rs485_switch(&path, options.rts == Some(true)));
     let mut port = SerialStream::open(&settings).map_err(|error| {
         let is_missing = || cfg!(windows) && !is_listed(&path);
@@ -118,14 +131,14 @@ fn set_modem_lines(port: &mut SerialStream, endpoint: &Endpoint) -> tokio_serial
     let options = &endpoint.options;
     match options.dtr {
         Some(on) => port.write_data_terminal_ready(on)?,
-        // Other systems raise it on opening, and some converters draw their power from it.
+        // Other systems raise DTR on opening, and some converters draw their power from it.
         None if cfg!(windows) => drop(port.write_data_terminal_ready(true)),
         None => {}
     }
     options.rts.filter(|_| !options.rs485).map_or(Ok(()), |on| port.write_request_to_send(on))
 }
 
-/// What puts the port in the kernel's RS-485 mode, keeping any delays that the system has set.
+/// Returns a function that switches on the kernel's RS-485 mode. It keeps the system's RTS delays.
 #[cfg(target_os = "linux")]
 fn rs485_switch(path: &str, inverted: bool) -> io::Result<impl FnOnce() -> io::Result<()> + use<>> {
     use serial2::rs4xx::{Rs485Config, TransceiverMode};
@@ -184,7 +197,7 @@ mod tests {
                     Err(Error::invalid_input("").with_hint(hint))
                 }
             };
-            let opened = again_while_busy(5, open).await.is_ok();
+            let opened = retry_while_busy(5, open).await.is_ok();
             assert_eq!((opened, tries), expected);
         }
     }

@@ -2,7 +2,7 @@
 
 use std::{
     io,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr},
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
     pin::Pin,
     sync::Arc,
     task::{Context, Poll, ready},
@@ -13,9 +13,7 @@ use tokio::{
     net::UdpSocket,
 };
 
-use super::endpoint::Endpoint;
-
-/// A read needs this much room, or the system drops the end of a datagram without a word.
+/// A read needs this much room, or the system silently drops the end of a datagram.
 pub(super) const LONGEST_DATAGRAM: usize = 1 << 16;
 
 type Readiness = Pin<Box<dyn Future<Output = io::Result<Ready>> + Send>>;
@@ -25,19 +23,28 @@ pub(super) struct Datagrams {
     readiness: Readiness,
 }
 
-/// The socket is connected, so the system drops what any other host or port sends.
-pub(super) async fn connect(endpoint: &Endpoint) -> io::Result<Datagrams> {
-    // No handshake shows which address of a host answers. Devices are likelier to have IPv4.
-    let peer = endpoint.addresses().await?.into_iter().min_by_key(|address| address.is_ipv6());
+impl Datagrams {
+    pub fn socket(&self) -> &UdpSocket {
+        &self.socket
+    }
+}
+
+/// The socket is connected, so the system drops datagrams from any other host or port.
+pub(super) async fn connect(
+    addresses: Vec<SocketAddr>,
+    local_port: Option<u16>,
+) -> io::Result<Datagrams> {
+    // UDP has no handshake to show which address works. Most devices have IPv4, so prefer that.
+    let peer = addresses.into_iter().min_by_key(|address| address.is_ipv6());
     let peer = peer.ok_or(io::ErrorKind::NotFound)?;
     let any: IpAddr =
         if peer.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
-    let socket = Arc::new(UdpSocket::bind((any, 0)).await?);
+    let socket = Arc::new(UdpSocket::bind((any, local_port.unwrap_or(0))).await?);
     socket.connect(peer).await?;
     Ok(Datagrams { readiness: readiness(socket.clone()), socket })
 }
 
-/// `poll_recv` would sleep through the error that says that nothing listens on the port.
+/// `poll_recv` does not wake for the ICMP error that says that nothing listens on the port.
 fn readiness(socket: Arc<UdpSocket>) -> Readiness {
     Box::pin(async move { socket.ready(Interest::READABLE | Interest::ERROR).await })
 }

@@ -3,7 +3,7 @@
 use std::{
     future::poll_fn,
     io::{self, Read, Write},
-    net::{Shutdown, TcpListener, TcpStream},
+    net::TcpListener,
     pin::{Pin, pin},
     sync::{Arc, Mutex},
     task::{Context, Poll},
@@ -105,52 +105,6 @@ async fn a_lost_reply_times_out_after_a_run_of_quick_ones() {
         assert_eq!(outcome(&client.with_timeout(limit), 1).await, Err(ErrorKind::Timeout));
         assert!(start.elapsed() >= limit);
     }
-}
-
-/// The second read finds `early` on its socket as soon as it has written, and `late` comes after.
-async fn read_with_instant_input(early: &[u8], late: &[u8]) -> (bool, Outcome) {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let near = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
-    let (mut far, _) = listener.accept().unwrap();
-    near.set_nonblocking(true).unwrap();
-    let socket = tokio::net::TcpStream::from_std(near.try_clone().unwrap()).unwrap();
-    let endpoint = Endpoint::stream("the peer", Tcp, socket).timeout(ms(60_000)).retries(0);
-    let client = Bus::open(endpoint).await.unwrap().unit(1);
-
-    let peer = tokio::task::spawn_blocking(move || {
-        far.read_exact(&mut [0; 12]).unwrap();
-        far.write_all(&[0, 1, 0, 0, 0, 7, 1, 3, 4, 0, 0, 0, 1]).unwrap();
-        far
-    });
-    assert_eq!(outcome(&client, 0).await, Ok(1));
-    let mut far = peer.await.unwrap();
-
-    // Nothing is awaited from here to the first poll, so the runtime cannot hear of the input.
-    match early {
-        [] => far.shutdown(Shutdown::Write).unwrap(),
-        _ => far.write_all(early).unwrap(),
-    }
-    while near.peek(&mut [0]).is_err() {
-        std::thread::yield_now();
-    }
-    let mut call = pin!(outcome(&client, 0));
-    if let Poll::Ready(result) = poll_fn(|context| Poll::Ready(call.as_mut().poll(context))).await {
-        return (true, result);
-    }
-    far.write_all(late).unwrap();
-    (false, call.await)
-}
-
-#[tokio::test]
-async fn what_is_on_the_socket_once_the_request_has_left_is_taken_without_a_wait() {
-    let reply = [0, 2, 0, 0, 0, 7, 1, 3, 4, 0, 0, 0, 2];
-    for cut in 1..=reply.len() {
-        let (early, late) = reply.split_at(cut);
-        assert_eq!(read_with_instant_input(early, late).await, (late.is_empty(), Ok(2)), "{cut}");
-    }
-    let repeat = [0, 1, 0, 0, 0, 7, 1, 3, 4, 0, 0, 0, 1];
-    assert_eq!(read_with_instant_input(&repeat, &reply).await, (false, Ok(2)));
-    assert_eq!(read_with_instant_input(&[], &[]).await, (true, Err(ErrorKind::Disconnected)));
 }
 
 /// Notes the length of each write.

@@ -12,6 +12,7 @@ mod closing;
 mod driving;
 mod echo;
 mod floods;
+mod frozen;
 mod functions;
 mod hanging_up;
 mod injected;
@@ -22,6 +23,7 @@ mod quirks;
 mod reconnecting;
 mod redialling;
 mod rtu_faults;
+mod runtimes;
 #[cfg(target_os = "linux")]
 mod serial_port;
 mod sharing;
@@ -31,3 +33,4 @@ mod timing;
 #[cfg(feature = "tls")]
 mod tls;
 mod udp;
+mod unpolled;

@@ -1,4 +1,4 @@
-//! Modbus TCP frames in datagrams, on loopback sockets.
+//! Modbus TCP and RTU frames in datagrams, on loopback sockets.
 
 use tokio::{net::UdpSocket, task::JoinHandle};
 use wattbus::{
@@ -98,9 +98,9 @@ async fn a_port_that_takes_nothing_is_reported_at_once() {
 
 #[tokio::test]
 async fn a_retry_hides_each_fault_of_the_simulator() {
-    let trial = |fault| async move {
+    let trial = |(endpoint, fault): (Endpoint, Fault)| async move {
         let simulator = numbered_units();
-        let server = simulator.serve(&Endpoint::udp("127.0.0.1", 0)).await.unwrap();
+        let server = simulator.serve(&endpoint).await.unwrap();
         let client = Bus::open(server.endpoint().clone()).await.unwrap().unit(1);
         simulator.inject(fault);
         for address in 0..3 {
@@ -108,7 +108,59 @@ async fn a_retry_hides_each_fault_of_the_simulator() {
         }
         assert_eq!(simulator.faults_injected(), 1);
     };
-    let trials: tokio::task::JoinSet<_> =
-        Fault::each_kind(ms(1000)).into_iter().map(trial).collect();
+    let mut trials = tokio::task::JoinSet::new();
+    for endpoint in [Endpoint::udp("127.0.0.1", 0), Endpoint::rtu_over_udp("127.0.0.1", 0)] {
+        for fault in Fault::each_kind(ms(1000)) {
+            trials.spawn(trial((endpoint.clone(), fault)));
+        }
+    }
     trials.join_all().await;
+}
+
+#[tokio::test]
+async fn an_rtu_reply_may_come_in_several_datagrams() {
+    let device = socket().await;
+    let url = format!("rtu+udp://{}?timeout=60s", device.local_addr().unwrap());
+    let client = Bus::connect(&url).await.unwrap().unit(17);
+    let converter = async {
+        let mut request = [0; 64];
+        let (length, master) = device.recv_from(&mut request).await.unwrap();
+        assert_eq!(request[..length], bytes("11 03 0000 0002 crc"));
+        socket().await.send_to(&bytes("11 03 04 DEAD BEEF crc"), master).await.unwrap();
+        for piece in bytes("11 03 04 AAAA 0000 crc").chunks(4) {
+            device.send_to(piece, master).await.unwrap();
+        }
+    };
+    assert_eq!(tokio::join!(outcome(&client, 0), converter).0, A);
+}
+
+#[tokio::test]
+async fn a_converter_that_replies_to_a_fixed_port_is_heard_with_local_port() {
+    for (scheme, reply) in [("udp", REPLY), ("rtu+udp", "11 03 04 AAAA 0000 crc")] {
+        let device = socket().await;
+        let fixed = socket().await.local_addr().unwrap();
+        let address = device.local_addr().unwrap();
+        let url = format!("{scheme}://{address}?timeout=60s&local_port={}", fixed.port());
+        let bus = Bus::connect(&url).await.unwrap();
+        assert_eq!(bus.endpoint().to_string(), url);
+        let converter = async {
+            device.recv(&mut [0; 64]).await.unwrap();
+            device.send_to(&bytes(reply), fixed).await.unwrap();
+        };
+        let client = bus.unit(17);
+        assert_eq!(tokio::join!(outcome(&client, 0), converter).0, A);
+        assert_fails(Bus::connect(&url).await, ErrorKind::Connect, &["this `local_port`"]);
+    }
+}
+
+#[test]
+fn local_port_is_refused_where_it_cannot_work() {
+    for (url, cause) in [
+        ("tcp://meter?local_port=502", "udp:// and rtu+udp:// only"),
+        ("udp://meter?local_port=0", "above 0"),
+        ("udp://meter?local_port=65536", "from 1 to 65535"),
+        ("rtu+udp://meter", "no default port"),
+    ] {
+        assert_fails(url.parse::<Endpoint>(), ErrorKind::InvalidInput, &[cause]);
+    }
 }

@@ -10,8 +10,8 @@ use crate::{
 };
 
 pub const URL_HELP: &str = "tcp://HOST[:502], rtu:///dev/ttyUSB0, rtu://COM3, rtu+tcp://HOST:PORT, \
-                            or ascii, ascii+tcp, udp, tls or replay in the same way; then options \
-                            as in ?baud=9600&parity=even";
+                            or ascii, ascii+tcp, udp, rtu+udp, tls or replay in the same way; then \
+                            options as in ?baud=9600&parity=even";
 
 /// `URL [--record FILE]`, for every command that opens a bus.
 #[derive(Debug, clap::Args)]

@@ -1,4 +1,4 @@
-//! What the searches of both serial framings have in common.
+//! What the RTU search and the ASCII search have in common.
 
 use crate::{
     error::{Error, ErrorKind, Hex},
@@ -13,7 +13,7 @@ const SHOWN: usize = 48;
 pub(crate) trait Search: Send {
     fn feed(&mut self, bytes: &[u8]);
 
-    /// The function code and data of the next frame that answers the request, or refuses it.
+    /// The function code and data of the next frame that is a reply or an exception to the request.
     fn next_reply(&mut self) -> Option<Vec<u8>>;
 
     /// Like [`next_reply`](Self::next_reply), once no more bytes will come.
@@ -21,26 +21,34 @@ pub(crate) trait Search: Send {
         self.next_reply()
     }
 
+    /// Whether the bytes held are a whole reply of unknown length, if a silence follows.
+    fn awaits_silence(&self) -> bool {
+        false
+    }
+
+    /// Notes that such a silence has followed.
+    fn note_silence(&mut self) {}
+
     /// Whether the bytes held may be the start of a reply.
     fn is_mid_frame(&self) -> bool;
 
-    /// The number of the frame under way, if it begins like the reply and may pause on the way.
+    /// The number of the unfinished frame, if it begins like the reply and may have pauses in it.
     fn slow_reply(&self) -> Option<usize> {
         None
     }
 
-    /// What was wrong with the bytes that came, if any did and none was the reply.
+    /// The error that describes the bytes received. `None` if nothing was received.
     fn fault(&self) -> Option<Error>;
 
-    fn tally(&self) -> &Tally;
+    fn counts(&self) -> &ByteCounts;
 
-    /// How many bytes were no part of a reply or an echo.
+    /// How many bytes were not part of a reply or an echo.
     fn discarded(&self) -> usize;
 }
 
-/// What a search has been fed and has passed over, in bytes.
+/// The bytes that a search has received and discarded.
 #[derive(Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct ByteCounts {
     /// The length of the request's frame.
     pub(super) sent: usize,
     pub(super) echoed: bool,
@@ -53,13 +61,13 @@ pub(crate) struct Tally {
     pub crc_errors: u64,
 }
 
-impl Tally {
+impl ByteCounts {
     pub(super) fn note_received(&mut self, bytes: &[u8]) {
         self.received += bytes.len();
         self.first_bytes.extend(bytes.iter().take(KEPT - self.first_bytes.len()));
     }
 
-    /// Whether the line echoes, if this exchange shows it.
+    /// Whether the adapter echoes. `None` if this exchange does not show it.
     pub fn line_echoes(&self) -> Option<bool> {
         // A damaged echo leaves about as many stray bytes as were sent.
         let clean = self.discarded < self.sent / 2;
@@ -67,16 +75,16 @@ impl Tally {
     }
 
     /// Whether anything came back besides the echo.
-    pub fn heard_anything(&self) -> bool {
+    pub fn received_anything(&self) -> bool {
         self.received > if self.echoed { self.sent } else { 0 }
     }
 
-    /// How many bytes were passed over that may have been a damaged reply.
-    pub fn debris(&self) -> usize {
+    /// How many of the discarded bytes may have been a damaged reply.
+    pub fn damaged_bytes(&self) -> usize {
         self.discarded - self.foreign
     }
 
-    /// The error that says `what` came, and shows its first bytes.
+    /// The error that says that `what` was received, and shows its first bytes.
     pub(super) fn corrupt(&self, what: &str, request: &Request) -> Error {
         let (count, more) = (self.received, if self.received > SHOWN { " ..." } else { "" });
         let shown = Hex(&self.first_bytes[..self.first_bytes.len().min(SHOWN)]);
@@ -84,8 +92,8 @@ impl Tally {
         Error::new(ErrorKind::Corrupt, message)
     }
 
-    /// Why nothing answered the request to `unit`. `stray` is the first whole frame but the echo,
-    /// and `checksum` the name of the frames' check.
+    /// The error for a request to `unit` that got no reply. `stray` is the first whole frame other
+    /// than the echo. `checksum` is the name of the frame's check.
     pub(super) fn fault(
         &self,
         unit: u8,

@@ -1,40 +1,41 @@
-//! The search on an ASCII line, whose frames show where they begin and end.
+//! The search on an ASCII line, where a colon begins each frame and CR LF ends it.
 
 use std::collections::VecDeque;
 
-use super::finder::{Search, Tally};
+use super::finder::{ByteCounts, Search};
 use crate::{
     error::Error,
     protocol::{
-        EXCEPTION_FLAG, Request,
+        Decoding, EXCEPTION_FLAG, Request,
         ascii::{self, Damage, Deframer, Frame},
-        mbap::answers,
         rtu,
     },
 };
 
 pub(super) struct AsciiSearch {
     request: Request,
+    decoding: Decoding,
     sent: Frame,
-    /// Whether a copy of the request may yet come back from the adapter.
+    /// Whether the adapter's echo of the request may still arrive.
     echo_due: bool,
     unread: VecDeque<u8>,
     deframer: Deframer,
-    /// How many characters of the frame under way have been read.
+    /// How many characters of the unfinished frame have been read.
     pending: usize,
     frames_begun: usize,
     /// The first whole frame that was not the echo.
     first_frame: Option<Frame>,
-    tally: Tally,
+    counts: ByteCounts,
 }
 
 impl AsciiSearch {
-    pub fn new(unit: u8, request: &Request, may_echo: bool) -> Self {
+    pub fn new(unit: u8, request: &Request, decoding: Decoding, may_echo: bool) -> Self {
         let mut pdu = Vec::new();
         request.append_to(&mut pdu);
         Self {
             request: request.clone(),
-            tally: Tally { sent: ascii::frame_length(pdu.len()), ..Tally::default() },
+            decoding,
+            counts: ByteCounts { sent: ascii::frame_length(pdu.len()), ..ByteCounts::default() },
             sent: Frame { unit, pdu },
             echo_due: may_echo,
             unread: VecDeque::new(),
@@ -45,26 +46,26 @@ impl AsciiSearch {
         }
     }
 
-    /// Takes a whole frame, and gives its function code and data if it is the reply.
+    /// Takes a whole frame. Returns its function code and data if it is the reply.
     fn judge(&mut self, frame: Frame) -> Option<Vec<u8>> {
         if self.echo_due && frame == self.sent {
-            (self.echo_due, self.tally.echoed) = (false, true);
+            (self.echo_due, self.counts.echoed) = (false, true);
             return None;
         }
         self.first_frame.get_or_insert_with(|| frame.clone());
-        if frame.unit == self.sent.unit && answers(&self.request, &frame.pdu) {
+        if frame.unit == self.sent.unit && self.decoding.accepts(&self.request, &frame.pdu) {
             return Some(frame.pdu);
         }
         let length = ascii::frame_length(frame.pdu.len());
-        self.tally.discarded += length;
-        self.tally.foreign += if frame.unit == self.sent.unit { 0 } else { length };
+        self.counts.discarded += length;
+        self.counts.foreign += if frame.unit == self.sent.unit { 0 } else { length };
         None
     }
 }
 
 impl Search for AsciiSearch {
     fn feed(&mut self, bytes: &[u8]) {
-        self.tally.note_received(bytes);
+        self.counts.note_received(bytes);
         self.unread.extend(bytes);
     }
 
@@ -72,7 +73,7 @@ impl Search for AsciiSearch {
         while let Some(character) = self.unread.pop_front() {
             if character == b':' {
                 self.frames_begun += 1;
-                self.tally.discarded += std::mem::take(&mut self.pending);
+                self.counts.discarded += std::mem::take(&mut self.pending);
             }
             self.pending += 1;
             match self.deframer.push(character) {
@@ -82,11 +83,11 @@ impl Search for AsciiSearch {
                         return Some(reply);
                     }
                 }
-                Some(Err(Damage::Lrc)) => self.tally.crc_errors += 1,
+                Some(Err(Damage::Lrc)) => self.counts.crc_errors += 1,
                 _ => {}
             }
             if !self.deframer.is_mid_frame() {
-                self.tally.discarded += std::mem::take(&mut self.pending);
+                self.counts.discarded += std::mem::take(&mut self.pending);
             }
         }
         None
@@ -109,20 +110,20 @@ impl Search for AsciiSearch {
     }
 
     fn fault(&self) -> Option<Error> {
-        let (tally, request) = (&self.tally, &self.request);
-        if rtu::leading_reply(&tally.first_bytes).is_some() {
+        let (counts, request) = (&self.counts, &self.request);
+        if rtu::leading_reply(&counts.first_bytes).is_some() {
             let hint = "this peer uses RTU framing: use rtu:// or rtu+tcp://";
-            return Some(tally.corrupt("an RTU frame", request).with_hint(hint));
+            return Some(counts.corrupt("an RTU frame", request).with_hint(hint));
         }
         let stray = self.first_frame.as_ref().map(|frame| (frame.unit, &frame.pdu[..]));
-        tally.heard_anything().then(|| tally.fault(self.sent.unit, request, stray, "LRC"))
+        counts.received_anything().then(|| counts.fault(self.sent.unit, request, stray, "LRC"))
     }
 
-    fn tally(&self) -> &Tally {
-        &self.tally
+    fn counts(&self) -> &ByteCounts {
+        &self.counts
     }
 
     fn discarded(&self) -> usize {
-        self.tally.discarded + self.pending + self.unread.len()
+        self.counts.discarded + self.pending + self.unread.len()
     }
 }

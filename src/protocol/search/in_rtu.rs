@@ -1,24 +1,27 @@
 //! The search on an RTU line.
 //!
-//! A frame is ended by its length and confirmed by its CRC, never by silence: USB adapters and
-//! gateways put pauses inside frames and take them out from between frames.
+//! A frame is ended by its length and confirmed by its CRC. Silence is not reliable: USB adapters
+//! and gateways add pauses inside frames, and remove them between frames. Only a vendor function
+//! that the gateway forwards has no known length. Its reply ends with a valid CRC and then a
+//! silence.
 
-use super::finder::{Search, Tally};
+use super::finder::{ByteCounts, Search};
 use crate::{
     error::Error,
-    protocol::{
-        EXCEPTION_FLAG, MAX_PDU, Request, ascii, mbap::answers, response::claimed_length, rtu,
-    },
+    protocol::{Decoding, EXCEPTION_FLAG, MAX_PDU, Request, ascii, response::claimed_length, rtu},
 };
 
 pub(super) struct RtuSearch {
     unit: u8,
     request: Request,
+    decoding: Decoding,
     sent: Vec<u8>,
-    /// Whether a copy of the request may yet come back from the adapter.
+    /// Whether the adapter's echo of the request may still arrive.
     echo_due: bool,
     buffer: Vec<u8>,
-    tally: Tally,
+    /// Whether a silence has ended the bytes in the buffer.
+    is_silent: bool,
+    counts: ByteCounts,
 }
 
 /// What the start of the buffer is.
@@ -32,18 +35,26 @@ enum Head {
 
 impl Search for RtuSearch {
     fn feed(&mut self, bytes: &[u8]) {
-        self.tally.note_received(bytes);
+        self.counts.note_received(bytes);
         self.buffer.extend(bytes);
     }
 
     fn next_reply(&mut self) -> Option<Vec<u8>> {
-        self.scan(false)
+        let is_silent = std::mem::take(&mut self.is_silent);
+        self.scan(is_silent)
     }
 
-    /// An exception that stands behind noise shaped like the start of a reply is then no part of
-    /// that reply.
+    /// This finds an exception behind noise that looked like the start of a longer reply.
     fn last_reply(&mut self) -> Option<Vec<u8>> {
         self.scan(true)
+    }
+
+    fn awaits_silence(&self) -> bool {
+        (0..self.buffer.len()).any(|start| self.is_open_ended_reply(&self.buffer[start..]))
+    }
+
+    fn note_silence(&mut self) {
+        self.is_silent = true;
     }
 
     fn is_mid_frame(&self) -> bool {
@@ -51,32 +62,41 @@ impl Search for RtuSearch {
     }
 
     fn fault(&self) -> Option<Error> {
-        let (tally, kept) = (&self.tally, &self.tally.first_bytes[..]);
+        let (counts, kept) = (&self.counts, &self.counts.first_bytes[..]);
         if ascii::first_frame(kept).is_some() {
             let hint = "this peer uses ASCII framing: use ascii:// or ascii+tcp://";
-            return Some(tally.corrupt("an ASCII frame", &self.request).with_hint(hint));
+            return Some(counts.corrupt("an ASCII frame", &self.request).with_hint(hint));
         }
         let stray = (0..kept.len())
             .filter_map(|start| rtu::leading_reply(&kept[start..]))
             .find(|frame| !self.sent.starts_with(frame))
             .and_then(rtu::open);
-        tally.heard_anything().then(|| tally.fault(self.unit, &self.request, stray, "CRC"))
+        counts.received_anything().then(|| counts.fault(self.unit, &self.request, stray, "CRC"))
     }
 
-    fn tally(&self) -> &Tally {
-        &self.tally
+    fn counts(&self) -> &ByteCounts {
+        &self.counts
     }
 
     fn discarded(&self) -> usize {
-        self.tally.discarded + self.buffer.len()
+        self.counts.discarded + self.buffer.len()
     }
 }
 
 impl RtuSearch {
-    pub fn new(unit: u8, request: &Request, may_echo: bool) -> Self {
+    pub fn new(unit: u8, request: &Request, decoding: Decoding, may_echo: bool) -> Self {
         let sent = rtu::frame(unit, |pdu| request.append_to(pdu));
-        let tally = Tally { sent: sent.len(), ..Tally::default() };
-        Self { unit, request: request.clone(), sent, echo_due: may_echo, buffer: Vec::new(), tally }
+        let counts = ByteCounts { sent: sent.len(), ..ByteCounts::default() };
+        Self {
+            unit,
+            request: request.clone(),
+            decoding,
+            sent,
+            echo_due: may_echo,
+            buffer: Vec::new(),
+            is_silent: false,
+            counts,
+        }
     }
 
     fn scan(&mut self, ended: bool) -> Option<Vec<u8>> {
@@ -86,8 +106,12 @@ impl RtuSearch {
             let rest = &self.buffer[start..];
             start += match self.classify(rest) {
                 Head::Undecided if !ended => break,
+                Head::Undecided if self.is_open_ended_reply(rest) => {
+                    reply = Some(rest[1..rest.len() - 2].to_vec());
+                    rest.len()
+                }
                 Head::Echo => {
-                    (self.echo_due, self.tally.echoed) = (false, true);
+                    (self.echo_due, self.counts.echoed) = (false, true);
                     self.sent.len()
                 }
                 Head::Reply(length) => {
@@ -95,15 +119,15 @@ impl RtuSearch {
                     length
                 }
                 Head::StrayFrame(length) => {
-                    self.tally.discarded += length;
-                    self.tally.foreign +=
+                    self.counts.discarded += length;
+                    self.counts.foreign +=
                         if rest.first() == self.sent.first() { 0 } else { length };
                     length
                 }
                 head => {
-                    self.tally.crc_errors +=
+                    self.counts.crc_errors +=
                         u64::from(matches!(head, Head::Noise { bad_crc: true }));
-                    self.tally.discarded += 1;
+                    self.counts.discarded += 1;
                     1
                 }
             };
@@ -113,7 +137,7 @@ impl RtuSearch {
     }
 
     fn classify(&self, bytes: &[u8]) -> Head {
-        // The echo goes first, because the start of some requests is a reply with a good CRC.
+        // Test for the echo first, because some requests begin with a valid reply, CRC included.
         if self.echo_due && bytes.starts_with(&self.sent) {
             return Head::Echo;
         }
@@ -122,7 +146,7 @@ impl RtuSearch {
         }
         let expected = self.expected_length(bytes);
         let candidate = expected.and_then(|length| bytes.get(..length));
-        if let Some(frame) = candidate.filter(|frame| self.answers(frame)) {
+        if let Some(frame) = candidate.filter(|frame| self.is_reply(frame)) {
             return Head::Reply(frame.len());
         }
         if expected.is_some() && candidate.is_none() {
@@ -134,7 +158,8 @@ impl RtuSearch {
         }
     }
 
-    /// How long the reply is that `bytes` begin, at least, or `None` if they begin no reply.
+    /// The shortest length of the reply that `bytes` begin, or `None` if they cannot begin the
+    /// reply.
     fn expected_length(&self, bytes: &[u8]) -> Option<usize> {
         let (unit, pdu) = bytes.split_first()?;
         let function = self.request.function();
@@ -143,9 +168,11 @@ impl RtuSearch {
             [] => 2,
             [code, ..] if *code == function | EXCEPTION_FLAG => 2,
             [code, ..] if *code != function => return None,
+            // One more than any frame has, so that only a silence can end it.
+            _ if self.request.is_open_ended() => MAX_PDU + 1,
             _ => self.request.reply_length().or_else(|| claimed_length(pdu)).unwrap_or(MAX_PDU),
         };
-        // A byte count that is already wrong frees the search to look behind it.
+        // If the byte count is wrong, this is noise, and the search can go on behind it at once.
         let counted = matches!(pdu.first(), Some(0x01..=0x04 | 0x17))
             && !matches!(self.request, Request::Custom { .. });
         match pdu.get(1) {
@@ -154,8 +181,12 @@ impl RtuSearch {
         }
     }
 
-    fn answers(&self, frame: &[u8]) -> bool {
-        rtu::open(frame).is_some_and(|(_, pdu)| answers(&self.request, pdu))
+    fn is_reply(&self, frame: &[u8]) -> bool {
+        rtu::open(frame).is_some_and(|(_, pdu)| self.decoding.accepts(&self.request, pdu))
+    }
+
+    fn is_open_ended_reply(&self, bytes: &[u8]) -> bool {
+        self.request.is_open_ended() && bytes.starts_with(&self.sent[..2]) && self.is_reply(bytes)
     }
 }
 
@@ -175,7 +206,7 @@ mod tests {
 
     /// Feeds `line` a byte at a time.
     fn find(request: &Request, line: &[u8]) -> Result<Vec<u8>, Option<Error>> {
-        let mut search = RtuSearch::new(0x11, request, true);
+        let mut search = RtuSearch::new(0x11, request, Decoding::Checked, true);
         let found = line.iter().find_map(|byte| {
             search.feed(&[*byte]);
             search.next_reply()
@@ -218,7 +249,7 @@ mod tests {
     #[test]
     fn endless_noise_takes_no_room() {
         let request = read(0, 125);
-        let mut search = RtuSearch::new(0x11, &request, true);
+        let mut search = RtuSearch::new(0x11, &request, Decoding::Checked, true);
         for _ in 0..1000 {
             search.feed(&hex("11 03 FA"));
             assert_eq!(search.next_reply(), None);

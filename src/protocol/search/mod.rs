@@ -1,4 +1,4 @@
-//! Finding one request's reply among whatever a serial line delivers.
+//! Finding the reply to one request among the bytes that a serial line delivers.
 
 mod finder;
 mod in_ascii;
@@ -6,7 +6,7 @@ mod in_rtu;
 
 pub(crate) use finder::Search;
 
-use super::{Framing, Request, ascii, rtu};
+use super::{Decoding, Framing, Request, ascii, rtu};
 
 /// The frame of a request on a line.
 pub(crate) fn frame(framing: Framing, unit: u8, request: &Request) -> Vec<u8> {
@@ -24,15 +24,16 @@ pub(crate) fn frame_length(framing: Framing, pdu: usize) -> usize {
     }
 }
 
-/// With `may_echo`, the first copy of the request is not taken for a reply.
+/// Starts a search. With `may_echo`, the first copy of the request is not taken for a reply.
 pub(crate) fn start(
     framing: Framing,
     unit: u8,
     request: &Request,
+    decoding: Decoding,
     may_echo: bool,
 ) -> Box<dyn Search> {
     match framing {
-        Framing::Ascii => Box::new(in_ascii::AsciiSearch::new(unit, request, may_echo)),
-        _ => Box::new(in_rtu::RtuSearch::new(unit, request, may_echo)),
+        Framing::Ascii => Box::new(in_ascii::AsciiSearch::new(unit, request, decoding, may_echo)),
+        _ => Box::new(in_rtu::RtuSearch::new(unit, request, decoding, may_echo)),
     }
 }

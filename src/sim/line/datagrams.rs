@@ -1,4 +1,4 @@
-//! The lines of a UDP port: one for each peer, and a Modbus TCP frame in each datagram.
+//! The lines of a UDP port: one for each master, with one frame in each datagram.
 
 use std::{collections::VecDeque, io, net::SocketAddr};
 
@@ -7,11 +7,15 @@ use tokio::net::UdpSocket;
 use super::exchange::{Line, Medium, until};
 use crate::{protocol::Framing, server::requests::Requests, sim::Simulator};
 
-/// A peer never says that it has gone, so the one heard from longest ago makes room.
+/// UDP has no close, so at this limit the master that has been silent longest is forgotten.
 const MOST_PEERS: usize = 256;
 
 /// Answers requests for ever.
-pub async fn serve_datagrams(simulator: Simulator, socket: UdpSocket) -> io::Result<()> {
+pub async fn serve_datagrams(
+    simulator: Simulator,
+    framing: Framing,
+    socket: UdpSocket,
+) -> io::Result<()> {
     let mut peers: VecDeque<(SocketAddr, Line)> = VecDeque::new();
     let mut datagram = vec![0; 2048];
     loop {
@@ -27,9 +31,9 @@ pub async fn serve_datagrams(simulator: Simulator, socket: UdpSocket) -> io::Res
             received = socket.recv_from(&mut datagram) => received,
             () = until(next_due) => continue,
         };
-        // An error is about one datagram: too long, or sent to a peer that has gone.
+        // An error concerns one datagram only: it was too long, or its master has gone.
         let Ok((length, peer)) = received else { continue };
-        let mut requests = Requests::new(Framing::Tcp);
+        let mut requests = Requests::new(framing);
         requests.input.extend(&datagram[..length]);
         let Some(incoming) = requests.take().ok().flatten().filter(|_| requests.input.is_empty())
         else {
@@ -38,7 +42,7 @@ pub async fn serve_datagrams(simulator: Simulator, socket: UdpSocket) -> io::Res
         let known = peers.iter().position(|(other, _)| *other == peer);
         let mut line = match known.and_then(|index| peers.remove(index)) {
             Some((_, line)) => line,
-            None => Line::new(simulator.clone(), Framing::Tcp, Medium::Port),
+            None => Line::new(simulator.clone(), framing, Medium::Port),
         };
         if !line.is_full() {
             line.exchange(&incoming)?;

@@ -8,31 +8,35 @@ use super::{
 };
 
 impl Endpoint {
-    /// `timeout=`: how long a device may take to answer, on top of wire time. Default 1 s.
+    /// `timeout=`: how long a device may take to reply. The time that the bytes need on a serial
+    /// line is added. Default 1 s.
+    #[doc(alias = "response timeout")]
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.options.timeout = timeout;
         self
     }
 
-    /// `retries=`: how often a failed read is sent again. Default 1. Writes never are.
+    /// `retries=`: how many times a failed read is sent again. Default 1. A write is never retried.
     pub fn retries(mut self, retries: u8) -> Self {
         self.options.retries = retries;
         self
     }
 
-    /// `baud=`: the line's speed, by default 19200. Over TCP it only sets the timing.
+    /// `baud=`: the speed of the serial line. Default 19200. Through a converter it only sets the
+    /// timing, and does not change the converter.
+    #[doc(alias("baud rate", "baud_rate", "bit rate"))]
     pub fn baud(mut self, baud: u32) -> Self {
         self.options.baud = Some(baud);
         self
     }
 
-    /// `parity=`: default none, and even on ASCII.
+    /// `parity=`: the parity bit. Default none, and even on ASCII.
     pub fn parity(mut self, parity: Parity) -> Self {
         self.options.parity = parity;
         self
     }
 
-    /// `stop=`: default one.
+    /// `stop=`: the number of stop bits. Default one.
     pub fn stop_bits(mut self, stop_bits: StopBits) -> Self {
         self.options.stop_bits = stop_bits;
         self
@@ -64,20 +68,22 @@ impl Endpoint {
         self
     }
 
-    /// `echo=`: default auto. RTU and ASCII only.
+    /// `echo=`: whether the adapter receives what it sends. Default auto. RTU and ASCII only.
     pub fn echo(mut self, echo: Echo) -> Self {
         self.options.echo = echo;
         self
     }
 
-    /// `gap=`: the least silence before a request, for devices that need more than the standard's.
+    /// `gap=`: the shortest silence before a request, for a device that needs more than the
+    /// standard 3.5 characters.
+    #[doc(alias("inter-frame delay", "silent interval"))]
     pub fn gap(mut self, gap: Duration) -> Self {
         self.options.gap = gap;
         self
     }
 
-    /// `guard=`: how long a unit is left alone after a time-out, so that its late reply is
-    /// discarded. Default: one more time-out. RTU and ASCII only.
+    /// `guard=`: how long no request is sent to a unit after a timeout, so that its late reply is
+    /// discarded. Default: the timeout. RTU and ASCII only.
     pub fn guard(mut self, guard: Duration) -> Self {
         self.options.guard = Some(guard);
         self
@@ -101,37 +107,48 @@ impl Endpoint {
         self
     }
 
-    /// `idle_close=`: closes the connection after this long unused, to let another master in.
+    /// `idle_close=`: closes the connection when it has been unused for this long, so that another
+    /// master can connect.
     pub fn idle_close(mut self, after: Duration) -> Self {
         self.options.idle_close = Some(after);
         self
     }
 
-    /// `in_flight=`: how many requests may await replies at once. Default 1. Modbus TCP only.
+    /// `in_flight=`: how many requests may wait for replies at the same time. Default 1. Modbus TCP
+    /// only.
+    #[doc(alias = "pipelining")]
     pub fn in_flight(mut self, requests: u8) -> Self {
         self.options.in_flight = requests;
         self
     }
 
-    /// `ignore_unit_id=`: accepts replies that bear another unit id. Modbus TCP only.
+    /// `ignore_unit_id=`: accepts replies with another unit id. Modbus TCP only.
     pub fn ignore_unit_id(mut self, ignore: bool) -> Self {
         self.options.ignore_unit_id = ignore;
         self
     }
 
-    /// `ignore_transaction_id=`: accepts replies that bear another transaction id. Modbus TCP only.
+    /// `ignore_transaction_id=`: accepts replies with another transaction id. Modbus TCP only.
     ///
-    /// Late replies cannot then be told apart, so every time-out closes the connection. A repeated
-    /// reply can pass for the next answer.
+    /// A late reply can then not be recognised, so every timeout closes the connection. A repeated
+    /// reply can be taken for the reply to the next request.
     pub fn ignore_transaction_id(mut self, ignore: bool) -> Self {
         self.options.ignore_transaction_id = ignore;
         self
     }
 
-    /// `ignore_padding=`: accepts spare bytes that follow the data of a reply, and that its MBAP
-    /// length counts. Modbus TCP only.
+    /// `ignore_padding=`: accepts up to four extra bytes after the data of a reply, if the MBAP
+    /// length includes them. Modbus TCP only.
     pub fn ignore_padding(mut self, ignore: bool) -> Self {
         self.options.ignore_padding = ignore;
+        self
+    }
+
+    /// `local_port=`: the UDP port to send from, for a converter that sends its replies to a fixed
+    /// port. Default: any free port. `udp://` and `rtu+udp://` only.
+    #[doc(alias = "source port")]
+    pub fn local_port(mut self, port: u16) -> Self {
+        self.options.local_port = Some(port);
         self
     }
 
@@ -142,7 +159,7 @@ impl Endpoint {
     }
 
     /// `pin=`: the one certificate that the device may present, whoever signed it and whatever
-    /// name it bears: a PEM or DER file, or its fingerprint as `sha256:` and 64 hex digits. TLS only.
+    /// name it has: a PEM or DER file, or its fingerprint as `sha256:` and 64 hex digits. TLS only.
     pub fn pin(mut self, certificate: impl Into<PathBuf>) -> Self {
         self.options.tls.pin = Some(certificate.into());
         self
@@ -160,7 +177,7 @@ impl Endpoint {
         self
     }
 
-    /// `server_name=`: the name that the device's certificate must bear, if not the host's. TLS only.
+    /// `server_name=`: the name that the device's certificate must have, if not the host's. TLS only.
     pub fn server_name(mut self, name: impl Into<String>) -> Self {
         self.options.tls.server_name = Some(name.into());
         self

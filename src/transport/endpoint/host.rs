@@ -78,7 +78,7 @@ fn parse_ipv6(text: &str) -> Result<String, &'static str> {
     }
 }
 
-/// A host and port as a URL has them: a zone that begins with 25 must not pass for an escape.
+/// Escapes an IPv6 zone that begins with 25, which a URL would take for an escaped `%`.
 pub(super) fn escape_zone(name: &str) -> String {
     if name.starts_with('[') { name.replacen("%25", "%2525", 1) } else { name.to_owned() }
 }
@@ -92,7 +92,7 @@ pub(super) fn of(address: SocketAddr) -> String {
     }
 }
 
-/// Meters display `192.168.001.010`, which the system's resolver would read as octal.
+/// Removes leading zeros. Meters display `192.168.001.010`, which the resolver would read as octal.
 pub(super) fn without_padding(host: &str) -> String {
     if !host.split('.').all(is_number) {
         return host.to_owned();

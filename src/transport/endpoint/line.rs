@@ -22,17 +22,17 @@ pub enum StopBits {
     Two = 2,
 }
 
-/// Whether the RS-485 adapter hands back what is sent.
+/// Whether the RS-485 adapter receives the bytes that it sends (local echo).
 ///
-/// It matters for functions 05, 06, 08 and 16, whose echo looks like a confirmation.
+/// It matters for functions such as 05 and 06, because their echo looks like their reply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 pub enum Echo {
-    /// Learnt from earlier exchanges. If such a write comes first, holding register 0 is read
-    /// before it, to find out.
+    /// Find out from earlier exchanges. If such a write is the first request, holding register 0 is
+    /// read before it.
     #[default]
     Auto,
-    /// It does.
+    /// The adapter echoes.
     On,
-    /// It does not.
+    /// The adapter does not echo.
     Off,
 }

@@ -32,6 +32,7 @@ pub(crate) struct Options {
     pub ignore_unit_id: bool,
     pub ignore_transaction_id: bool,
     pub ignore_padding: bool,
+    pub local_port: Option<u16>,
     pub tls: TlsOptions,
 }
 
@@ -45,12 +46,13 @@ pub(crate) struct TlsOptions {
     pub server_name: Option<String>,
 }
 
-/// What decides which options an endpoint has.
+/// The properties of an endpoint that decide which options it has.
 #[derive(Clone, Copy)]
-pub(super) struct Link {
+pub(super) struct LinkKind {
     pub framing: Framing,
     pub is_port: bool,
     pub is_tls: bool,
+    pub is_udp: bool,
     pub is_replay: bool,
 }
 
@@ -62,17 +64,19 @@ enum Scope {
     Ascii,
     Port,
     Mbap,
+    Udp,
     Tls,
 }
 
 impl Scope {
-    fn covers(self, link: Link) -> bool {
+    fn covers(self, link: LinkKind) -> bool {
         match self {
             Self::All => true,
             Self::Line => link.framing != Framing::Tcp,
             Self::Ascii => link.framing == Framing::Ascii,
             Self::Port => link.is_port,
             Self::Mbap => link.framing == Framing::Tcp && !link.is_replay,
+            Self::Udp => link.is_udp,
             Self::Tls => link.is_tls,
         }
     }
@@ -80,10 +84,11 @@ impl Scope {
     fn links(self) -> &'static str {
         match self {
             Self::All => "every link",
-            Self::Line => "rtu:// and rtu+tcp:// only, or their ascii forms",
+            Self::Line => "rtu:// and rtu+tcp:// only, or their ascii and udp forms",
             Self::Ascii => "ascii:// and ascii+tcp:// only",
             Self::Port => "serial ports only",
             Self::Mbap => "udp://, tls:// and tcp:// only",
+            Self::Udp => "udp:// and rtu+udp:// only",
             Self::Tls => "tls:// only",
         }
     }
@@ -92,7 +97,7 @@ impl Scope {
 /// The options whose values are paths.
 pub(super) const FILES: [&str; 4] = ["ca", "pin", "cert", "key"];
 
-/// No duration may be longer, which keeps all arithmetic on instants from overflowing.
+/// The limit of every duration. It keeps arithmetic on instants from overflowing.
 pub(crate) const LONGEST: Duration = Duration::from_secs(24 * 3600);
 
 const PARITIES: [(&str, Parity); 3] =
@@ -126,11 +131,12 @@ impl Options {
             ignore_unit_id: false,
             ignore_transaction_id: false,
             ignore_padding: false,
+            local_port: None,
             tls: TlsOptions::default(),
         }
     }
 
-    pub(super) fn set(&mut self, link: Link, name: &str, text: &str) -> Result<()> {
+    pub(super) fn set(&mut self, link: LinkKind, name: &str, text: &str) -> Result<()> {
         let value = Text { name, text };
         match name {
             "timeout" => self.timeout = value.duration()?,
@@ -153,14 +159,16 @@ impl Options {
             "ignore_unit_id" => self.ignore_unit_id = value.choice(&SWITCH)?,
             "ignore_transaction_id" => self.ignore_transaction_id = value.choice(&SWITCH)?,
             "ignore_padding" => self.ignore_padding = value.choice(&SWITCH)?,
+            "local_port" => self.local_port = Some(value.number("from 1 to 65535")?),
             "ca" => self.tls.ca = Some(value.filled("a file")?),
             "pin" => self.tls.pin = Some(value.filled("a file, or sha256: and a fingerprint")?),
             "cert" => self.tls.cert = Some(value.filled("a file")?),
             "key" => self.tls.key = Some(value.filled("a file")?),
             "server_name" => self.tls.server_name = Some(value.filled("a host name")?),
             _ => {
-                let is_offered =
-                    |scope: Scope| scope.covers(link) || !matches!(scope, Scope::Port | Scope::Tls);
+                let is_offered = |scope: Scope| {
+                    scope.covers(link) || !matches!(scope, Scope::Port | Scope::Udp | Scope::Tls)
+                };
                 let offered = self.rows().into_iter().filter(|row| is_offered(row.1));
                 return Err(Error::unknown_name("option", name, offered.map(|row| row.0)));
             }
@@ -169,7 +177,7 @@ impl Options {
     }
 
     /// Each option's name, the links that have it, and its value as text.
-    fn rows(&self) -> [(&'static str, Scope, Option<String>); 25] {
+    fn rows(&self) -> [(&'static str, Scope, Option<String>); 26] {
         fn word<T: PartialEq>(choices: &[(&str, T)], value: T) -> Option<String> {
             choices.iter().find(|choice| choice.1 == value).map(|choice| choice.0.to_owned())
         }
@@ -196,6 +204,7 @@ impl Options {
             ("ignore_unit_id", Scope::Mbap, word(&SWITCH, self.ignore_unit_id)),
             ("ignore_transaction_id", Scope::Mbap, word(&SWITCH, self.ignore_transaction_id)),
             ("ignore_padding", Scope::Mbap, word(&SWITCH, self.ignore_padding)),
+            ("local_port", Scope::Udp, self.local_port.map(|port| port.to_string())),
             ("ca", Scope::Tls, file(&self.tls.ca)),
             ("pin", Scope::Tls, file(&self.tls.pin)),
             ("cert", Scope::Tls, file(&self.tls.cert)),
@@ -219,7 +228,7 @@ impl Options {
         self.changed_rows(framing).map(|(name, _, value)| (name, value))
     }
 
-    pub(super) fn check(&self, link: Link) -> Result<()> {
+    pub(super) fn check(&self, link: LinkKind) -> Result<()> {
         let refuse = |message: &str| Err(Error::invalid_input(message));
         if let Some((name, scope, _)) =
             self.changed_rows(link.framing).find(|row| !row.1.covers(link))
@@ -236,6 +245,8 @@ impl Options {
             refuse("`idle_close` must be longer than 0; leave it out to stay connected")
         } else if self.baud == Some(0) {
             refuse("`baud` must be above 0")
+        } else if self.local_port == Some(0) {
+            refuse("`local_port` must be above 0; leave it out to use any free port")
         } else if !matches!(self.data_bits, 7 | 8) {
             refuse("`data_bits` must be 7 or 8")
         } else if self.tls.cert.is_some() != self.tls.key.is_some() {

@@ -1,7 +1,6 @@
-//! Where a bus leads and how it behaves: the typed form of a URL.
+//! The typed form of a URL: the address of a bus, and its options.
 
 use std::{
-    any::Any,
     fmt, io,
     net::SocketAddr,
     path::{Path, PathBuf},
@@ -9,35 +8,24 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use tokio::{
-    io::{AsyncRead, AsyncWrite},
-    net::TcpStream,
-};
+use tokio::io::{AsyncRead, AsyncWrite};
 
 use super::{
     host,
-    options::{Link, Options},
+    options::{LinkKind, Options},
+    scan_input::ScanInput,
 };
 use crate::{
     error::Result,
     protocol::{Exchange, Framing},
+    transport::{journal::Journal, stream::Io},
 };
 
-pub(crate) trait Io: AsyncRead + AsyncWrite + Send + Unpin {
-    fn as_tcp(&self) -> Option<&TcpStream>;
-}
-
-impl<T: AsyncRead + AsyncWrite + Send + Unpin + 'static> Io for T {
-    fn as_tcp(&self) -> Option<&TcpStream> {
-        (self as &dyn Any).downcast_ref()
-    }
-}
-
-type Dialing = Pin<Box<dyn Future<Output = io::Result<Box<dyn Io>>> + Send>>;
+type Connecting = Pin<Box<dyn Future<Output = io::Result<Box<dyn Io>>> + Send>>;
 
 pub(crate) type Observer = Arc<dyn Fn(&Exchange<'_>) + Send + Sync>;
 
-/// What carries the frames to a host.
+/// The network protocol that carries the frames.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Carrier {
     Tcp,
@@ -50,10 +38,24 @@ pub(crate) enum Target {
     Socket { carrier: Carrier, host: String, port: u16 },
     Serial(String),
     Replay(PathBuf),
-    Custom { name: String, dial: Arc<dyn Fn() -> Dialing + Send + Sync>, can_redial: bool },
+    Custom { name: String, connect: Arc<dyn Fn() -> Connecting + Send + Sync>, can_reconnect: bool },
 }
 
-/// Where a bus leads, and its options. It offers all that a URL does.
+/// The address and the options of a [`Bus`](crate::Bus). Parse it from a URL, or build it in code.
+///
+/// | URL | In code | For |
+/// | --- | --- | --- |
+/// | `tcp://host[:502]` | [`tcp`](Self::tcp) | A Modbus TCP device or gateway |
+/// | `rtu:///dev/ttyUSB0`, `rtu://COM3` | [`rtu`](Self::rtu) | Modbus RTU on a serial port |
+/// | `rtu+tcp://host:port` | [`rtu_over_tcp`](Self::rtu_over_tcp) | A converter that passes serial bytes unchanged |
+/// | `rtu+udp://host:port` | [`rtu_over_udp`](Self::rtu_over_udp) | The same in UDP datagrams |
+/// | `ascii:///dev/ttyUSB0` | [`ascii`](Self::ascii) | Modbus ASCII on a serial port |
+/// | `ascii+tcp://host:port` | [`ascii_over_tcp`](Self::ascii_over_tcp) | Modbus ASCII through a converter |
+/// | `udp://host[:502]` | [`udp`](Self::udp) | Modbus TCP frames in UDP datagrams |
+/// | `tls://host[:802]` | [`tls`](Self::tls) | Modbus/TCP Security |
+/// | `replay://FILE` | [`replay`](Self::replay) | A [recording](crate::record) |
+///
+/// Options follow a `?`, and are joined by `&`. Each option is also a method of this type.
 ///
 /// ```
 /// use std::time::Duration;
@@ -67,25 +69,42 @@ pub(crate) enum Target {
 /// assert_eq!(typed.to_string(), parsed.to_string());
 /// # Ok::<(), wattbus::Error>(())
 /// ```
+///
+/// # Errors
+///
+/// Parsing fails with [`ErrorKind::InvalidInput`](crate::ErrorKind::InvalidInput) for an unknown
+/// scheme or option, a value out of range, or an option that the link does not have. An endpoint
+/// that is built in code is checked when the bus is opened.
 #[derive(Clone)]
 #[must_use]
+#[doc(alias("URL", "address", "connection string", "config"))]
 pub struct Endpoint {
     pub(crate) target: Target,
     framing: Framing,
     pub(crate) options: Options,
     pub(crate) observer: Option<Observer>,
+    pub(crate) journals: Vec<Arc<dyn Journal>>,
+    /// Set while a scan uses the bus.
+    pub(crate) scan_input: Option<ScanInput>,
 }
 
 impl Endpoint {
     fn new(target: Target, framing: Framing) -> Self {
-        Self { target, framing, options: Options::new(framing), observer: None }
+        let options = Options::new(framing);
+        Self { target, framing, options, observer: None, journals: Vec::new(), scan_input: None }
     }
 
     pub(super) fn socket(carrier: Carrier, framing: Framing, host: String, port: u16) -> Self {
         Self::new(Target::Socket { carrier, host, port }, framing)
     }
 
-    /// Modbus TCP: `tcp://host:port`.
+    /// Modbus TCP: `tcp://host:port`. The usual port is 502.
+    ///
+    /// ```
+    /// let endpoint = wattbus::Endpoint::tcp("192.168.1.10", 502).retries(0);
+    /// assert_eq!(endpoint.to_string(), "tcp://192.168.1.10:502?retries=0");
+    /// ```
+    #[doc(alias("Ethernet", "MBAP"))]
     pub fn tcp(host: impl Into<String>, port: u16) -> Self {
         Self::socket(Carrier::Tcp, Framing::Tcp, host.into(), port)
     }
@@ -101,14 +120,32 @@ impl Endpoint {
         Self::socket(Carrier::Tls, Framing::Tcp, host.into(), port)
     }
 
-    /// A serial port, such as `/dev/ttyUSB0` or `COM3`: `rtu://path`.
+    /// Modbus RTU on a serial port, such as `/dev/ttyUSB0` or `COM3`: `rtu://path`. The default is
+    /// 19200 baud, 8N1.
+    ///
+    /// ```
+    /// let endpoint = wattbus::Endpoint::rtu("COM3").baud(9600);
+    /// assert_eq!(endpoint.to_string(), "rtu://COM3?baud=9600");
+    /// ```
+    #[doc(alias("serial", "RS-485", "RS485", "COM port"))]
     pub fn rtu(path: impl Into<String>) -> Self {
         Self::new(Target::Serial(path.into()), Framing::Rtu)
     }
 
-    /// RTU frames through a transparent gateway: `rtu+tcp://host:port`.
+    /// RTU frames through a converter that passes serial bytes unchanged: `rtu+tcp://host:port`.
+    #[doc(alias("transparent gateway", "serial server", "encapsulated RTU"))]
     pub fn rtu_over_tcp(host: impl Into<String>, port: u16) -> Self {
         Self::socket(Carrier::Tcp, Framing::Rtu, host.into(), port)
+    }
+
+    /// RTU frames in UDP datagrams: `rtu+udp://host:port`.
+    ///
+    /// ```
+    /// let endpoint = wattbus::Endpoint::rtu_over_udp("192.168.1.20", 4001).local_port(4001);
+    /// assert_eq!(endpoint.to_string(), "rtu+udp://192.168.1.20:4001?local_port=4001");
+    /// ```
+    pub fn rtu_over_udp(host: impl Into<String>, port: u16) -> Self {
+        Self::socket(Carrier::Udp, Framing::Rtu, host.into(), port)
     }
 
     /// Modbus ASCII on a serial port, by default with 7 data bits and even parity: `ascii://path`.
@@ -116,7 +153,8 @@ impl Endpoint {
         Self::new(Target::Serial(path.into()), Framing::Ascii)
     }
 
-    /// ASCII frames through a transparent gateway: `ascii+tcp://host:port`.
+    /// ASCII frames through a converter that passes serial bytes unchanged:
+    /// `ascii+tcp://host:port`.
     pub fn ascii_over_tcp(host: impl Into<String>, port: u16) -> Self {
         Self::socket(Carrier::Tcp, Framing::Ascii, host.into(), port)
     }
@@ -126,9 +164,11 @@ impl Endpoint {
         Self::new(Target::Replay(path.into()), Framing::Tcp)
     }
 
-    /// Whatever stream `dial` opens, such as a tunnel. It is called again to reconnect.
+    /// Any stream that the function `dial` opens, such as a tunnel. The bus calls it again to
+    /// reconnect.
     ///
-    /// `name` stands for the bus in errors and logs.
+    /// `name` is the name of the bus in errors and logs.
+    #[doc(alias("connector", "custom transport"))]
     pub fn dialer<F, S>(
         name: impl Into<String>,
         framing: Framing,
@@ -138,14 +178,15 @@ impl Endpoint {
         F: Future<Output = io::Result<S>> + Send + 'static,
         S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
     {
-        let dial = Arc::new(move || -> Dialing {
+        let connect = Arc::new(move || -> Connecting {
             let stream = dial();
             Box::pin(async { Ok(Box::new(stream.await?) as Box<dyn Io>) })
         });
-        Self::new(Target::Custom { name: name.into(), dial, can_redial: true }, framing)
+        Self::new(Target::Custom { name: name.into(), connect, can_reconnect: true }, framing)
     }
 
-    /// A stream that is already open. Once it is lost, every request fails.
+    /// A stream that is already open. The bus cannot reconnect: once the stream ends, every request
+    /// fails.
     pub fn stream<S>(name: impl Into<String>, framing: Framing, stream: S) -> Self
     where
         S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
@@ -155,13 +196,13 @@ impl Endpoint {
             let stream = unused.lock().ok().and_then(|mut unused| unused.take());
             std::future::ready(stream.ok_or_else(|| io::Error::other("the stream has ended")))
         });
-        if let Target::Custom { can_redial, .. } = &mut endpoint.target {
-            *can_redial = false;
+        if let Target::Custom { can_reconnect, .. } = &mut endpoint.target {
+            *can_reconnect = false;
         }
         endpoint
     }
 
-    /// How frames are wrapped.
+    /// The framing: RTU, ASCII or Modbus TCP.
     pub fn framing(&self) -> Framing {
         self.framing
     }
@@ -171,7 +212,7 @@ impl Endpoint {
         matches!(self.target, Target::Serial(_))
     }
 
-    /// Whether it is a `udp://` address.
+    /// Whether it is a `udp://` or `rtu+udp://` address.
     pub(crate) fn is_udp(&self) -> bool {
         matches!(self.target, Target::Socket { carrier: Carrier::Udp, .. })
     }
@@ -189,10 +230,18 @@ impl Endpoint {
         }
     }
 
-    /// Has `observer` called with each exchange as it ends, after any observer set before.
+    /// Calls `observer` at the end of each exchange, after any observer that was set before.
     ///
-    /// Every try is an exchange of its own. The bus waits for the observer, which should therefore
-    /// be quick, and must not use the bus.
+    /// Each try of a request is one exchange. The bus waits for the observer, so the observer
+    /// should be fast, and must not use the bus.
+    ///
+    /// ```
+    /// let endpoint = wattbus::Endpoint::tcp("192.168.1.10", 502).observe(|exchange| {
+    ///     if let Err(error) = exchange.outcome {
+    ///         eprintln!("unit {}: {error}", exchange.unit);
+    ///     }
+    /// });
+    /// ```
     pub fn observe(mut self, observer: impl Fn(&Exchange<'_>) + Send + Sync + 'static) -> Self {
         let earlier = self.observer.take();
         self.observer = Some(Arc::new(move |exchange: &Exchange<'_>| {
@@ -204,19 +253,20 @@ impl Endpoint {
 
     /// Refuses options that are out of range, or that this kind of link does not have.
     pub(crate) fn check(&self) -> Result<()> {
-        self.options.check(self.link())
+        self.options.check(self.kind())
     }
 
-    pub(super) fn link(&self) -> Link {
-        Link {
+    pub(super) fn kind(&self) -> LinkKind {
+        LinkKind {
             framing: self.framing,
             is_port: self.is_serial(),
             is_tls: self.is_tls(),
+            is_udp: self.is_udp(),
             is_replay: self.replay_file().is_some(),
         }
     }
 
-    /// The port, the host and port, or the given name.
+    /// The name in errors and logs: the serial port, the host and port, or the given name.
     pub(crate) fn name(&self) -> String {
         match &self.target {
             Target::Socket { host, port, .. } if host.contains(':') => format!("[{host}]:{port}"),
@@ -226,7 +276,7 @@ impl Endpoint {
         }
     }
 
-    /// Its host as a certificate would name it: with no zone, and no zeros that pad numbers.
+    /// The host as a certificate names it: with no IPv6 zone, and no leading zeros.
     #[cfg(feature = "tls")]
     pub(crate) fn bare_host(&self) -> String {
         let Target::Socket { host, .. } = &self.target else { return self.name() };
@@ -238,7 +288,7 @@ impl Endpoint {
         Self { framing, ..self }
     }
 
-    /// The addresses of its host, to connect to or listen on. There is at least one.
+    /// The addresses of the host, to connect to or listen on. There is at least one.
     pub(crate) async fn addresses(&self) -> io::Result<Vec<SocketAddr>> {
         match &self.target {
             Target::Socket { host, port, .. } => host::resolve(host, *port).await,
@@ -261,8 +311,8 @@ impl Endpoint {
         matches!(self.target, Target::Socket { .. })
     }
 
-    pub(crate) fn can_redial(&self) -> bool {
-        !matches!(self.target, Target::Custom { can_redial: false, .. })
+    pub(crate) fn can_reconnect(&self) -> bool {
+        !matches!(self.target, Target::Custom { can_reconnect: false, .. })
     }
 }
 

@@ -1,4 +1,4 @@
-//! What follows from the speed and character format of an endpoint's line.
+//! The timing that follows from the baud rate and character format of an endpoint's line.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use super::{
 use crate::protocol::Framing;
 
 impl Endpoint {
-    /// The speed of the serial line, if there is known to be one.
+    /// The baud rate, if the link is known to have a serial line.
     pub(crate) fn line_speed(&self) -> Option<u32> {
         self.options.baud.or(self.is_serial().then_some(19_200))
     }

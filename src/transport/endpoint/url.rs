@@ -16,14 +16,15 @@ use crate::{
 
 const FORMS: &str = "use tcp://host[:502], rtu:///dev/ttyUSB0, rtu://COM3, rtu+tcp://host:port, \
                      ascii:///dev/ttyUSB0, ascii+tcp://host:port, udp://host[:502], \
-                     tls://host[:802] or replay://FILE";
+                     rtu+udp://host:port, tls://host[:802] or replay://FILE";
 
 /// Each scheme that names a host, and its default port.
-const SOCKETS: [(&str, Carrier, Framing, Option<u16>); 5] = [
+const SOCKETS: [(&str, Carrier, Framing, Option<u16>); 6] = [
     ("tcp", Carrier::Tcp, Framing::Tcp, Some(502)),
     ("udp", Carrier::Udp, Framing::Tcp, Some(502)),
     ("tls", Carrier::Tls, Framing::Tcp, Some(802)),
     ("rtu+tcp", Carrier::Tcp, Framing::Rtu, None),
+    ("rtu+udp", Carrier::Udp, Framing::Rtu, None),
     ("ascii+tcp", Carrier::Tcp, Framing::Ascii, None),
 ];
 
@@ -31,7 +32,18 @@ const ESCAPED_IN_VALUE: &AsciiSet = &ESCAPED_IN_PATH.add(b'&').add(b'+');
 const ESCAPED_IN_PATH: &AsciiSet = &CONTROLS.add(b' ').add(b'?').add(b'#').add(b'%');
 
 impl Endpoint {
-    /// Applies options written as in a URL, such as `timeout=200ms&retries=0`.
+    /// Applies options that are written as in a URL.
+    ///
+    /// ```
+    /// let endpoint = wattbus::Endpoint::rtu("COM3").with_options("baud=9600&timeout=200ms")?;
+    /// assert_eq!(endpoint.to_string(), "rtu://COM3?baud=9600&timeout=200ms");
+    /// # Ok::<(), wattbus::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::InvalidInput`](crate::ErrorKind::InvalidInput) for an unknown, repeated or
+    /// invalid option.
     pub fn with_options(mut self, query: &str) -> Result<Self> {
         let mut seen = Vec::new();
         let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
@@ -40,7 +52,7 @@ impl Endpoint {
             let name = decode(&name.replace('+', " ")).to_lowercase();
             // A query's `+` is a space, as in `1s+500ms`, but a file may have one in its name.
             let plus = if FILES.contains(&name.as_str()) { "+" } else { " " };
-            self.options.set(self.link(), &name, &decode(&value.replace('+', plus)))?;
+            self.options.set(self.kind(), &name, &decode(&value.replace('+', plus)))?;
             if seen.contains(&name) {
                 return Err(Error::invalid_input(format!("option `{name}` is given twice")));
             }
@@ -116,7 +128,7 @@ impl fmt::Display for Endpoint {
     }
 }
 
-/// As its URL. An endpoint that is a stream or a dialer has none, and is refused.
+/// Serializes the URL. An endpoint from a stream or a dialer has no URL, and is an error.
 #[cfg(feature = "serde")]
 impl serde::Serialize for Endpoint {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -129,7 +141,7 @@ impl serde::Serialize for Endpoint {
     }
 }
 
-/// From its URL.
+/// Deserializes a URL.
 #[cfg(feature = "serde")]
 impl<'de> serde::Deserialize<'de> for Endpoint {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

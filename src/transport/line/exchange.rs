@@ -4,21 +4,25 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::history::{Doubt, History};
+use super::recent::{Doubt, RecentReplies};
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{
         MAX_PDU, Response, rtu,
         search::{self, Search},
     },
-    transport::{endpoint::Endpoint, job::Job, link::Link},
+    transport::{endpoint::Endpoint, job::Job, link_state::LinkState},
 };
 
-/// The length of an RTU exception. Fewer stray bytes than this were no reply.
+/// The length of an RTU exception. Fewer stray bytes than this cannot have been a reply.
 const SHORTEST_REPLY: usize = rtu::OVERHEAD + 2;
 
 /// How far apart the characters of an ASCII frame may be.
 const CHARACTER_GAP: Duration = Duration::from_secs(1);
+
+/// The shortest silence that ends a reply of unknown length. USB adapters deliver a frame in pieces
+/// that are up to 33 ms apart.
+const END_OF_FRAME: Duration = Duration::from_millis(40);
 
 pub(super) struct Exchange {
     pub job: Job,
@@ -27,135 +31,168 @@ pub(super) struct Exchange {
     pub connection: u64,
     sent_at: Instant,
     deadline: Instant,
-    /// A frame that began in time and may end late, by its number, and when its next byte is due.
-    straggler: Option<(usize, Instant)>,
-    /// How long the true reply may take to follow one that is held.
-    patience: Duration,
+    /// An ASCII frame that began in time and may end late: its number, and when its next byte is
+    /// due.
+    slow_frame: Option<(usize, Instant)>,
+    /// How long a doubtful reply is held, to see whether the real one follows.
+    hold_time: Duration,
     held: Option<Held>,
+    /// When a reply of unknown length has ended, if no more bytes arrive.
+    silence_at: Option<Instant>,
 }
 
-/// A reply that may be an earlier request's, kept until the true one has had time to start.
+/// A reply that may belong to an earlier request. It is held until the real one has had time to
+/// start.
 struct Held {
     pdu: Vec<u8>,
     doubt: Doubt,
-    came: Instant,
-    debris: usize,
+    arrived: Instant,
+    damaged_bytes: usize,
 }
 
 /// How the wait for a reply ended.
-pub(super) enum Heard {
-    Reply { pdu: Vec<u8>, came: Instant },
+pub(super) enum WaitEnd {
+    Reply { pdu: Vec<u8>, arrived: Instant },
     TwoReplies,
     NoReply,
 }
 
 impl Exchange {
-    /// Sends the request. With `may_echo`, its first copy is not taken for a reply.
-    pub fn start(link: &mut Link, mut job: Job, may_echo: bool, patience: Duration) -> Self {
+    /// Sends the request. With `may_echo`, the first copy of the request is not taken for a reply.
+    pub fn start(link: &mut LinkState, job: Job, may_echo: bool, hold_time: Duration) -> Self {
         let framing = link.endpoint().framing();
-        link.send(&mut job, |job, output| {
+        link.send(&job, |job, output| {
             output.extend(search::frame(framing, job.unit(), &job.request));
         });
         let reply = search::frame_length(framing, job.request.reply_length().unwrap_or(MAX_PDU));
         Self {
-            search: search::start(framing, job.unit(), &job.request, may_echo),
-            connection: link.shared.connection(),
+            search: search::start(framing, job.unit(), &job.request, job.decoding(), may_echo),
+            connection: link.status.connection(),
             sent_at: link.now,
             deadline: link.last_activity + job.timeout + link.endpoint().wire_time(reply),
-            straggler: None,
-            patience,
+            slow_frame: None,
+            hold_time,
             held: None,
+            silence_at: None,
             job,
         }
     }
 
     fn last_moment(&self) -> Instant {
-        self.straggler.map_or(self.deadline, |(_, due)| due.max(self.deadline))
+        self.slow_frame.map_or(self.deadline, |(_, due)| due.max(self.deadline))
     }
 
-    /// When the wait ends, unless more comes.
+    /// Whether the wait ends with a silence that completes a frame, and not with a timeout.
+    pub fn awaits_silence(&self) -> bool {
+        self.silence_at.is_some()
+    }
+
+    pub fn note_silence(&mut self) {
+        self.silence_at = None;
+        self.search.note_silence();
+    }
+
+    /// When the wait ends, unless more bytes arrive.
     pub fn until(&self) -> Instant {
+        if let Some(silence_at) = self.silence_at {
+            return silence_at;
+        }
         match self.held.as_ref().filter(|_| !self.search.is_mid_frame()) {
-            Some(held) => self.deadline.min(held.came + self.patience),
+            Some(held) => self.deadline.min(held.arrived + self.hold_time),
             None => self.last_moment(),
         }
     }
 
-    /// Until when the unit is left alone, if this exchange fails.
+    /// The end of the guard time, if this exchange fails.
     pub fn guard(&self, endpoint: &Endpoint) -> Instant {
-        // A client's own short time-out makes the device no quicker.
+        // A shorter timeout of one client does not make the device faster.
         let usual = self.job.timeout.max(endpoint.options.timeout);
         self.last_moment() + endpoint.options.guard.unwrap_or(usual)
     }
 
-    /// Takes the link's input, and says if that ends the wait.
-    pub fn receive(&mut self, link: &mut Link, history: &History) -> Option<Heard> {
+    /// Takes the link's input. Returns `Some` if that ends the wait.
+    pub fn receive(&mut self, link: &mut LinkState, recent: &RecentReplies) -> Option<WaitEnd> {
+        let input_was_empty = link.input.is_empty();
         self.search.feed(&link.input);
         link.input.clear();
-        let came = link.now;
+        let arrived = link.now;
         while let Some(pdu) = self.search.next_reply() {
-            link.health.note_reply(self.job.unit(), came);
+            link.health.note_reply(self.job.unit(), arrived);
             if let Some(first) = self.held.take() {
                 let framing = link.endpoint().framing();
                 link.note_discarded(search::frame_length(framing, first.pdu.len()));
                 if first.doubt == Doubt::Late && first.pdu != pdu {
-                    return Some(Heard::TwoReplies);
+                    return Some(WaitEnd::TwoReplies);
                 }
             }
-            // Each copy is held afresh, so the last one that stands is what is returned.
-            match history.doubt(&self.job.request, &pdu) {
+            // Each doubtful reply is held in turn, so the last one is returned.
+            match recent.doubt(&self.job.request, &pdu) {
                 Some(doubt) => {
-                    self.held =
-                        Some(Held { pdu, doubt, came, debris: self.search.tally().debris() });
+                    self.held = Some(Held {
+                        pdu,
+                        doubt,
+                        arrived,
+                        damaged_bytes: self.search.counts().damaged_bytes(),
+                    });
                 }
-                None => return Some(Heard::Reply { pdu, came }),
+                None => return Some(WaitEnd::Reply { pdu, arrived }),
             }
         }
+        let may_have_ended =
+            !input_was_empty && arrived <= self.deadline && self.search.awaits_silence();
+        self.silence_at =
+            may_have_ended.then(|| arrived + END_OF_FRAME.max(link.endpoint().silence()));
         let began_in_time = |frame: &usize| {
-            came <= self.deadline || self.straggler.is_some_and(|(known, _)| known == *frame)
+            arrived <= self.deadline || self.slow_frame.is_some_and(|(known, _)| known == *frame)
         };
         let frame = self.search.slow_reply().filter(began_in_time);
-        self.straggler = frame.map(|frame| (frame, came + CHARACTER_GAP.min(self.job.timeout)));
+        self.slow_frame = frame.map(|frame| (frame, arrived + CHARACTER_GAP.min(self.job.timeout)));
         None
     }
 
-    /// The reply that is held, unless what followed it may have been the true one, damaged.
-    pub fn held_reply(&mut self) -> Option<Heard> {
-        let Held { pdu, came, debris, .. } = self.held.take()?;
-        let stands =
-            !self.search.is_mid_frame() && self.search.tally().debris() < debris + SHORTEST_REPLY;
-        stands.then_some(Heard::Reply { pdu, came })
+    /// The held reply, unless the bytes after it may have been the real reply, damaged.
+    pub fn held_reply(&mut self) -> Option<WaitEnd> {
+        let Held { pdu, arrived, damaged_bytes, .. } = self.held.take()?;
+        let is_accepted = !self.search.is_mid_frame()
+            && self.search.counts().damaged_bytes() < damaged_bytes + SHORTEST_REPLY;
+        is_accepted.then_some(WaitEnd::Reply { pdu, arrived })
     }
 
-    pub fn note_answered(&self, link: &Link, history: &mut History, pdu: &[u8], came: Instant) {
+    pub fn note_answered(
+        &self,
+        link: &LinkState,
+        recent: &mut RecentReplies,
+        pdu: &[u8],
+        arrived: Instant,
+    ) {
         let endpoint = link.endpoint();
         let on_the_wire = endpoint.wire_time(search::frame_length(endpoint.framing(), pdu.len()));
-        let latency = (came - self.sent_at).saturating_sub(on_the_wire);
-        history.note_answered(&self.job.request, pdu, self.sent_at..link.now, latency);
+        let latency = (arrived - self.sent_at).saturating_sub(on_the_wire);
+        recent.note_answered(&self.job.request, pdu, self.sent_at..link.now, latency);
     }
 
-    /// What the caller gets. The link's counts are brought up to date.
-    pub fn outcome(&mut self, link: &mut Link, heard: Heard) -> Result<Response> {
+    /// The result for the caller. This also updates the link's statistics.
+    pub fn outcome(&mut self, link: &mut LinkState, end: WaitEnd) -> Result<Response> {
         let (job, search) = (&self.job, &mut self.search);
-        let pdu = match heard {
-            Heard::Reply { pdu, .. } => Ok(pdu),
-            Heard::TwoReplies => {
+        let pdu = match end {
+            WaitEnd::Reply { pdu, .. } => Ok(pdu),
+            WaitEnd::TwoReplies => {
                 let message = format!("two different replies came to {}", job.request);
                 Err(Error::new(ErrorKind::WrongReply, message).with_hint(
                     "one is a late reply to an earlier request: raise `timeout` or `guard`",
                 ))
             }
-            Heard::NoReply => {
+            WaitEnd::NoReply => {
                 link.note_timeout(job.unit());
                 let last = search.last_reply();
                 last.ok_or_else(|| search.fault().unwrap_or_else(|| job.timed_out(link.endpoint())))
             }
         };
-        link.shared.count(|stats| stats.crc_errors += search.tally().crc_errors);
+        link.status.count(|stats| stats.crc_errors += search.counts().crc_errors);
         link.note_discarded(search.discarded());
-        if search.tally().heard_anything() {
+        if search.counts().received_anything() {
             link.health.note_alive();
         }
-        Response::decode(&job.request, &pdu?)
+        job.decode(&pdu?)
     }
 }

@@ -1,11 +1,11 @@
-//! The machine of an RTU or ASCII line.
+//! The state machine of an RTU or ASCII line.
 //!
-//! A reply on a line does not say which request it answers. All that keeps them paired is what
-//! happens here: one exchange at a time, input discarded before each, and a guard time after a
-//! failure.
+//! A reply on a serial line does not say which request it answers. Three rules keep them paired:
+//! only one exchange runs at a time, all input is discarded before each request, and a unit gets no
+//! request for a guard time after a failure.
 
 mod exchange;
-mod history;
+mod recent;
 
 use std::{collections::HashMap, mem};
 
@@ -14,18 +14,18 @@ use tokio::time::Instant;
 use super::{
     endpoint::Echo,
     job::Job,
-    link::Link,
+    link_state::LinkState,
     machine::{Machine, Need},
-    ticket::{Destination, Ticket},
+    pending::{Destination, PendingRequest},
 };
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{Framing, MAX_PDU, Request, Span, search},
 };
-use exchange::{Exchange, Heard};
-use history::History;
+use exchange::{Exchange, WaitEnd};
+use recent::RecentReplies;
 
-/// Sent to learn whether the line echoes. Any outcome tells, an exception or silence too.
+/// The request that finds out whether the adapter echoes. An exception or a timeout shows that too.
 const ECHO_PROBE: Request = Request::ReadHoldingRegisters(Span::new(0, 1));
 
 #[derive(Default)]
@@ -33,9 +33,9 @@ pub(super) struct Line {
     phase: Phase,
     /// Units that may still send a late reply, and until when.
     guards: HashMap<u8, Instant>,
-    /// The connection on which the echo was learnt, and whether there is one.
-    learnt_echo: Option<(u64, bool)>,
-    histories: HashMap<u8, History>,
+    /// The number of the connection on which the echo was tested, and whether it echoes.
+    known_echo: Option<(u64, bool)>,
+    recent: HashMap<u8, RecentReplies>,
 }
 
 #[derive(Default)]
@@ -43,10 +43,10 @@ enum Phase {
     #[default]
     Free,
     Preparing(Preparing),
-    /// With the job that waits for the outcome, if the exchange is an echo probe.
-    Asking(Exchange, Option<Job>),
-    /// After a request that has no reply, until the devices have had time to carry it out.
-    Pausing(Job, Instant),
+    /// Waiting for a reply. If the exchange is an echo probe, the job is the one to send after it.
+    AwaitingReply(Exchange, Option<Job>),
+    /// The turnaround delay after a request that has no reply.
+    Turnaround(Job, Instant),
 }
 
 /// A job that waits for the line to be open and silent.
@@ -65,14 +65,14 @@ impl Preparing {
         Phase::Preparing(Self { job, not_before, limit: None, lost_before: false, echoes })
     }
 
-    /// What is needed before a frame may be sent, if anything.
-    fn obstacle(&mut self, link: &mut Link) -> Result<Option<Need>> {
+    /// What must happen before the frame may be sent, if anything.
+    fn need_before_send(&mut self, link: &mut LinkState) -> Result<Option<Need>> {
         let timeout = self.job.timeout;
         if self.not_before.is_some_and(|time| time > link.now) || link.is_writing() {
             return Ok(Some(Need::Wait(self.not_before.filter(|time| *time > link.now))));
         }
         if !link.is_open() {
-            return Ok(Some(Need::Dial { patience: timeout }));
+            return Ok(Some(Need::Connect { max_wait: timeout }));
         }
         if let Some(until) = link.health.await_hang_up(link.now) {
             return Ok(Some(Need::Wait(Some(until))));
@@ -88,42 +88,49 @@ impl Preparing {
                 .with_hint("check for a second master, a device that streams, and the bias"));
         }
         let quiet = link.last_activity + silence;
-        Ok((link.looked_at.take() != Some(quiet)).then_some(Need::Look(quiet)))
+        Ok((link.input_polled_at.take() != Some(quiet)).then_some(Need::PollInput(quiet)))
     }
 }
 
 impl Machine for Line {
-    fn receive(&mut self, link: &mut Link, _: usize) {
-        let Phase::Asking(exchange, _) = &mut self.phase else {
+    fn receive(&mut self, link: &mut LinkState, _: usize) {
+        let Phase::AwaitingReply(exchange, _) = &mut self.phase else {
             return link.discard_input();
         };
-        let history = self.histories.entry(exchange.job.unit()).or_default();
-        if let Some(heard) = exchange.receive(link, history) {
-            if let Phase::Asking(exchange, waiting) = mem::take(&mut self.phase) {
-                self.conclude(link, exchange, Ok(heard), waiting);
+        let recent = self.recent.entry(exchange.job.unit()).or_default();
+        if let Some(end) = exchange.receive(link, recent) {
+            if let Phase::AwaitingReply(exchange, waiting) = mem::take(&mut self.phase) {
+                self.finish_exchange(link, exchange, Ok(end), waiting);
             }
         }
     }
 
-    fn advance(&mut self, link: &mut Link) -> Need {
+    fn advance(&mut self, link: &mut LinkState) -> Need {
         loop {
             match &self.phase {
-                Phase::Asking(exchange, _) if exchange.until() > link.now => {
+                Phase::AwaitingReply(exchange, _) if exchange.until() > link.now => {
                     return Need::Wait(Some(exchange.until()));
                 }
-                Phase::Pausing(_, until) if *until > link.now => return Need::Wait(Some(*until)),
-                Phase::Pausing(..) if link.is_writing() => return Need::Wait(None),
+                Phase::Turnaround(_, until) if *until > link.now => {
+                    return Need::Wait(Some(*until));
+                }
+                Phase::Turnaround(..) if link.is_writing() => return Need::Wait(None),
                 _ => {}
+            }
+            if matches!(&self.phase, Phase::AwaitingReply(exchange, _) if exchange.awaits_silence())
+            {
+                self.end_frame_by_silence(link);
+                continue;
             }
             let need = match mem::take(&mut self.phase) {
                 Phase::Free => self.take_job(link),
                 Phase::Preparing(preparing) => self.prepare(link, preparing),
-                Phase::Asking(mut exchange, waiting) => {
-                    let heard = exchange.held_reply().unwrap_or(Heard::NoReply);
-                    self.conclude(link, exchange, Ok(heard), waiting);
+                Phase::AwaitingReply(mut exchange, waiting) => {
+                    let end = exchange.held_reply().unwrap_or(WaitEnd::NoReply);
+                    self.finish_exchange(link, exchange, Ok(end), waiting);
                     None
                 }
-                Phase::Pausing(job, _) => {
+                Phase::Turnaround(job, _) => {
                     job.finish_unanswered();
                     None
                 }
@@ -134,9 +141,9 @@ impl Machine for Line {
         }
     }
 
-    fn lost(&mut self, link: &mut Link, error: &Error) {
+    fn lost(&mut self, link: &mut LinkState, error: &Error) {
         match mem::take(&mut self.phase) {
-            // A link found dead only now is dialled once more, since nothing has been sent.
+            // Nothing has been sent yet, so reconnect once.
             Phase::Preparing(preparing) if !preparing.lost_before => {
                 let again = Preparing { lost_before: true, limit: None, ..preparing };
                 self.phase = Phase::Preparing(again);
@@ -146,20 +153,21 @@ impl Machine for Line {
                 "the link closes as soon as it is opened",
             )
             .with_hint("check that no other master holds the device's only connection"))),
-            Phase::Asking(mut exchange, waiting) => {
-                // Otherwise the reply that is held may be a repeat, and the true one lost.
+            Phase::AwaitingReply(mut exchange, waiting) => {
+                // Accept a held reply only from a device that always hangs up. From any other, the
+                // held reply may be a repeat, and the close may have lost the real one.
                 let held = exchange.held_reply().filter(|_| link.health.hung_up_as_usual());
-                self.conclude(link, exchange, held.ok_or_else(|| error.clone()), waiting);
+                self.finish_exchange(link, exchange, held.ok_or_else(|| error.clone()), waiting);
             }
-            Phase::Pausing(job, _) if link.is_writing() => job.finish(Err(error.clone())),
+            Phase::Turnaround(job, _) if link.is_writing() => job.finish(Err(error.clone())),
             other => self.phase = other,
         }
     }
 
-    fn not_opened(&mut self, link: &mut Link, error: Error) {
+    fn not_opened(&mut self, link: &mut LinkState, error: Error) {
         match mem::take(&mut self.phase) {
             Phase::Preparing(Preparing { job, .. }) => {
-                if let Some(job) = job.if_still_wanted(&link.shared) {
+                if let Some(job) = job.if_still_wanted(&link.status) {
                     job.finish(Err(error));
                 }
             }
@@ -170,27 +178,38 @@ impl Machine for Line {
     fn is_idle(&self) -> bool {
         matches!(self.phase, Phase::Free)
     }
+
+    fn is_guarded(&self, unit: u8, now: Instant) -> bool {
+        self.guards.get(&unit).is_some_and(|until| *until > now)
+    }
 }
 
 impl Line {
-    /// Takes the first job whose unit is not under guard, or says what to wait for.
-    fn take_job(&mut self, link: &mut Link) -> Option<Need> {
+    fn end_frame_by_silence(&mut self, link: &mut LinkState) {
+        if let Phase::AwaitingReply(exchange, _) = &mut self.phase {
+            exchange.note_silence();
+        }
+        self.receive(link, 0);
+    }
+
+    /// Takes the next job whose unit is not in its guard time, or returns what to wait for.
+    fn take_job(&mut self, link: &mut LinkState) -> Option<Need> {
         self.guards.retain(|_, until| *until > link.now);
         link.queue.retain(|job| !job.is_abandoned());
-        let index = link.queue.iter().position(|job| !self.guards.contains_key(&job.unit()));
+        let index = link.next_job(|job| !self.guards.contains_key(&job.unit()));
         let Some(job) = index.and_then(|index| link.queue.remove(index)) else {
             let first_free = self.guards.values().min().copied();
             return Some(Need::Wait(first_free.filter(|_| !link.queue.is_empty())));
         };
-        let history = self.histories.get(&job.unit());
-        let not_before = history.and_then(|history| history.unsettled_until(&job.request));
+        let recent = self.recent.get(&job.unit());
+        let not_before = recent.and_then(|recent| recent.unsettled_until(&job.request));
         self.phase = Preparing::phase(job, not_before, None);
         None
     }
 
-    fn prepare(&mut self, link: &mut Link, mut preparing: Preparing) -> Option<Need> {
-        preparing.job = preparing.job.if_still_wanted(&link.shared)?;
-        match preparing.obstacle(link) {
+    fn prepare(&mut self, link: &mut LinkState, mut preparing: Preparing) -> Option<Need> {
+        preparing.job = preparing.job.if_still_wanted(&link.status)?;
+        match preparing.need_before_send(link) {
             Ok(None) => {
                 self.phase = self.send(link, preparing.job, preparing.echoes);
                 Some(Need::Write)
@@ -206,71 +225,77 @@ impl Line {
         }
     }
 
-    /// Sends the job, or first a probe if its outcome depends on an echo that is not known.
-    fn send(&mut self, link: &mut Link, mut job: Job, probed: Option<bool>) -> Phase {
+    /// Sends the job. If an echo would look like its reply and the echo is unknown, probes first.
+    fn send(&mut self, link: &mut LinkState, job: Job, probed: Option<bool>) -> Phase {
         let framing = link.endpoint().framing();
         if job.destination == Destination::Broadcast || !job.request.has_reply() {
-            link.send(&mut job, |job, output| {
+            if !job.begin_send(link.now) {
+                return Phase::Free;
+            }
+            link.send(&job, |job, output| {
                 output.extend(search::frame(framing, job.unit(), &job.request));
             });
-            return Phase::Pausing(job, link.last_activity + link.endpoint().options.turnaround);
+            return Phase::Turnaround(job, link.last_activity + link.endpoint().options.turnaround);
         }
-        let history = self.histories.entry(job.unit()).or_default();
-        let patience = history.patience();
-        // An echo that cannot be mistaken is always looked for, so that a new one is noticed.
+        let hold_time = self.recent.entry(job.unit()).or_default().hold_time();
+        // If the echo cannot be taken for the reply, always allow for one, so that a new one is seen.
         let may_echo = match self.echo(link).or(probed) {
             _ if !echo_passes_for_reply(framing, &job) => true,
             Some(echoes) => echoes,
             None => {
-                let probe = Job::unclaimed(Ticket::new(job.destination, ECHO_PROBE, job.timeout));
-                return Phase::Asking(Exchange::start(link, probe, true, patience), Some(job));
+                let probe = PendingRequest::new(job.destination, ECHO_PROBE, job.timeout);
+                let probe = Exchange::start(link, Job::without_caller(probe), true, hold_time);
+                return Phase::AwaitingReply(probe, Some(job));
             }
         };
-        Phase::Asking(Exchange::start(link, job, may_echo, patience), None)
+        match job.begin_send(link.now) {
+            true => Phase::AwaitingReply(Exchange::start(link, job, may_echo, hold_time), None),
+            false => Phase::Free,
+        }
     }
 
-    fn echo(&self, link: &Link) -> Option<bool> {
+    fn echo(&self, link: &LinkState) -> Option<bool> {
         match link.endpoint().options.echo {
             Echo::On => Some(true),
             Echo::Off => Some(false),
             Echo::Auto => {
-                let (connection, echoes) = self.learnt_echo?;
-                (connection == link.shared.connection()).then_some(echoes)
+                let (connection, echoes) = self.known_echo?;
+                (connection == link.status.connection()).then_some(echoes)
             }
         }
     }
 
-    /// Ends an exchange. If it was a probe, the job that was `waiting` comes next.
-    fn conclude(
+    /// Ends an exchange. If it was an echo probe, the job in `waiting` is sent next.
+    fn finish_exchange(
         &mut self,
-        link: &mut Link,
+        link: &mut LinkState,
         mut exchange: Exchange,
-        heard: Result<Heard>,
+        end: Result<WaitEnd>,
         waiting: Option<Job>,
     ) {
         let unit = exchange.job.unit();
-        let history = self.histories.entry(unit).or_default();
-        if let Ok(Heard::Reply { pdu, came }) = &heard {
-            exchange.note_answered(link, history, pdu, *came);
+        let recent = self.recent.entry(unit).or_default();
+        if let Ok(WaitEnd::Reply { pdu, arrived }) = &end {
+            exchange.note_answered(link, recent, pdu, *arrived);
         } else {
             self.guards.insert(unit, exchange.guard(link.endpoint()));
-            history.note_unanswered();
+            recent.note_unanswered();
         }
         let mut echoes = self.echo(link);
-        let result = heard.and_then(|heard| {
-            let result = exchange.outcome(link, heard);
-            // Silence may be a dead link, which says nothing against an echo seen earlier.
-            let tally = exchange.search.tally();
-            let telling = tally.heard_anything() || echoes != Some(true);
-            if let Some(shown) = tally.line_echoes().filter(|_| telling) {
+        let result = end.and_then(|end| {
+            let result = exchange.outcome(link, end);
+            // No input at all may mean a dead link, so it does not disprove an earlier echo.
+            let counts = exchange.search.counts();
+            let is_evidence = counts.received_anything() || echoes != Some(true);
+            if let Some(shown) = counts.line_echoes().filter(|_| is_evidence) {
                 echoes = Some(shown);
-                self.learnt_echo = Some((exchange.connection, shown));
+                self.known_echo = Some((exchange.connection, shown));
             }
             result
         });
-        if link.seems_dead() {
-            link.close("a run of time-outs");
-            // A probe that went nowhere shows nothing.
+        if link.should_reconnect() {
+            link.close("several timeouts in a row");
+            // A probe on a dead link proves nothing.
             echoes = None;
         }
         match (waiting, result) {
@@ -280,7 +305,7 @@ impl Line {
                 job.finish(Err(error));
             }
             (Some(job), _) => {
-                // If noise left it in doubt, no copy of the request may pass for its confirmation.
+                // If noise hid the result, assume an echo, so that it is never taken for a reply.
                 let echoes = echoes.or(Some(true));
                 self.phase = Preparing::phase(job, self.guards.remove(&unit), echoes);
             }
@@ -289,7 +314,7 @@ impl Line {
 }
 
 fn echo_passes_for_reply(framing: Framing, job: &Job) -> bool {
-    let mut search = search::start(framing, job.unit(), &job.request, false);
+    let mut search = search::start(framing, job.unit(), &job.request, job.decoding(), false);
     search.feed(&search::frame(framing, job.unit(), &job.request));
-    job.request.is_echoed() || search.next_reply().is_some()
+    job.request.is_echoed() || job.request.is_open_ended() || search.next_reply().is_some()
 }

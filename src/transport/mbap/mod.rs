@@ -1,4 +1,5 @@
-//! The machine of Modbus TCP frames, on a stream or in datagrams, with one or more in flight.
+//! The state machine for Modbus TCP frames, on a stream or in datagrams, with or without
+//! pipelining.
 
 mod greeting;
 mod replies;
@@ -8,7 +9,7 @@ use tokio::time::Instant;
 
 use super::{
     job::Job,
-    link::Link,
+    link_state::LinkState,
     machine::{Machine, Need, earliest},
 };
 use crate::{
@@ -22,28 +23,28 @@ use transactions::InFlight;
 pub(super) struct Mbap {
     replies: Replies,
     greeting: Greeting,
-    /// A request that has no reply, until it has been written.
+    /// A request that has no reply. It is finished when it has been written.
     unanswered: Option<Job>,
-    /// The latest deadline so far. Frames that come after it do not prolong the gap.
+    /// The latest deadline so far. Input after it does not restart the `gap`.
     last_deadline: Instant,
-    /// Whether the next job has had a connection dialled for it.
-    has_dialled: bool,
+    /// Whether a connection has been opened for the next job already.
+    has_connected: bool,
 }
 
 impl Machine for Mbap {
-    fn receive(&mut self, link: &mut Link, latest: usize) {
+    fn receive(&mut self, link: &mut LinkState, latest: usize) {
         if link.health.is_unused() {
-            self.greeting.note_heard(link.now);
+            self.greeting.note_received(link.now);
             link.discard_input();
         } else if link.endpoint().is_udp() {
             self.replies.take_datagram(link);
         } else if let Err(error) = self.replies.take_frames(link, latest) {
             self.greeting.note_broken(link, self.replies.transactions.awaited());
-            self.give_up(link, &error);
+            self.close_and_fail(link, &error);
         }
     }
 
-    fn advance(&mut self, link: &mut Link) -> Need {
+    fn advance(&mut self, link: &mut LinkState) -> Need {
         if self.is_idle() && link.queue.is_empty() {
             return Need::Wait(None);
         }
@@ -61,15 +62,15 @@ impl Machine for Mbap {
         }
     }
 
-    fn lost(&mut self, link: &mut Link, error: &Error) {
-        self.give_up(link, error);
-        if self.has_dialled {
+    fn lost(&mut self, link: &mut LinkState, error: &Error) {
+        self.close_and_fail(link, error);
+        if self.has_connected {
             self.not_opened(link, error.clone());
         }
     }
 
-    fn not_opened(&mut self, link: &mut Link, error: Error) {
-        self.has_dialled = false;
+    fn not_opened(&mut self, link: &mut LinkState, error: Error) {
+        self.has_connected = false;
         link.queue.retain(|job| !job.is_abandoned());
         if let Some(job) = link.queue.pop_front() {
             job.finish(Err(error));
@@ -82,13 +83,13 @@ impl Machine for Mbap {
 }
 
 impl Mbap {
-    pub fn new(link: &Link) -> Self {
+    pub fn new(link: &LinkState) -> Self {
         Self {
             replies: Replies::new(),
             greeting: Greeting::default(),
             unanswered: None,
             last_deadline: link.now + link.endpoint().options.timeout,
-            has_dialled: false,
+            has_connected: false,
         }
     }
 
@@ -96,62 +97,63 @@ impl Mbap {
         &self.replies.transactions.in_flight
     }
 
-    /// Puts as many requests as may go into the output, so that they leave in one write.
-    fn send_what_is_due(&mut self, link: &mut Link) -> Need {
-        // A lone job that is still wanted is the usual case, and needs no sweep.
+    /// Puts all requests that may be sent into the output, so that they leave in one write.
+    fn send_what_is_due(&mut self, link: &mut LinkState) -> Need {
+        // The usual case is one job that is not abandoned. Skip the search then.
         if link.queue.len() > 1 || link.queue.front().is_some_and(|job| job.is_abandoned()) {
             link.queue.retain(|job| !job.is_abandoned());
         }
         let mut need = Need::Wait(None);
         while let Some(index) = self.next_index(link) {
-            if self.is_idle() && !link.input.is_empty() && link.endpoint().can_redial() {
-                // The rest may never come, and would then be made up from the next reply.
-                self.give_up(
+            if self.is_idle() && !link.input.is_empty() && link.endpoint().can_reconnect() {
+                // The rest of the frame may never come, and the next reply would then complete it.
+                self.close_and_fail(
                     link,
                     &mbap::broken("part of a frame that nobody awaits", &link.input),
                 );
             }
-            if link.queue[index].is_interrupted(&link.shared) {
+            if link.queue[index].is_interrupted(&link.status) {
                 link.queue.remove(index).into_iter().for_each(|job| job.interrupt());
-            } else if let Some(obstacle) = self.obstacle(link, index) {
-                need = obstacle;
+            } else if let Some(first) = self.need_before_send(link, index) {
+                need = first;
                 break;
-            } else if let Some(job) = link.take_job(index) {
+            } else if let Some(job) = link.take_job(index).filter(|job| job.begin_send(link.now)) {
                 self.send(link, job);
                 if link.queue.is_empty() || link.endpoint().is_udp() || self.unanswered.is_some() {
                     break;
                 }
             }
         }
-        self.has_dialled &= !link.queue.is_empty();
+        self.has_connected &= !link.queue.is_empty();
         if link.is_writing() { Need::Write } else { need }
     }
 
-    /// Where the next job to send stands in the queue.
+    /// The index in the queue of the next job to send.
     ///
-    /// A device may carry out pipelined requests in any order. One whose caller has given up the
-    /// unit's turn could so land inside the next caller's sequence, and is therefore waited for.
-    fn next_index(&self, link: &Link) -> Option<usize> {
+    /// A device may carry out pipelined requests in any order. So a request that nobody waits for
+    /// could run in the middle of the next caller's sequence. The unit's other jobs wait until it
+    /// has ended.
+    fn next_index(&self, link: &LinkState) -> Option<usize> {
         let most = if link.health.hangs_up() { 1 } else { link.endpoint().options.in_flight };
-        if self.in_flight().len() >= most.into() || link.seems_dead() {
+        if self.in_flight().len() >= most.into() || link.should_reconnect() {
             return None;
         }
         if self.in_flight().is_empty() {
-            return link.queue.front().map(|_| 0);
+            return link.next_job(|_| true);
         }
         let is_free = |job: &Job| {
             let holds_up = |other: &Job| other.unit() == job.unit() && other.is_unattended();
             !self.in_flight().iter().any(|flight| holds_up(&flight.job))
         };
-        link.queue.iter().position(is_free)
+        link.next_job(is_free)
     }
 
-    /// What is needed before the job at `index` may be sent, if anything.
-    fn obstacle(&mut self, link: &mut Link, index: usize) -> Option<Need> {
+    /// What must happen before the job at `index` may be sent, if anything.
+    fn need_before_send(&mut self, link: &mut LinkState, index: usize) -> Option<Need> {
         let timeout = link.queue[index].timeout;
         if !link.is_open() {
-            self.has_dialled = true;
-            return Some(Need::Dial { patience: timeout });
+            self.has_connected = true;
+            return Some(Need::Connect { max_wait: timeout });
         }
         let gap = link.endpoint().options.gap;
         let gap_end = (!gap.is_zero()).then(|| link.last_activity.min(self.last_deadline) + gap);
@@ -162,12 +164,12 @@ impl Mbap {
         Some(Need::Wait(Some(until)))
     }
 
-    fn send(&mut self, link: &mut Link, mut job: Job) {
-        self.has_dialled = false;
+    fn send(&mut self, link: &mut LinkState, job: Job) {
+        self.has_connected = false;
         self.replies.make_room_for(&job.request);
         let transactions = &mut self.replies.transactions;
         let transaction = transactions.new_id();
-        let deadline = link.send(&mut job, |job, output| {
+        let deadline = link.send(&job, |job, output| {
             mbap::append_frame(output, transaction, job.unit(), |pdu| job.request.append_to(pdu));
         });
         self.last_deadline = self.last_deadline.max(deadline);
@@ -181,13 +183,13 @@ impl Mbap {
                 held: None,
             });
         } else {
-            // A gateway may answer all the same.
+            // A gateway may send a reply anyway.
             transactions.note_overdue(signature);
             self.unanswered = Some(job);
         }
     }
 
-    fn expire(&mut self, link: &mut Link) {
+    fn expire(&mut self, link: &mut LinkState) {
         while let Some(index) =
             self.in_flight().iter().position(|flight| flight.deadline <= link.now)
         {
@@ -196,33 +198,34 @@ impl Mbap {
     }
 
     #[cold]
-    fn time_out(&mut self, link: &mut Link, index: usize) {
+    fn time_out(&mut self, link: &mut LinkState, index: usize) {
         link.note_timeout(self.in_flight()[index].job.unit());
         if self.is_stuck_mid_frame(link, index) {
             self.greeting.note_broken(link, self.replies.transactions.awaited());
-            return self.give_up(link, &mbap::broken("a frame that was cut short", &link.input));
+            return self
+                .close_and_fail(link, &mbap::broken("a frame that was cut short", &link.input));
         }
         let flight = self.replies.transactions.take_overdue(index);
-        // Requests still in flight get their time: one answer clears the suspicion.
-        let is_dead = link.seems_dead() && self.in_flight().is_empty();
+        // Wait for the other requests in flight: one reply would show that the link works.
+        let is_dead = link.should_reconnect() && self.in_flight().is_empty();
         if is_dead || link.endpoint().options.ignore_transaction_id {
             let error = Error::new(ErrorKind::Disconnected, "the connection has gone silent");
-            self.give_up(link, &error);
+            self.close_and_fail(link, &error);
         }
         let error = flight.failure(link.endpoint());
         flight.job.finish(Err(error));
     }
 
-    /// Whether part of a frame is held that is not just another request's reply on its way in.
-    fn is_stuck_mid_frame(&self, link: &Link, expired: usize) -> bool {
+    /// Whether the input holds part of a frame that is not the start of another request's reply.
+    fn is_stuck_mid_frame(&self, link: &LinkState, expired: usize) -> bool {
         let for_another =
             |(index, reply): (usize, Signature)| index != expired && reply.begins_with(&link.input);
         !link.input.is_empty() && !self.replies.transactions.awaited().enumerate().any(for_another)
     }
 
-    /// Closes the connection, and fails every request that awaits a reply on it.
+    /// Closes the connection, and fails every request that waits for a reply on it.
     #[cold]
-    fn give_up(&mut self, link: &mut Link, error: &Error) {
+    fn close_and_fail(&mut self, link: &mut LinkState, error: &Error) {
         link.close(error);
         self.greeting.note_closed();
         for job in self.replies.transactions.abandon().chain(self.unanswered.take()) {

@@ -1,4 +1,4 @@
-//! Handing the Modbus TCP frames that come in to the requests that await them.
+//! Matching incoming Modbus TCP frames to the requests that wait for them.
 
 use super::transactions::{InFlight, Stray, Transactions};
 use crate::{
@@ -7,12 +7,12 @@ use crate::{
         MAX_PDU, Request, Response, alignment,
         mbap::{self, HEADER, Header},
     },
-    transport::link::Link,
+    transport::link_state::LinkState,
 };
 
 pub(super) struct Replies {
     pub transactions: Transactions,
-    /// The longest reply ever asked for. A longer frame is a broken one.
+    /// The longest reply that has been asked for. A longer frame is broken.
     longest: usize,
 }
 
@@ -27,16 +27,16 @@ impl Replies {
     }
 
     #[inline(always)]
-    fn leading_frame(&self, link: &Link) -> Result<Option<(Header, usize)>> {
+    fn leading_frame(&self, link: &LinkState) -> Result<Option<(Header, usize)>> {
         let padding = if link.endpoint().options.ignore_padding { mbap::MOST_PADDING } else { 0 };
         mbap::leading_frame(&link.input, self.longest + padding)
     }
 
-    /// Hands out every whole frame in the input, whose `latest` bytes have just come.
+    /// Delivers every whole frame in the input. The last `latest` bytes have just arrived.
     ///
-    /// An error means that alignment is lost.
+    /// An error means that the frame boundaries in the stream are lost.
     #[inline]
-    pub fn take_frames(&mut self, link: &mut Link, latest: usize) -> Result<()> {
+    pub fn take_frames(&mut self, link: &mut LinkState, latest: usize) -> Result<()> {
         while !link.input.is_empty() {
             if let Some((index, refusal)) = self.misframed_exception(link) {
                 let why = "an exception under a wrong length";
@@ -58,7 +58,7 @@ impl Replies {
                 }
             };
             link.health.note_reply(header.unit, link.now);
-            match self.claim(link, header) {
+            match self.find_request(link, header) {
                 Some(index) => self.answer(link, index, length, latest)?,
                 None => link.note_discarded(length),
             }
@@ -67,8 +67,8 @@ impl Replies {
         Ok(())
     }
 
-    /// Hands out the input if it is exactly one frame. Datagrams cannot lose their alignment.
-    pub fn take_datagram(&mut self, link: &mut Link) {
+    /// Delivers the input if it is exactly one frame. A bad datagram does not affect the next one.
+    pub fn take_datagram(&mut self, link: &mut LinkState) {
         let frame = self.leading_frame(link).and_then(|frame| {
             let frame = frame.filter(|(_, length)| *length == link.input.len());
             frame.ok_or_else(|| mbap::broken("a datagram that is not one frame", &link.input))
@@ -77,7 +77,8 @@ impl Replies {
             (Some((index, refusal)), _) => Some((index, Err(refusal))),
             (None, Ok((header, length))) => {
                 link.health.note_reply(header.unit, link.now);
-                self.claim(link, header).map(|index| (index, self.decode(link, index, length)))
+                self.find_request(link, header)
+                    .map(|index| (index, self.decode(link, index, length)))
             }
             (None, Err(error)) => {
                 for flight in &mut self.transactions.in_flight {
@@ -92,18 +93,18 @@ impl Replies {
         self.transactions.answer(index, result, |_| false);
     }
 
-    /// How many bytes lie before the first reply of a connection, if its exact header is in sight.
+    /// How many bytes precede the first reply of a connection, if the input holds its exact header.
     #[cold]
-    fn greeting_length(&self, link: &Link) -> Option<usize> {
+    fn greeting_length(&self, link: &LinkState) -> Option<usize> {
         let starts_reply = |start: &usize| {
             self.transactions.awaited().any(|reply| reply.heads(&link.input[*start..]))
         };
         (1..link.input.len()).find(starts_reply).filter(|_| !link.health.has_replied())
     }
 
-    /// The request that the input refuses, if it is a whole exception under a wrong length.
+    /// If the input is a whole exception with a wrong MBAP length: its request, and the exception.
     #[inline]
-    fn misframed_exception(&self, link: &Link) -> Option<(usize, Error)> {
+    fn misframed_exception(&self, link: &LinkState) -> Option<(usize, Error)> {
         let (header, pdu) = mbap::misframed_exception(&link.input)?;
         let options = &link.endpoint().options;
         if options.ignore_padding && matches!(self.leading_frame(link), Ok(Some(_))) {
@@ -116,7 +117,7 @@ impl Replies {
         (is_its_own && refusal.exception().is_some()).then_some((index, refusal))
     }
 
-    fn awaiting(&self, link: &Link, header: Header) -> Option<usize> {
+    fn awaiting(&self, link: &LinkState, header: Header) -> Option<usize> {
         let any_id = link.endpoint().options.ignore_transaction_id;
         let awaits_it = |flight: &InFlight| {
             flight.held.is_none() && (any_id || flight.signature.transaction == header.transaction)
@@ -124,9 +125,9 @@ impl Replies {
         self.transactions.in_flight.iter().position(awaits_it)
     }
 
-    /// The request in flight that a frame answers. One that answers none is noted as a stray.
+    /// The request in flight that a frame answers. If there is none, the frame is noted as a stray.
     #[inline]
-    fn claim(&mut self, link: &Link, header: Header) -> Option<usize> {
+    fn find_request(&mut self, link: &LinkState, header: Header) -> Option<usize> {
         let Some(index) = self.awaiting(link, header) else {
             self.transactions.note_stray(header.transaction);
             return None;
@@ -140,18 +141,25 @@ impl Replies {
     }
 
     #[inline]
-    fn decode(&self, link: &Link, index: usize, length: usize) -> Result<Response> {
-        let request = &self.transactions.in_flight[index].job.request;
+    fn decode(&self, link: &LinkState, index: usize, length: usize) -> Result<Response> {
+        let job = &self.transactions.in_flight[index].job;
         let pdu = &link.input[HEADER..length];
-        Response::decode(request, pdu).or_else(|error| match mbap::without_padding(request, pdu) {
+        let is_reply = |data: &[u8]| job.decoding().accepts(&job.request, data);
+        job.decode(pdu).or_else(|error| match mbap::without_padding(pdu, is_reply) {
             None => Err(error),
-            Some(data) if link.endpoint().options.ignore_padding => Response::decode(request, data),
+            Some(data) if link.endpoint().options.ignore_padding => job.decode(data),
             Some(data) => Err(mbap::padded(pdu.len() - data.len(), &link.input)),
         })
     }
 
     #[inline]
-    fn answer(&mut self, link: &Link, index: usize, length: usize, latest: usize) -> Result<()> {
+    fn answer(
+        &mut self,
+        link: &LinkState,
+        index: usize,
+        length: usize,
+        latest: usize,
+    ) -> Result<()> {
         let input = &link.input[..];
         let result = self.decode(link, index, length);
         let is_pipelined = link.endpoint().options.in_flight > 1;

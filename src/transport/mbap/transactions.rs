@@ -1,4 +1,5 @@
-//! The transaction ids of a Modbus TCP connection: which are open, and which may yet turn up.
+//! The transaction ids of a Modbus TCP connection: those in flight, and those whose reply may be
+//! late.
 
 use tokio::time::Instant;
 
@@ -8,32 +9,34 @@ use crate::{
     transport::{endpoint::Endpoint, job::Job},
 };
 
-/// How many requests are remembered after their time-out.
+/// How many requests are remembered after their timeout.
 const OVERDUE_KEPT: usize = 64;
 
 pub(super) struct InFlight {
     pub signature: Signature,
     pub job: Job,
     pub deadline: Instant,
-    /// A frame that came meanwhile and answered nothing.
+    /// A frame that arrived while this request waited, and answered no request.
     pub stray: Option<Stray>,
     pub held: Option<Box<Held>>,
 }
 
-/// An answer whose frame may have been cut short, and filled up by the start of another reply.
+/// A reply that is held back. Its frame may have been cut short, and completed by the first bytes
+/// of another reply.
 pub(super) struct Held {
     result: Result<Response>,
-    /// The transactions whose replies, by coming whole, show that it was not.
+    /// The transactions that those bytes could belong to. Each is cleared when its reply arrives
+    /// whole.
     suspects: Vec<u16>,
 }
 
 #[derive(Clone)]
 pub(super) enum Stray {
-    /// It bore the id of an earlier request.
+    /// It had the transaction id of an earlier request.
     Earlier(u16),
     Transaction(u16),
     Unit(u8),
-    /// It was a datagram, and no frame.
+    /// It was a datagram, but not a valid frame.
     Broken(Error),
 }
 
@@ -43,12 +46,12 @@ pub(super) struct Transactions {
     overdue: Vec<Signature>,
     last_answered: Option<Signature>,
     last_id: u16,
-    /// How many ids before the next have been used.
+    /// How many ids have been used, up to 65,535.
     used: u16,
 }
 
 impl Transactions {
-    /// An id that no reply can be on its way for.
+    /// A transaction id for which no reply can still arrive.
     #[inline]
     pub fn new_id(&mut self) -> u16 {
         loop {
@@ -60,7 +63,7 @@ impl Transactions {
         }
     }
 
-    /// Every reply that may come: awaited, late or repeated.
+    /// Every reply that may arrive: expected, late or repeated.
     pub fn known(&self) -> impl Iterator<Item = Signature> + Clone {
         self.awaited().chain(self.overdue.iter().copied()).chain(self.last_answered)
     }
@@ -69,7 +72,8 @@ impl Transactions {
         self.in_flight.iter().map(|flight| flight.signature)
     }
 
-    /// Answers a request, as soon as every other reply for which `is_suspect` holds has come.
+    /// Finishes a request. Its result is held until each reply for which `is_suspect` is true has
+    /// arrived.
     #[inline]
     pub fn answer(
         &mut self,
@@ -118,13 +122,13 @@ impl Transactions {
         flight
     }
 
-    /// Notes a reply that nobody awaits, but that may come.
+    /// Notes that a reply may still arrive, although no request waits for it.
     pub fn note_overdue(&mut self, reply: Signature) {
         self.overdue.truncate(OVERDUE_KEPT - 1);
         self.overdue.insert(0, reply);
     }
 
-    /// Notes a frame whose id nobody awaits.
+    /// Notes a frame with a transaction id that no request waits for.
     #[cold]
     pub fn note_stray(&mut self, id: u16) {
         self.overdue.retain(|overdue| overdue.transaction != id);
@@ -136,7 +140,7 @@ impl Transactions {
         }
     }
 
-    /// Forgets a connection that has ended, and gives the jobs that it leaves unanswered.
+    /// Forgets a connection that has ended, and returns the jobs that were in flight on it.
     pub fn abandon(&mut self) -> impl Iterator<Item = Job> {
         self.overdue.clear();
         self.last_answered = None;
@@ -145,7 +149,7 @@ impl Transactions {
 }
 
 impl InFlight {
-    /// Why its deadline passed with no answer.
+    /// The error for this request, after its deadline has passed.
     pub fn failure(&self, endpoint: &Endpoint) -> Error {
         let (job, sent) = (&self.job, self.signature.transaction);
         let wrong_id = |which: &str, received: u16, sent: u16| {

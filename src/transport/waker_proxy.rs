@@ -1,6 +1,6 @@
-//! The waker that a stream is given: it passes the call on to whoever drives the bus.
+//! The waker that the stream is given. It passes each wake-up on to whoever runs the I/O loop.
 //!
-//! So the stream keeps one waker for life, and handing the bus over wakes nobody.
+//! So the stream keeps the same waker for its whole life, and handing the loop over wakes nobody.
 
 use std::{
     sync::{
@@ -11,27 +11,27 @@ use std::{
 };
 
 #[derive(Default)]
-pub(super) struct Relay {
-    /// The caller that drives. It is woken once, and after that the task is.
+pub(super) struct WakerProxy {
+    /// The caller that runs the loop. It gets one wake-up, and the task gets those that follow.
     caller: Mutex<Option<Waker>>,
     task: OnceLock<Waker>,
     is_stream_ready: AtomicBool,
 }
 
-impl Relay {
+impl WakerProxy {
     #[inline(always)]
     pub fn caller(&self) -> MutexGuard<'_, Option<Waker>> {
         self.caller.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Wakes the caller that drives, and says whether there was one.
+    /// Wakes the caller that runs the loop. Returns false if there is none.
     #[inline]
     pub fn wake_caller(&self) -> bool {
         let caller = self.caller().take();
         caller.map(Waker::wake).is_some()
     }
 
-    /// Whether the stream has called since its readiness was last taken.
+    /// Whether the stream has signalled since its readiness was last taken.
     #[inline]
     pub fn is_stream_ready(&self) -> bool {
         self.is_stream_ready.load(Ordering::Acquire)
@@ -51,7 +51,7 @@ impl Relay {
         self.task.get_or_init(|| waker.clone());
     }
 
-    /// A task that has not set its waker has yet to run for the first time, and needs no waking.
+    /// A task that has not set its waker has not run yet, so it is scheduled already.
     #[inline]
     pub fn wake_task(&self) {
         if let Some(task) = self.task.get() {
@@ -60,7 +60,7 @@ impl Relay {
     }
 }
 
-impl Wake for Relay {
+impl Wake for WakerProxy {
     fn wake(self: Arc<Self>) {
         self.wake_by_ref();
     }

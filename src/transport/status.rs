@@ -1,4 +1,4 @@
-//! What the handles of a bus can see of its link without waiting for it.
+//! The facts about a bus that its handles can read without locking the link.
 
 use std::sync::{
     Arc, Mutex, PoisonError,
@@ -7,30 +7,28 @@ use std::sync::{
 
 use jiff::Timestamp;
 
-use super::{endpoint::Endpoint, stats::Stats};
+use super::{endpoint::Endpoint, journal::ConnectionCounts, stats::Stats};
 use crate::error::{Error, ErrorKind};
 
 #[derive(Debug)]
-pub(crate) struct Shared {
+pub(crate) struct Status {
     pub endpoint: Endpoint,
     pub name: Arc<str>,
     stats: Mutex<Stats>,
-    connection: AtomicU64,
-    outages: AtomicU64,
-    /// When the reply that a replay gave last was recorded.
+    connections_ended: AtomicU64,
+    connections_lost: AtomicU64,
+    /// In a replay, the recorded time of the latest reply.
     replayed_time: Mutex<Option<Timestamp>>,
 }
 
-impl Shared {
+impl Status {
     pub fn new(endpoint: Endpoint) -> Arc<Self> {
-        let name = endpoint.name().into();
-        let (connection, outages) = (0.into(), 0.into());
         Arc::new(Self {
+            name: endpoint.name().into(),
             endpoint,
-            name,
             stats: Mutex::default(),
-            connection,
-            outages,
+            connections_ended: 0.into(),
+            connections_lost: 0.into(),
             replayed_time: Mutex::default(),
         })
     }
@@ -56,23 +54,24 @@ impl Shared {
         update(&mut self.stats.lock().unwrap_or_else(PoisonError::into_inner));
     }
 
-    /// The number of the connection that is open, or else of the next one.
+    /// The number of the open connection, or of the next one.
     pub fn connection(&self) -> u64 {
-        self.connection.load(Ordering::Acquire)
+        self.connections_ended.load(Ordering::Acquire)
     }
 
-    /// How many connections were lost, not counting those that [`connection_ended`](Self::connection_ended).
-    pub fn outages(&self) -> u64 {
-        self.outages.load(Ordering::Acquire)
+    #[inline]
+    pub fn connection_counts(&self) -> ConnectionCounts {
+        let lost = self.connections_lost.load(Ordering::Acquire);
+        ConnectionCounts { ended: self.connection(), lost }
     }
 
     pub fn connection_lost(&self) {
-        self.outages.fetch_add(1, Ordering::AcqRel);
+        self.connections_lost.fetch_add(1, Ordering::AcqRel);
         self.connection_ended();
     }
 
-    /// Notes that a connection ended with a reply, as is the way of some devices.
+    /// Counts a connection that the device closed after its reply, as some devices always do.
     pub fn connection_ended(&self) {
-        self.connection.fetch_add(1, Ordering::AcqRel);
+        self.connections_ended.fetch_add(1, Ordering::AcqRel);
     }
 }

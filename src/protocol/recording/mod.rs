@@ -1,10 +1,14 @@
-//! The text of a recording: a header, and then a line for each exchange.
+//! The text of a recording: a header, then a line for each exchange, and notes between them.
 //!
 //! ```text
-//! wattbus recording 1 rtu
+//! wattbus recording 1 rtu #: notes
 //! 2026-01-31T08:00:00.125Z 17 > 03 1000 0002 < 03 04 XXXX 0011 =1D0F
-//! 2026-01-31T08:00:01.127Z 18 > 03 4000 0006 ! timeout =5A83
+//! #: 17 refresh
+//! 2026-01-31T08:00:01.127Z 18 > 03 4000 0006 ! timeout =5A83 #: no reply to ...
 //! ```
+
+mod notes;
+pub(crate) mod registers;
 
 use std::fmt::Write;
 
@@ -13,6 +17,8 @@ use jiff::Timestamp;
 
 use super::Framing;
 use crate::error::ErrorKind;
+use notes::MARK;
+pub(crate) use notes::{ErrorText, Event};
 
 const TITLE: &str = "wattbus recording";
 const VERSION: u32 = 1;
@@ -41,23 +47,35 @@ pub(crate) struct Entry {
     pub unit: u8,
     pub request: Pdu,
     pub reply: Result<Pdu, ErrorKind>,
+    pub error_text: Option<ErrorText>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Item {
+    Exchange(Entry),
+    /// A unit id, and what its client saw or decided.
+    Note(u8, Event),
 }
 
 #[derive(Debug)]
 pub(crate) struct Recording {
     pub framing: Framing,
-    pub entries: Vec<Entry>,
+    /// Whether the header says that notes were written. A missing note then means "no".
+    pub has_notes: bool,
+    pub items: Vec<Item>,
 }
 
 pub(crate) fn header(framing: Framing) -> String {
-    format!("{TITLE} {VERSION} {}\n", name_in(&FRAMINGS, framing).unwrap_or("tcp"))
+    format!("{TITLE} {VERSION} {} #{MARK} notes\n", name_in(&FRAMINGS, framing).unwrap_or("tcp"))
 }
 
 impl Entry {
-    /// `None` for a failure that says nothing of the device or the link, such as a closed bus.
+    /// `None` for a failure that is not caused by the device or the link, such as a closed bus.
     pub fn line(&self) -> Option<String> {
         let text = self.text()?;
-        Some(format!("{text} ={:04X}\n", CHECKSUM.checksum(text.as_bytes())))
+        let note = self.error_text.as_ref().map(|text| format!(" #{MARK} {}", text.0));
+        let checksum = CHECKSUM.checksum(text.as_bytes());
+        Some(format!("{text} ={checksum:04X}{}\n", note.unwrap_or_default()))
     }
 
     fn text(&self) -> Option<String> {
@@ -68,7 +86,8 @@ impl Entry {
         Some(format!("{:.3} {} >{} {outcome}", self.time, self.unit, hex(&self.request)))
     }
 
-    /// The checksum is over the entry as it is written here, so spacing and case may change.
+    /// The checksum covers the entry as [`text`](Self::text) writes it, so spacing and case may
+    /// change.
     fn parse(line: &str) -> Result<Self, String> {
         let (text, checksum) = line.split_once('=').map_or((line, None), |(a, b)| (a, Some(b)));
         let (head, rest) = text.split_once('>').ok_or("it has no `>` before a request")?;
@@ -87,6 +106,7 @@ impl Entry {
                 .filter(|pdu| !pdu.is_empty())
                 .ok_or("it has no request")?,
             reply,
+            error_text: None,
         };
         let expected =
             entry.text().map(|text| format!("{:04X}", CHECKSUM.checksum(text.as_bytes())));
@@ -104,24 +124,37 @@ impl Entry {
 impl Recording {
     /// The error has the number of the line, from 1, and what is wrong with it.
     pub fn parse(text: &str) -> Result<Self, (usize, String)> {
-        let ends = |line: &str| line.ends_with(['\n', '\r']);
         let separator = if text.contains('\n') { '\n' } else { '\r' };
-        let lines = text.split_inclusive(separator).zip(1..);
-        let mut lines = lines
-            .map(|(line, number)| (line.split('#').next().unwrap_or("").trim(), ends(line), number))
-            .filter(|(line, ..)| !line.is_empty());
-        let (first, _, number) = lines.next().unwrap_or(("", true, 1));
-        let framing = parse_header(first).map_err(|why| (number, why))?;
-        let mut entries = Vec::new();
-        for (line, is_ended, number) in lines {
+        let mut lines = text.split_inclusive(separator).zip(1..).map(|(line, number)| {
+            let is_ended = line.ends_with(['\n', '\r']);
+            let (line, comment) = line.split_once('#').unwrap_or((line, ""));
+            // A note has no checksum, so it counts only if its line is complete.
+            let note = comment.strip_prefix(MARK).filter(|_| is_ended).map(str::trim);
+            (line.trim(), note, is_ended, number)
+        });
+        let header = lines.find(|(line, ..)| !line.is_empty());
+        let (header, note, _, number) = header.unwrap_or(("", None, true, 1));
+        let framing = parse_header(header).map_err(|why| (number, why))?;
+        let has_notes = note.is_some_and(|note| note.eq_ignore_ascii_case("notes"));
+        let mut items = Vec::new();
+        for (line, note, is_ended, number) in lines {
+            if line.is_empty() {
+                items.extend(
+                    note.and_then(Event::parse).map(|(unit, event)| Item::Note(unit, event)),
+                );
+                continue;
+            }
             match Entry::parse(line) {
-                // Only its checksum shows that a line with no end is whole.
-                Ok(entry) if is_ended || line.contains('=') => entries.push(entry),
+                // A last line with no line end may be cut short, unless it has its checksum.
+                Ok(entry) if is_ended || line.contains('=') => {
+                    let error_text = note.filter(|note| !note.is_empty()).map(ErrorText::new);
+                    items.push(Item::Exchange(Entry { error_text, ..entry }));
+                }
                 Err(why) if is_ended => return Err((number, why)),
                 _ => {}
             }
         }
-        Ok(Self { framing, entries })
+        Ok(Self { framing, has_notes, items })
     }
 }
 
@@ -149,7 +182,8 @@ fn named<T: Copy>(names: &[(&str, T)], name: &str) -> Result<T, String> {
     })
 }
 
-/// The function code, and then words counted from the end, where the registers are.
+/// Writes the function code, and then groups of two bytes. They are counted from the end, where the
+/// registers are.
 fn hex(pdu: &[Option<u8>]) -> String {
     let mut text = String::new();
     for (index, byte) in pdu.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! What a unit on a line did last, and what that says about its next reply.
+//! A unit's recent replies, which show whether its next reply can be trusted at once.
 
 use std::{ops::Range, time::Duration};
 
@@ -6,50 +6,50 @@ use tokio::time::Instant;
 
 use crate::protocol::Request;
 
-/// Covers the jitter of a USB adapter when waiting to see if another reply follows.
+/// Added to the hold time, to cover the jitter of a USB adapter.
 const MARGIN: Duration = Duration::from_millis(20);
 
-/// Why a reply that passes every check may still be an earlier request's.
+/// Why a reply that passes every check may still belong to an earlier request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Doubt {
-    /// It is the same as the reply to the last request, which was another.
+    /// It equals the previous reply, although the request is different.
     Repeat,
-    /// The last request was never answered.
+    /// The previous request got no reply.
     Late,
 }
 
 #[derive(Default)]
-pub(super) struct History {
+pub(super) struct RecentReplies {
     answered: Option<(Request, Vec<u8>)>,
-    owes_a_reply: bool,
-    /// The slowest of its recent replies.
+    may_reply_late: bool,
+    /// The response time of the slowest recent reply.
     latency: Duration,
-    /// Set while the reply taken may have been a repeat, with the true one still on its way.
+    /// Set while the last accepted reply may have been a repeat, with the real reply still to come.
     unsettled_until: Option<Instant>,
 }
 
-impl History {
-    /// How long the true reply may take to start.
-    pub fn patience(&self) -> Duration {
+impl RecentReplies {
+    /// How long to hold a doubtful reply, so that the real one has time to start.
+    pub fn hold_time(&self) -> Duration {
         2 * self.latency + MARGIN
     }
 
     pub fn doubt(&self, request: &Request, reply: &[u8]) -> Option<Doubt> {
         match &self.answered {
-            _ if self.owes_a_reply => Some(Doubt::Late),
+            _ if self.may_reply_late => Some(Doubt::Late),
             Some((asked, last)) if last == reply && asked != request => Some(Doubt::Repeat),
             _ => None,
         }
     }
 
-    /// When `request` may be sent. Asking the same again need not wait, as either reply answers it.
+    /// When `request` may be sent. The same request need not wait, because either reply answers it.
     pub fn unsettled_until(&self, request: &Request) -> Option<Instant> {
         let is_another = self.answered.as_ref().is_some_and(|(asked, _)| asked != request);
         self.unsettled_until.filter(|_| is_another)
     }
 
     pub fn note_unanswered(&mut self) {
-        self.owes_a_reply = true;
+        self.may_reply_late = true;
     }
 
     pub fn note_answered(
@@ -67,8 +67,8 @@ impl History {
             .answered
             .as_ref()
             .is_some_and(|(asked, last)| asked == request && (was_unsettled || last == reply));
-        self.unsettled_until = is_unsettled.then(|| exchange.end + self.patience());
+        self.unsettled_until = is_unsettled.then(|| exchange.end + self.hold_time());
         self.answered = Some((request.clone(), reply.to_vec()));
-        self.owes_a_reply = false;
+        self.may_reply_late = false;
     }
 }

@@ -1,9 +1,12 @@
-//! Keeping a tokio-modbus `Context` in step with its devices.
+//! Sending jobs through a tokio-modbus `Context`, and keeping its replies paired with its requests.
 //!
-//! Each of its calls clears its buffer, sends, and takes the first frame that it can read. One
-//! frame too many in the stream therefore makes every later call take the reply to the one before,
-//! and on RTU nothing shows it. It cannot read without sending. But a call that is left unpolled
-//! while replies gather reads them all into its buffer, and the next call clears that.
+//! A tokio-modbus call clears its buffer, sends the request, and takes the first frame that it
+//! reads. So after one extra frame, such as a late reply, each call gets the reply to the call
+//! before it. On RTU nothing shows that.
+//!
+//! A `Context` cannot read without sending. To discard extra frames, this module sends a probe, and
+//! does not poll it until the replies have arrived. The probe reads them all into the buffer, and
+//! the next call clears the buffer.
 
 use std::{future, io, pin::Pin, sync::Arc, task::Poll, time::Duration};
 
@@ -18,43 +21,43 @@ use super::convert;
 use crate::{
     Error, ErrorKind, Result,
     protocol::{Request, Response, refusal},
-    transport::{Job, Shared},
+    transport::{Job, Status},
 };
 
 type Outcome = tokio_modbus::Result<TheirResponse>;
 
-/// Harmless, and any reply to it will do.
+/// A harmless request. Any reply to it is enough, also an exception.
 const PROBE: TheirRequest<'static> = TheirRequest::ReadHoldingRegisters(0, 1);
 const MOST_PROBES: usize = 8;
 
-pub(super) struct Carrier {
+pub(super) struct ContextRunner {
     context: Context,
-    shared: Arc<Shared>,
-    /// For each unit id, whether that unit may yet answer an earlier request.
-    owing: [bool; 256],
-    /// Whether the stream may hold a frame of any unit.
-    is_unsettled: bool,
+    status: Arc<Status>,
+    /// For each unit id, whether that unit may still answer an earlier request.
+    may_reply_late: [bool; 256],
+    /// Whether the stream may hold an extra frame, from any unit.
+    needs_resync: bool,
     has_probed: bool,
-    /// Whether the last call had to wait. A context that is no link at all never does.
+    /// Whether the last call had to wait. A mock context with no real link never waits.
     waited: bool,
-    /// The shortest time that a reply was waited for.
-    quickest: Duration,
+    /// The shortest response time so far.
+    fastest_reply: Duration,
 }
 
-impl Carrier {
-    pub fn new(context: Context, shared: Arc<Shared>) -> Self {
+impl ContextRunner {
+    pub fn new(context: Context, status: Arc<Status>) -> Self {
         Self {
             context,
-            shared,
-            owing: [false; 256],
-            is_unsettled: false,
+            status,
+            may_reply_late: [false; 256],
+            needs_resync: false,
             has_probed: false,
             waited: false,
-            quickest: Duration::MAX,
+            fastest_reply: Duration::MAX,
         }
     }
 
-    pub async fn carry_out(&mut self, mut job: Job) {
+    pub async fn run(&mut self, job: Job) {
         let (request, unit, timeout) = (job.request.clone(), job.unit(), job.timeout);
         let Some(asked) = convert::their_request(&request) else {
             let message = format!("cannot {request} through tokio-modbus");
@@ -63,24 +66,26 @@ impl Carrier {
         self.context.set_slave(Slave(unit));
         let mut may_repeat = !request.is_write();
         let outcome = loop {
-            if self.is_unsettled || self.owing[usize::from(unit)] {
-                if let Err(error) = self.get_in_step(&job).await {
+            if self.needs_resync || self.may_reply_late[usize::from(unit)] {
+                if let Err(error) = self.resync(&job).await {
                     return job.finish(Err(error));
                 }
                 if job.is_abandoned() {
                     return;
                 }
             }
-            self.shared.count(|stats| stats.requests += 1);
-            job.sent = true;
             let sent = Instant::now();
+            if !job.begin_send(sent) {
+                return;
+            }
+            self.status.count(|stats| stats.requests += 1);
             let mut call = self.context.call(asked.clone());
             if let Poll::Ready(outcome) = poll_once(&mut call).await {
-                // A reply that is there at once was there before the request, unless this thread
-                // was held up for as long as a reply takes.
-                let is_early = outcome.is_ok() && sent.elapsed() <= self.quickest / 2;
+                // A reply that is ready at once arrived before the request was sent, unless this
+                // thread was blocked for as long as a reply takes.
+                let is_early = outcome.is_ok() && sent.elapsed() <= self.fastest_reply / 2;
                 let is_stale = std::mem::take(&mut self.waited) && is_early;
-                self.is_unsettled |= is_stale;
+                self.needs_resync |= is_stale;
                 if is_stale && std::mem::take(&mut may_repeat) {
                     continue;
                 }
@@ -93,34 +98,35 @@ impl Carrier {
             self.waited = true;
             if !request.has_reply() {
                 job.finish_unanswered();
-                self.is_unsettled |= matches!(time::timeout(timeout, call).await, Ok(Err(_)));
+                self.needs_resync |= matches!(time::timeout(timeout, call).await, Ok(Err(_)));
                 return;
             }
-            if let Ok(outcome) = time::timeout(timeout, &mut call).await {
-                self.quickest = self.quickest.min(sent.elapsed());
+            if let Some(outcome) = wait_for_reply(timeout, &mut call).await {
+                self.fastest_reply = self.fastest_reply.min(sent.elapsed());
                 break outcome;
             }
-            self.shared.count(|stats| stats.timeouts += 1);
-            let error = job.timed_out(&self.shared.endpoint);
+            self.status.count(|stats| stats.timeouts += 1);
+            let error = job.timed_out(&self.status.endpoint);
             job.finish(Err(error));
             let late = time::timeout(timeout, call).await;
-            self.is_unsettled |= matches!(late, Ok(Err(_)));
-            if !late.is_ok_and(|outcome| self.is_own(&interpret(&request, outcome))) {
-                self.owing[usize::from(unit)] = true;
+            self.needs_resync |= matches!(late, Ok(Err(_)));
+            if !late.is_ok_and(|outcome| self.is_in_sync(&interpret(&request, outcome))) {
+                self.may_reply_late[usize::from(unit)] = true;
             }
             return;
         };
         let result = interpret(&request, outcome);
-        if !self.is_own(&result) {
-            self.is_unsettled = true;
-            self.owing[usize::from(unit)] = true;
+        if !self.is_in_sync(&result) {
+            self.needs_resync = true;
+            self.may_reply_late[usize::from(unit)] = true;
         }
         job.finish(result);
     }
 
-    /// Whether a call took its own reply, as far as can be told, and left the context sound.
-    fn is_own(&self, result: &Result<Response>) -> bool {
-        // Only tokio-modbus's errors have a cause. A misshapen reply may answer an earlier probe.
+    /// Whether a call seems to have got its own reply, so that the context is still in sync.
+    fn is_in_sync(&self, result: &Result<Response>) -> bool {
+        // Only errors from tokio-modbus have a cause. A reply of the wrong shape may answer an old
+        // probe.
         result.as_ref().err().is_none_or(|error| match error.io_error() {
             Some(cause) => {
                 matches!(cause.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported)
@@ -129,9 +135,10 @@ impl Carrier {
         })
     }
 
-    /// A unit answers in order, and owes at most one reply that is not a probe's. So that one is
-    /// out of the way once it has answered twice.
-    async fn get_in_step(&mut self, job: &Job) -> Result<()> {
+    /// Resynchronises after a timeout or a wrong reply. A unit replies in order, and at most one
+    /// stale reply is pending besides those to probes. So after two replies, the stale one has been
+    /// consumed.
+    async fn resync(&mut self, job: &Job) -> Result<()> {
         self.has_probed = true;
         let (mut replies, mut failure) = (0, None);
         for round in 0..MOST_PROBES {
@@ -141,14 +148,14 @@ impl Carrier {
                 // The second probe may have collided with the reply to the first.
                 None if round == 1 => {}
                 None => {
-                    self.shared.count(|stats| stats.timeouts += 1);
-                    self.owing[usize::from(job.unit())] = true;
-                    return Err(job.timed_out(&self.shared.endpoint));
+                    self.status.count(|stats| stats.timeouts += 1);
+                    self.may_reply_late[usize::from(job.unit())] = true;
+                    return Err(job.timed_out(&self.status.endpoint));
                 }
             }
             if replies == 2 {
-                self.is_unsettled = false;
-                self.owing[usize::from(job.unit())] = false;
+                self.needs_resync = false;
+                self.may_reply_late[usize::from(job.unit())] = false;
                 return Ok(());
             }
         }
@@ -162,13 +169,13 @@ impl Carrier {
         Err(error.with_hint("replace the context"))
     }
 
-    /// What came within `timeout`, and whether it came after the probe was sent.
+    /// Returns what arrived within `timeout`, and whether it arrived after the probe was sent.
     async fn probe(
         &mut self,
         timeout: Duration,
-        lets_replies_gather: bool,
+        collects_replies: bool,
     ) -> Option<(Outcome, bool)> {
-        self.shared.count(|stats| stats.requests += 1);
+        self.status.count(|stats| stats.requests += 1);
         let mut call = self.context.call(PROBE);
         if let Poll::Ready(outcome) = poll_once(&mut call).await {
             let is_fresh = !self.waited;
@@ -177,10 +184,26 @@ impl Carrier {
         }
         self.waited = true;
         let deadline = Instant::now() + timeout;
-        if lets_replies_gather {
+        if collects_replies {
             time::sleep_until(deadline).await;
         }
         Some((time::timeout_at(deadline, call).await.ok()?, true))
+    }
+}
+
+/// Returns `None` after `timeout`, but first takes a reply that the runtime has not reported yet.
+async fn wait_for_reply(
+    timeout: Duration,
+    call: &mut (impl Future<Output = Outcome> + Unpin),
+) -> Option<Outcome> {
+    if let Ok(outcome) = time::timeout(timeout, &mut *call).await {
+        return Some(outcome);
+    }
+    // If the process was stopped, the timer fires before the runtime polls for input.
+    tokio::task::yield_now().await;
+    match poll_once(call).await {
+        Poll::Ready(outcome) => Some(outcome),
+        Poll::Pending => None,
     }
 }
 
@@ -192,7 +215,7 @@ fn interpret(request: &Request, outcome: Outcome) -> Result<Response> {
     let failure = |kind, cause| Error::new(kind, format!("cannot {request}")).with_cause(cause);
     let reply = match outcome {
         Ok(reply) => reply,
-        // tokio-modbus takes `Custom(8)` and its own name for 08 to be two functions.
+        // tokio-modbus treats `Custom(8)` and its own variant for 08 as different functions.
         Err(TheirError::Protocol(ProtocolError::FunctionCodeMismatch {
             result: Err(refused),
             ..

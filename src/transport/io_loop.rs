@@ -1,4 +1,4 @@
-//! The one loop that moves bytes between a stream and the machine of its framing.
+//! The I/O loop, which moves bytes between a stream and the state machine of its framing.
 
 use std::{
     io,
@@ -10,50 +10,47 @@ use std::{
 use tokio::{io::AsyncReadExt, time::Instant};
 
 use super::{
-    dial,
-    endpoint::Io,
-    instant::InstantReplies,
+    connect,
     job::{Job, QUEUE_LENGTH},
     line::Line,
-    link::Link,
+    link_state::LinkState,
     machine::{Machine, Need, earliest},
     mbap::Mbap,
-    pace::Pace,
-    relay::Relay,
-    shared::Shared,
+    status::Status,
+    stream::Io,
     udp,
+    unseen_input::UnseenInput,
+    waker_proxy::WakerProxy,
 };
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::Framing,
 };
 
-/// Room for a reply, for each request that may be in flight.
+/// The size of a read, for each request that may be in flight.
 const READ_SIZE: usize = 512;
 
-/// After so many reads in a row, deadlines and other tasks get their turn.
+/// After this many reads in a row, deadlines and other tasks get their turn.
 const MOST_READS: usize = 16;
 
-pub(super) struct Driver {
-    pub link: Link,
+pub(super) struct IoLoop {
+    pub link: LinkState,
     machine: Box<dyn Machine>,
-    /// Whether the machine held a job when it was last driven.
+    /// Whether the machine held a job at the end of the last run.
     is_busy: bool,
     stream: Option<Box<dyn Io>>,
     /// What the stream wakes when it is ready.
-    relay: Arc<Relay>,
+    wakers: Arc<WakerProxy>,
     waker: Waker,
     read_size: usize,
-    /// `None` where it gains nothing: with pipelining, or a serial line's framing.
-    instant_replies: Option<InstantReplies>,
-    pub pace: Pace,
-    /// How many calls keep `idle_close` from falling due.
-    pub holders: usize,
+    unseen: UnseenInput,
+    /// How many calls postpone `idle_close`.
+    pub kept_open_by: usize,
 }
 
-impl Driver {
-    pub fn new(shared: Arc<Shared>, relay: Arc<Relay>) -> Self {
-        let link = Link::new(shared, Instant::now());
+impl IoLoop {
+    pub fn new(status: Arc<Status>, wakers: Arc<WakerProxy>) -> Self {
+        let link = LinkState::new(status, Instant::now());
         let endpoint = link.endpoint();
         let machine: Box<dyn Machine> = match endpoint.framing() {
             Framing::Tcp => Box::new(Mbap::new(&link)),
@@ -63,18 +60,16 @@ impl Driver {
             true => udp::LONGEST_DATAGRAM,
             false => READ_SIZE * usize::from(endpoint.options.in_flight),
         };
-        let is_quick = endpoint.framing() == Framing::Tcp && endpoint.options.in_flight == 1;
         Self {
-            instant_replies: is_quick.then(InstantReplies::default),
+            unseen: UnseenInput::new(link.now),
             link,
             machine,
             is_busy: false,
             stream: None,
-            waker: relay.clone().into(),
-            relay,
+            waker: wakers.clone().into(),
+            wakers,
             read_size,
-            pace: Pace::default(),
-            holders: 0,
+            kept_open_by: 0,
         }
     }
 
@@ -83,8 +78,18 @@ impl Driver {
         self.link.queue.is_empty() && !self.is_busy
     }
 
-    /// Whether a job is queued that could share the wire with another that is there.
-    pub fn is_crowded(&self) -> bool {
+    pub fn is_free_for(&self, unit: u8) -> bool {
+        self.is_idle() && !self.machine.is_guarded(unit, Instant::now())
+    }
+
+    /// Whether the link is idle, and may have input that the runtime has not reported.
+    pub fn may_have_unseen_input(&mut self) -> bool {
+        let Some(stream) = self.stream.as_deref().filter(|_| self.is_idle()) else { return false };
+        self.link.now = Instant::now();
+        self.unseen.may_exist(&self.link, stream)
+    }
+
+    pub fn has_several_jobs(&self) -> bool {
         self.link.queue.len() + usize::from(self.is_busy) > 1
     }
 
@@ -95,18 +100,18 @@ impl Driver {
             queue.retain(|job| !job.is_abandoned());
         }
         if queue.len() >= QUEUE_LENGTH && job.is_clean_up() {
-            return job.drop_for_want_of_room();
+            return job.drop_as_queue_is_full();
         }
         queue.push_back(job);
     }
 
-    /// Takes the outcome of a dial. With `was_tried` false, the back-off outlasted the job.
-    pub fn dialled(&mut self, outcome: Result<Box<dyn Io>>, was_tried: bool) {
+    /// Takes the result of connecting. `was_tried` is false if the job gave up during the backoff.
+    pub fn connected(&mut self, outcome: Result<Box<dyn Io>>, was_tried: bool) {
         self.link.now = Instant::now();
         match outcome {
             Ok(stream) => {
                 self.stream = Some(stream);
-                self.relay.note_readiness();
+                self.wakers.note_readiness();
                 self.link.note_opened();
             }
             Err(error) => {
@@ -118,19 +123,24 @@ impl Driver {
         }
     }
 
-    /// Does all that can be done without waiting, and says what is needed next: never a write.
-    pub fn drive(&mut self) -> Need {
+    /// Does all that can be done without waiting. Returns what is needed next, which is never a write.
+    pub fn run(&mut self) -> Need {
         let was_idle = self.is_idle();
         self.link.now = Instant::now();
-        // Input goes first: it may be a reply that is just in time, or the end of the connection.
-        if self.relay.take_readiness() {
+        // Read first: the input may be a reply that is just in time, or the end of the connection.
+        if self.wakers.take_readiness() {
             self.read();
+            if !self.link.queue.is_empty() {
+                // An observer may have been slow, and that must not shorten the next timeout.
+                self.link.now = Instant::now();
+            }
         }
-        let (mut need, has_sent) = self.advance();
-        if has_sent && !self.link.is_writing() && self.take_instant_reply() {
-            need = self.advance().0;
-        }
-        (self.link.looked_at, self.is_busy) = (None, !self.machine.is_idle());
+        let need =
+            match self.unseen.need(&self.link, !self.machine.is_idle(), self.stream.as_deref()) {
+                Some(need) => need,
+                None => self.advance(),
+            };
+        (self.link.input_polled_at, self.is_busy) = (None, !self.machine.is_idle());
         match need {
             Need::Wait(until) if self.link.is_writing() => {
                 Need::Wait(earliest(until, self.link.write_deadline))
@@ -145,57 +155,37 @@ impl Driver {
         }
     }
 
-    /// Lets the machine go as far as it can. Says what it needs next, and whether it sent anything.
+    /// Advances the machine as far as it can go. Returns what it needs next.
     #[inline(always)]
-    fn advance(&mut self) -> (Need, bool) {
-        let mut has_sent = false;
+    fn advance(&mut self) -> Need {
         loop {
             self.write();
             let need = self.machine.advance(&mut self.link);
-            self.follow_close();
-            if need != Need::Write {
-                return (need, has_sent);
-            }
-            has_sent = true;
+            self.drop_stream_if_closed();
+            self.unseen.deadline = match need {
+                Need::Write => continue,
+                Need::Wait(until) => until,
+                Need::Connect { .. } | Need::PollInput(_) => None,
+            };
+            return need;
         }
     }
 
-    /// Takes what has come while a request was being written, and says whether there was any.
-    #[inline]
-    fn take_instant_reply(&mut self) -> bool {
-        let (Some(instant), Some(stream)) = (&mut self.instant_replies, &self.stream) else {
-            return false;
-        };
-        if self.relay.take_readiness() {
-            // Another thread of the runtime has seen it first.
-            self.link.now = Instant::now();
-            self.read();
-            return true;
-        }
-        let Some(read) = instant.read(&**stream, &mut self.link.input, self.read_size) else {
-            return false;
-        };
-        self.link.now = Instant::now();
-        self.take(read);
-        true
-    }
-
-    /// Hands the outcome of a read to the machine.
+    /// Gives the result of a read to the machine.
     #[inline(always)]
     fn take(&mut self, read: io::Result<usize>) {
         match read {
-            Ok(0) => self.lose(None),
-            Err(cause) => self.lose(Some(cause)),
+            Ok(0) => self.connection_lost(None),
+            Err(cause) => self.connection_lost(Some(cause)),
             Ok(count) => {
                 self.link.note_received(count);
-                self.pace.note_read(self.link.now);
                 self.machine.receive(&mut self.link, count);
-                self.follow_close();
+                self.drop_stream_if_closed();
             }
         }
     }
 
-    /// Reads until the stream has no more, and so will wake us.
+    /// Reads until the stream returns `Pending`, so that it wakes the loop for the next input.
     #[inline(always)]
     fn read(&mut self) {
         for _ in 0..MOST_READS {
@@ -214,9 +204,9 @@ impl Driver {
         let Some(deadline) = self.link.write_deadline else { return };
         match self.poll_write() {
             Poll::Ready(Ok(())) => self.link.write_deadline = None,
-            Poll::Ready(Err(cause)) => self.lose(Some(cause)),
+            Poll::Ready(Err(cause)) => self.connection_lost(Some(cause)),
             Poll::Pending if self.link.now >= deadline => {
-                self.lose(Some(io::ErrorKind::TimedOut.into()));
+                self.connection_lost(Some(io::ErrorKind::TimedOut.into()));
             }
             Poll::Pending => {}
         }
@@ -240,33 +230,32 @@ impl Driver {
     }
 
     #[cold]
-    fn lose(&mut self, cause: Option<io::Error>) {
-        let error = dial::explain_loss(self.link.endpoint(), cause);
+    fn connection_lost(&mut self, cause: Option<io::Error>) {
+        let error = connect::explain_loss(self.link.endpoint(), cause);
         self.link.note_closed_by_peer(&error);
         self.machine.lost(&mut self.link, &error);
-        self.follow_close();
+        self.drop_stream_if_closed();
     }
 
-    /// Drops the stream if the link has been closed.
     #[inline]
-    fn follow_close(&mut self) {
+    fn drop_stream_if_closed(&mut self) {
         if !self.link.is_open() {
             (self.stream, self.link.write_deadline) = (None, None);
             self.link.output.clear();
         }
     }
 
-    /// Carries out `idle_close`, or says when it falls due.
+    /// Closes the link if `idle_close` is due. Otherwise returns when it will be.
     #[inline]
     fn close_if_unused(&mut self) -> Option<Instant> {
-        let deadline = self.link.idle_deadline().filter(|_| self.holders == 0)?;
+        let deadline = self.link.idle_deadline().filter(|_| self.kept_open_by == 0)?;
         if deadline > self.link.now {
             return Some(deadline);
         }
         let error = Error::new(ErrorKind::Disconnected, "idle");
         self.link.close(&error);
         self.machine.lost(&mut self.link, &error);
-        self.follow_close();
+        self.drop_stream_if_closed();
         None
     }
 }

@@ -1,4 +1,5 @@
-//! Opening the stream that an endpoint names, and saying why it failed or was lost.
+//! Opening the stream that an endpoint names, and explaining why that failed or the stream was
+//! lost.
 
 use std::{io, time::Duration};
 
@@ -6,15 +7,17 @@ use socket2::{SockRef, TcpKeepalive};
 use tokio::{net::TcpStream, time};
 
 use super::{
-    endpoint::{Carrier, Endpoint, Io, Target},
+    endpoint::{Carrier, Endpoint, Target},
+    stream::Io,
     udp,
 };
 use crate::error::{Error, ErrorKind, Result};
 
-/// How long a socket idles before the system probes it, which keeps a firewall from forgetting it.
+/// The idle time before TCP keep-alive probes start. They stop a firewall from dropping the
+/// connection.
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
 
-/// Refuses an endpoint that no dial could open, whatever the device does.
+/// Refuses an endpoint that can never be opened, whatever the device does.
 pub(crate) fn check(endpoint: &Endpoint) -> Result<()> {
     endpoint.check()?;
     #[cfg(feature = "tls")]
@@ -22,18 +25,22 @@ pub(crate) fn check(endpoint: &Endpoint) -> Result<()> {
         super::tls::Connector::new(endpoint)?;
     }
     match &endpoint.target {
-        Target::Serial(_) if cfg!(not(feature = "serial")) => Err(lacking(endpoint, "serial")),
-        _ if endpoint.is_tls() && cfg!(not(feature = "tls")) => Err(lacking(endpoint, "tls")),
+        Target::Serial(_) if cfg!(not(feature = "serial")) => {
+            Err(missing_feature(endpoint, "serial"))
+        }
+        _ if endpoint.is_tls() && cfg!(not(feature = "tls")) => {
+            Err(missing_feature(endpoint, "tls"))
+        }
         _ => Ok(()),
     }
 }
 
-fn lacking(endpoint: &Endpoint, feature: &str) -> Error {
+fn missing_feature(endpoint: &Endpoint, feature: &str) -> Error {
     Error::new(ErrorKind::Unsupported, format!("cannot open {}", endpoint.name()))
         .with_hint(format!("build wattbus with its `{feature}` feature"))
 }
 
-/// Opens the stream, and waits out `connect_delay`.
+/// Opens the stream, and then waits for `connect_delay`.
 pub(crate) async fn open(endpoint: &Endpoint) -> Result<Box<dyn Io>> {
     let limit = endpoint.options.connect_timeout;
     let stream = time::timeout(limit, connect(endpoint)).await.map_err(|_| {
@@ -50,12 +57,13 @@ pub(crate) async fn open(endpoint: &Endpoint) -> Result<Box<dyn Io>> {
 async fn connect(endpoint: &Endpoint) -> Result<Box<dyn Io>> {
     let failed = |cause| cannot_connect(endpoint, cause);
     Ok(match &endpoint.target {
-        Target::Custom { dial, .. } => dial().await.map_err(failed)?,
+        Target::Custom { connect, .. } => connect().await.map_err(failed)?,
         Target::Socket { carrier: Carrier::Tcp, .. } => {
             Box::new(open_socket(endpoint).await.map_err(failed)?)
         }
         Target::Socket { carrier: Carrier::Udp, .. } => {
-            Box::new(udp::connect(endpoint).await.map_err(failed)?)
+            let addresses = endpoint.addresses().await.map_err(failed)?;
+            Box::new(udp::connect(addresses, endpoint.options.local_port).await.map_err(failed)?)
         }
         #[cfg(feature = "tls")]
         Target::Socket { carrier: Carrier::Tls, .. } => {
@@ -73,14 +81,20 @@ async fn connect(endpoint: &Endpoint) -> Result<Box<dyn Io>> {
 async fn open_socket(endpoint: &Endpoint) -> io::Result<TcpStream> {
     let socket = TcpStream::connect(&*endpoint.addresses().await?).await?;
     socket.set_nodelay(true)?;
-    // Time-outs notice a dead connection too, so a system without keep-alive is no failure.
+    // Timeouts also detect a dead connection, so it is no error if the system has no keep-alive.
     let _ = SockRef::from(&socket).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEP_ALIVE));
     Ok(socket)
 }
 
 fn cannot_connect(endpoint: &Endpoint, cause: io::Error) -> Error {
     let hint = match cause.kind() {
-        _ if !endpoint.can_redial() => "use `Endpoint::dialer` for a stream that can reconnect",
+        _ if !endpoint.can_reconnect() => "use `Endpoint::dialer` for a stream that can reconnect",
+        io::ErrorKind::AddrInUse if endpoint.options.local_port.is_some() => {
+            "check that no other bus or program uses this `local_port`"
+        }
+        io::ErrorKind::PermissionDenied if endpoint.options.local_port.is_some() => {
+            "a `local_port` below 1024 needs a privilege: on Linux, CAP_NET_BIND_SERVICE"
+        }
         io::ErrorKind::ConnectionRefused => {
             "check the port, that Modbus is switched on, and that no other master holds \
              the device's only connection"
@@ -112,7 +126,8 @@ pub(super) fn explain_loss(endpoint: &Endpoint, cause: Option<io::Error>) -> Err
         )
     };
     let error = Error::new(ErrorKind::Disconnected, message).with_hint(hint);
-    // Few devices announce the end of a TLS session, and a frame shows by itself if it is cut.
+    // Few devices end a TLS session properly, and a cut frame is detected anyway. So hide that
+    // cause.
     match cause.filter(|cause| !endpoint.is_tls() || cause.kind() != io::ErrorKind::UnexpectedEof) {
         Some(cause) => error.with_cause(cause),
         None => error,
