@@ -2,20 +2,20 @@
 
 use jiff::tz::Offset;
 
-use super::{ClockReading, Finding, FindingKind, report::Verdict};
+use super::{ClockReading, Finding, FindingKind, verdict::Verdict};
 
 /// The minutes by which a clock may drift.
 const TOLERANCE: f64 = 10.0;
 /// The zones that are no whole hours from UTC, in minutes, summer time included.
 const ODD_ZONES: [i32; 13] = [-570, -210, -150, 210, 270, 330, 345, 390, 525, 570, 630, 765, 825];
 
-/// This machine's zone is not asked for: it is often UTC, or that of another site.
+/// Every time zone is tried. The host's zone is often UTC, or that of another site.
 pub(super) fn judge(ClockReading { shown, time }: ClockReading) -> Verdict {
     let utc = Offset::UTC.to_datetime(time);
     let ahead = shown.duration_since(utc).as_secs_f64() / 60.0;
     let mut zones = (-12..=14).map(|hours| 60 * hours).chain(ODD_ZONES);
     if zones.any(|zone| (ahead - f64::from(zone)).abs() <= TOLERANCE) {
-        return Verdict::sound();
+        return Verdict::passed();
     }
     let message = format!(
         "the clock shows {} at {} UTC, which fits no time zone: set it, or logs and tariffs will \

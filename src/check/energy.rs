@@ -1,9 +1,9 @@
-//! The energy counters against the power over the same time.
+//! Compares the energy counters with the power over the same time.
 
 use super::{
+    measured::{Measured, number, step},
     physics::inconsistent,
-    report::Verdict,
-    sample::{Sample, number, step},
+    verdict::Verdict,
     words::amount,
 };
 use crate::Snapshot;
@@ -23,7 +23,7 @@ struct Bounds {
     most: f64,
 }
 
-pub(super) fn judge(snapshots: &[Snapshot], samples: &[Sample]) -> Verdict {
+pub(super) fn judge(snapshots: &[Snapshot], series: &[Measured]) -> Verdict {
     let pause = |pair: &[Snapshot]| pair[1].time.duration_since(pair[0].time).as_secs_f64();
     let pauses: Vec<f64> = snapshots.windows(2).map(pause).collect();
     let seconds: f64 = pauses.iter().sum();
@@ -39,15 +39,16 @@ pub(super) fn judge(snapshots: &[Snapshot], samples: &[Sample]) -> Verdict {
         counter(|snapshot| number(snapshot.energy.reactive_export)),
     ];
     let apparent = counter(|snapshot| number(snapshot.energy.apparent));
-    let span = Span { samples, pauses, seconds };
+    let span = Span { series, pauses, seconds };
 
-    let active = |sample: &Sample| sample.total.active;
-    let imports = |sample: &Sample| {
-        let flows = sample.powers.iter().map(|powers| powers.active).chain([sample.total.active]);
+    let active = |measured: &Measured| measured.total.active;
+    let imports = |measured: &Measured| {
+        let flows =
+            measured.powers.iter().map(|powers| powers.active).chain([measured.total.active]);
         flows.flatten().all(|active| active >= 0.0)
     };
     // Meters differ in where they book all but active energy while a phase exports.
-    let only_imports = samples.iter().all(imports);
+    let only_imports = series.iter().all(imports);
     let verdict = match (import, export) {
         (Some(import), Some(export)) => {
             span.compare("Wh", &[(import, 1.0), (export, -1.0)], &active, &active)
@@ -55,21 +56,22 @@ pub(super) fn judge(snapshots: &[Snapshot], samples: &[Sample]) -> Verdict {
         (Some(import), None) if only_imports => {
             span.compare("Wh", &[(import, 1.0)], &active, &active)
         }
-        _ => Verdict::untold("cannot tell the energy: the meter has no counter for this flow"),
+        _ => Verdict::undecided("cannot tell the energy: the meter has no counter for this flow"),
     };
     if !only_imports || !verdict.findings.is_empty() {
         return verdict;
     }
     // A counter that a variant lacks may read 0.
     let is_kept = |counts: &Vec<f64>| counts.iter().any(|count| *count > 0.0);
-    let ceiling = |sample: &Sample| {
-        let products = (0..3).filter_map(|input| sample.product(input)).sum::<f64>();
-        Some(products.max(sample.total.apparent?))
+    let ceiling = |measured: &Measured| {
+        let products = (0..3).filter_map(|input| measured.product(input)).sum::<f64>();
+        Some(products.max(measured.total.apparent?))
     };
     let mut others = Vec::new();
     if let [Some(import), Some(export)] = reactive {
         // Q may hold harmonics that the counters leave out.
-        let least = |sample: &Sample| Some(sample.total.reactive?.abs() - 0.3 * ceiling(sample)?);
+        let least =
+            |measured: &Measured| Some(measured.total.reactive?.abs() - 0.3 * ceiling(measured)?);
         let counters = [(import, 1.0), (export, 1.0)];
         others.extend(
             is_kept(&counters[0].0).then(|| span.compare("varh", &counters, &least, &ceiling)),
@@ -81,10 +83,10 @@ pub(super) fn judge(snapshots: &[Snapshot], samples: &[Sample]) -> Verdict {
     others.into_iter().find(|other| !other.findings.is_empty()).unwrap_or(verdict)
 }
 
-type Power<'a> = &'a dyn Fn(&Sample) -> Option<f64>;
+type Power<'a> = &'a dyn Fn(&Measured) -> Option<f64>;
 
 struct Span<'a> {
-    samples: &'a [Sample],
+    series: &'a [Measured],
     pauses: Vec<f64>,
     seconds: f64,
 }
@@ -99,13 +101,13 @@ impl Span<'_> {
         most: Power<'_>,
     ) -> Verdict {
         let (Some(low), Some(high)) = (self.integral(least), self.integral(most)) else {
-            return Verdict::untold("cannot tell the energy: the power is missing at times");
+            return Verdict::undecided("cannot tell the energy: the power is missing at times");
         };
         let falls =
             |(counts, _): &(Vec<f64>, f64)| counts.windows(2).filter(|c| c[1] < c[0]).count();
         let seconds = self.seconds.round();
         match counters.iter().map(falls).max() {
-            Some(1) => return Verdict::untold("cannot tell the energy: a counter was set back"),
+            Some(1) => return Verdict::undecided("cannot tell the energy: a counter was set back"),
             Some(falls @ 2..) => {
                 let evidence = format!("a counter of {unit} fell {falls} times in {seconds} s");
                 return Verdict::of([inconsistent(None, &evidence)]);
@@ -118,7 +120,7 @@ impl Span<'_> {
         let size = low.least.abs().max(high.most.abs());
         let resolution = self.resolution(counters, size);
         let share = if self.pauses.iter().any(|pause| *pause > LONG_PAUSE) { 0.5 } else { 0.1 };
-        let coarse = self.samples.first().map_or(0.0, |sample| sample.steps.power);
+        let coarse = self.series.first().map_or(0.0, |measured| measured.steps.power);
         let slack =
             size * (share + DELAY / self.seconds) + resolution + coarse * self.seconds / 3600.0;
         let expected = counted.clamp(low.least.min(high.most), high.most);
@@ -131,15 +133,15 @@ impl Span<'_> {
         }
         if slack >= size / 2.0 {
             let (size, resolution) = (amount(size, unit), amount(resolution, unit));
-            return Verdict::untold(format!(
+            return Verdict::undecided(format!(
                 "cannot tell the energy: {size} is too little for counters in steps of up to \
                  {resolution}; check for longer"
             ));
         }
-        Verdict::sound()
+        Verdict::passed()
     }
 
-    /// By how much the counters may be behind, when the power comes to `size`.
+    /// How far the counters may be behind, when the power adds up to the energy `size`.
     fn resolution(&self, counters: &[(Vec<f64>, f64)], size: f64) -> f64 {
         let counts = || counters.iter().flat_map(|(counts, _)| counts.iter().copied());
         let largest = counts().fold(0.0, f64::max);
@@ -147,11 +149,11 @@ impl Span<'_> {
         let shown = |(counts, _): &(Vec<f64>, f64)| {
             let moves =
                 || counts.windows(2).map(|pair| pair[1] - pair[0]).filter(|rise| *rise > 0.0);
-            // One that mostly stands still moves by its step, or is seldom brought up to date.
+            // If a counter mostly stands still, its smallest rise is its resolution or update step.
             let is_stepwise = 2 * moves().count() < self.pauses.len();
             moves().reduce(f64::min).map(|least| if is_stepwise { least } else { common })
         };
-        // One count is a multiple of itself, and a step behind transformers may be no round number.
+        // A counter that never moved has one value, and that shows no resolution: assume up to 1 kWh.
         let unseen = if common < largest { common } else { common.min(1000.0) };
         let unseen = unseen.max(size * LONGEST_STEP / self.seconds);
         let steps = counters.iter().filter_map(shown).reduce(|sum, step| sum + step);
@@ -161,7 +163,7 @@ impl Span<'_> {
     /// In watt-hours, if the power kept between its values at the two ends of each pause.
     fn integral(&self, power: Power<'_>) -> Option<Bounds> {
         let mut sum = Bounds { least: 0.0, most: 0.0 };
-        for (pair, pause) in self.samples.windows(2).zip(&self.pauses) {
+        for (pair, pause) in self.series.windows(2).zip(&self.pauses) {
             let (before, after) = (power(&pair[0])?, power(&pair[1])?);
             sum.least += before.min(after) * pause / 3600.0;
             sum.most += before.max(after) * pause / 3600.0;

@@ -1,13 +1,13 @@
-//! The fewest wiring faults that turn the lags of a likely load into those that a meter shows.
+//! Searches for the wiring faults that would make a likely load show the measured lags.
 //!
-//! A current from the next phase is 120° off and a reversed one 180°, so every fault moves a lag
-//! by a multiple of 60°. Usual loads span about that much, which leaves few ways to explain them.
+//! A CT on the next phase adds 120° to a lag, and a reversed CT adds 180°. So every fault moves a lag
+//! by a multiple of 60°. The lags of usual loads lie within about 60°, so few sets of faults fit.
 
 use std::ops::RangeInclusive;
 
 use super::{
     lags::{Lags, Rotation},
-    sample::{inputs, wrap},
+    measured::{Measured, inputs, wrap},
 };
 
 /// Power factors from 0.9 leading to 0.8 lagging.
@@ -16,9 +16,13 @@ const USUAL: RangeInclusive<f64> = -25.9..=36.9;
 const NEARLY_USUAL: RangeInclusive<f64> = -31.0..=42.0;
 /// From 0.5 leading, as filters are at night, to 0.3 lagging, as an idle motor is.
 const POSSIBLE: RangeInclusive<f64> = -60.0..=72.5;
+/// Electronics on standby lead by up to 85°.
+const STANDBY: RangeInclusive<f64> = -87.0..=0.0;
+/// The amperes up to which a phase may carry mostly standby loads.
+const MOST_STANDBY: f64 = 6.0;
 /// A generator's power factor is 0.8 or more. This is that angle, and 2° for errors.
 const GENERATOR: f64 = 38.9;
-/// How far apart the lags of a sound load may be. One between two phases makes it 60°.
+/// How far apart the lags of a correctly wired load may be. A load between two phases gives 60°.
 pub(super) const WIDEST_SPREAD: f64 = 75.0;
 
 /// For each input, the phase whose current it has.
@@ -62,15 +66,13 @@ pub(super) struct Explanation {
 }
 
 impl Explanation {
-    /// All that fit, the likeliest first.
-    ///
-    /// `rotation` is `None` if the meter does not show it. Currents can come from other phases
-    /// only if `has_three_phases`.
-    pub fn fitting(
-        views: &[Lags],
-        rotation: Option<Rotation>,
-        has_three_phases: bool,
-    ) -> Vec<Self> {
+    /// All explanations that fit, the likeliest first. `rotation` is `None` if the meter does not
+    /// show it.
+    pub fn fitting(measured: &Measured, views: &[Lags], rotation: Option<Rotation>) -> Vec<Self> {
+        // Only on three phases can a CT be 120° off.
+        let has_three_phases = measured.current.iter().all(Option::is_some)
+            && measured.live().len() > 1
+            && !measured.is_split_phase();
         let rotations = rotation.map_or(vec![Rotation::Usual, Rotation::Reversed], |one| vec![one]);
         let sources = &SOURCES[..if has_three_phases { 6 } else { 1 }];
         let mut fitting = Vec::new();
@@ -79,7 +81,8 @@ impl Explanation {
                 // Whatever still flows the wrong way must be reversed.
                 let unreversed = Self { shown, source, reversed: [false; 3], rotation, generates };
                 let reversed = unreversed.lags().map(|lag| lag.is_some_and(|lag| lag.abs() > 90.0));
-                fitting.extend(Some(Self { reversed, ..unreversed }).filter(Self::fits));
+                fitting
+                    .extend(Some(Self { reversed, ..unreversed }).filter(|it| it.fits(measured)));
             }
         }
         fitting.sort_by_cached_key(|explanation| (1e6 * explanation.cost()) as u64);
@@ -91,7 +94,12 @@ impl Explanation {
         inputs(|input| self.source[input] != input)
     }
 
-    /// The lags with the faults mended. Those of a generator count from 180°.
+    /// The inputs whose CT is reversed.
+    pub fn flipped(&self) -> Vec<usize> {
+        inputs(|input| self.reversed[input])
+    }
+
+    /// The lags after the faults are fixed. Those of a generator count from 180°.
     pub fn lags(&self) -> Lags {
         [0, 1, 2].map(|input| {
             let shift = self.rotation.turn() * (self.source[input] as f64 - input as f64);
@@ -100,20 +108,35 @@ impl Explanation {
         })
     }
 
-    fn fits(&self) -> bool {
-        let (lags, is_moved) = (self.lags(), !self.moved().is_empty());
-        let has_fault = is_moved || self.reversed.contains(&true);
+    fn fits(&self, measured: &Measured) -> bool {
+        let lags = self.lags();
+        let is_standby = |input: usize, lag: f64| {
+            STANDBY.contains(&lag) && measured.low_voltage_current(input) <= MOST_STANDBY
+        };
+        let can_be =
+            |k: usize| lags[k].is_none_or(|lag| POSSIBLE.contains(&lag) || is_standby(k, lag));
+        // Each further fault gives the search more ways to fit by chance, so it must fit better.
+        let widest = || match (self.moved().len(), self.flipped().len()) {
+            (0, _) => 360.0,
+            (2, 0) => WIDEST_SPREAD,
+            _ => 40.0,
+        };
+        let has_fault = self.source != SOURCES[0] || self.reversed.contains(&true);
         has_fault
             && match self.generates {
                 true => lags.iter().all(|lag| lag.is_some_and(|lag| lag.abs() <= GENERATOR)),
-                false => is_usual(lags) || is_possible(lags) && (!is_moved || spread(lags) <= 40.0),
+                false => is_usual(lags) || (0..3).all(can_be) && spread(lags) <= widest(),
             }
     }
 
-    /// The number of faults, and fractions of one for whatever else is unlikely.
+    /// How unlikely it is: 1 for each fault, and less for each other unlikely feature.
     fn cost(&self) -> f64 {
         let (lags, moved) = (self.lags(), self.moved());
-        let faults = [0.0, 0.0, 1.0, 1.5][moved.len()] + inputs(|k| self.reversed[k]).len() as f64;
+        let faults = match (moved.len(), self.flipped().len()) {
+            // An installer who reads the arrow wrongly fits all three CTs the wrong way round.
+            (0, 3) if !self.generates => 1.2,
+            (moved, flipped) => [0.0, 0.0, 1.0, 1.5][moved] + flipped as f64,
+        };
         let unseen = moved.iter().filter(|input| self.shown[**input].is_none()).count();
         let beyond = |lag: f64| (lag - lag.clamp(*USUAL.start(), *USUAL.end())).abs();
         let unusual = lags.into_iter().flatten().map(beyond).fold(0.0, f64::max);

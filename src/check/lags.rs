@@ -2,7 +2,7 @@
 
 use super::{
     Angles,
-    sample::{Powers, Sample, bare, inputs, wrap},
+    measured::{Measured, Powers, bare, inputs, wrap},
 };
 
 /// In degrees, by input. A phase with too little load has none.
@@ -21,27 +21,28 @@ impl Rotation {
         if self == Self::Usual { 120.0 } else { -120.0 }
     }
 
-    pub fn shown_by(angles: &Angles, sample: &Sample) -> Option<Self> {
+    pub fn shown_by(angles: &Angles, measured: &Measured) -> Option<Self> {
         let [a, b, c] = bare(angles.voltage);
         let lags = [a? - b?, b? - c?];
         let fits =
             |rotation: &Self| lags.iter().all(|lag| wrap(lag - rotation.turn()).abs() < 25.0);
-        let is_believed = (0..3).all(|input| sample.is_live(input)) && !is_mirrored(angles, sample);
-        [Self::Usual, Self::Reversed].into_iter().find(fits).filter(|_| is_believed)
+        let is_usable =
+            (0..3).all(|input| measured.is_live(input)) && !is_mirrored(angles, measured);
+        [Self::Usual, Self::Reversed].into_iter().find(fits).filter(|_| is_usable)
     }
 }
 
 /// Every set of lags that the readings allow: one if Q is given with its sign, else several.
 /// There is none if the meter gives nothing for each phase.
-pub(super) fn possible(sample: &Sample, angles: Option<&Angles>) -> Vec<Lags> {
-    let mut powers = sample.powers;
-    if sample.has_one_system() && powers[0].active.is_none() {
-        powers[0] = sample.total;
+pub(super) fn possible(measured: &Measured, angles: Option<&Angles>) -> Vec<Lags> {
+    let mut powers = measured.powers;
+    if measured.has_one_system() && powers[0].active.is_none() {
+        powers[0] = measured.total;
     }
     let loaded =
-        inputs(|input| sample.is_loaded(input) && is_resolved(sample, input, powers[input]));
+        inputs(|input| measured.is_loaded(input) && is_resolved(measured, input, powers[input]));
     if loaded.is_empty() {
-        return angles.and_then(|angles| measured(angles, sample)).into_iter().collect();
+        return angles.and_then(|angles| confirmed(angles, measured)).into_iter().collect();
     }
     let given = powers.map(|powers| powers.reactive);
     let lags = |reactive: [f64; 3]| {
@@ -50,9 +51,9 @@ pub(super) fn possible(sample: &Sample, angles: Option<&Angles>) -> Vec<Lags> {
             Some(reactive[input].atan2(active).to_degrees())
         })
     };
-    let whole = |input: usize| powers[input].apparent.or(sample.product(input)).unwrap_or(0.0);
-    let margin = 0.05 * (0..3).map(whole).sum::<f64>() + 2.0 * sample.steps.power;
-    let total = sample.total.reactive;
+    let whole = |input: usize| powers[input].apparent.or(measured.product(input)).unwrap_or(0.0);
+    let margin = 0.05 * (0..3).map(whole).sum::<f64>() + 2.0 * measured.steps.power;
+    let total = measured.total.reactive;
     let sizes: Vec<[f64; 3]> = if loaded.iter().all(|input| given[*input].is_some()) {
         let given = given.map(|reactive| reactive.unwrap_or(0.0));
         let adds_up = total.is_none_or(|total| (given.iter().sum::<f64>() - total).abs() <= margin);
@@ -84,43 +85,43 @@ pub(super) fn possible(sample: &Sample, angles: Option<&Angles>) -> Vec<Lags> {
     if fitting.is_empty() { all.into_iter().map(lags).collect() } else { fitting }
 }
 
-/// Whether the powers are enough counts for an angle. Round numbers can pass for a few coarse
-/// counts, so it is enough too that they match V × I closely.
-fn is_resolved(sample: &Sample, input: usize, powers: Powers) -> bool {
-    let (Some(active), Some(product)) = (powers.active, sample.product(input)) else {
+/// Whether the powers have enough resolution to give an angle. Round numbers look coarser than they
+/// are, so a close match with V × I is accepted too.
+fn is_resolved(measured: &Measured, input: usize, powers: Powers) -> bool {
+    let (Some(active), Some(product)) = (powers.active, measured.product(input)) else {
         return false;
     };
     let size = powers.vector().unwrap_or(active.abs());
-    product >= 4.0 * sample.steps.power || (size - product).abs() <= 0.02 * product
+    product >= 4.0 * measured.steps.power || (size - product).abs() <= 0.02 * product
 }
 
-fn between(angles: &Angles, sample: &Sample) -> Lags {
+fn between(angles: &Angles, measured: &Measured) -> Lags {
     let (voltage, current) = (bare(angles.voltage), bare(angles.current));
-    [0, 1, 2].map(|k| Some(wrap(voltage[k]? - current[k]?)).filter(|_| sample.is_loaded(k)))
+    [0, 1, 2].map(|k| Some(wrap(voltage[k]? - current[k]?)).filter(|_| measured.is_loaded(k)))
 }
 
 /// The P and Q that these lags would add up to, and the sum of V × I.
-fn implied(lags: Lags, sample: &Sample) -> [f64; 3] {
+fn implied(lags: Lags, measured: &Measured) -> [f64; 3] {
     let terms =
-        (0..3).filter_map(|input| Some((sample.product(input)?, lags[input]?.to_radians())));
+        (0..3).filter_map(|input| Some((measured.product(input)?, lags[input]?.to_radians())));
     terms.fold([0.0; 3], |[p, q, s], (size, lag)| {
         [p + size * lag.cos(), q + size * lag.sin(), s + size]
     })
 }
 
-/// The lags that the meter's angles give, if its total powers bear them out.
-fn measured(angles: &Angles, sample: &Sample) -> Option<Lags> {
-    let lags = between(angles, sample);
-    let [active, reactive, whole] = implied(lags, sample);
-    let error = (active - sample.total.active?).hypot(reactive - sample.total.reactive?);
+/// The lags that the meter's angles give, if its total powers agree with them.
+fn confirmed(angles: &Angles, measured: &Measured) -> Option<Lags> {
+    let lags = between(angles, measured);
+    let [active, reactive, whole] = implied(lags, measured);
+    let error = (active - measured.total.active?).hypot(reactive - measured.total.reactive?);
     (error < 0.25 * whole).then_some(lags)
 }
 
-/// Whether the angles say lagging where Q says leading, or the reverse. One of the two then counts
-/// the other way round, and nothing says which.
-pub(super) fn is_mirrored(angles: &Angles, sample: &Sample) -> bool {
-    let [_, implied, whole] = implied(between(angles, sample), sample);
-    sample
+/// Whether the angles say lagging where Q says leading, or the reverse. Then either the angles or Q
+/// use the opposite sign convention, and the readings do not show which.
+pub(super) fn is_mirrored(angles: &Angles, measured: &Measured) -> bool {
+    let [_, implied, whole] = implied(between(angles, measured), measured);
+    measured
         .total
         .reactive
         .is_some_and(|given| implied * given < 0.0 && implied.abs().min(given.abs()) > 0.05 * whole)

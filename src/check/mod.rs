@@ -1,7 +1,7 @@
-//! Whether a meter's numbers can be believed.
+//! Checks a meter's wiring, scales and clock from its readings.
 //!
 //! Three-phase readings are redundant, so a reversed current transformer (CT) or a wrong scale
-//! shows in them. [`observe`] reads a meter, and [`judge`] says what the evidence bears.
+//! shows in them. [`observe`] reads a meter, and [`judge`] reports the faults.
 //!
 //! ```
 //! use std::time::Duration;
@@ -9,7 +9,7 @@
 //! use wattbus::sim::{Load, Simulator, WiringFault};
 //!
 //! # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
-//! let (simulator, model) = (Simulator::new(), wattbus::Model::ALL[0]);
+//! let (simulator, model) = (Simulator::new(), wattbus::Model::AcuvimII);
 //! let load = Load::default().miswired(WiringFault::ReversedCurrent(Phase::B));
 //! simulator.add_model(1, model).set_load(load);
 //! let meter = model.connect(simulator.connect().await?.unit(1)).await?;
@@ -20,51 +20,59 @@
 //! # Ok(()) }
 //! ```
 
+mod advice;
 mod clock;
 mod energy;
+mod evidence;
 mod explanation;
 mod inputs;
 mod lags;
+mod measured;
 mod observations;
 mod observe;
 mod phase;
 mod phasors;
 mod physics;
 mod report;
-mod sample;
+mod totals;
+mod verdict;
 mod wiring;
 mod words;
 
+use measured::Measured;
 pub use observations::{Angles, ClockReading, Observations};
 pub use observe::{LONGEST_PERIOD, observe, observe_recorded};
 pub use phase::Phase;
 pub use phasors::{Phasors, phasors};
-use report::Verdict;
 pub use report::{Finding, FindingKind, Report};
-use sample::Sample;
+use verdict::Verdict;
 
-/// Judges what was read from one meter. It touches no bus and no clock.
+/// Judges what was read from one meter. It uses no bus and no clock.
 ///
-/// A fault must show in three quarters of the snapshots that can tell, since a load that changes
-/// while it is read makes one snapshot disagree with itself.
+/// A fault is a finding only if the readings single it out. Where a correctly wired site could give
+/// the same readings, the report has a note that says which test decides.
+///
+/// A fault must show in three quarters of the snapshots that can be judged, because a load that
+/// changes during a read makes the values of that snapshot disagree.
 pub fn judge(observations: &Observations) -> Report {
-    let samples = Sample::all(&observations.snapshots);
-    let over_all = |rule: &dyn Fn(&Sample) -> Verdict| Verdict::lasting(samples.iter().map(rule));
-    let if_believed = |rule: &dyn Fn(&Sample) -> Verdict| {
-        over_all(&|sample| match physics::spoils_wiring_rules(sample) {
-            true => Verdict::untold("cannot tell the wiring from numbers that disagree"),
-            false => rule(sample),
+    let series = Measured::all(&observations.snapshots);
+    let over_all = |rule: &dyn Fn(&Measured) -> Verdict| Verdict::lasting(series.iter().map(rule));
+    let if_consistent = |rule: &dyn Fn(&Measured) -> Verdict| {
+        over_all(&|measured| match physics::disagrees(measured) {
+            true => Verdict::undecided("cannot tell the wiring from numbers that disagree"),
+            false => rule(measured),
         })
     };
-    let wiring = if_believed(&|sample| wiring::judge(sample, observations.angles.as_ref()));
+    let wiring = if_consistent(&|measured| wiring::judge(measured, observations));
     let mut report = Report::new(wiring.is_conclusive);
-    report.add(if_believed(&inputs::voltages));
-    report.add(if_believed(&inputs::currents));
+    report.add(if_consistent(&inputs::voltages));
+    let highest = inputs::highest_currents(observations, &series);
+    report.add(if_consistent(&|measured| inputs::currents(measured, highest)));
     report.add(wiring);
     report.add(over_all(&physics::powers));
     report.add(over_all(&physics::line_voltages));
     report.add(over_all(&physics::frequency));
-    report.add(energy::judge(&observations.snapshots, &samples));
+    report.add(energy::judge(&observations.snapshots, &series));
     if let Some(reading) = observations.clock {
         report.add(clock::judge(reading));
     }

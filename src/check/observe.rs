@@ -5,7 +5,7 @@ use std::time::Duration;
 use jiff::{Timestamp, tz::Offset};
 use tokio::time::{Instant, sleep_until};
 
-use super::{Angles, ClockReading, Observations, Phase, sample::wrap};
+use super::{Angles, ClockReading, Observations, Phase, measured::wrap};
 use crate::{
     AnyMeter, Error, ErrorKind, Result,
     map::{Reading, Value},
@@ -20,11 +20,15 @@ const MOST_PAUSES: u64 = 600;
 /// Reads snapshots for `period`, and the angles and the clock of a meter that has them.
 ///
 /// It takes two seconds or more, with a snapshot each second and 601 at most. A period above 24
-/// hours is refused. Only a failed snapshot is an error. Nothing is written but what a meter needs
-/// to select a reading, so dropping the future does no harm.
+/// hours is refused. It writes only what a meter needs to select a reading, so it is safe to drop
+/// the future.
 ///
 /// A driver of your own gives its clock as a block `clock`, and its angles as a block `phasors`
 /// with the readings `voltage.a.real`, `current.a.imaginary` and so on.
+///
+/// # Errors
+///
+/// Fails if a snapshot cannot be read. Unreadable angles or an unreadable clock give a note.
 pub async fn observe(meter: &AnyMeter, period: Duration) -> Result<Observations> {
     gather(meter, period, Some(Instant::now())).await
 }
@@ -52,7 +56,7 @@ async fn gather(
         }
         let mut snapshot = meter.snapshot().await?;
         if start.is_some() {
-            // By the monotonic clock, so that setting this machine's spoils no energy figure.
+            // Use the monotonic clock, so that a change of the host's time does not affect the energy.
             let (time, instant) = *first.get_or_insert((snapshot.time, Instant::now()));
             snapshot.time = time.checked_add(instant.elapsed()).unwrap_or(time);
         }
@@ -96,7 +100,7 @@ fn from_phasors(readings: &[Reading], has_neutral: bool) -> Option<Angles> {
     let angle = |name: String| {
         let real = number(readings, &format!("{name}.real"))?;
         let imaginary = number(readings, &format!("{name}.imaginary"))?;
-        // A few whole counts give no angle worth having.
+        // Small whole numbers have too little resolution for an angle.
         let is_coarse = real.fract() == 0.0 && imaginary.fract() == 0.0;
         (!is_coarse || real.hypot(imaginary) >= 8.0).then(|| imaginary.atan2(real).to_degrees())
     };

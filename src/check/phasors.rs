@@ -3,7 +3,7 @@
 use super::{
     Observations,
     lags::{Rotation, is_mirrored},
-    sample::{Sample, bare},
+    measured::{Measured, bare},
 };
 use crate::{
     map::{Phases, Phasor},
@@ -18,22 +18,22 @@ pub struct Phasors {
     pub voltage: Phases<Option<Phasor<Volts>>>,
     /// The currents.
     pub current: Phases<Option<Phasor<Amperes>>>,
-    /// Whether the meter gave the angles. Otherwise the voltages are taken to be 120° apart, in
+    /// Whether the meter gave the angles. If not, the voltages are taken to be 120° apart, in
     /// the order a, b, c, and the currents follow from P and Q.
     pub is_measured: bool,
 }
 
 /// The phasors at the last snapshot, if there is one.
 pub fn phasors(observations: &Observations) -> Option<Phasors> {
-    let sample = Sample::all(std::slice::from_ref(observations.snapshots.last()?)).pop()?;
-    let angles = observations.angles.filter(|angles| !is_mirrored(angles, &sample));
+    let measured = Measured::all(std::slice::from_ref(observations.snapshots.last()?)).pop()?;
+    let angles = observations.angles.filter(|angles| !is_mirrored(angles, &measured));
     let (voltage, current) = match angles {
         Some(angles) => (bare(angles.voltage), bare(angles.current)),
         None => {
             let voltage = |input: usize| -Rotation::Usual.turn() * input as f64;
             let current = |input: usize| {
                 let powers =
-                    if sample.has_one_system() { sample.total } else { sample.powers[input] };
+                    if measured.has_one_system() { measured.total } else { measured.powers[input] };
                 let lag = powers.reactive?.atan2(powers.active?).to_degrees();
                 (powers.vector()? > 0.0).then(|| voltage(input) - lag)
             };
@@ -41,10 +41,10 @@ pub fn phasors(observations: &Observations) -> Option<Phasors> {
         }
     };
     let reference = voltage[0].unwrap_or(0.0);
-    let volts = if sample.has_neutral() { sample.voltage } else { [sample.supply(); 3] };
+    let volts = if measured.has_neutral() { measured.voltage } else { [measured.supply(); 3] };
     Some(Phasors {
         voltage: arrows(volts, voltage, reference),
-        current: arrows(sample.current, current, reference),
+        current: arrows(measured.current, current, reference),
         is_measured: angles.is_some(),
     })
 }

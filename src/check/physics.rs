@@ -1,11 +1,11 @@
-//! Laws that hold however a meter is wired. Breaking one means a wrong map, scale or byte order.
+//! Laws that hold however a meter is wired. Readings that break one mean a wrong map, scale or byte order.
 
 use std::ops::RangeInclusive;
 
 use super::{
     Finding, FindingKind,
-    report::Verdict,
-    sample::{Powers, SQRT_3, Sample, largest},
+    measured::{Measured, Powers, SQRT_3, largest},
+    verdict::Verdict,
     words::{amount, name},
 };
 
@@ -13,42 +13,80 @@ use super::{
 const MAINS: [RangeInclusive<f64>; 4] = [16.0..=17.5, 24.0..=26.0, 44.0..=66.0, 360.0..=440.0];
 /// For accuracy, and for registers that the meter fills at different moments.
 const TOLERANCE: f64 = 0.1;
-/// The watts that mean nothing, whatever the resolution.
+/// The watts that are noise, whatever the resolution.
 const NOISE: f64 = 5.0;
+/// The volt-amperes below which meters' own errors can be as large as a wrong scale: 2 A at 230 V.
+const SMALL: f64 = 460.0;
+/// The volt-amperes that can be left as harmonics when generation cancels a home's load.
+const HARMONICS: f64 = 1150.0;
+
+/// Readings that break a law.
+struct Breach {
+    evidence: String,
+    /// Whether correctly read meters do this too, at a small load or near zero power.
+    is_excusable: bool,
+}
+
+impl Breach {
+    fn certain(evidence: String) -> Self {
+        Self { evidence, is_excusable: false }
+    }
+
+    fn prefixed(self, prefix: &str) -> Self {
+        Self { evidence: format!("{prefix}, {}", self.evidence), ..self }
+    }
+}
+
+/// The first certain breach, or else the first excusable one.
+fn worst(breaches: impl IntoIterator<Item = Option<Breach>>) -> Option<Breach> {
+    breaches.into_iter().flatten().min_by_key(|breach| breach.is_excusable)
+}
 
 pub(super) fn inconsistent(input: Option<usize>, evidence: &str) -> Finding {
     let message = format!("{evidence}: check the model, and the scale and byte order in its map");
     Finding::new(FindingKind::Inconsistent, input, message)
 }
 
-/// Whether the numbers that the wiring rules go by cannot be believed.
-pub(super) fn spoils_wiring_rules(sample: &Sample) -> bool {
-    let goes_by_totals = sample.powers.iter().all(|powers| powers.active.is_none());
-    impossible(sample).is_some()
-        || (0..3).any(|input| phase(sample, input).is_some())
-        || goes_by_totals && totals(sample).is_some()
+/// Whether the numbers that the wiring rules use contradict each other.
+pub(super) fn disagrees(measured: &Measured) -> bool {
+    let goes_by_totals = measured.powers.iter().all(|powers| powers.active.is_none());
+    let is_certain = |breach: Option<Breach>| breach.is_some_and(|breach| !breach.is_excusable);
+    impossible(measured).is_some()
+        || (0..3).any(|input| is_certain(phase(measured, input)))
+        || goes_by_totals && is_certain(totals(measured))
 }
 
-pub(super) fn powers(sample: &Sample) -> Verdict {
-    if let Some(evidence) = impossible(sample) {
+pub(super) fn powers(measured: &Measured) -> Verdict {
+    if let Some(evidence) = impossible(measured) {
         return Verdict::of([inconsistent(None, &evidence)]);
     }
-    let broken: Vec<_> = (0..3).filter_map(|input| Some((input, phase(sample, input)?))).collect();
-    Verdict::of(match broken.as_slice() {
-        [] => totals(sample).map(|evidence| inconsistent(None, &evidence)),
-        [(input, evidence)] => {
-            Some(inconsistent(Some(*input), &format!("on phase {}, {evidence}", name(*input))))
+    let on_phase = |input: usize| Some((input, phase(measured, input)?));
+    let (mut excusable, certain): (Vec<_>, Vec<_>) =
+        (0..3).filter_map(on_phase).partition(|(_, breach)| breach.is_excusable);
+    let on = |input: usize| format!("on phase {}", name(input));
+    let (input, breach) = match (certain.len(), certain.into_iter().next()) {
+        (1, Some((input, breach))) => (Some(input), Some(breach.prefixed(&on(input)))),
+        (count, Some((input, breach))) => {
+            (None, Some(breach.prefixed(&format!("{count} phases disagree; on {}", name(input)))))
         }
-        [(input, evidence), ..] => {
-            let (count, first) = (broken.len(), name(*input));
-            Some(inconsistent(None, &format!("{count} phases disagree; on {first}, {evidence}")))
+        (_, None) => {
+            let phase = excusable.pop().map(|(input, breach)| breach.prefixed(&on(input)));
+            (None, worst([phase, totals(measured)]))
         }
-    })
+    };
+    match breach {
+        None => Verdict::passed(),
+        Some(Breach { evidence, is_excusable: true }) => Verdict::passed().with_note(format!(
+            "{evidence}. Many meters do that at a small load or near zero power. If it stays under \
+             load, check the model and its map"
+        )),
+        Some(breach) => Verdict::of([inconsistent(input, &breach.evidence)]),
+    }
 }
 
-pub(super) fn frequency(sample: &Sample) -> Verdict {
+pub(super) fn frequency(measured: &Measured) -> Verdict {
     // Meters take it from voltage a.
-    let Some(hertz) = sample.frequency.filter(|_| sample.is_live(0)) else {
+    let Some(hertz) = measured.frequency.filter(|_| measured.is_live(0)) else {
         return Verdict::default();
     };
     let evidence = format!("the frequency is {}, far from any mains", amount(hertz, "Hz"));
@@ -56,17 +94,20 @@ pub(super) fn frequency(sample: &Sample) -> Verdict {
     Verdict::of((!is_mains).then(|| inconsistent(None, &evidence)))
 }
 
-pub(super) fn line_voltages(sample: &Sample) -> Verdict {
-    let supply = sample.supply().unwrap_or(0.0);
-    let is_star = sample.voltage.iter().all(|volts| volts.is_some_and(|v| v > 0.9 * supply));
+pub(super) fn line_voltages(measured: &Measured) -> Verdict {
+    let supply = measured.supply().unwrap_or(0.0);
+    let is_star = measured.voltage.iter().all(|volts| volts.is_some_and(|v| v > 0.9 * supply));
     let broken = |from: usize| {
         let to = (from + 1) % 3;
-        let (one, other) = (sample.voltage[from]?, sample.voltage[to]?);
-        let line =
-            sample.line_voltage[from].filter(|_| sample.is_live(from) && sample.is_live(to))?;
+        let (one, other) = (measured.voltage[from]?, measured.voltage[to]?);
+        let line = measured.line_voltage[from]
+            .filter(|_| measured.is_live(from) && measured.is_live(to))?;
         let fits = match is_star {
             // Near zero, both inputs are on one phase, which is a matter of wiring.
-            true => is_near(line, SQRT_3 * (one + other) / 2.0, 0.0) || is_one_phase(sample, from),
+            true => {
+                is_near(line, SQRT_3 * (one + other) / 2.0, 0.0)
+                    || shares_phase_with_next(measured, from)
+            }
             false => is_within(line, (one - other).abs(), one + other, 0.0),
         };
         let [line, one, other] = [line, one, other].map(|volts| amount(volts, "V"));
@@ -76,65 +117,73 @@ pub(super) fn line_voltages(sample: &Sample) -> Verdict {
     Verdict::of((0..3).find_map(broken).map(|evidence| inconsistent(None, &evidence)))
 }
 
-/// Whether an input and the next are on the same phase, by the line voltages around the triangle.
-pub(super) fn is_one_phase(sample: &Sample, from: usize) -> bool {
-    let (Some(supply), Some(line)) = (sample.supply(), sample.line_voltage[from]) else {
+/// Whether the line voltages show that an input and the next one are on the same phase.
+pub(super) fn shares_phase_with_next(measured: &Measured, from: usize) -> bool {
+    let (Some(supply), Some(line)) = (measured.supply(), measured.line_voltage[from]) else {
         return false;
     };
-    let others = largest(sample.line_voltage);
-    // All three near zero are a wrong scale if they are a hundredth or a thousandth of what is due.
+    let others = largest(measured.line_voltage);
+    // If all three line voltages are 100 or 1000 times too small, the cause is a wrong scale.
     let is_scaled = [100.0, 1000.0].iter().any(|by| is_near(line * by, SQRT_3 * supply, 0.0));
     line < 0.05 * supply && (others > supply || others < 0.05 * supply && !is_scaled)
 }
 
-/// What a float looks like with its bytes in the wrong order.
-fn impossible(sample: &Sample) -> Option<String> {
-    let volts = sample.voltage.into_iter().chain(sample.line_voltage).flatten();
+/// Finds values that no supply has, as a float gives with its bytes in the wrong order.
+fn impossible(measured: &Measured) -> Option<String> {
+    let volts = measured.voltage.into_iter().chain(measured.line_voltage).flatten();
     let mut volts = volts.filter(|volts| *volts != 0.0 && !(1e-9..2e6).contains(volts));
-    let mut amperes = sample.current.into_iter().flatten().filter(|amperes| *amperes > 1e6);
+    let mut amperes = measured.current.into_iter().flatten().filter(|amperes| *amperes > 1e6);
     let value = volts.next().map(|v| amount(v, "V")).or(amperes.next().map(|a| amount(a, "A")))?;
     Some(format!("{value} is no reading of any mains"))
 }
 
-fn phase(sample: &Sample, input: usize) -> Option<String> {
-    let powers = sample.powers[input];
-    let slack = slack(sample, sample.voltage[input].unwrap_or(0.0));
-    let product = sample.product(input).filter(|_| sample.has_neutral());
+fn phase(measured: &Measured, input: usize) -> Option<Breach> {
+    let powers = measured.powers[input];
+    let slack = slack(measured, measured.voltage[input].unwrap_or(0.0));
+    let product = measured.product(input).filter(|_| measured.has_neutral());
     // Some meters leave harmonics out of S, and small loads can be mostly harmonics.
-    let least = if sample.current[input] > Some(5.0) { 0.55 } else { 0.25 };
+    let least = if measured.current[input] > Some(5.0) { 0.55 } else { 0.25 };
     let against_product = || {
         let (product, apparent) = (product?, powers.apparent?);
         let is_fundamental = powers.vector().is_none_or(|vector| is_near(apparent, vector, slack));
         let least = if is_fundamental { least * product } else { product };
-        let is_too_small = sample.is_loaded(input) && !is_at_most(least, apparent, slack);
-        (is_too_small || !is_at_most(apparent, product, slack)).then(|| {
-            format!("S is {} but V × I is {}", amount(apparent, "VA"), amount(product, "VA"))
+        let is_too_small = measured.is_loaded(input) && !is_at_most(least, apparent, slack);
+        (is_too_small || !is_at_most(apparent, product, slack)).then(|| Breach {
+            evidence: format!(
+                "S is {} but V × I is {}",
+                amount(apparent, "VA"),
+                amount(product, "VA")
+            ),
+            is_excusable: is_too_small && product < SMALL,
         })
     };
     let against_whole = || {
         let (whole, what) = powers.apparent.map(|s| (s, "S")).or(product.map(|s| (s, "V × I")))?;
-        let is_too_small = sample.is_loaded(input)
-            && powers.vector().is_some_and(|vector| !is_at_most(0.25 * whole, vector, slack));
-        (is_too_small || exceeds(powers, whole, slack))
-            .then(|| format!("{} but {what} is {}", parts(powers), amount(whole, "VA")))
+        let vector = powers.vector().filter(|_| measured.is_loaded(input)).unwrap_or(whole);
+        let is_too_small = !is_at_most(0.25 * whole, vector, slack);
+        let may_be_harmonics = whole < SMALL || whole < HARMONICS && vector > 0.11 * whole;
+        (is_too_small || exceeds(powers, whole, slack)).then(|| Breach {
+            evidence: format!("{} but {what} is {}", parts(powers), amount(whole, "VA")),
+            is_excusable: is_too_small && may_be_harmonics,
+        })
     };
-    let against_factor = || factor(powers, &[product], slack, sample.is_loaded(input));
-    against_product().or_else(against_whole).or_else(against_factor)
+    let against_factor = factor(powers, &[product], slack, measured.is_loaded(input));
+    worst([against_product(), against_whole(), against_factor])
 }
 
-fn totals(sample: &Sample) -> Option<String> {
-    let (total, supply) = (sample.total, sample.supply().unwrap_or(0.0));
-    let slack = 3.0 * slack(sample, supply);
+fn totals(measured: &Measured) -> Option<Breach> {
+    let (total, supply) = (measured.total, measured.supply().unwrap_or(0.0));
+    let slack = 3.0 * slack(measured, supply);
     // One system may stand for three, and with no neutral one current may not be given.
-    let is_partial = sample.has_one_system() || !sample.has_neutral();
-    let products = (0..3).filter_map(|input| sample.product(input)).reduce(|sum, s| sum + s);
+    let is_partial = measured.has_one_system() || !measured.has_neutral();
+    let products = (0..3).filter_map(|input| measured.product(input)).reduce(|sum, s| sum + s);
     let ceiling = match is_partial {
-        true => products.map(|_| 3.0 * supply * largest(sample.current)),
+        true => products.map(|_| 3.0 * supply * largest(measured.current)),
         false => products,
     };
     let terms = |part: fn(&Powers) -> Option<f64>| {
-        let fitted = (0..3).filter(|input| sample.current[*input].is_some());
-        let terms: Option<Vec<f64>> = fitted.map(|input| part(&sample.powers[input])).collect();
+        let fitted = (0..3).filter(|input| measured.current[*input].is_some());
+        let terms: Option<Vec<f64>> = fitted.map(|input| part(&measured.powers[input])).collect();
         terms.filter(|terms| !terms.is_empty())
     };
     let margin = slack + TOLERANCE / 2.0 * products.unwrap_or(0.0);
@@ -148,10 +197,10 @@ fn totals(sample: &Sample) -> Option<String> {
             let is_unsigned = terms.iter().all(|term| *term >= 0.0);
             others
                 .extend(terms.iter().filter(|_| is_unsigned).map(|term| (sum - 2.0 * term).abs()));
-            let rest = sample.total.apparent.zip(sample.total.active);
+            let rest = measured.total.apparent.zip(measured.total.active);
             others.extend(rest.map(|(s, p)| (s * s - p * p).max(0.0).sqrt().copysign(total)));
         }
-        // With so many ways to add up, the rarer ones must fit more closely.
+        // Makers add up Q in many ways. The rarer ways must fit more closely, or anything would pass.
         let fits = (total - sum).abs() <= margin
             || others.iter().any(|other| (total - other).abs() <= (slack + margin) / 2.0);
         let (total, sum) = (amount(total, unit), amount(sum, unit));
@@ -171,27 +220,28 @@ fn totals(sample: &Sample) -> Option<String> {
         Some(format!("in total, {} but S is {}", parts(total), amount(apparent, "VA")))
     };
     let against_factor = || {
-        let is_loaded = (0..3).any(|input| sample.is_loaded(input));
+        let is_loaded = (0..3).any(|input| measured.is_loaded(input));
         // Where phases flow both ways, makers differ in how they add up the power factor.
         let flows = terms(|powers| powers.active).unwrap_or_default();
         let is_mixed = flows.iter().any(|p| *p < 0.0) && flows.iter().any(|p| *p > 0.0);
         let wholes = [products, terms(|powers| powers.apparent).map(|terms| terms.iter().sum())];
-        let evidence = factor(total, &wholes, slack, is_loaded && !is_mixed)?;
-        Some(format!("in total, {evidence}"))
+        Some(factor(total, &wholes, slack, is_loaded && !is_mixed)?.prefixed("in total"))
     };
     against_sum("P", "W", total.active, terms(|powers| powers.active))
         .or_else(|| against_sum("Q", "var", total.reactive, terms(|powers| powers.reactive)))
         .or_else(against_products)
         .or_else(against_apparent)
+        .map(Breach::certain)
         .or_else(against_factor)
 }
 
-/// The sign is passed over, since it may mean export, or leading, or nothing. The size may be P
-/// over any kind of S, or cos φ.
-fn factor(powers: Powers, wholes: &[Option<f64>], slack: f64, is_loaded: bool) -> Option<String> {
+/// Checks the power factor. Its sign is ignored, since it may mean export, leading or nothing. Its
+/// size may be P over any kind of S, or cos φ.
+fn factor(powers: Powers, wholes: &[Option<f64>], slack: f64, is_loaded: bool) -> Option<Breach> {
     let factor = powers.factor?;
     if factor.abs() > 1.02 {
-        return Some(format!("the power factor is {factor:.3}, which cannot pass 1"));
+        let evidence = format!("the power factor is {factor:.3}, which cannot pass 1");
+        return Some(Breach::certain(evidence));
     }
     let active = powers.active.filter(|_| is_loaded)?.abs();
     let own = [powers.apparent, powers.vector()];
@@ -203,13 +253,19 @@ fn factor(powers: Powers, wholes: &[Option<f64>], slack: f64, is_loaded: bool) -
     let margin = 0.06 + slack / least;
     let fits =
         least <= 0.0 || (active / most - margin..=active / least + margin).contains(&factor.abs());
-    (!fits)
-        .then(|| format!("the power factor is {factor:.3} but P over S is {:.3}", active / first))
+    // Meters work out odd power factors near zero power. Only a wrong scale is ten times off.
+    let (given, expected) = (factor.abs(), active / first);
+    let is_scaled = given >= 8.0 * expected && (given >= 0.7 || first >= 2.0 * HARMONICS)
+        || expected >= 8.0 * given && expected >= 0.5;
+    (!fits).then(|| Breach {
+        evidence: format!("the power factor is {factor:.3} but P over S is {expected:.3}"),
+        is_excusable: !is_scaled || first < SMALL,
+    })
 }
 
-fn slack(sample: &Sample, volts: f64) -> f64 {
+fn slack(measured: &Measured, volts: f64) -> f64 {
     // Meters show 0 A below some milliamperes, and may still show the power.
-    NOISE + 1.5 * sample.steps.power + volts * sample.steps.current.max(0.05)
+    NOISE + 1.5 * measured.steps.power + volts * measured.steps.current.max(0.05)
 }
 
 fn exceeds(powers: Powers, whole: f64, slack: f64) -> bool {

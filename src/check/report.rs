@@ -1,4 +1,4 @@
-//! What a check comes to.
+//! The result of a check.
 
 use std::fmt;
 
@@ -11,24 +11,16 @@ use super::Phase;
 pub struct Report {
     /// What is wrong, wiring first.
     pub findings: Vec<Finding>,
-    /// What could not be told, or is unusual and may well be sound. A note is no finding.
+    /// What could not be told, or is unusual but may be correct. A note is not a finding.
     pub notes: Vec<String>,
-    /// Whether every phase had the load that it takes to judge its wiring.
+    /// Whether the wiring of every phase could be judged. Too little load prevents that, and so
+    /// does export that generation could explain.
     pub conclusive: bool,
 }
 
 impl Report {
     pub(super) fn new(conclusive: bool) -> Self {
         Self { findings: Vec::new(), notes: Vec::new(), conclusive }
-    }
-
-    pub(super) fn add(&mut self, verdict: Verdict) {
-        self.findings.extend(verdict.findings);
-        for note in verdict.notes {
-            if !self.notes.contains(&note) {
-                self.notes.push(note);
-            }
-        }
     }
 }
 
@@ -39,9 +31,9 @@ impl Report {
 pub struct Finding {
     /// What kind it is.
     pub kind: FindingKind,
-    /// The meter's input, if it concerns just one.
+    /// The meter's input, if the fault concerns only one.
     pub phase: Option<Phase>,
-    /// The evidence, and what to do.
+    /// What was seen, what else would look the same, and what to do.
     pub message: String,
 }
 
@@ -63,14 +55,16 @@ impl fmt::Display for Finding {
 #[non_exhaustive]
 pub enum FindingKind {
     /// A current transformer faces the wrong way.
+    #[doc(alias = "CT polarity")]
     ReversedCurrent,
-    /// Currents are paired with the wrong voltages: two are exchanged, or all are one phase on.
+    /// Currents are paired with the wrong voltages: two are exchanged, or each is on the next phase.
     SwappedPhases,
     /// A voltage is missing.
     MissingVoltage,
     /// One phase has no current, beside two that are loaded.
     MissingCurrent,
     /// The voltages turn a, c, b.
+    #[doc(alias = "phase sequence")]
     ReversedRotation,
     /// The numbers break a law of physics, which means a wrong map, scale or byte order.
     Inconsistent,
@@ -90,63 +84,5 @@ impl fmt::Display for FindingKind {
             Self::Inconsistent => "inconsistent",
             Self::Clock => "clock",
         })
-    }
-}
-
-/// What one rule makes of the readings.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Verdict {
-    pub findings: Vec<Finding>,
-    pub notes: Vec<String>,
-    /// Whether the rule had anything to go on.
-    pub is_told: bool,
-    /// Whether it had all that it needs.
-    pub is_conclusive: bool,
-}
-
-impl Verdict {
-    pub fn of(findings: impl IntoIterator<Item = Finding>) -> Self {
-        let findings = findings.into_iter().collect();
-        Self { findings, notes: Vec::new(), is_told: true, is_conclusive: true }
-    }
-
-    pub fn sound() -> Self {
-        Self::of([])
-    }
-
-    pub fn untold(why: impl Into<String>) -> Self {
-        Self::default().with_note(why)
-    }
-
-    pub fn with_note(mut self, note: impl Into<String>) -> Self {
-        self.notes.push(note.into());
-        self
-    }
-
-    /// The commonest of the verdicts on several snapshots, with findings only if faults last.
-    pub fn lasting(verdicts: impl Iterator<Item = Self>) -> Self {
-        let (told, mut untold): (Vec<_>, Vec<_>) = verdicts.partition(|verdict| verdict.is_told);
-        let (sound, faulty): (Vec<_>, Vec<_>) =
-            told.into_iter().partition(|verdict| verdict.findings.is_empty());
-        let all = sound.len() + faulty.len() + untold.len();
-        let Some(passing) = faulty.last().and_then(|verdict| verdict.findings.first()) else {
-            return Self::commonest(&sound).or_else(|| untold.pop()).unwrap_or_default();
-        };
-        if faulty.len() >= 3 * sound.len() && faulty.len() >= all.min(2) {
-            return Self::commonest(&faulty).unwrap_or_default();
-        }
-        let evidence = passing.message.split(": ").next().unwrap_or_default();
-        let seen = faulty.len();
-        Self::untold(format!("in only {seen} of {all} snapshots, which proves nothing: {evidence}"))
-    }
-
-    fn commonest(verdicts: &[Self]) -> Option<Self> {
-        let key = |verdict: &Self| {
-            let findings = verdict.findings.iter().map(|finding| (finding.kind, finding.phase));
-            (findings.collect::<Vec<_>>(), verdict.is_conclusive)
-        };
-        let keys: Vec<_> = verdicts.iter().map(key).collect();
-        let count = |index: &usize| keys.iter().filter(|key| **key == keys[*index]).count();
-        (0..keys.len()).max_by_key(count).map(|index| verdicts[index].clone())
     }
 }

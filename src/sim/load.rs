@@ -1,5 +1,6 @@
 //! What a simulated meter is connected to.
 
+mod home;
 mod wiring;
 
 use wiring::Wiring;
@@ -13,6 +14,7 @@ use crate::{
 /// A three-phase load, in primary values. Everything that a meter shows follows from it.
 ///
 /// The default is 230 V and about 120 A, a little unbalanced and inductive, and slowly varying.
+/// [`Load::home`] is the start of a household.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Load {
@@ -30,6 +32,11 @@ pub struct Load {
     /// factor. With `None`, meters show a trace of harmonics that takes nothing from the powers.
     pub distortion: Option<Percent>,
     pub(super) wiring: Wiring,
+    /// The amperes of each current that are harmonics. Unlike `distortion`, they do not shrink
+    /// when generation cancels the load.
+    pub(super) harmonic_current: [f64; 3],
+    /// Whether a and b are the two legs of a split-phase supply, 180° apart.
+    pub(super) is_split_phase: bool,
 }
 
 impl Load {
@@ -42,7 +49,9 @@ impl Load {
             lag: [lag; 3].into(),
             swing: 0.0,
             distortion: None,
-            wiring: Wiring::sound(),
+            wiring: Wiring::correct(),
+            harmonic_current: [0.0; 3],
+            is_split_phase: false,
         }
     }
 
@@ -56,8 +65,8 @@ impl Load {
         Self { frequency: Hertz(0.0), ..Self::steady(Volts(0.0), Amperes(0.0), Degrees(0.0)) }
     }
 
-    /// The same load, as a meter sees it through one more fault. The fields still describe the
-    /// load itself.
+    /// Adds a wiring fault between the load and the meter. The fields still describe the load
+    /// itself.
     ///
     /// ```
     /// let load = wattbus::sim::Load::default().miswired("reversed-current:b".parse()?);
@@ -65,7 +74,7 @@ impl Load {
     /// ```
     #[must_use]
     pub fn miswired(mut self, fault: WiringFault) -> Self {
-        self.wiring.spoil(fault);
+        self.wiring.add_fault(fault);
         self
     }
 }
@@ -79,7 +88,9 @@ impl Default for Load {
             lag: [21.0, 24.5, 18.5].map(Degrees).into(),
             swing: 0.08,
             distortion: None,
-            wiring: Wiring::sound(),
+            wiring: Wiring::correct(),
+            harmonic_current: [0.0; 3],
+            is_split_phase: false,
         }
     }
 }

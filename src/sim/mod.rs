@@ -8,7 +8,7 @@
 //! use wattbus::units::{Amperes, Degrees, Volts};
 //!
 //! # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
-//! # let model = wattbus::Model::ALL[0];
+//! # let model = wattbus::Model::AcuvimII;
 //! let simulator = Simulator::new();
 //! let device = simulator.add_model(17, model);
 //! device.set_load(Load::steady(Volts(230.0), Amperes(100.0), Degrees(0.0)));

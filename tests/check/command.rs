@@ -1,7 +1,7 @@
 //! `wattbus check`.
 
 use serde_json::{Value, json};
-use wattbus::{Model, sim::Load};
+use wattbus::{Model, check::Phase, sim::Load, units::Watts};
 
 use crate::{cli::*, support::miswired};
 
@@ -26,6 +26,21 @@ async fn a_finding_is_printed_and_fails_the_command() {
     );
     assert!(finding["message"].as_str().unwrap().contains("while a and c import"));
     assert_eq!(writes(&device), []);
+}
+
+#[tokio::test]
+async fn generates_says_what_export_means() {
+    let (site, device) = Site::of(Model::AcuvimII).await;
+    device.set_load(Load::home().with_solar_on(Phase::B, Watts(3000.0)));
+    let (unstated, yes, no) = tokio::join!(
+        site.run("check URL --meter acuvim-ii --format json"),
+        site.run("check URL --meter acuvim-ii --generates yes --format json"),
+        site.run("check URL --meter acuvim-ii --generates No")
+    );
+    assert!(unstated.json()["notes"][0].as_str().unwrap().contains("--generates"));
+    assert!(yes.json()["notes"][0].as_str().unwrap().contains("ordinary on a site that generates"));
+    no.says(1, "has 1 finding");
+    assert!(no.stdout.contains("reversed-current, phase b"), "{}", no.stdout);
 }
 
 #[tokio::test]

@@ -1,6 +1,6 @@
 //! Snapshots worked out on paper, which owe nothing to the simulator.
 //!
-//! The sound one is 230 V with 100, 80 and 120 A, each lagging by 25.84°: a power factor of 0.9.
+//! The correct one is 230 V with 100, 80 and 120 A, each lagging by 25.84°: a power factor of 0.9.
 
 use std::sync::LazyLock;
 
@@ -44,7 +44,7 @@ fn at_230(amperes: [f64; 3], watts: [f64; 3], vars: [f64; 3]) -> Snapshot {
     four_wire([230.0; 3], amperes, watts, vars)
 }
 
-pub fn sound() -> Snapshot {
+pub fn correct() -> Snapshot {
     let mut snapshot =
         at_230([100.0, 80.0, 120.0], [20_700.0, 16_560.0, 24_840.0], [10_025.0, 8_020.0, 12_031.0]);
     snapshot.line_voltage = [Some(Volts(398.4)); 3].into();
@@ -56,7 +56,7 @@ pub fn reversed_b() -> Snapshot {
 }
 
 fn changed(change: impl FnOnce(&mut Snapshot)) -> Snapshot {
-    let mut snapshot = sound();
+    let mut snapshot = correct();
     change(&mut snapshot);
     snapshot
 }
@@ -89,7 +89,7 @@ fn passes(snapshot: Snapshot) -> Report {
 
 #[test]
 fn a_sound_load_has_no_finding_and_no_note() {
-    let report = passes(sound());
+    let report = passes(correct());
     assert!(report.conclusive && report.notes.is_empty());
     assert!(!passes(blank()).conclusive);
     assert!(!check::judge(&Observations::default()).conclusive);
@@ -238,6 +238,45 @@ fn missing_inputs() {
 }
 
 #[test]
+fn noise_on_an_open_input_is_no_missing_voltage() {
+    let noisy =
+        four_wire([231.0, 9.8, 10.4], [6.0, 0.3, 0.2], [1350.0, 0.4, -0.3], [-90.0, 1.0, 0.6]);
+    assert!(has_note(&passes(noisy), "a circuit of phase a"));
+}
+
+#[test]
+fn a_phase_that_has_carried_current_is_not_missing() {
+    let idle_c = at_230([100.0, 100.0, 0.0], [20_700.0, 20_700.0, 0.0], [10_025.0, 10_025.0, 0.0]);
+    let with = |highest: f64| {
+        let mut seen = Observations::new([idle_c]);
+        seen.highest_current.c = Some(Amperes(highest));
+        kinds(&check::judge(&seen))
+    };
+    assert_eq!([with(0.3), with(12.0)], ["missing-current:c", ""]);
+    // Two thirds of a small motor.
+    let motor = at_230([8.0, 8.0, 0.0], [1472.0, 1472.0, 0.0], [1104.0, 1104.0, 0.0]);
+    finds(motor, "missing-current:c", "Switch on a load on phase c");
+}
+
+#[test]
+fn exporting_on_every_phase_is_a_generator_even_at_a_poor_power_factor() {
+    let small = at_230([3.0, 2.6, 1.2], [-660.0, -570.0, -90.0], [-180.0, -150.0, -250.0]);
+    let large = at_230([100.0, 90.0, 40.0], [-21e3, -19e3, -3.5e3], [9.4e3, 8.2e3, 8.5e3]);
+    let one_phase =
+        four_wire([230.0, 0.0, 0.0], [13.0, 0.0, 0.0], [-2970.0, 0.0, 0.0], [-310.0, 0.0, 0.0]);
+    for snapshot in [small, large, one_phase] {
+        assert!(has_note(&passes(snapshot), "as a generator does"));
+    }
+}
+
+#[test]
+fn the_doubt_comes_before_the_instruction() {
+    let message = &judged(reversed_b()).findings[0].message;
+    let order = ["would look the same", "Switch off", "turn it round"].map(|it| message.find(it));
+    assert!(order[0].is_some() && order.is_sorted(), "{message}");
+}
+
+#[test]
 fn numbers_that_break_physics() {
     let breaks = |change: fn(&mut Snapshot), kind, message| finds(changed(change), kind, message);
     breaks(
@@ -295,7 +334,7 @@ fn numbers_that_break_physics() {
 #[test]
 fn rotation_needs_angles_that_agree_with_q() {
     let with = |voltage: [f64; 3], lag: f64| {
-        let mut seen = Observations::new([sound()]);
+        let mut seen = Observations::new([correct()]);
         seen.angles =
             Some(Angles { voltage: each(voltage), current: each(voltage.map(|v| v - lag)) });
         kinds(&check::judge(&seen))
@@ -333,5 +372,5 @@ fn the_numbers_of_a_real_meter_agree() {
     snapshot.active_power_total = Some(Watts(-35.0));
     snapshot.apparent_power = each([1107.0, 148.0, 1015.0]);
     snapshot.apparent_power_total = Some(VoltAmperes(468.0));
-    finds(snapshot, "reversed-current:b reversed-current:c", "solar inverter would look the same");
+    assert!(has_note(&passes(snapshot), "Solar panels or a battery do that"));
 }

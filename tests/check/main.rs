@@ -8,8 +8,11 @@
 mod cli;
 #[cfg(feature = "cli")]
 mod command;
+#[cfg(feature = "files")]
+mod homes;
 mod literal;
 mod over_time;
+mod real;
 mod seeded;
 mod simulated;
 mod support;

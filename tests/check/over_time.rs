@@ -7,14 +7,14 @@ use wattbus::{
 };
 
 use crate::{
-    literal::{reversed_b, sound},
+    literal::{correct, reversed_b},
     support::*,
 };
 
 /// Two minutes of 62.1 kW, which is 17.25 Wh a second and 2070 Wh in all.
 fn counted(counter: impl Fn(f64) -> f64) -> Observations {
     Observations::new((0..=120).map(|second| {
-        let mut snapshot = sound();
+        let mut snapshot = correct();
         snapshot.time = Timestamp::from_second(second).unwrap();
         snapshot.energy.active_import = Some(WattHours(counter(17.25 * second as f64)));
         snapshot.energy.active_export = Some(WattHours(0.0));
@@ -70,17 +70,17 @@ fn a_coarse_or_cleared_counter_cannot_tell() {
 
 #[test]
 fn a_fault_must_last() {
-    let report = check::judge(&Observations::new([sound(), reversed_b(), sound()]));
+    let report = check::judge(&Observations::new([correct(), reversed_b(), correct()]));
     assert!(report.findings.is_empty() && !report.conclusive);
     assert!(has_note(&report, "in only 1 of 3 snapshots"), "{report:?}");
-    let mostly = [reversed_b(), reversed_b(), sound(), reversed_b()];
+    let mostly = [reversed_b(), reversed_b(), correct(), reversed_b()];
     assert_eq!(kinds(&check::judge(&Observations::new(mostly))), "reversed-current:b");
 }
 
 #[test]
 fn a_clock_may_keep_any_zone() {
     let found = |minutes: i64| {
-        let mut seen = Observations::new([sound()]);
+        let mut seen = Observations::new([correct()]);
         let shown =
             jiff::civil::date(2026, 6, 1).at(12, 0, 0, 0).checked_add(minutes.minutes()).unwrap();
         seen.clock = Some(ClockReading { shown, time: "2026-06-01T12:00:00Z".parse().unwrap() });

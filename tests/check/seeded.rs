@@ -10,12 +10,12 @@ use wattbus::{
 
 use crate::support::*;
 
-fn loads(default: u64) -> u64 {
+pub fn loads(default: u64) -> u64 {
     std::env::var("LOADS").map_or(default, |count| count.parse().unwrap())
 }
 
 /// Lags from 0.9 leading to 0.8 lagging, up to 20° apart. Currents up to 2 to 1, with up to 40 % THD.
-fn seeded(seed: u64) -> Load {
+pub fn seeded(seed: u64) -> Load {
     let mut rng = Rng::with_seed(seed);
     let mut between = |least: f64, most: f64| least + rng.f64() * (most - least);
     let (lag, current) = (between(-25.8, 36.8), between(25.0, 100.0));
@@ -66,9 +66,10 @@ fn looks_sound(load: &Load, source: [usize; 3], reversed: [bool; 3], has_signs: 
     let mean = lags.iter().sum::<f64>() / 3.0;
     let is_even = lags.iter().all(|lag| (lag - mean).abs() <= 20.0);
     let is_load = is_even && (-60.5..=73.0).contains(&mean);
+    let is_exporting = is_even && lags.iter().map(|lag| lag.to_radians().cos()).sum::<f64>() < -1.8;
     let is_generator = |least: f64| lags.iter().all(|lag| lag.abs() >= least);
     match has_signs {
-        true => is_load || is_generator(140.5),
+        true => is_load || is_exporting || is_generator(140.5),
         // With no Q for each phase, leading, lagging and harmonics look much alike.
         false => is_load || lags.iter().all(|lag| lag.abs() <= 78.0) || is_generator(135.0),
     }

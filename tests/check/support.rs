@@ -37,13 +37,17 @@ impl Bench {
     }
 }
 
-/// Runs a test on each model, and goes on after a failure so that all are seen.
+/// Runs a test on each model, and goes on after a failure so that all are seen. `MODELS`, a list
+/// with commas, limits it to some.
 pub async fn on_every_model<F>(test: impl Fn(AnyModel, Bench) -> F)
 where
     F: Future<Output = ()> + Send + 'static,
 {
     let mut failed = Vec::new();
-    for model in Registry::new().models() {
+    let only = std::env::var("MODELS").unwrap_or_default();
+    let is_chosen =
+        |model: &&AnyModel| only.is_empty() || only.split(',').any(|it| it == model.name());
+    for model in Registry::new().models().iter().filter(is_chosen) {
         let outcome = tokio::spawn(test(model.clone(), Bench::of(model.clone()).await)).await;
         failed.extend(outcome.err().map(|_| model.name()));
     }

@@ -6,7 +6,7 @@ use crate::{Error, Result, check::Phase};
 
 /// A mistake in a meter's wiring, for [`Load::miswired`](crate::sim::Load::miswired).
 ///
-/// Phases name the meter's inputs. Each fault is read from, and shown as, the text beside it.
+/// Phases name the meter's inputs. Each fault is parsed from, and displayed as, the text beside it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum WiringFault {
@@ -14,7 +14,7 @@ pub enum WiringFault {
     ReversedCurrent(Phase),
     /// `swapped-currents:ab`: two current transformers are exchanged.
     SwappedCurrents(Phase, Phase),
-    /// `shifted-currents`: each is one phase on, so input a has the current of b.
+    /// `shifted-currents`: each CT is on the next phase, so input a has the current of b.
     ShiftedCurrents,
     /// `missing-current:c`: a current transformer is shorted or not connected.
     MissingCurrent(Phase),
@@ -92,12 +92,12 @@ pub(in crate::sim) struct Wiring {
 }
 
 impl Wiring {
-    pub fn sound() -> Self {
+    pub fn correct() -> Self {
         let leads = [0, 1, 2].map(|phase| Lead { phase, is_connected: true, is_reversed: false });
         Self { voltage: leads, current: leads }
     }
 
-    pub fn spoil(&mut self, fault: WiringFault) {
+    pub fn add_fault(&mut self, fault: WiringFault) {
         use WiringFault::*;
         match fault {
             ReversedCurrent(phase) => self.current[phase as usize].is_reversed ^= true,

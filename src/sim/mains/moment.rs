@@ -7,7 +7,10 @@ use crate::sim::Load;
 /// A complex number: the real part, and the imaginary.
 type Complex = (f64, f64);
 
-/// Arrays go by the meter's inputs, and angles are in degrees.
+/// The highest THD that a meter shows, in percent. Its registers hold little more.
+const HIGHEST_THD: f64 = 300.0;
+
+/// Arrays are indexed by the meter's inputs, and angles are in degrees.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(in crate::sim) struct Moment {
     pub frequency: f64,
@@ -17,8 +20,8 @@ pub(in crate::sim) struct Moment {
     pub current: [f64; 3],
     /// How far each current lags the voltage of its own input.
     pub lag: [f64; 3],
-    /// The THD of the currents in percent, if it counts in the powers.
-    distortion: Option<f64>,
+    /// The THD of each current in percent, if it counts in the powers.
+    distortion: [Option<f64>; 3],
 }
 
 impl Moment {
@@ -33,7 +36,14 @@ impl Moment {
         let current = [0, 1, 2].map(|phase| current[phase].0 * (1.0 + wave(60.0, phase)));
         let lag: [_; 3] = load.lag.into();
         let wiring = load.wiring;
-        let voltage_angle = wiring.voltage.map(|lead| Self::VOLTAGE_ANGLES[lead.phase]);
+        let supply = if load.is_split_phase { [0.0, 180.0, 0.0] } else { Self::VOLTAGE_ANGLES };
+        let voltage_angle = wiring.voltage.map(|lead| supply[lead.phase]);
+        let distortion = |phase: usize| {
+            let harmonics = load.harmonic_current[phase];
+            let fundamental = (current[phase].powi(2) - harmonics.powi(2)).max(1e-6).sqrt();
+            let of_home = (harmonics > 0.0).then(|| 100.0 * harmonics / fundamental);
+            load.distortion.map(|distortion| distortion.0).or(of_home)
+        };
         Self {
             frequency: load.frequency.0 * (1.0 + wave(41.0, 1) / 200.0),
             voltage: wiring.voltage.map(|lead| lead.carry(voltage)),
@@ -42,19 +52,19 @@ impl Moment {
             lag: [0, 1, 2].map(|input| {
                 let lead = wiring.current[input];
                 let turn = if lead.is_reversed { 180.0 } else { 0.0 };
-                lag[lead.phase].0 + (voltage_angle[input] - Self::VOLTAGE_ANGLES[lead.phase] + turn)
+                lag[lead.phase].0 + (voltage_angle[input] - supply[lead.phase] + turn)
             }),
-            distortion: load.distortion.map(|distortion| distortion.0),
+            distortion: wiring.current.map(|lead| distortion(lead.phase)),
         }
     }
 
-    /// The share of each current that is at the line frequency, and so carries power.
-    fn fundamental(&self) -> f64 {
-        self.distortion.map_or(1.0, |distortion| 100.0 / distortion.hypot(100.0))
+    /// The share of a current that is at the line frequency, and so carries power.
+    fn fundamental(&self, phase: usize) -> f64 {
+        self.distortion[phase].map_or(1.0, |distortion| 100.0 / distortion.hypot(100.0))
     }
 
     fn complex_power(&self, phase: usize) -> Complex {
-        polar(self.apparent()[phase] * self.fundamental(), self.lag[phase])
+        polar(self.apparent()[phase] * self.fundamental(phase), self.lag[phase])
     }
 
     pub fn apparent(&self) -> [f64; 3] {
@@ -81,7 +91,7 @@ impl Moment {
     pub fn current_phasors(&self) -> [Complex; 3] {
         [0, 1, 2].map(|phase| {
             polar(
-                self.current[phase] * self.fundamental(),
+                self.current[phase] * self.fundamental(phase),
                 self.voltage_angle[phase] - self.lag[phase],
             )
         })
@@ -112,9 +122,11 @@ impl Moment {
 
     /// A harmonic of the current, in percent of the fundamental.
     pub fn current_harmonic(&self, phase: usize, order: usize) -> f64 {
-        let gain = match self.distortion {
+        let gain = match self.distortion[phase] {
             _ if order < 2 => 1.0,
-            Some(thd) => thd / root_sum_square((2..=63).map(|order| spectrum(phase, order))),
+            Some(thd) => {
+                thd.min(HIGHEST_THD) / root_sum_square((2..=63).map(|order| spectrum(phase, order)))
+            }
             None => 3.0,
         };
         if self.current[phase] > 0.0 { gain * spectrum(phase, order) } else { 0.0 }

@@ -18,22 +18,34 @@ const EXAMPLES: &str = "\
 Examples:
   wattbus check 'rtu:///dev/ttyUSB0?baud=9600' --meter auto@17
   wattbus check tcp://192.0.2.10 --meter auto --for 2min --plot phasors.svg
+  wattbus check tcp://192.0.2.10 --meter auto --generates no
 
 It changes no setting or counter. The exit status is 1 if it has a finding.";
 
 /// The width to which sentences are wrapped.
 const WIDTH: usize = 88;
 
-/// Tell whether a meter's numbers can be believed: its wiring, scales and clock
+/// Check a meter's wiring, scales and clock from its readings
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Check {
     #[command(flatten)]
     target: Target,
 
-    /// Watch for so long; from 30s on, the energy counters are checked too
+    /// Watch for this long; from 30s on, the energy counters are checked too
     #[arg(long = "for", value_name = "TIME", value_parser = period, default_value = "2s")]
     period: Duration,
+
+    /// Whether anything behind the meter feeds power back, such as solar panels or a battery. With
+    /// no, a phase that exports is a finding. With yes, export alone never is
+    #[arg(
+        long,
+        value_enum,
+        ignore_case = true,
+        value_name = "yes|no",
+        hide_possible_values = true
+    )]
+    generates: Option<Answer>,
 
     /// Draw the phasors in this SVG file
     #[arg(long, value_name = "FILE", value_parser = plot::svg_path)]
@@ -50,7 +62,15 @@ enum Format {
     Json,
 }
 
-/// Its JSON form is relied on from outside.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Answer {
+    #[value(alias = "true")]
+    Yes,
+    #[value(alias = "false")]
+    No,
+}
+
+/// Other programs rely on its JSON form.
 #[derive(Debug, serde::Serialize)]
 struct Checked {
     #[serde(flatten)]
@@ -71,10 +91,11 @@ impl Check {
         if self.period >= Duration::from_secs(10) {
             note(format_args!("watching {id} for {} s", self.period.as_secs()));
         }
-        let seen = match self.target.is_replay() {
+        let mut seen = match self.target.is_replay() {
             true => check::observe_recorded(&meter, self.period).await?,
             false => check::observe(&meter, self.period).await?,
         };
+        seen.generates = self.generates.map(|answer| answer == Answer::Yes);
         let last = seen.snapshots.last().map(|snapshot| snapshot.time.as_millisecond());
         let time = last.and_then(|milliseconds| Timestamp::from_millisecond(milliseconds).ok());
         let checked =

@@ -4,8 +4,10 @@ use std::{str::FromStr, time::Duration};
 
 use wattbus::{
     AnyModel, Endpoint, Model,
+    check::Phase,
     protocol::Framing,
     sim::{Fault, Faults, Load, Server, Simulator, WiringFault},
+    units::{Amperes, Watts},
 };
 
 use crate::{
@@ -26,7 +28,7 @@ Examples:
 
 It prints the URL to connect to, and serves until Ctrl-C.";
 
-/// The time-out that late and split replies are measured against: a client's default.
+/// The timeout that late and split replies are measured against: a client's default.
 const CLIENT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// How many models are served unless others are named. Scripts rely on their unit ids.
@@ -73,7 +75,7 @@ pub struct Sim {
     #[arg(long, value_name = "TIME", value_parser = parse::duration)]
     latency: Option<Duration>,
 
-    /// Spoil this share of the exchanges, as in 5% or 0.05
+    /// Inject a fault into this share of the exchanges, as in 5% or 0.05
     #[arg(long, value_name = "SHARE", value_parser = share)]
     faults: Option<f64>,
 
@@ -95,6 +97,20 @@ enum LoadName {
     Idle,
     /// No voltage
     Dead,
+    /// A three-phase home on standby
+    Home,
+    /// That home with three-phase solar, and uneven loads
+    Solar,
+    /// That home with solar on phase b
+    OnePhaseSolar,
+    /// That home with a battery that holds the sum of the phases at zero
+    Battery,
+    /// That home with a car charging on phase a
+    Car,
+    /// That home with a car charging on phases a and b
+    TwoPhaseCar,
+    /// A home on 120/240 V split phase
+    SplitPhase,
 }
 
 fn share(text: &str) -> Result<f64, String> {
@@ -141,6 +157,13 @@ impl Sim {
             LoadName::Varying => Load::default(),
             LoadName::Idle => Load::idle(),
             LoadName::Dead => Load::dead(),
+            LoadName::Home => Load::home(),
+            LoadName::Solar => Load::home().with_solar(Watts(600.0)),
+            LoadName::OnePhaseSolar => Load::home().with_solar_on(Phase::B, Watts(3000.0)),
+            LoadName::Battery => Load::home().with_battery(),
+            LoadName::Car => Load::home().with_car(&[Phase::A], Amperes(16.0)),
+            LoadName::TwoPhaseCar => Load::home().with_car(&[Phase::A, Phase::B], Amperes(16.0)),
+            LoadName::SplitPhase => Load::split_phase_home(),
         };
         Some(self.miswire.iter().copied().fold(load, Load::miswired))
     }

@@ -1,4 +1,4 @@
-//! A snapshot as bare numbers, with the meters' differing habits taken out.
+//! A snapshot as plain numbers, with the same conventions for every meter.
 
 use crate::{Snapshot, map::Phases, units::Measure};
 
@@ -10,7 +10,11 @@ const LIVE: f64 = 20.0;
 const LEAST_CURRENT: f64 = 0.5;
 /// The same holds below this share of the largest current.
 const LEAST_SHARE: f64 = 0.05;
-/// The amperes that weaker evidence takes.
+/// From this many amperes, a fifth of that share is enough.
+const FIRM_CURRENT: f64 = 3.7;
+/// The highest voltage to neutral that homes have.
+const LOW_VOLTAGE: f64 = 300.0;
+/// The amperes that a phase must carry for the rules that rest on weaker evidence.
 pub(super) const WELL_LOADED: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -29,16 +33,16 @@ impl Powers {
     }
 }
 
-/// The most that one count of a register can be worth.
+/// The coarsest resolution that the registers can have.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Steps {
     pub current: f64,
     pub power: f64,
 }
 
-/// Arrays go by the meter's inputs; line voltages are ab, bc and ca.
+/// Arrays are indexed by the meter's inputs. Line voltages are ab, bc and ca.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Sample {
+pub(super) struct Measured {
     pub frequency: Option<f64>,
     pub voltage: [Option<f64>; 3],
     pub line_voltage: [Option<f64>; 3],
@@ -49,29 +53,31 @@ pub(super) struct Sample {
     pub steps: Steps,
 }
 
-impl Sample {
+impl Measured {
     pub fn all(snapshots: &[Snapshot]) -> Vec<Self> {
-        let mut samples: Vec<Self> = snapshots.iter().map(Self::of).collect();
-        let powers = samples.iter().flat_map(|sample| sample.powers);
-        let totals = samples.iter().map(|sample| sample.total);
+        let mut series: Vec<Self> = snapshots.iter().map(Self::of).collect();
+        let powers = series.iter().flat_map(|measured| measured.powers);
+        let totals = series.iter().map(|measured| measured.total);
         let step_of = |powers: &mut dyn Iterator<Item = Powers>| {
             step(powers.flat_map(|powers| [powers.active, powers.reactive, powers.apparent]))
         };
         // Totals may have a coarser scale than their phases, or a finer.
         let steps = [step_of(&mut powers.into_iter()), step_of(&mut totals.into_iter())];
         let steps = Steps {
-            current: step(samples.iter().flat_map(|sample| sample.current)).unwrap_or(0.0).min(1.0),
+            current: step(series.iter().flat_map(|measured| measured.current))
+                .unwrap_or(0.0)
+                .min(1.0),
             power: steps.into_iter().flatten().reduce(f64::max).unwrap_or(1000.0).min(1000.0),
         };
-        samples.iter_mut().for_each(|sample| sample.steps = steps);
-        samples
+        series.iter_mut().for_each(|measured| measured.steps = steps);
+        series
     }
 
     fn of(snapshot: &Snapshot) -> Self {
         let (active, reactive) = (bare(snapshot.active_power), bare(snapshot.reactive_power));
         let apparent = bare(snapshot.apparent_power);
         let factor: [_; 3] = snapshot.power_factor.into();
-        let mut sample = Self {
+        let mut measured = Self {
             frequency: number(snapshot.frequency),
             voltage: bare(snapshot.voltage),
             line_voltage: snapshot.line_voltage.map(number).into(),
@@ -92,19 +98,19 @@ impl Sample {
         };
         // Meters give zeros for what they do not measure.
         let is_blank = |volts: [Option<f64>; 3]| volts.iter().flatten().all(|volts| *volts == 0.0);
-        match (is_blank(sample.voltage), is_blank(sample.line_voltage)) {
-            (true, false) => (sample.voltage, sample.powers) = Default::default(),
-            (false, true) => sample.line_voltage = [None; 3],
+        match (is_blank(measured.voltage), is_blank(measured.line_voltage)) {
+            (true, false) => (measured.voltage, measured.powers) = Default::default(),
+            (false, true) => measured.line_voltage = [None; 3],
             _ => {}
         }
-        sample
+        measured
     }
 
     pub fn has_neutral(&self) -> bool {
         self.voltage.iter().any(Option::is_some)
     }
 
-    /// The highest voltage to neutral, or to the star point, if that is a live one.
+    /// The highest voltage to neutral, or to the star point, unless all inputs are dead.
     pub fn supply(&self) -> Option<f64> {
         let volts = match self.has_neutral() {
             true => largest(self.voltage),
@@ -113,7 +119,18 @@ impl Sample {
         (volts >= LIVE).then_some(volts)
     }
 
-    /// An open input floats well above zero, and the high leg of a delta has √3 times the others.
+    pub fn live(&self) -> Vec<usize> {
+        inputs(|input| self.is_live(input))
+    }
+
+    /// Two halves of one winding, or two legs of a 120/208 V network.
+    pub fn is_split_phase(&self) -> bool {
+        let fits = |supply: f64| supply < 140.0 || largest(self.line_voltage) > 1.9 * supply;
+        self.live().len() == 2 && self.supply().is_some_and(fits)
+    }
+
+    /// Whether an input has half the highest voltage. The limit is so low because the high leg of a
+    /// delta has √3 times the voltage of the others, and so high because an open input floats.
     pub fn is_live(&self, input: usize) -> bool {
         self.supply().is_some_and(|supply| match self.has_neutral() {
             true => self.voltage[input].is_some_and(|volts| volts >= supply / 2.0),
@@ -127,9 +144,17 @@ impl Sample {
         Some(volts? * self.current[input]?)
     }
 
-    /// Whether a phase carries enough for its angle to mean something.
+    /// The current that would carry an input's power at low voltage. The limits that tell a home
+    /// from a factory use it, because a few amperes at 11 kV are a large load.
+    pub fn low_voltage_current(&self, input: usize) -> f64 {
+        let ratio = (self.supply().unwrap_or(0.0) / LOW_VOLTAGE).max(1.0);
+        self.current[input].unwrap_or(0.0) * ratio
+    }
+
+    /// Whether a phase carries enough current for its angle to mean something.
     pub fn is_loaded(&self, input: usize) -> bool {
-        let least = LEAST_CURRENT.max(LEAST_SHARE * largest(self.current));
+        let share = LEAST_SHARE * largest(self.current);
+        let least = share.min(FIRM_CURRENT.max(share / 5.0)).max(LEAST_CURRENT);
         self.is_live(input) && self.current[input].is_some_and(|current| current >= least)
     }
 
@@ -141,8 +166,8 @@ impl Sample {
 
 /// The largest step of which all these numbers are whole multiples, unless all are zero.
 ///
-/// A snapshot does not say how coarse its registers are, and behind a transformer a count is no
-/// power of ten. Round numbers make the step look coarser than it is, so callers cap it.
+/// A snapshot does not give the resolution of its registers, and behind a transformer that is not a
+/// power of ten. Round numbers make the step look coarser than it is, so callers limit it.
 pub(super) fn step(numbers: impl Iterator<Item = Option<f64>>) -> Option<f64> {
     fn divisor(one: u64, other: u64) -> u64 {
         if other == 0 { one } else { divisor(other, one % other) }
@@ -160,7 +185,7 @@ pub(super) fn wrap(degrees: f64) -> f64 {
     (degrees + 180.0).rem_euclid(360.0) - 180.0
 }
 
-/// The inputs of which something is true.
+/// The inputs for which `is_so` is true.
 pub(super) fn inputs(is_so: impl Fn(usize) -> bool) -> Vec<usize> {
     fn chosen(is_so: &dyn Fn(usize) -> bool) -> Vec<usize> {
         (0..3).filter(|input| is_so(*input)).collect()
