@@ -40,7 +40,7 @@ macro_rules! snapshot {
             }
 
             pub(super) fn take(time: Timestamp, sources: &'static [Source], numbers: &mut Numbers<'_>) -> Self {
-                Self { time, $($field: Field::take(numbers),)+ origin: Origin(sources) }
+                Self { time, $($field: Field::take(numbers),)+ origin: Origin::of(sources) }
             }
 
             fn values(&self) -> Vec<Value> {
@@ -114,7 +114,7 @@ impl Field for SnapshotEnergy {
 impl Snapshot {
     /// A snapshot with no values, for a driver that fills the fields itself.
     pub fn empty(time: Timestamp) -> Self {
-        Self::take(time, Origin::default().0, &mut [].iter())
+        Self::take(time, Origin::default().sources, &mut [].iter())
     }
 
     /// Each value by name, with the address of the register that it came from.
@@ -123,7 +123,23 @@ impl Snapshot {
             address: source.as_ref().map(|source| source.span().address),
             ..field.reading(value)
         };
-        self.origin.0.iter().zip(self.values()).map(reading).collect()
+        self.origin.sources.iter().zip(self.values()).map(reading).collect()
+    }
+
+    /// The factor by which the meter's ratios and modes multiplied its energy counters.
+    ///
+    /// If it differs between two snapshots, their counters cannot be compared: the
+    /// [`Ledger`](crate::energy::Ledger) lists that as a jump. It is `None` if no setting scales
+    /// the counters, and it is not serialised.
+    pub fn energy_scale(&self) -> Option<f64> {
+        Some(self.origin.energy_scale).filter(|scale| scale.is_finite())
+    }
+
+    /// Sets [`energy_scale`](Self::energy_scale), for a driver that fills the fields itself.
+    #[must_use]
+    pub fn with_energy_scale(mut self, scale: Option<f64>) -> Self {
+        self.origin.energy_scale = scale.unwrap_or(f64::NAN);
+        self
     }
 }
 
@@ -136,7 +152,17 @@ impl fmt::Display for Snapshot {
 }
 
 #[derive(Clone, Copy)]
-struct Origin(&'static [Source]);
+struct Origin {
+    sources: &'static [Source],
+    /// NaN if there is none.
+    energy_scale: f64,
+}
+
+impl Origin {
+    fn of(sources: &'static [Source]) -> Self {
+        Self { sources, energy_scale: f64::NAN }
+    }
+}
 
 /// A snapshot that was deserialised, or filled by hand, comes from no registers.
 impl Default for Origin {
@@ -144,7 +170,7 @@ impl Default for Origin {
         static NOWHERE: LazyLock<Vec<Source>> = LazyLock::new(|| {
             Snapshot::vocabulary().into_iter().map(|field| (field, None)).collect()
         });
-        Self(&NOWHERE)
+        Self::of(&NOWHERE)
     }
 }
 

@@ -1,0 +1,318 @@
+//! The rule for one counter: which readings are believed, which are held, and what a held move
+//! turns out to be. `docs/energy.md` gives it in words.
+
+use std::mem;
+
+use super::{
+    book::Book,
+    bounds::Bounds,
+    counter::Counter,
+    entry::{Entry, JumpCause, timestamp},
+    mark::Mark,
+    state::state,
+};
+
+/// A new level is believed after so many rises, or after so many hours.
+const RISES_TO_CONFIRM: usize = 3;
+const HOURS_TO_CONFIRM: f64 = 24.0;
+/// A possible rise is believed after the next rise, or once it has been read so often.
+const READINGS_TO_CONFIRM: usize = 3;
+/// For so many hours, a jump or a large rise can still turn out to have been false.
+const MEMORY: f64 = 7.0 * 24.0;
+/// For so many hours, a first reading of 0 under load is taken for a meter that is booting.
+const BOOT: f64 = 30.0 / 3600.0;
+/// Past this, held readings of the same value are merged even across a gap.
+const MOST_HELD: usize = 16;
+
+#[derive(Debug, Clone)]
+pub(super) struct Account {
+    pub book: Book,
+    bounds: Bounds,
+    /// The last reading, and the last believed reading.
+    seen: Option<Mark>,
+    pub trusted: Option<Mark>,
+    /// Readings that agree with each other, but not with `trusted`. They are booked at their own
+    /// times once they are confirmed.
+    pub held: Vec<Mark>,
+    /// The first of the readings that were dropped since `trusted`.
+    false_reading: Option<f64>,
+    pub misses: i64,
+    /// Set if the next reading is known not to continue the last.
+    pub known_jump: Option<JumpCause>,
+    last_jump: Option<Move>,
+    largest_rise: Option<Move>,
+    /// How often the counter has fallen under negative power since it last rose.
+    backward_steps: u8,
+    pub is_in_doubt: bool,
+}
+
+state!(Account: book, bounds, seen, trusted, held, false_reading, misses, known_jump, last_jump,
+    largest_rise, backward_steps, is_in_doubt);
+
+/// A move that may yet be undone.
+#[derive(Debug, Clone, Copy, Default)]
+struct Move {
+    from: Mark,
+    size: f64,
+    hours: f64,
+}
+
+state!(Move: from, size, hours);
+
+/// What the move from the trusted reading to the first held one is, if it is confirmed.
+#[derive(Clone, Copy)]
+enum Verdict {
+    Energy,
+    /// It takes back a rise that was booked, which later rises repay.
+    Debt,
+    Jump(JumpCause),
+    /// It undoes this jump.
+    Return(Move),
+}
+
+impl Default for Account {
+    fn default() -> Self {
+        Self::new(Counter::ActiveImport)
+    }
+}
+
+impl Account {
+    pub fn new(counter: Counter) -> Self {
+        Self {
+            book: Book::new(counter),
+            bounds: Bounds::default(),
+            seen: None,
+            trusted: None,
+            held: Vec::new(),
+            false_reading: None,
+            misses: 0,
+            known_jump: None,
+            last_jump: None,
+            largest_rise: None,
+            backward_steps: 0,
+            is_in_doubt: false,
+        }
+    }
+
+    /// Judges a reading. If it confirms a jump, this returns the hours at which the jump happened.
+    pub fn read(&mut self, mut now: Mark, entries: &mut Vec<Entry>) -> Option<f64> {
+        now.misses = self.misses;
+        self.is_in_doubt = true;
+        let trusted = self.trusted.or_else(|| self.open(now, entries))?;
+        let has_fallen_back = self.observe(&trusted, now);
+
+        if has_fallen_back && self.known_jump.is_none() {
+            self.follow_down(trusted, now, entries);
+            return None;
+        }
+        if let Some(last) = self.held.last().copied() {
+            if self.continues(&trusted, &last, &now) {
+                self.hold(now.after(&last));
+                return self.settle_if_confirmed(entries);
+            }
+            self.misses += 1;
+            now.misses = self.misses;
+            // A false 0 must not cancel a new level that is being confirmed.
+            if now.value == 0.0 && trusted.value != 0.0 && now.hours - last.hours < 1.0 {
+                return None;
+            }
+            self.false_reading.get_or_insert(self.held[0].value);
+            self.held.clear();
+        }
+        let may_continue = match self.known_jump {
+            None => self.undone_jump(&trusted, &now).is_none(),
+            // Some meters convert their counters when a ratio changes.
+            Some(JumpCause::Rescaled) => now.joins(&trusted) && now.value >= trusted.value,
+            Some(_) => false,
+        };
+        if may_continue && self.bounds.is_ordinary(&trusted, &now) {
+            self.believe(trusted, now, false, entries);
+            self.is_in_doubt = now.value < trusted.value;
+            return None;
+        }
+        self.hold(now);
+        self.settle_if_confirmed(entries)
+    }
+
+    /// Takes the first reading. Returns the trusted one, if `now` is still to be judged against it.
+    fn open(&mut self, now: Mark, entries: &mut Vec<Entry>) -> Option<Mark> {
+        let is_active = matches!(self.book.counter, Counter::ActiveImport | Counter::ActiveExport);
+        let zero = self.held.first().copied();
+        let may_be_booting = match zero {
+            Some(zero) => now.hours - zero.hours < BOOT,
+            None => is_active && now.power.is_some_and(|power| power > 0.0),
+        };
+        if now.value == 0.0 && may_be_booting {
+            self.held = vec![zero.unwrap_or(now)];
+            return None;
+        }
+        let zero = zero.filter(|zero| self.bounds.is_possible(zero, &now));
+        let first = zero.unwrap_or(now);
+        self.book.open(&first, entries);
+        self.held.clear();
+        (self.seen, self.trusted, self.known_jump) = (Some(first), Some(first), None);
+        self.is_in_doubt = zero.is_some();
+        zero
+    }
+
+    /// Learns from any reading. Returns whether it is that of a net counter that runs backward.
+    fn observe(&mut self, trusted: &Mark, now: Mark) -> bool {
+        let seen = self.seen.unwrap_or(now);
+        self.bounds.learn_pace(&seen, &now, now.value > trusted.value);
+        self.seen = Some(if now.value == seen.value { now.after(&seen) } else { now });
+        if now.value != seen.value {
+            // The first fall must start at the trusted reading, and not at a false one.
+            let is_backward = now.value < seen.value
+                && (self.backward_steps > 0 || seen.value == trusted.value)
+                && self.bounds.is_running_backward(&seen, &now);
+            self.backward_steps = if is_backward { (self.backward_steps + 1).min(2) } else { 0 };
+        }
+        self.backward_steps >= 2 && now.value < trusted.value
+    }
+
+    fn follow_down(&mut self, trusted: Mark, now: Mark, entries: &mut Vec<Entry>) {
+        let mut last = trusted;
+        for mark in mem::take(&mut self.held).into_iter().chain([now]) {
+            last = self.believe(last, Mark { value: trusted.value, ..mark }, false, entries);
+        }
+        let debt = self.book.believed - trusted.value;
+        self.book.jump(now.time, now.value + debt, JumpCause::Backward, entries);
+        (self.trusted, self.is_in_doubt) = (Some(now), false);
+    }
+
+    /// Whether `now` goes on from the last held reading.
+    fn continues(&self, trusted: &Mark, last: &Mark, now: &Mark) -> bool {
+        let level = trusted.value - self.bounds.jitter(trusted);
+        let is_back = self.known_jump.is_none() && last.value < level && level <= now.value;
+        !is_back
+            && match last.value == 0.0 {
+                // A 0 is too often false to count from it on weak evidence.
+                true => self.bounds.is_ordinary(last, now),
+                false => self.bounds.is_possible(last, now),
+            }
+    }
+
+    fn hold(&mut self, now: Mark) {
+        let is_full = self.held.len() >= MOST_HELD;
+        if let [_, .., before, last] = &mut self.held[..] {
+            let is_still = before.value == last.value && last.value == now.value;
+            let is_unbroken = last.joins(before) && now.joins(last);
+            if is_still && (is_unbroken || is_full) {
+                // With a long interval, the merged reading joins the one before it.
+                let span = now.time.zip(before.time).map_or(0, |(to, from)| to - from);
+                *last = Mark { every: if is_unbroken { span } else { now.every }, ..now };
+                return;
+            }
+        }
+        self.held.push(now);
+    }
+
+    fn settle_if_confirmed(&mut self, entries: &mut Vec<Entry>) -> Option<f64> {
+        let (trusted, first, last) = (self.trusted?, *self.held.first()?, self.held.last()?);
+        let rises = self.held.windows(2).filter(|pair| pair[1].value > pair[0].value).count();
+        let is_repeated = self.held.len() >= READINGS_TO_CONFIRM;
+        let verdict = self.verdict(&trusted, &first);
+        let is_confirmed = match verdict {
+            Verdict::Energy => rises > 0 || is_repeated,
+            _ if self.known_jump.is_some() && last.value != 0.0 => true,
+            _ => {
+                rises >= RISES_TO_CONFIRM
+                    || is_repeated && last.hours - first.hours >= HOURS_TO_CONFIRM
+            }
+        };
+        if !is_confirmed {
+            return None;
+        }
+        self.settle(entries);
+        matches!(verdict, Verdict::Jump(_) | Verdict::Return(_)).then_some(first.hours)
+    }
+
+    /// Believes the held readings.
+    pub fn settle(&mut self, entries: &mut Vec<Entry>) {
+        let (Some(trusted), Some(&first)) = (self.trusted, self.held.first()) else { return };
+        let (believed, size) = (self.book.believed, first.value - trusted.value);
+        let mut last = first;
+        match self.verdict(&trusted, &first) {
+            Verdict::Energy => last = self.believe(trusted, first, true, entries),
+            Verdict::Debt => {
+                self.book.rise(&trusted, &first, &self.bounds, entries);
+                self.largest_rise = None;
+            }
+            Verdict::Jump(cause) => {
+                let debt = believed - trusted.value;
+                self.book.jump(first.time, first.value + debt, cause, entries);
+                let may_be_undone = cause == JumpCause::Unknown && trusted.value != 0.0;
+                let jump = Move { from: trusted, size, hours: first.hours };
+                (self.last_jump, self.largest_rise) = (may_be_undone.then_some(jump), None);
+            }
+            // What was booked at the false level now counts against the true one.
+            Verdict::Return(jump) => {
+                self.book.jump(first.time, believed - jump.size, JumpCause::Returned, entries);
+                self.book.entered_at = jump.from.time;
+                let from = Mark { time: None, ..jump.from };
+                self.book.rise(&from, &first, &self.bounds, entries);
+                (self.last_jump, self.largest_rise) = (None, None);
+            }
+        }
+        (self.trusted, self.false_reading, self.known_jump) = (Some(last), None, None);
+        for mark in mem::take(&mut self.held).into_iter().skip(1) {
+            last = self.believe(last, mark, false, entries);
+        }
+        self.is_in_doubt = self.seen.is_some_and(|seen| seen.value < last.value);
+    }
+
+    fn verdict(&self, trusted: &Mark, first: &Mark) -> Verdict {
+        if let Some(cause) = self.known_jump {
+            Verdict::Jump(cause)
+        } else if let Some(jump) = self.undone_jump(trusted, first) {
+            Verdict::Return(jump)
+        } else if self.bounds.is_possible(trusted, first) {
+            Verdict::Energy
+        } else if self.takes_back_a_rise(trusted, first) {
+            Verdict::Debt
+        } else {
+            Verdict::Jump(JumpCause::Unknown)
+        }
+    }
+
+    /// The last jump, if `now` is back at the level before it.
+    fn undone_jump(&self, trusted: &Mark, now: &Mark) -> Option<Move> {
+        let jump = self.last_jump.filter(|jump| now.hours - jump.hours < MEMORY)?;
+        let is_back = (trusted.value - now.value) / jump.size > 0.5
+            && self.bounds.is_possible(&jump.from, now);
+        // A counter that was reset reaches its old value by counting, too.
+        let counted = trusted.value - jump.from.value - jump.size;
+        let has_counted = || counted > jump.size.abs() / 10.0;
+        (is_back && !(has_counted() && self.bounds.is_possible(trusted, now))).then_some(jump)
+    }
+
+    fn takes_back_a_rise(&self, trusted: &Mark, now: &Mark) -> bool {
+        let (fall, jitter) = (trusted.value - now.value, self.bounds.jitter(trusted));
+        self.largest_rise.is_some_and(|rise| {
+            let age = now.hours - rise.hours;
+            let least = if age < 1.0 { 0.0 } else { rise.size / 2.0 };
+            age < MEMORY
+                && now.value >= rise.from.value - jitter
+                && (least..=rise.size + jitter).contains(&fall)
+        })
+    }
+
+    /// Books the move from one believed reading to the next, and returns the new trusted reading.
+    fn believe(&mut self, from: Mark, to: Mark, was_held: bool, entries: &mut Vec<Entry>) -> Mark {
+        let to = to.after(&from);
+        self.book.rise(&from, &to, &self.bounds, entries);
+        let size = to.value - from.value;
+        if size > 0.0 {
+            self.bounds.learn_step(size);
+            let kept_for = if was_held { 1.0 } else { MEMORY };
+            if self.largest_rise.is_none_or(|it| size > it.size || to.hours - it.hours > kept_for) {
+                self.largest_rise = Some(Move { from, size, hours: to.hours });
+            }
+        }
+        if let Some((reading, time)) = self.false_reading.take().zip(to.time.map(timestamp)) {
+            entries.push(Entry::FalseReading { counter: self.book.counter.clone(), time, reading });
+        }
+        (self.trusted, self.known_jump) = (Some(to), None);
+        to
+    }
+}

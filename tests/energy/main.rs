@@ -1,0 +1,7 @@
+//! The energy ledger.
+
+mod clock;
+mod counters;
+mod invariant;
+mod periods;
+mod support;
