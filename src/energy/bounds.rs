@@ -77,7 +77,16 @@ impl Bounds {
             + MARGIN * self.expected(from, to)
             + BASE_POWER.max(MARGIN * self.pace) * (to.hours - from.hours)
             + catch_up;
-        (-self.jitter(from)..=most).contains(&(to.value - from.value))
+        (-self.jitter(from)..=most).contains(&(to.value - from.value)) && !self.is_tenfold(from, to)
+    }
+
+    /// Whether a large rise is the next reading with its decimal point in the wrong place.
+    fn is_tenfold(&self, from: &Mark, to: &Mark) -> bool {
+        let tenth = Mark { value: to.value / 10.0, ..*to };
+        to.value - from.value > ALWAYS_POSSIBLE
+            && (0.99..1.1).contains(&(tenth.value / from.value))
+            && self.is_ordinary(from, &tenth)
+            && !self.is_ordinary(from, to)
     }
 
     /// Whether the counter fell no faster than a negative power explains.

@@ -24,6 +24,13 @@ fn a_tenfold_reading_books_nothing() {
 }
 
 #[test]
+fn a_tenfold_reading_is_seen_through_even_where_such_a_rise_is_possible() {
+    let mut meter = Meter::new(900_000);
+    meter.power = Some(0.0);
+    assert_near(meter.poll(9, |_| 9e3).poll(9, |_| 90e3).poll(1, |_| 9e3).energy(), 0.0);
+}
+
+#[test]
 fn a_tenfold_level_that_was_believed_is_paid_back() {
     let mut meter = Meter::new(100);
     meter.poll(5, |it| 95e3 + it).poll(11, |it| 10.0 * (95e3 + it)).poll(5, |it| 95e3 + it);

@@ -33,12 +33,12 @@ pub struct History {
     #[arg(long, value_name = "TIME")]
     from: Option<String>,
 
-    /// Up to this time, and without it [default: now]
+    /// Up to this time, not including it [default: now]
     #[arg(long, value_name = "TIME")]
     to: Option<String>,
 
-    /// Give each whole period's energy, power and coverage, in place of the samples
-    #[arg(long, ignore_case = true, value_parser = ["15min", "hour", "day", "month"])]
+    /// Print the energy, power and coverage of each whole period, instead of the samples
+    #[arg(long, ignore_case = true, value_parser = ["15min", "hour", "day", "week", "month", "year"])]
     per: Option<String>,
 
     /// Draw the power, or the periods, in this SVG file too
@@ -100,11 +100,11 @@ impl History {
         let range = from.unwrap_or(Timestamp::MIN)..to.unwrap_or(Timestamp::MAX);
         let (mut first, mut last) = (None, 0);
         let samples = meter.samples(&range).map_err(failed)?.map(|sample| {
-            let sample = sample.map_err(failed)?;
-            (first, last) = (first.or(Some(sample.time)), sample.time);
-            Ok(sample)
+            let stored = sample.map_err(failed)?;
+            (first, last) = (first.or(Some(stored.sample.time)), stored.sample.time);
+            Ok(stored)
         });
-        print::samples(samples, format, zone)?;
+        print::samples(samples, &meter.extra_columns(&range).map_err(failed)?, format, zone)?;
         let Some(path) = &self.plot else { return Ok(()) };
         let printed = instant(first.unwrap_or(last))..instant(last + 1);
         let curve = meter.curve(&printed, STEPS_DRAWN).map_err(failed)?;

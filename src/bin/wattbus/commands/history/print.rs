@@ -1,6 +1,7 @@
 //! Samples and periods in each format.
 
 use wattbus::{
+    energy::Jump,
     jiff::{Timestamp, tz::TimeZone},
     map::Reading,
     units::Unit,
@@ -13,11 +14,11 @@ use crate::{
         grid::{self, Align},
         json_line, note,
         number::{Digits, show},
-        print,
+        print, printable,
     },
     serve::{
         history::{
-            Period, Sample,
+            ExtraColumn, Period, Stored,
             export::{self, Object},
         },
         readings::{READINGS, instant, number},
@@ -46,7 +47,8 @@ struct Line<'a> {
 }
 
 pub fn samples(
-    samples: impl Iterator<Item = Outcome<Sample>>,
+    samples: impl Iterator<Item = Outcome<Stored>>,
+    extras: &[ExtraColumn],
     format: Format,
     zone: &TimeZone,
 ) -> Outcome {
@@ -61,16 +63,17 @@ pub fn samples(
     }
     print(&match format {
         Format::Table if samples.peek().is_some() => row("TIME", COLUMNS.map(|it| it.0.into())),
-        Format::Csv => export::samples_csv_header()?,
+        Format::Csv => export::csv_header(extras)?,
         _ => String::new(),
     })?;
-    samples.try_for_each(|sample| {
-        let sample = sample?;
+    samples.try_for_each(|stored| {
+        let stored = stored?;
+        let sample = &stored.sample;
         let (source, time) = (&sample.source, instant(sample.time));
         print(&match format {
-            Format::Csv => export::sample_csv(&sample)?,
+            Format::Csv => export::csv_line(&stored, extras)?,
             Format::Json => {
-                let readings = sample.readings();
+                let readings = [sample.readings(), stored.extra_readings()].concat();
                 json_line(&Line { meter: &source.model, unit: source.unit, time, readings })?
             }
             Format::Table => {
@@ -91,7 +94,7 @@ pub fn periods(periods: &[Period], format: Format, zone: &TimeZone) -> Outcome {
     match format {
         Format::Csv => print(&export::periods_csv(periods, zone)?),
         Format::Json => {
-            periods.iter().try_for_each(|it| print(&json_line(&Object(it.columns(zone)))?))
+            periods.iter().try_for_each(|it| print(&json_line(&Object::of_period(it, zone))?))
         }
         Format::Table if periods.is_empty() => Ok(()),
         Format::Table => {
@@ -113,8 +116,20 @@ fn period_row(period: &Period, zone: &TimeZone) -> Vec<String> {
             remarks.push(format!("{} more was {verb} in the gap before", energy(unplaced)));
         }
     }
-    if period.counter_jumps > 0 {
-        remarks.push("a counter jumped".into());
+    if period.filled > 0.0 {
+        remarks.push(format!("{} is from the meter's log", percent(period.filled)));
+    }
+    match &period.jumps[..] {
+        [] if period.counter_jumps > 0 => {
+            remarks.push("a counter jumped or gave a false reading".into());
+        }
+        [] => {}
+        [jump, others @ ..] => {
+            let Jump { from, to, .. } = jump;
+            let name = printable(jump.counter.name());
+            remarks.push(format!("a counter jumped: {name} from {from:.0} to {to:.0}"));
+            remarks.extend((!others.is_empty()).then(|| format!("{} more jump(s)", others.len())));
+        }
     }
     let start = period.start.to_zoned_datetime(zone.clone());
     vec![
@@ -123,10 +138,14 @@ fn period_row(period: &Period, zone: &TimeZone) -> Vec<String> {
         energy(period.active_export()),
         shown(period.mean_power, Some(Unit::Watt)),
         shown(period.peak_power, Some(Unit::Watt)),
-        // Rounded down, so that only a whole period shows 100.
-        format!("{:.1} %", (period.coverage * 1000.0).floor() / 10.0),
+        percent(period.coverage),
         remarks.join("; "),
     ]
+}
+
+/// Rounded down, so that only a whole period shows 100.
+fn percent(share: f64) -> String {
+    format!("{:.1} %", (share * 1000.0).floor() / 10.0)
 }
 
 fn shown(value: Option<f64>, unit: Option<Unit>) -> String {

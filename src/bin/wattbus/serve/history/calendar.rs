@@ -14,15 +14,19 @@ pub enum Per {
     Quarter,
     Hour,
     Day,
+    /// From Monday.
+    Week,
     Month,
+    Year,
 }
 
 impl std::str::FromStr for Per {
     type Err = wattbus::Error;
 
     fn from_str(name: &str) -> wattbus::Result<Self> {
-        const NAMES: [&str; 4] = ["15min", "hour", "day", "month"];
-        let mut all = NAMES.iter().zip([Self::Quarter, Self::Hour, Self::Day, Self::Month]);
+        const NAMES: [&str; 6] = ["15min", "hour", "day", "week", "month", "year"];
+        let all = [Self::Quarter, Self::Hour, Self::Day, Self::Week, Self::Month, Self::Year];
+        let mut all = NAMES.iter().zip(all);
         let found = all.find(|(known, _)| known.eq_ignore_ascii_case(name));
         found.map(|(_, per)| per).ok_or_else(|| wattbus::Error::unknown_name("period", name, NAMES))
     }
@@ -49,11 +53,16 @@ pub fn period(per: Per, time: i64, zone: &TimeZone) -> (i64, i64) {
             (full_hour(quarter, -QUARTER), full_hour(quarter + QUARTER, QUARTER))
         }
         Per::Day => dates(local(time).date(), 1.day()),
+        Per::Week => {
+            let date = local(time).date();
+            dates(date.saturating_sub(date.weekday().to_monday_zero_offset().days()), 1.week())
+        }
         Per::Month => dates(local(time).date().first_of_month(), 1.month()),
+        Per::Year => dates(local(time).date().first_of_year(), 1.year()),
     }
 }
 
-/// Each period that has a part in `from..to`.
+/// Each period that overlaps `from..to`.
 pub fn periods(per: Per, from: i64, to: i64, zone: &TimeZone) -> impl Iterator<Item = (i64, i64)> {
     let next = move |&(_, end): &(i64, i64)| (end < to).then(|| (end, period(per, end, zone).1));
     std::iter::successors((from < to).then(|| period(per, from, zone)), next)

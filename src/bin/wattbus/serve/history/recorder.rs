@@ -1,105 +1,192 @@
-//! The thread that writes the history, so that a slow or full disk holds up nothing else.
+//! Where the service hands over what is to be stored. Nothing here waits for the disk.
 
 use std::{
     collections::HashMap,
     mem,
-    sync::{Arc, Mutex, mpsc},
-    thread,
-    time::{Duration, Instant},
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
 };
 
-use super::{error::Result, sample::Sample, store::Store};
-use crate::serve::health::{Health, lock};
+use wattbus::{Snapshot, energy::Counter};
 
-/// Well under the second that a kill may cost.
-const COMMIT_EVERY: Duration = Duration::from_millis(250);
-const ROLL_UP_EVERY: Duration = Duration::from_secs(60);
-/// So many samples wait for a disk that fails or stalls, and as many again are being tried.
+use super::{
+    clock::HostClock,
+    extra_set::ExtraSet,
+    live::LiveMeter,
+    sample::{Sample, Source},
+    store::Batch,
+    stored::Stored,
+    totals::Energies,
+    tracker::{Tracker, set_counters},
+};
+use crate::serve::{
+    event::MeterEvent,
+    extras::Extras,
+    health::{Health, lock},
+    readings::{self, COUNTERS},
+};
+
+/// So many samples wait for a disk that fails or stalls, and as many again are being retried.
 const MOST_WAITING: usize = 20_000;
+/// On a large site, so many of each meter.
+const MOST_WAITING_OF_EACH: usize = 5;
+const MOST_WAITING_EVENTS: usize = 10_000;
 
-/// Takes what is to be written, and never waits.
 #[derive(Debug)]
 pub struct Recorder {
-    samples: Mutex<Vec<Sample>>,
-    cursors: Mutex<HashMap<String, i64>>,
     pub health: Arc<Health>,
+    shared: Mutex<Shared>,
+}
+
+#[derive(Debug)]
+pub(super) struct Shared {
+    pub waiting: Batch,
+    pub clock: HostClock,
+    meters: Vec<LiveMeter>,
+    indices: HashMap<String, usize>,
+    /// Whether the stored ledgers have been read.
+    pub is_restored: bool,
+}
+
+/// Takes the rounds of one meter.
+#[derive(Debug, Clone)]
+pub struct MeterRecorder {
+    recorder: Arc<Recorder>,
+    index: usize,
+}
+
+/// What the outputs may publish of a snapshot.
+#[derive(Debug, Clone, Copy)]
+pub struct Judged {
+    /// A counter in doubt has no value.
+    pub snapshot: Snapshot,
+    pub booked: Energies,
 }
 
 impl Recorder {
-    pub fn start(store: Store) -> Result<(Arc<Self>, Recording)> {
-        let health = Arc::new(Health::new("history"));
-        health.delivered(0);
-        let recorder =
-            Arc::new(Self { samples: Mutex::default(), cursors: Mutex::default(), health });
-        let (stop, stopped) = mpsc::channel();
-        let writer = recorder.clone();
-        let thread = thread::Builder::new().spawn(move || writer.write(store, &stopped))?;
-        Ok((recorder, Recording { stop, thread: Some(thread) }))
+    pub(super) fn new() -> Self {
+        let shared = Shared {
+            waiting: Batch::default(),
+            clock: HostClock::new(),
+            meters: Vec::new(),
+            indices: HashMap::new(),
+            is_restored: false,
+        };
+        Self { health: Arc::new(Health::new("history")), shared: Mutex::new(shared) }
     }
 
-    /// Says whether there was room for it.
-    pub fn record(&self, sample: Sample) -> bool {
-        let mut waiting = lock(&self.samples);
-        let has_room = waiting.len() < MOST_WAITING;
-        match has_room {
-            true => waiting.push(sample),
-            false => self.health.dropped(1, "the disk does not take them"),
+    pub(super) fn lock(&self) -> MutexGuard<'_, Shared> {
+        lock(&self.shared)
+    }
+
+    pub(super) fn meter(self: &Arc<Self>, name: &str) -> MeterRecorder {
+        MeterRecorder { recorder: self.clone(), index: self.lock().index_of(name) }
+    }
+
+    pub(super) fn record_event(&self, event: &MeterEvent) {
+        let events = &mut self.lock().waiting.events;
+        match events.len() < MOST_WAITING_EVENTS {
+            true => events.push(event.clone()),
+            false => self.health.dropped(1, "the disk does not take events either"),
         }
-        has_room
+    }
+
+    pub fn record(&self, sample: Sample) -> bool {
+        self.lock().waiting.samples.push(sample.into());
+        true
     }
 
     /// Notes how far an output has come, for the next start.
     pub fn set_cursor(&self, name: &str, sample: i64) {
-        lock(&self.cursors).insert(name.into(), sample);
+        self.lock().waiting.cursors.insert(name.into(), sample);
+    }
+}
+
+impl Shared {
+    fn index_of(&mut self, name: &str) -> usize {
+        self.indices.get(name).copied().unwrap_or_else(|| {
+            self.indices.insert(name.into(), self.meters.len());
+            self.meters.push(LiveMeter::default());
+            self.meters.len() - 1
+        })
     }
 
-    fn write(&self, mut store: Store, stopped: &mpsc::Receiver<()>) {
-        let roll_up_every = ROLL_UP_EVERY.min(store.storage.keep);
-        let (mut batch, mut rolled_up, mut is_last) = (Vec::new(), Instant::now(), false);
-        while !is_last {
-            is_last = stopped.recv_timeout(COMMIT_EVERY) != Err(mpsc::RecvTimeoutError::Timeout);
-            let stored = self.store_waiting(&mut store, &mut batch);
-            // Tried even on a full disk, since pruning makes room.
-            let mut tidied = store.prune();
-            if is_last || rolled_up.elapsed() >= roll_up_every {
-                rolled_up = Instant::now();
-                tidied = tidied.and(store.roll_up());
-            }
-            if let Err(error) = stored.and(tidied) {
-                self.health.failed(format_args!("{}: {error}", store.storage.path.display()));
-            }
+    pub fn meter(&mut self, name: &str) -> &mut LiveMeter {
+        let index = self.index_of(name);
+        &mut self.meters[index]
+    }
+
+    /// Carries on from the stored trackers, and from the samples that have been waiting meanwhile.
+    pub fn restore(&mut self, trackers: Vec<(String, Tracker)>, lost_time: Option<Duration>) {
+        self.meters.iter_mut().for_each(|meter| meter.tracker = Tracker::default());
+        for (name, tracker) in trackers {
+            let meter = self.meter(&name);
+            (meter.tracker, meter.lost_time) = (tracker, lost_time);
         }
-        let lost = batch.len() + lock(&self.samples).len();
-        self.health.dropped(lost as u64, "the disk did not take them before the end");
+        let mut samples = mem::take(&mut self.waiting.samples);
+        for stored in &mut samples {
+            self.meter(&stored.sample.source.meter).judge(stored, true);
+        }
+        (self.waiting.samples, self.is_restored) = (samples, true);
     }
+}
 
-    /// A batch that fails stays, to be tried again.
-    fn store_waiting(&self, store: &mut Store, batch: &mut Vec<Sample>) -> Result<()> {
-        let mut flush = |batch: &mut Vec<Sample>| -> Result<()> {
-            if !batch.is_empty() {
-                store.append(batch)?;
-                self.health.delivered(mem::take(batch).len());
-            }
-            Ok(())
+impl MeterRecorder {
+    /// Stores a round as the meter gave it, and returns what may be published.
+    ///
+    /// `extras` are the extra readings of this round, with their interval. They are changed in
+    /// place: a counter gets its booked total, and loses its value if it is in doubt.
+    pub fn record(
+        &self,
+        source: &Arc<Source>,
+        snapshot: &Snapshot,
+        extras: Option<(&mut Extras, Duration)>,
+    ) -> Judged {
+        let shared = &mut *self.recorder.lock();
+        let most_waiting = MOST_WAITING.max(MOST_WAITING_OF_EACH * shared.meters.len());
+        let (meter, time) = (&mut shared.meters[self.index], snapshot.time.as_millisecond());
+        let (interrupted, values) = (!meter.is_unbroken, readings::values(snapshot));
+        let mut stored = Stored::from(Sample { source: source.clone(), time, interrupted, values });
+        let trusts = shared.clock.trusts(time);
+        // Without the newest stored time, the clock has no witness.
+        stored.clock_trusted = trusts == Some(true) && shared.is_restored;
+        stored.clock_in_doubt = trusts == Some(false);
+        stored.is_after_restart = !meter.has_been_queued;
+        stored.energy_scale = snapshot.energy_scale();
+        if let Some((Extras { readings, .. }, every)) = &extras {
+            let known = meter.extra_set.take().filter(|set| set.describes(*every, readings));
+            let set = known.unwrap_or_else(|| ExtraSet::of(&source.meter, *every, readings).into());
+            let values = readings.iter().map(|extra| extra.reading.value.clone()).collect();
+            stored.extras = Some((meter.extra_set.insert(set).clone(), values));
+        }
+
+        meter.judge(&mut stored, shared.is_restored);
+        if let Some((extras, _)) = extras {
+            stored.judge_extras(&mut extras.readings, false);
+        }
+        let mut judged = Judged { snapshot: *snapshot, booked: stored.booked() };
+        let trusted = |index: usize| {
+            let is_doubted = stored.doubted.contains(&Counter::OF_SNAPSHOT[index]);
+            values[COUNTERS.start + index].filter(|_| !is_doubted)
         };
-        flush(batch)?;
-        *batch = mem::take(&mut lock(&self.samples));
-        flush(batch)?;
-        let cursors = mem::take(&mut *lock(&self.cursors));
-        cursors.iter().try_for_each(|(name, sample)| store.set_cursor(name, *sample))
+        set_counters(&mut judged.snapshot, std::array::from_fn(trusted));
+
+        meter.is_unbroken = shared.waiting.samples.len() < most_waiting;
+        meter.has_been_queued |= meter.is_unbroken;
+        match meter.is_unbroken {
+            true => shared.waiting.samples.push(stored),
+            false => self.recorder.health.dropped(1, "the disk does not take them"),
+        }
+        judged
     }
-}
 
-/// Dropping it writes what still waits, and closes the history.
-#[derive(Debug)]
-pub struct Recording {
-    stop: mpsc::Sender<()>,
-    thread: Option<thread::JoinHandle<()>>,
-}
+    /// Notes a round that gave no snapshot.
+    pub fn failed(&self) {
+        self.recorder.lock().meters[self.index].is_unbroken = false;
+    }
 
-impl Drop for Recording {
-    fn drop(&mut self) {
-        let _ = self.stop.send(());
-        let _ = self.thread.take().map(thread::JoinHandle::join);
+    /// The highest current that each phase has ever carried, in amperes.
+    pub fn highest_currents(&self) -> [Option<f64>; 3] {
+        self.recorder.lock().meters[self.index].tracker.highest_currents
     }
 }

@@ -1,97 +1,68 @@
-//! Quarter hours and days, which are kept for good.
-//!
-//! They follow the samples by a cursor, in a transaction with it, so each sample counts once
-//! whenever the service is killed. Readers add the samples beyond the cursor for themselves.
+//! The tables that are kept for good: quarter hours, days and jumps.
 
-use std::{
-    collections::{HashMap, hash_map::Entry},
-    sync::LazyLock,
+use std::sync::LazyLock;
+
+use rusqlite::{Connection, OptionalExtension, Row, ToSql};
+use wattbus::{
+    energy::{Counter, Jump, JumpCause, Tally},
+    jiff::{Timestamp, tz::TimeZone},
 };
-
-use rusqlite::{Connection, Row, ToSql};
-use wattbus::jiff::tz::TimeZone;
 
 use super::{
     calendar::{self, Per},
     error::Result,
-    schema::{self, COUNTER_COLUMNS, TOTALS_COLUMNS, placeholders},
-    totals::{Buckets, Energies, QUARTER, Totals},
-    tracker::{Point, Tracker},
+    pending::{Pending, push_jump},
+    schema::{TOTALS_COLUMNS, placeholders},
+    totals::{QUARTER, Totals},
 };
+use crate::serve::readings::{COUNTERS, instant};
 
-pub const CURSOR: &str = "rollups";
+/// As the `cause` column has them.
+const CAUSES: [(JumpCause, &str); 5] = [
+    (JumpCause::Unknown, "unknown"),
+    (JumpCause::Rescaled, "rescaled"),
+    (JumpCause::NewMeter, "new_meter"),
+    (JumpCause::Returned, "returned"),
+    (JumpCause::Backward, "backward"),
+];
 
-/// The samples that have not been rolled up yet, as quarters by meter.
-#[derive(Debug, Default)]
-pub struct Tail {
-    last_sample: Option<i64>,
-    pub meters: HashMap<i64, (Tracker, Buckets)>,
-}
+/// The place in [`TOTALS_COLUMNS`] of the first counter's energy. Each group has one column for
+/// each counter: energy, unplaced, opening, closing and gap start.
+const FIRST_ENERGY: usize = 7;
+const GROUP: usize = COUNTERS.end - COUNTERS.start;
 
-impl Tail {
-    /// Of one meter, or of all.
-    pub fn read(db: &Connection, meter: Option<i64>) -> Result<Self> {
-        let mut samples = db.prepare_cached(&format!(
-            "SELECT samples.id, meter, source, time, every, interrupted, active_power_total, {}
-             FROM samples CROSS JOIN sources ON sources.id = source
-             WHERE samples.id > ?1 AND (?2 IS NULL OR meter = ?2) ORDER BY samples.id",
-            *COUNTER_COLUMNS
-        ))?;
-        let mut trackers = db.prepare_cached("SELECT tracker FROM meters WHERE id = ?")?;
-        let mut rows = samples.query((schema::cursor(db, CURSOR)?.unwrap_or(0), meter))?;
-        let mut tail = Self::default();
-        while let Some(row) = rows.next()? {
-            tail.last_sample = row.get(0)?;
-            let (tracker, quarters) = match tail.meters.entry(row.get(1)?) {
-                Entry::Occupied(entry) => entry.into_mut(),
-                Entry::Vacant(entry) => {
-                    let bytes: Option<Vec<u8>> =
-                        trackers.query_row([entry.key()], |it| it.get(0))?;
-                    entry.insert((Tracker::from_bytes(&bytes.unwrap_or_default()), Buckets::new()))
-                }
-            };
-            let point = Point {
-                source: row.get(2)?,
-                time: row.get(3)?,
-                every: row.get(4)?,
-                interrupted: row.get(5)?,
-                power: row.get(6)?,
-                counters: numbers(row, 7)?,
-            };
-            tracker.step(&point, QUARTER, quarters);
-        }
-        Ok(tail)
+/// Adds a meter's pending totals and jumps to the tables.
+pub fn add(db: &Connection, meter: i64, pending: &Pending, zone: &TimeZone) -> Result<()> {
+    for (start, part) in &pending.quarters.0 {
+        let bounds = calendar::period(Per::Day, *start, zone);
+        let mut day = day(db, meter, bounds)?;
+        day.add(part, bounds.0);
+        store_day(db, meter, bounds, &day)?;
+
+        let mut quarter = quarter(db, meter, *start)?;
+        quarter.add(part, *start);
+        store_quarter(db, meter, *start, &quarter)?;
     }
-}
-
-/// Moves the tail into the roll-ups.
-pub fn roll_up(db: &mut Connection, zone: &TimeZone) -> Result<()> {
-    let db = db.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
-    let tail = Tail::read(&db, None)?;
-    let Some(last_sample) = tail.last_sample else { return Ok(()) };
-    for (&meter, (tracker, quarters)) in &tail.meters {
-        for (&start, part) in quarters {
-            let bounds = calendar::period(Per::Day, start, zone);
-            let mut day = day(&db, meter, bounds)?;
-            day.add(part, bounds.0);
-            // Days of another zone would go stale.
-            db.prepare_cached(
-                "DELETE FROM days
-                 WHERE meter = ?1 AND start > ?2 - 172800000 AND start < ?3 AND end > ?2",
-            )?
-            .execute((meter, bounds.0, bounds.1))?;
-            store(&db, "days", meter, bounds, &day)?;
-
-            let bounds = (start, start + QUARTER);
-            let mut quarter = sum_of_quarters(&db, meter, bounds)?;
-            quarter.add(part, start);
-            store(&db, "quarters", meter, bounds, &quarter)?;
-        }
-        db.prepare_cached("UPDATE meters SET tracker = ? WHERE id = ?")?
-            .execute((tracker.to_bytes(), meter))?;
+    for ((start, counter), part) in &pending.extra_quarters {
+        let mut query = db.prepare_cached(
+            "SELECT energy, unplaced, opening, closing, gap_start FROM extra_quarters
+             WHERE meter = ? AND start = ? AND counter = ?",
+        )?;
+        let stored = query.query_row((meter, start, counter.name()), |row| tally(row, 0, 1));
+        let mut it = stored.optional()?.unwrap_or_default();
+        it.add(part, instant(*start));
+        let (name, gap_start) = (counter.name(), it.gap_start.map(Timestamp::as_millisecond));
+        db.prepare_cached("REPLACE INTO extra_quarters VALUES (?, ?, ?, ?, ?, ?, ?, ?)")?.execute(
+            (meter, start, name, it.energy, it.unplaced, it.opening, it.closing, gap_start),
+        )?;
     }
-    schema::set_cursor(&db, CURSOR, last_sample)?;
-    Ok(db.commit()?)
+    for jump in &pending.jumps {
+        let (_, cause) = CAUSES.iter().find(|(it, _)| *it == jump.cause).unwrap_or(&CAUSES[0]);
+        let (time, counter) = (jump.time.as_millisecond(), jump.counter.name());
+        db.prepare_cached("INSERT INTO jumps VALUES (NULL, ?, ?, ?, ?, ?, ?)")?
+            .execute((meter, time, counter, jump.from, jump.to, cause))?;
+    }
+    Ok(())
 }
 
 /// A day that was stored under another time zone is added up from its quarters.
@@ -99,13 +70,17 @@ pub fn day(db: &Connection, meter: i64, (start, end): (i64, i64)) -> Result<Tota
     static QUERY: LazyLock<String> = LazyLock::new(|| {
         format!("SELECT {} FROM days WHERE meter = ? AND start = ? AND end = ?", *TOTALS_COLUMNS)
     });
-    let stored = db.prepare_cached(&QUERY)?.query_map((meter, start, end), totals)?.next();
-    stored.map_or_else(|| sum_of_quarters(db, meter, (start, end)), |day| Ok(day?))
+    let stored = db.prepare_cached(&QUERY)?.query_row((meter, start, end), totals).optional()?;
+    stored.map_or_else(|| sum_of_quarters(db, meter, (start, end)), Ok)
 }
 
-fn sum_of_quarters(db: &Connection, meter: i64, bounds: (i64, i64)) -> Result<Totals> {
+pub fn quarter(db: &Connection, meter: i64, start: i64) -> Result<Totals> {
+    sum_of_quarters(db, meter, (start, start + QUARTER))
+}
+
+pub fn sum_of_quarters(db: &Connection, meter: i64, bounds: (i64, i64)) -> Result<Totals> {
     let mut sum = Totals::default();
-    each_quarter(db, meter, bounds, |_, quarter| sum.add(quarter, bounds.0))?;
+    each_quarter(db, meter, bounds, &mut |_, quarter| sum.add(quarter, bounds.0))?;
     Ok(sum)
 }
 
@@ -114,12 +89,13 @@ pub fn each_quarter(
     db: &Connection,
     meter: i64,
     (from, to): (i64, i64),
-    mut take: impl FnMut(i64, &Totals),
+    take: &mut dyn FnMut(i64, &Totals),
 ) -> Result<()> {
     static QUERY: LazyLock<String> = LazyLock::new(|| {
-        let columns = &*TOTALS_COLUMNS;
         format!(
-            "SELECT {columns}, start FROM quarters WHERE meter = ? AND start >= ? AND start < ?"
+            "SELECT {}, start FROM quarters WHERE meter = ? AND start >= ? AND start < ?
+             ORDER BY start",
+            *TOTALS_COLUMNS
         )
     });
     let mut query = db.prepare_cached(&QUERY)?;
@@ -131,22 +107,110 @@ pub fn each_quarter(
     Ok(())
 }
 
-fn store(db: &Connection, table: &str, meter: i64, bounds: (i64, i64), it: &Totals) -> Result<()> {
+/// The same for the counters among the extra readings. `take` also gets the counter's name.
+pub fn each_extra_quarter(
+    db: &Connection,
+    meter: i64,
+    (from, to): (i64, i64),
+    take: &mut dyn FnMut(i64, &str, &Tally),
+) -> Result<()> {
+    let mut query = db.prepare_cached(
+        "SELECT start, counter, energy, unplaced, opening, closing, gap_start FROM extra_quarters
+         WHERE meter = ? AND start >= ? AND start < ? ORDER BY start",
+    )?;
+    let mut rows = query.query((meter, from, to))?;
+    while let Some(row) = rows.next()? {
+        take(row.get(0)?, &row.get::<_, String>(1)?, &tally(row, 2, 1)?);
+    }
+    Ok(())
+}
+
+/// A counter's last stored reading before `time`.
+pub fn reading_before(
+    db: &Connection,
+    meter: i64,
+    counter: &Counter,
+    time: i64,
+) -> Result<Option<f64>> {
+    let last = |table: &str, column: &str, condition: &str| {
+        format!(
+            "(SELECT {column} FROM {table} WHERE meter = ?1 AND start < ?2 AND {condition}
+              AND {column} IS NOT NULL ORDER BY start DESC LIMIT 1)"
+        )
+    };
+    if let Counter::Other(name) = counter {
+        let query = format!("SELECT {}", last("extra_quarters", "closing", "counter = ?3"));
+        return Ok(db
+            .prepare_cached(&query)?
+            .query_row((meter, time, &**name), |row| row.get(0))?);
+    }
+    // Beyond two days it searches the days, which is quick even for a counter that the meter lacks.
+    let column = format!("closing_energy_{counter}");
+    let recent = last("quarters", &column, "start >= ?2 - 172800000");
+    let query = format!("SELECT coalesce({recent}, {})", last("days", &column, "end <= ?2"));
+    Ok(db.prepare_cached(&query)?.query_row((meter, time), |row| row.get(0))?)
+}
+
+/// The stored jumps within the bounds, in order.
+pub fn jumps(db: &Connection, meter: i64, (from, to): (i64, i64)) -> Result<Vec<Jump>> {
+    let mut query = db.prepare_cached(
+        "SELECT counter, time, before, after, cause FROM jumps
+         WHERE meter = ? AND time >= ? AND time < ? ORDER BY time, id",
+    )?;
+    let mut jumps = Vec::new();
+    for row in query.query_map((meter, from, to), |row| row.try_into())? {
+        let (counter, time, from, to, cause): (String, _, _, _, String) = row?;
+        let (cause, _) = CAUSES.iter().find(|(_, name)| *name == cause).unwrap_or(&CAUSES[0]);
+        push_jump(&mut jumps, Jump::new(counter.as_str().into(), instant(time), from, to, *cause));
+    }
+    Ok(jumps)
+}
+
+pub fn store_quarter(db: &Connection, meter: i64, start: i64, it: &Totals) -> Result<()> {
+    static INSERT: LazyLock<String> = LazyLock::new(|| insert_into("quarters"));
+    store(db, &INSERT, meter, (start, start + QUARTER), it)
+}
+
+pub fn store_day(db: &Connection, meter: i64, bounds: (i64, i64), it: &Totals) -> Result<()> {
+    static INSERT: LazyLock<String> = LazyLock::new(|| insert_into("days"));
+    // Overlapping days of another time zone would go stale.
+    db.prepare_cached(
+        "DELETE FROM days WHERE meter = ?1 AND start > ?2 - 172800000 AND start < ?3 AND end > ?2
+         AND start != ?2",
+    )?
+    .execute((meter, bounds.0, bounds.1))?;
+    store(db, &INSERT, meter, bounds, it)
+}
+
+fn insert_into(table: &str) -> String {
+    let (columns, values) = (&*TOTALS_COLUMNS, placeholders(3 + FIRST_ENERGY + 5 * GROUP + 1));
+    format!("REPLACE INTO {table} (meter, start, end, {columns}) VALUES ({values})")
+}
+
+fn store(db: &Connection, insert: &str, meter: i64, bounds: (i64, i64), it: &Totals) -> Result<()> {
+    let gap_starts = it.counters.map(|tally| tally.gap_start.map(Timestamp::as_millisecond));
+    let first_gap_start = gap_starts.into_iter().flatten().min();
     let mut values: Vec<&dyn ToSql> = vec![&meter, &bounds.0, &bounds.1];
     values.extend([&it.covered as &dyn ToSql, &it.power_time, &it.power_integral]);
-    values.extend([
-        &it.least_power as &dyn ToSql,
-        &it.peak_power,
-        &it.counter_jumps,
-        &it.gap_start,
-    ]);
-    values.extend(it.energy.iter().chain(&it.unplaced).map(|energy| energy as &dyn ToSql));
-    let statement = format!("REPLACE INTO {table} VALUES ({})", placeholders(values.len()));
-    db.prepare_cached(&statement)?.execute(&*values)?;
+    values.extend([&it.least_power as &dyn ToSql, &it.peak_power]);
+    values.extend([&it.counter_jumps as &dyn ToSql, &first_gap_start]);
+    let numbers = it.counters.map(|it| [it.energy, it.unplaced, it.opening, it.closing]);
+    values.extend((0..4).flat_map(|group| numbers.iter().map(move |it| &it[group] as &dyn ToSql)));
+    values.extend(gap_starts.iter().map(|start| start as &dyn ToSql));
+    values.push(&it.filled);
+    db.prepare_cached(insert)?.execute(&*values)?;
     Ok(())
 }
 
 fn totals(row: &Row) -> rusqlite::Result<Totals> {
+    let mut counters = [Tally::default(); GROUP];
+    for (counter, first) in counters.iter_mut().zip(FIRST_ENERGY..) {
+        *counter = tally(row, first, GROUP)?;
+        // Version 1 has one start for the gaps of all counters.
+        if counter.unplaced.is_some() && counter.gap_start.is_none() {
+            counter.gap_start = row.get::<_, Option<i64>>(6)?.map(instant);
+        }
+    }
     Ok(Totals {
         covered: row.get(0)?,
         power_time: row.get(1)?,
@@ -154,17 +218,20 @@ fn totals(row: &Row) -> rusqlite::Result<Totals> {
         least_power: row.get(3)?,
         peak_power: row.get(4)?,
         counter_jumps: row.get(5)?,
-        gap_start: row.get(6)?,
-        energy: numbers(row, 7)?,
-        unplaced: numbers(row, 7 + Energies::default().len())?,
+        filled: row.get::<_, Option<i64>>(FIRST_ENERGY + 5 * GROUP)?.unwrap_or(0),
+        counters,
     })
 }
 
-/// The columns from `first` on.
-pub fn numbers<const N: usize>(row: &Row, first: usize) -> rusqlite::Result<[Option<f64>; N]> {
-    let mut numbers = [None; N];
-    for (number, column) in numbers.iter_mut().zip(first..) {
-        *number = row.get(column)?;
+/// From five columns, which are `stride` apart.
+fn tally(row: &Row, first: usize, stride: usize) -> rusqlite::Result<Tally> {
+    let mut tally = Tally::default();
+    tally.energy = row.get(first)?;
+    tally.unplaced = row.get(first + stride)?;
+    tally.opening = row.get(first + 2 * stride)?;
+    tally.closing = row.get(first + 3 * stride)?;
+    if tally.unplaced.is_some() {
+        tally.gap_start = row.get::<_, Option<i64>>(first + 4 * stride)?.map(instant);
     }
-    Ok(numbers)
+    Ok(tally)
 }

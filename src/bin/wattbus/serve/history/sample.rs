@@ -1,4 +1,4 @@
-//! A sample as it is stored.
+//! A meter's snapshot as a row of numbers.
 
 use std::{sync::Arc, time::Duration};
 
@@ -6,7 +6,7 @@ use wattbus::{Snapshot, map::Reading};
 
 use crate::serve::readings::{Flat, READINGS, Values, instant};
 
-/// The device that a meter's samples come from. A name may lead to another one some day.
+/// The device that a meter's samples come from. A meter's name can later mean another device.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Source {
     pub meter: String,

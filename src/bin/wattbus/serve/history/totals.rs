@@ -1,51 +1,49 @@
-//! What a stretch of time adds up to. Times are milliseconds since 1970.
+//! What a period adds up to. Times are milliseconds since 1970.
 
-use std::collections::BTreeMap;
+use std::time::Duration;
 
-use crate::serve::readings::COUNTERS;
+use wattbus::energy::{Counter, Tally};
+
+use crate::serve::readings::{COUNTERS, instant};
 
 pub const QUARTER: i64 = 15 * 60_000;
+pub const QUARTER_HOUR: Duration = Duration::from_millis(QUARTER as u64);
 
 /// A number for each energy counter of a snapshot.
 pub type Energies = [Option<f64>; COUNTERS.end - COUNTERS.start];
 
-/// Stretches of one length, by their starts.
-pub type Buckets = BTreeMap<i64, Totals>;
-
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Totals {
-    /// The time between samples with no gap between them.
+    /// The time that is not a gap, and the time of gaps that was filled from the meter's log.
     pub covered: i64,
-    /// The part of that for which the power is known, and the power's integral over it.
+    pub filled: i64,
+    /// The time for which the power is known, and the power's integral over it.
     pub power_time: i64,
     pub power_integral: f64,
     pub least_power: Option<f64>,
     pub peak_power: Option<f64>,
-    /// How often a counter fell, or leapt beyond belief.
+    /// How often a counter jumped or gave false readings.
     pub counter_jumps: i64,
-    pub energy: Energies,
-    /// Energy that was counted during a gap that ended in this stretch and began before it, at
-    /// `gap_start`. It becomes `energy` in a stretch that is long enough to hold the whole gap.
-    pub unplaced: Energies,
-    pub gap_start: Option<i64>,
+    /// In the order of [`Counter::OF_SNAPSHOT`]. Their `covered` is not stored.
+    pub counters: [Tally; COUNTERS.end - COUNTERS.start],
 }
 
 impl Totals {
-    /// Adds a part of the stretch that begins at `start`.
+    /// Adds a later part of the period that begins at `start`.
     pub fn add(&mut self, part: &Self, start: i64) {
         self.covered += part.covered;
+        self.filled += part.filled;
         self.power_time += part.power_time;
         self.power_integral += part.power_integral;
-        self.least_power = merge(self.least_power, part.least_power, f64::min);
-        self.peak_power = merge(self.peak_power, part.peak_power, f64::max);
+        self.add_extremes(part.least_power, part.peak_power);
         self.counter_jumps += part.counter_jumps;
-        add_each(&mut self.energy, &part.energy);
-        if part.gap_start.is_some_and(|gap_start| gap_start < start) {
-            add_each(&mut self.unplaced, &part.unplaced);
-            self.gap_start = merge(self.gap_start, part.gap_start, i64::min);
-        } else {
-            add_each(&mut self.energy, &part.unplaced);
-        }
+        let start = instant(start);
+        self.counters.iter_mut().zip(&part.counters).for_each(|(sum, part)| sum.add(part, start));
+    }
+
+    pub fn add_extremes(&mut self, least: Option<f64>, peak: Option<f64>) {
+        self.least_power = self.least_power.into_iter().chain(least).reduce(f64::min);
+        self.peak_power = self.peak_power.into_iter().chain(peak).reduce(f64::max);
     }
 
     pub fn mean_power(&self) -> Option<f64> {
@@ -56,14 +54,28 @@ impl Totals {
     }
 }
 
-fn add_each(sums: &mut Energies, parts: &Energies) {
-    for (sum, part) in sums.iter_mut().zip(parts) {
-        *sum = merge(*sum, *part, |a, b| a + b);
+/// Periods of one length, in the order of their starts.
+///
+/// Most meters have one or two at a time, for which a tree would take several times the memory.
+#[derive(Debug, Clone, Default)]
+pub struct Buckets(pub Vec<(i64, Totals)>);
+
+impl Buckets {
+    pub fn at(&mut self, start: i64) -> &mut Totals {
+        let index = self.0.partition_point(|(own, _)| *own < start);
+        if self.0.get(index).is_none_or(|(own, _)| *own != start) {
+            if self.0.len() < 2 {
+                self.0.reserve_exact(1);
+            }
+            self.0.insert(index, (start, Totals::default()));
+        }
+        &mut self.0[index].1
     }
 }
 
-fn merge<T>(a: Option<T>, b: Option<T>, both: fn(T, T) -> T) -> Option<T> {
-    a.into_iter().chain(b).reduce(both)
+/// A counter's place in [`Energies`].
+pub fn index_of(counter: &Counter) -> Option<usize> {
+    Counter::OF_SNAPSHOT.iter().position(|own| own == counter)
 }
 
 /// The last multiple of `length` at or before `time`.

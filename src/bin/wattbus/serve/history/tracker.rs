@@ -1,167 +1,182 @@
-//! Turning one meter's samples into totals, with no I/O.
+//! What is remembered of a meter from one sample to the next: its ledger, and a little more.
+//!
+//! The service runs two trackers for each meter, on the same samples. One judges each sample as
+//! it arrives. The other follows the `samples` table, and is stored with the roll-ups.
 
-use super::{
-    counter::{Counter, Mark, Step},
-    totals::{Buckets, Energies, Totals, floor},
+use std::{ops::Range, time::Duration};
+
+use wattbus::{
+    Snapshot,
+    energy::{Entry, Ledger},
+    units::{VarHours, Vars, VoltAmpereHours, VoltAmperes, WattHours, Watts},
 };
 
-/// Rounds that a busy bus skips are no gap, unless they last this long.
-const LONGEST_SKIP: i64 = 60_000;
+use super::{
+    pending::Pending,
+    power::PowerCurve,
+    sample_rows::{numbers_from_bytes, numbers_to_bytes},
+    stored::Stored,
+    totals::{Energies, QUARTER},
+};
+use crate::serve::readings::{COUNTERS, POWER, instant};
 
-/// What the totals need of a sample.
-#[derive(Debug, Clone, Copy)]
-pub struct Point {
-    /// Which device it came from. Counters of two devices have nothing to do with each other.
-    pub source: i64,
-    pub time: i64,
-    pub every: i64,
-    /// Whether a read failed, or the service stopped, since the sample before.
-    pub interrupted: bool,
-    pub power: Option<f64>,
-    pub counters: Energies,
+/// Where the currents, and the total reactive and apparent power, are among a sample's values.
+const CURRENTS: Range<usize> = 7..10;
+const REACTIVE_POWER: usize = POWER + 4;
+const APPARENT_POWER: usize = POWER + 8;
+
+/// How many numbers the stored form begins with.
+const NUMBERS: usize = 10;
+
+#[derive(Debug, Clone)]
+pub struct Tracker {
+    pub ledger: Ledger,
+    /// The model and the unit. The counters of two devices have nothing to do with each other.
+    device: (String, u8),
+    /// Whether this device has ever given `active_import`. If so, the coverage follows that.
+    has_import: bool,
+    curve: PowerCurve,
+    currents: [Option<f64>; 3],
+    /// The highest current that two samples in a row have reached, so that a spike does not count.
+    pub highest_currents: [Option<f64>; 3],
 }
 
-/// What has to be remembered from one sample to the next.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Tracker {
-    source: i64,
-    time: Option<i64>,
-    power: Option<f64>,
-    highest_power: f64,
-    counters: [Counter; 5],
+impl Default for Tracker {
+    fn default() -> Self {
+        Self::with(Ledger::new(Duration::ZERO), Default::default())
+    }
 }
 
 impl Tracker {
-    /// Books the time up to `point` into buckets of this `length`.
-    pub fn step(&mut self, point: &Point, length: i64, buckets: &mut Buckets) {
-        if self.source != point.source {
-            *self = Self { source: point.source, ..Self::default() };
-        }
-        self.highest_power = self.highest_power.max(point.power.unwrap_or(0.0).abs());
-        // One missed round is no gap.
-        let longest = (point.every * 5 / 2).max(if point.interrupted { 0 } else { LONGEST_SKIP });
-        let joined_to = self.time.filter(|time| (1..=longest).contains(&(point.time - time)));
-
-        let start = floor(point.time, length);
-        let mut book =
-            |start: i64, part: Totals| buckets.entry(start).or_default().add(&part, start);
-        let mut spread = Energies::default();
-        for (index, counter) in self.counters.iter_mut().enumerate() {
-            let Some(value) = point.counters[index] else { continue };
-            match counter.step(Mark { time: point.time, value }, self.highest_power) {
-                Step::First => {}
-                Step::Jump => book(start, Totals { counter_jumps: 1, ..Totals::default() }),
-                Step::Counted { since, energy } if Some(since) == joined_to => {
-                    spread[index] = Some(energy);
-                }
-                Step::Counted { since, energy } => {
-                    let mut part = Totals { gap_start: Some(since), ..Totals::default() };
-                    part.unplaced[index] = Some(energy);
-                    book(start, part);
-                }
-            }
-        }
-        let power = point.power;
-        book(start, Totals { least_power: power, peak_power: power, ..Totals::default() });
-
-        // From one sample to the next, the counters and the power are taken to move evenly.
-        if let Some(before) = joined_to {
-            let share = |time: i64| time as f64 / (point.time - before) as f64;
-            for start in (floor(before, length)..point.time).step_by(length as usize) {
-                let (from, to) = (start.max(before), (start + length).min(point.time));
-                let covered = to - from;
-                let middle = share(from + to - 2 * before) / 2.0;
-                let mean = self.power.zip(power).map(|(old, new)| old + (new - old) * middle);
-                let part = Totals {
-                    covered,
-                    power_time: if mean.is_some() { covered } else { 0 },
-                    power_integral: mean.unwrap_or(0.0) * covered as f64,
-                    energy: spread.map(|energy| Some(energy? * share(covered))),
-                    ..Totals::default()
-                };
-                book(start, part);
-            }
-        }
-        (self.time, self.power) = (Some(point.time), power);
+    /// The indices of the readings that a tracker looks at.
+    pub fn readings() -> impl Iterator<Item = usize> {
+        CURRENTS.chain([POWER, REACTIVE_POWER, APPARENT_POWER]).chain(COUNTERS)
     }
 
-    /// As little-endian doubles, with NaN for what is absent.
+    fn with(ledger: Ledger, device: (String, u8)) -> Self {
+        let (currents, highest_currents, curve) = Default::default();
+        Self { ledger, device, has_import: false, curve, currents, highest_currents }
+    }
+
+    /// Gives a sample to the ledger.
+    pub fn judge(&mut self, stored: &Stored) -> Vec<Entry> {
+        let (sample, source) = (&stored.sample, &stored.sample.source);
+        if (&self.device.0, self.device.1) != (&source.model, source.unit) {
+            *self = Self::with(self.ledger.clone(), (source.model.clone(), source.unit));
+            self.ledger.note_new_meter();
+        }
+        self.has_import |= sample.values[COUNTERS.start].is_some();
+        for (phase, current) in sample.values[CURRENTS].iter().enumerate() {
+            let current = current.map(f64::abs);
+            let lower = self.currents[phase].zip(current).map(|(a, b)| a.min(b));
+            let highest = &mut self.highest_currents[phase];
+            *highest = highest.iter().copied().chain(lower).reduce(f64::max);
+            self.currents[phase] = current;
+        }
+
+        let ledger = &mut self.ledger;
+        ledger.set_interval(milliseconds(source.every));
+        if stored.is_after_restart {
+            ledger.note_restart();
+        } else if sample.interrupted {
+            ledger.note_failure();
+        }
+        if stored.clock_trusted || stored.clock_in_doubt {
+            ledger.note_clock(stored.clock_trusted);
+        }
+        let counters = std::array::from_fn(|index| sample.values[COUNTERS.start + index]);
+        let mut snapshot =
+            snapshot_of(sample.time, counters).with_energy_scale(stored.energy_scale);
+        snapshot.active_power_total = sample.values[POWER].map(Watts);
+        snapshot.reactive_power_total = sample.values[REACTIVE_POWER].map(Vars);
+        snapshot.apparent_power_total = sample.values[APPARENT_POWER].map(VoltAmperes);
+        let mut entries = ledger.record(&snapshot);
+        if let Some((set, _)) = &stored.extras {
+            for (counter, value) in stored.extra_counters() {
+                entries.extend(ledger.record_counter(counter, value, milliseconds(set.every)));
+            }
+        }
+        entries
+    }
+
+    /// Gives a sample to the ledger, and adds up its energy and its power.
+    pub fn book(&mut self, stored: &Stored, pending: &mut Pending) {
+        self.judge(stored).iter().for_each(|entry| pending.add(entry));
+        match self.ledger.believed_time() {
+            Some(_) => {
+                self.curve.step(&stored.sample, QUARTER, !self.has_import, &mut pending.quarters);
+            }
+            None => self.curve = PowerCurve::default(),
+        }
+    }
+
+    /// Ten numbers, the model's name, a zero byte, and the ledger.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mark = |mark: Option<Mark>| [mark.map(|it| it.time as f64), mark.map(|it| it.value)];
-        let time = self.time.map(|time| time as f64);
-        let mut numbers =
-            vec![Some(self.source as f64), time, self.power, Some(self.highest_power)];
-        for Counter { last, jump } in self.counters {
-            let (before, landing) = jump.unzip();
-            numbers.extend(mark(last).into_iter().chain(mark(before)).chain([landing]));
-        }
-        numbers.iter().flat_map(|number| number.unwrap_or(f64::NAN).to_le_bytes()).collect()
+        let [unit, has_import] = [self.device.1, self.has_import.into()].map(f64::from);
+        let time = self.curve.time.map(|time| time as f64);
+        let numbers = [Some(unit), Some(has_import), time, self.curve.power];
+        let numbers = numbers.into_iter().chain(self.currents).chain(self.highest_currents);
+        [&numbers_to_bytes(numbers), self.device.0.as_bytes(), &[0], &self.ledger.to_bytes()]
+            .concat()
     }
 
-    pub fn from_bytes(bytes: &[u8]) -> Self {
-        let mut numbers =
-            bytes.chunks_exact(8).flat_map(<[u8; 8]>::try_from).map(f64::from_le_bytes);
-        let mut next = || numbers.next().filter(|number| number.is_finite());
-        let mark = |time: Option<f64>, value| Some(Mark { time: time? as i64, value: value? });
-        Self {
-            source: next().unwrap_or(0.0) as i64,
-            time: next().map(|time| time as i64),
-            power: next(),
-            highest_power: next().unwrap_or(0.0),
-            counters: std::array::from_fn(|_| Counter {
-                last: mark(next(), next()),
-                jump: mark(next(), next()).zip(next()),
-            }),
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (numbers, rest) = bytes.split_at_checked(8 * NUMBERS)?;
+        let (model, ledger) = rest.split_at(rest.iter().position(|byte| *byte == 0)?);
+        let mut numbers = numbers_from_bytes(numbers);
+        let mut next = || numbers.next().flatten();
+        Some(Self {
+            ledger: Ledger::from_bytes(&ledger[1..]).ok()?,
+            device: (String::from_utf8_lossy(model).into(), next()? as u8),
+            has_import: next()? != 0.0,
+            curve: PowerCurve { time: next().map(|time| time as i64), power: next() },
+            currents: std::array::from_fn(|_| next()),
+            highest_currents: std::array::from_fn(|_| next()),
+        })
+    }
+
+    /// Carries on from the numbers in the `tracker` column of version 1. They are the source, the
+    /// time, the power and the highest power. Then each counter has the time and value of its last
+    /// reading, the same before its last jump, and the value that it jumped to.
+    pub fn from_version_1(numbers: &[Option<f64>], device: (String, u8)) -> Self {
+        const DAY: f64 = 86_400_000.0;
+        let mut tracker = Self::with(Ledger::new(Duration::ZERO), device);
+        let [_, time, power, _, counters @ ..] = numbers else { return tracker };
+        tracker.curve = PowerCurve { time: time.map(|time| time as i64), power: *power };
+        let mut marks = Vec::new();
+        for (index, counter) in counters.chunks_exact(5).take(COUNTERS.len()).enumerate() {
+            let (last, before) = (counter[0].zip(counter[1]), counter[2].zip(counter[3]));
+            // A counter that has stood still since a recent jump may be giving false readings.
+            let is_recent = |(time, _): &(f64, f64)| counter[0].is_some_and(|it| it - time < DAY);
+            let mark = before.filter(|_| counter[4] == counter[1]).filter(is_recent).or(last);
+            marks.extend(mark.map(|(time, value)| (time as i64, index, value)));
+            tracker.has_import |= index == 0 && mark.is_some();
         }
+        marks.sort_by_key(|(time, ..)| *time);
+        for marks in marks.chunk_by(|a, b| a.0 == b.0) {
+            let mut counters = Energies::default();
+            marks.iter().for_each(|(_, index, value)| counters[*index] = Some(*value));
+            tracker.ledger.record(&snapshot_of(marks[0].0, counters));
+        }
+        tracker
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+fn snapshot_of(time: i64, counters: Energies) -> Snapshot {
+    let mut snapshot = Snapshot::empty(instant(time));
+    set_counters(&mut snapshot, counters);
+    snapshot
+}
 
-    /// Buckets of 10 s, from the second, power and counter of samples that are due each 2 s.
-    fn booked(samples: &[(i64, f64, f64)]) -> Buckets {
-        let (mut tracker, mut buckets) = (Tracker::default(), Buckets::new());
-        for &(second, power, counter) in samples {
-            let point = Point {
-                source: 1,
-                time: second * 1000,
-                every: 2000,
-                interrupted: true,
-                power: Some(power),
-                counters: [Some(counter), None, None, None, None],
-            };
-            tracker.step(&point, 10_000, &mut buckets);
-            assert_eq!(Tracker::from_bytes(&tracker.to_bytes()), tracker);
-        }
-        buckets
-    }
+pub fn set_counters(snapshot: &mut Snapshot, counters: Energies) {
+    let energy = &mut snapshot.energy;
+    energy.active_import = counters[0].map(WattHours);
+    energy.active_export = counters[1].map(WattHours);
+    energy.reactive_import = counters[2].map(VarHours);
+    energy.reactive_export = counters[3].map(VarHours);
+    energy.apparent = counters[4].map(VoltAmpereHours);
+}
 
-    #[test]
-    fn a_step_across_a_boundary_is_shared() {
-        let buckets = booked(&[(9, 100.0, 50.0), (13, 500.0, 58.0)]);
-        let of = |start| (buckets[&start].energy[0], buckets[&start].mean_power());
-        assert_eq!([of(0), of(10_000)], [(Some(2.0), Some(150.0)), (Some(6.0), Some(350.0))]);
-        assert_eq!((buckets[&0].covered, buckets[&0].energy[1]), (1000, None));
-    }
-
-    #[test]
-    fn the_energy_of_a_gap_belongs_only_to_a_stretch_that_holds_all_of_it() {
-        let buckets = booked(&[(1, 1.0, 0.0), (3, 1.0, 2.0), (31, 1.0, 30.0), (33, 1.0, 32.0)]);
-        assert_eq!(buckets.keys().collect::<Vec<_>>(), [&0, &30_000]);
-        let after = buckets[&30_000];
-        assert_eq!((after.energy[0], after.unplaced[0]), (Some(2.0), Some(28.0)));
-
-        let mut all = Totals::default();
-        buckets.values().for_each(|part| all.add(part, 0));
-        assert_eq!((all.energy[0], all.unplaced[0], all.covered), (Some(32.0), None, 4000));
-    }
-
-    #[test]
-    fn a_clock_that_is_set_back_loses_and_doubles_nothing() {
-        let buckets = booked(&[(21, 1.0, 0.0), (23, 1.0, 2.0), (5, 1.0, 4.0), (7, 0.0, 0.0)]);
-        assert_eq!(buckets.values().filter_map(|it| it.energy[0]).sum::<f64>(), 4.0);
-        assert_eq!(buckets[&0].counter_jumps, 1);
-    }
+fn milliseconds(count: i64) -> Duration {
+    Duration::from_millis(count.unsigned_abs())
 }
