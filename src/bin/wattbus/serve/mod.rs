@@ -1,5 +1,6 @@
 //! The service: it polls a site, keeps its history, and feeds the outputs.
 
+mod backfill;
 mod clock;
 mod event;
 mod extras;
@@ -12,6 +13,7 @@ mod outputs;
 mod polling;
 pub mod readings;
 pub mod recording;
+pub mod report;
 pub mod service;
 pub mod simulated;
 pub mod site;

@@ -1,0 +1,1 @@
+//! Filling gaps from the log of a meter.
