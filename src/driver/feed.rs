@@ -38,10 +38,15 @@ impl<T: Send + 'static> Feed<T> {
         capacity: usize,
         spawn: impl FnOnce(Outlet<T>, &mut JoinSet<()>),
     ) -> Self {
+        let (outlet, mut feed) = Self::channel(capacity);
+        spawn(outlet, &mut feed.tasks);
+        feed
+    }
+
+    /// A feed with no tasks of its own. Those that fill it must end when its outlet closes.
+    pub(crate) fn channel(capacity: usize) -> (Outlet<T>, Self) {
         let (outlet, items) = mpsc::channel(capacity.max(1));
-        let mut tasks = JoinSet::new();
-        spawn(outlet, &mut tasks);
-        Self { items, tasks }
+        (outlet, Self { items, tasks: JoinSet::new() })
     }
 
     /// The next item, or `None` at the end. Dropping the future loses nothing.

@@ -2,14 +2,13 @@
 //!
 //! ```
 //! use std::time::Duration;
-//! use wattbus::poll::Poller;
+//! use wattbus::{Model, poll::Poller};
 //!
 //! # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
-//! # let model = wattbus::Model::ALL[0];
-//! # let bus = wattbus::sim::Simulator::with(1, model).connect().await?;
+//! # let bus = wattbus::sim::Simulator::with(1, Model::AcuvimII).connect().await?;
 //! let mut samples = Poller::new()
-//!     .add("incomer", model, bus.unit(1), Duration::from_secs(1))
-//!     .add("chiller", model, bus.unit(2), Duration::from_secs(5))
+//!     .add("incomer", Model::AcuvimII, bus.unit(1), Duration::from_secs(1))
+//!     .add("chiller", Model::Acm, bus.unit(2), Duration::from_secs(5))
 //!     .start()?;
 //!
 //! while let Some(sample) = samples.next().await {
@@ -22,33 +21,48 @@
 //! # Ok(()) }
 //! ```
 //!
-//! - **No drift.** Round `n` of a meter is due `n` intervals after the start.
-//! - **No burst.** A round that cannot begin on time, behind a busy bus or a slow reader, is skipped.
-//! - **Bounded memory.** No more samples wait than there are meters.
-//! - **A meter may be absent**, at the start or later. It gives an error each round, but is asked
-//!   only now and then, with one request, so that it takes under a tenth of its bus. Several absent
-//!   meters share that tenth once each has been found absent, unless nothing on the bus answers.
-//!   The first probe comes after about 20 time-outs, and the pauses then grow to a minute.
+//! - **No drift.** Round `n` of a meter is due `n` intervals after its start.
+//! - **No burst.** A round that cannot begin on time is skipped, whether the bus is busy or the
+//!   reader of the feed is slow.
+//! - **Bounded memory.** At most one sample of each meter waits in the feed.
+//! - **A meter may be absent**, at the start or later. It gives an error in each round, but gets
+//!   only one request now and then, with a backoff. Once they have been found absent, all absent
+//!   meters of a bus share one tenth of its time. If no meter of the bus answers, each has a tenth.
+//!   A single absent meter is first probed after about 20 timeouts, and its pauses grow to a minute.
+//!
+//! A [`PolledMeter`] can have its model detected, and can have more read than its snapshot. A
+//! [`PollerHandle`] adds and removes meters while the poller runs.
 //!
 //! To start while a gateway is down, open its bus with [`Bus::open_lazily`](crate::Bus::open_lazily).
 
+mod absence;
+mod extras;
+mod handle;
+mod meter;
+mod queue;
+mod reader;
 mod sample;
 mod schedule;
-mod watch;
+mod task;
 
-use std::{collections::HashMap, fmt, ptr, sync::Arc, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
+pub use extras::Extras;
+pub use handle::PollerHandle;
+pub use meter::PolledMeter;
+use queue::Queue;
 pub use sample::Sample;
-use tokio::time::Instant;
-use watch::{Neighbours, Watched};
+use task::{Buses, Task};
+use tokio::{runtime, time::Instant};
 
 use crate::{AnyModel, Client, Error, Meter, MeterOptions, Model, Result, driver::Feed};
 
-/// The meters to poll.
+/// Reads many meters, each at its own interval. See the [module](self) for an example.
 #[derive(Default)]
+#[doc(alias = "scheduler", alias = "scan rate")]
 #[must_use]
 pub struct Poller {
-    meters: Vec<Watched>,
+    meters: Vec<PolledMeter>,
 }
 
 impl Poller {
@@ -57,7 +71,7 @@ impl Poller {
         Self::default()
     }
 
-    /// Adds a meter, to be read `every` so often.
+    /// Adds a meter, to be read once in each interval `every`.
     pub fn add(
         self,
         name: impl Into<Arc<str>>,
@@ -93,14 +107,19 @@ impl Poller {
 
     /// Like [`add_with`](Self::add_with), for any model of a [`Registry`](crate::Registry).
     pub fn add_any_model(
-        mut self,
+        self,
         name: impl Into<Arc<str>>,
         model: AnyModel,
         client: Client,
         every: Duration,
         options: MeterOptions,
     ) -> Self {
-        self.meters.push(Watched { name: name.into(), model, options, client, every });
+        self.add_meter(PolledMeter::new(name, model, client, every).options(options))
+    }
+
+    /// Adds a meter whose model may be `auto`, and which may have extra readings.
+    pub fn add_meter(mut self, meter: PolledMeter) -> Self {
+        self.meters.push(meter);
         self
     }
 
@@ -108,31 +127,47 @@ impl Poller {
     ///
     /// Dropping the feed stops it, and so does [`Feed::shutdown`]. It ends by itself once every bus
     /// has been closed.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for an interval under 1 ms, for a name in
+    /// [`also`](PolledMeter::also) that the model does not take, and outside a tokio runtime.
     pub fn start(self) -> Result<Feed<Sample>> {
-        if let Some(meter) = self.meters.iter().find(|meter| meter.every < Duration::from_millis(1))
-        {
-            return Err(Error::invalid_input(format!(
-                "the interval of `{}` must be at least 1 ms",
-                meter.name
-            )));
-        }
-        if tokio::runtime::Handle::try_current().is_err() {
-            return Err(Error::invalid_input("a poller must be started inside a tokio runtime"));
-        }
-        let start = Instant::now();
-        Ok(Feed::spawn_many(self.meters.len(), |outlet, tasks| {
-            let mut buses: HashMap<_, Arc<Neighbours>> = HashMap::new();
+        self.meters.iter().try_for_each(PolledMeter::check)?;
+        current_runtime()?;
+        let (start, mut buses) = (Instant::now(), Buses::default());
+        Ok(Feed::spawn_many(Queue::CAPACITY, |outlet, tasks| {
+            let queue = Arc::new(Queue::new(outlet));
             for meter in self.meters {
-                // The clones of a bus share its endpoint.
-                let bus = buses.entry(ptr::from_ref(meter.client.bus().endpoint())).or_default();
-                tasks.spawn(meter.run(start, outlet.clone(), bus.join()));
+                tasks.spawn(Task::new(meter, &mut buses).run(start, queue.clone()));
             }
         }))
     }
+
+    /// Like [`start`](Self::start), with a handle that adds and removes meters later.
+    ///
+    /// The feed does not end while a handle exists, even if it has no meters.
+    ///
+    /// # Errors
+    ///
+    /// As for [`start`](Self::start), and if two meters have the same name.
+    pub fn start_with_handle(self) -> Result<(Feed<Sample>, PollerHandle)> {
+        self.meters.iter().try_for_each(PolledMeter::check)?;
+        let runtime = current_runtime()?;
+        let (outlet, feed) = Feed::channel(Queue::CAPACITY);
+        let handle = PollerHandle::new(Arc::new(Queue::new(outlet)), runtime);
+        self.meters.into_iter().try_for_each(|meter| handle.add(meter))?;
+        Ok((feed, handle))
+    }
+}
+
+fn current_runtime() -> Result<runtime::Handle> {
+    runtime::Handle::try_current()
+        .map_err(|_| Error::invalid_input("a poller must be started inside a tokio runtime"))
 }
 
 impl fmt::Debug for Poller {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.meters.iter().map(|meter| &meter.name)).finish()
+        self.meters.fmt(f)
     }
 }

@@ -1,10 +1,11 @@
-//! When a meter is next read, and when a dead one is next probed. Times count from the start.
+//! When a meter is next read, and when an absent one is next probed. Times count from the start.
 
 use std::time::Duration;
 
-/// A probe may take one part in this many of its bus.
+/// A pause lasts at least so many times as long as the failed try before it.
 const PAUSE_PER_COST: u32 = 10;
 const LONGEST_GROWN_PAUSE: Duration = Duration::from_secs(60);
+const SHORTEST_PAUSE_AFTER_DETECTION: Duration = Duration::from_secs(5);
 
 /// The first round after `last` that is not overdue, and when it is due. `None` if that is never.
 pub(super) fn next_round(
@@ -22,7 +23,18 @@ pub(super) fn next_round(
     Some((round, Duration::from_nanos(due)))
 }
 
-/// How long to leave a unit alone after so many probes, of which the last took `cost`.
+/// The first multiple of `every` after `time`. With no interval, it is `time` itself.
+pub(super) fn next_multiple(every: Duration, time: Duration) -> Duration {
+    let Some(past) = time.as_nanos().checked_rem(every.as_nanos()) else { return time };
+    time.saturating_add(every - Duration::from_nanos(past as u64))
+}
+
+/// How long a meter whose reads keep failing is not detected again.
+pub(super) fn pause_after_detection(cost: Duration) -> Duration {
+    cost.saturating_mul(PAUSE_PER_COST).max(SHORTEST_PAUSE_AFTER_DETECTION)
+}
+
+/// The backoff after so many failed probes, of which the last took `cost`.
 pub(super) fn pause_after(probes: u32, cost: Duration, every: Duration) -> Duration {
     let Some(doublings) = probes.checked_sub(1) else {
         // One failure may be a glitch, and must not cost a second round.

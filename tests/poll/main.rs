@@ -2,6 +2,10 @@
 
 #![cfg(feature = "sim")]
 
+mod auto;
+mod extras;
+mod handle;
+
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
@@ -127,7 +131,7 @@ async fn a_dead_unit_takes_under_a_tenth_of_a_shared_bus() {
     let poller = Poller::new().add("alive", Model::AcuvimII, bus.unit(1), SECOND);
     let mut feed = poller.add("dead", Model::Acm, bus.unit(2), SECOND).start().unwrap();
 
-    // Each time-out holds the bus for a second.
+    // Each timeout holds the bus for a second.
     let mut samples = collect(&mut feed, 60).await;
     assert!(bus.stats().timeouts < 6, "{:?}", bus.stats());
     samples.extend(collect(&mut feed, 540).await);
@@ -162,8 +166,8 @@ async fn many_dead_units_take_under_a_tenth_between_them() {
         let before = bus.stats().timeouts;
         collect(&mut feed, seconds).await;
         let timeouts = bus.stats().timeouts - before;
-        // The run lasts 1500 time-outs, and each unit must still be asked now and then.
-        assert!((24..150).contains(&timeouts), "{timeouts} time-outs of {timeout:?}");
+        // The run lasts 1500 timeouts, and each unit must still be asked now and then.
+        assert!((24..150).contains(&timeouts), "{timeouts} timeouts of {timeout:?}");
     }
 }
 
