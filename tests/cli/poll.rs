@@ -122,3 +122,56 @@ async fn reads_can_be_kept_short_and_the_ratios_read_each_time() {
     assert!(spans.iter().all(|span| span.count <= 50), "{spans:?}");
     assert!(spans.iter().filter(|span| span.addresses().any(|at| at == 0x1005)).count() >= 3);
 }
+
+#[tokio::test]
+async fn extra_readings_are_in_each_format() {
+    let (site, _) = Site::with(literal_acuvim()).await;
+    let poll = async |format: &str| {
+        site.run(&format!("poll URL -m auto --also ct1 --also pt1 -e 10ms -c 2 -f {format}")).await
+    };
+    for report in poll("json").await.json_lines() {
+        assert_eq!(reading(&report, "settings.ct1")["value"], 600.0);
+        assert_eq!(reading(&report, "voltage.a")["value"], 6350.0);
+    }
+    let csv = poll("csv").await;
+    assert!(csv.lines()[0].ends_with("energy.apparent (VAh),settings.ct1 (A),settings.pt1 (V)"));
+    assert!(csv.lines()[1..].iter().all(|line| line.ends_with(",600,11000")), "{csv:?}");
+    assert_eq!(poll("table").await.ok().matches("settings.ct1  600.00 A\n").count(), 2);
+}
+
+#[tokio::test]
+async fn a_failed_extra_read_is_reported_and_keeps_its_columns() {
+    let (site, _) = Site::with(literal_acuvim()).await;
+    let ended = site.run("poll URL -m acuvim-ii --also relays,ct1 -e 10ms -c 2 -f csv").await;
+    ended.says(0, "`relays`");
+    assert!(ended.lines()[0].ends_with(",relays.relay.8,settings.ct1 (A)"), "{ended:?}");
+    assert!(ended.lines()[1..].iter().all(|line| line.ends_with(",null,600")));
+}
+
+#[tokio::test]
+async fn a_wrong_extra_name_is_refused_before_any_request_or_on_detection() {
+    let (site, device) = Site::with(literal_acuvim()).await;
+    for model in ["acuvim-ii", "auto"] {
+        for (name, cause) in [("detials", "did you mean `details`?"), ("password", "a password")] {
+            site.run(&format!("poll URL -m {model} --also {name}")).await.only_says(2, cause);
+            assert_eq!(device.take_requests().is_empty(), model != "auto");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_device_of_unknown_model_ends_it() {
+    let (site, _) = Site::with(wattbus::sim::Registers::new()).await;
+    let ended = site.run("poll URL -m auto").await;
+    ended.only_says(1, "unit 1 answers, but its model is unknown; if you know it, name it with");
+}
+
+#[tokio::test]
+async fn a_replaced_meter_is_detected_again() {
+    let (site, _) = Site::of(Model::AcuvimII).await;
+    let mut poll = site.start("poll URL -m auto -e 500ms -f json");
+    poll.hear("unit 1 is an acuvim-ii").await;
+    site.simulator.add_model(1, Model::Acm);
+    while !poll.line().await.contains(r#""meter":"acm""#) {}
+    poll.hear("unit 1 is an acm").await;
+}
