@@ -4,6 +4,7 @@
 
 #![cfg(all(unix, feature = "serve"))]
 
+mod also;
 #[allow(dead_code)]
 #[path = "../cli/support.rs"]
 mod cli;
@@ -13,6 +14,7 @@ mod http;
 mod influx;
 mod influx_replies;
 mod mqtt;
+mod reload;
 mod running;
 mod site_file;
 mod stored;

@@ -25,6 +25,15 @@ async fn a_mistake_gets_its_line_its_cause_and_the_nearest_word() {
         ("[[http]]", 8, "single brackets"),
         ("title = “Hall”", 8, "curly"),
         ("max_read = '20'", 8, "with no quotes"),
+        ("[meter.b]\nbus = 'panel'\nmodel = 'auto'\nunit = 'two'", 11, "from 0 to 255"),
+        ("also = ['detials']", 8, "did you mean `details`?"),
+        ("also = ['password']", 8, "`settings.password` is a password"),
+        ("also = ['clear_energy']", 8, "is a command"),
+        ("also = 'details'", 8, "must be a list"),
+        ("also_every = '10s'", 8, "needs an `also`"),
+        ("generates = 'no'", 8, "true or false"),
+        ("[meter.b]\nbus = 'panel'\nmodel = 'sunspec'\nunit = 2\nevents = true", 12, "no events"),
+        ("[history]\ncommit = '1h'", 9, "at most 10min"),
         ("[bus.b]\nurl = 'tcp://127.0.0.1?timeot=1s'", 9, "did you mean `timeout`?"),
         ("[bus.a]\nurl = 'rtu://COM3'\n[bus.b]\nurl = 'rtu://COM3?baud=9600'", 11, "this port too"),
         ("[bus.b]\nurl = 'rtu://COM3'\ngateway = '127.0.0.1:8502'", 10, "given twice"),
@@ -68,7 +77,7 @@ async fn no_mistake_shows_a_secret() {
 
 #[tokio::test]
 async fn checking_opens_nothing() {
-    let (site, device) = cli::Site::of(Model::ALL[0]).await;
+    let (site, device) = cli::Site::of(Model::AcuvimII).await;
     let busy = site.url.trim_start_matches("tcp://").split('?').next().unwrap();
     let folder = Folder::with_meter(&site.url, &format!("[http]\nlisten = '{busy}'"));
     assert!(folder.run("serve", "--check").await.ok().starts_with("ok: 1 meter(s) on 1 bus(es)"));
@@ -98,11 +107,26 @@ async fn it_is_read_as_windows_saves_it_and_finds_its_meter_file_beside_it() {
 }
 
 #[tokio::test]
+async fn a_unit_id_in_quotes_and_no_break_spaces_are_accepted() {
+    let site = cli::Site::new().await;
+    site.simulator.add_model(17, Model::AcuvimII);
+    let text = one_meter(&site.url).replace("unit = 1", "unit = \"17\"").replace("100ms", "100 ms");
+    let text = format!("# it's copied\n {text} title = 'Hall 2' \n").replace(' ', "\u{A0}");
+    let folder = Folder::new();
+    folder.write("site.toml", text);
+    let meter = folder.serve().await.until_up("main", true).await;
+    assert!(meter["unit"] == 17 && meter["title"] == "Hall\u{A0}2", "{meter}");
+}
+
+#[tokio::test]
 async fn a_scan_writes_a_site_that_is_served() {
-    let (site, _) = cli::Site::of(Model::ALL[0]).await;
+    let (site, _) = cli::Site::of(Model::AcuvimII).await;
     let folder = Folder::new();
     folder.write("site.toml", site.run("scan URL --units 1-2 --format toml").await.ok());
-    assert_eq!(folder.serve().await.until_up("unit-1", true).await["model"], Model::ALL[0].name());
+    assert_eq!(
+        folder.serve().await.until_up("unit-1", true).await["model"],
+        Model::AcuvimII.name()
+    );
 }
 
 #[tokio::test]

@@ -145,6 +145,14 @@ impl Service {
         count(&self.until_output(name, |output| count(output) >= before + more).await)
     }
 
+    /// Sends SIGHUP, and returns what was logged until the reload had succeeded or failed.
+    pub async fn reload(&self) -> String {
+        let before = self.log().len();
+        self.running.signal("HUP").await;
+        let is_done = |log: &String| log.contains("reloaded") && log.ends_with('\n');
+        eventually(async || Some(self.log().split_off(before)).filter(is_done)).await
+    }
+
     pub async fn stop(mut self) {
         self.running.signal("TERM").await;
         assert_eq!(self.running.status().await, Some(0), "{}", self.log());

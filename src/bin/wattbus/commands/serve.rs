@@ -11,7 +11,8 @@ Examples:
   wattbus serve site.toml --check
   wattbus serve site.toml
 
-It prints the address of its page, and serves until Ctrl-C or SIGTERM.";
+It prints the address of its page, and serves until Ctrl-C or SIGTERM. On SIGHUP it loads the site
+file again.";
 
 /// Poll a site, keep its history, and feed a page, Prometheus, MQTT and InfluxDB
 #[derive(Debug, clap::Args)]
@@ -21,7 +22,7 @@ pub struct Serve {
     #[arg(value_name = "SITE.toml")]
     site: Option<PathBuf>,
 
-    /// Say whether the site file is right, and open nothing
+    /// Check the site file, and open nothing
     #[arg(long, requires = "site")]
     check: bool,
 
@@ -39,12 +40,20 @@ impl Serve {
         use crate::{
             failure::Failure,
             output::{note, print},
-            serve::{load, recording, service, simulated::Simulation},
+            serve::{load, recording, reload::Origin, service, simulated::Simulation},
         };
 
         // Loading the site changes the working folder.
-        let record = self.record.path.map(std::path::absolute).transpose();
-        let record = record.map_err(|error| Failure::usage(format!("--record: {error}")))?;
+        let absolute = |path: &PathBuf| {
+            std::path::absolute(path)
+                .map_err(|error| Failure::usage(format!("{}: {error}", path.display())))
+        };
+        let record = self.record.path.as_ref().map(absolute).transpose()?;
+        let origin = match (&self.site, &record) {
+            (None, _) => Origin::Fixed("the simulated site has no site file"),
+            (_, Some(_)) => Origin::Fixed("with --record, a changed site file needs a restart"),
+            (Some(path), None) => Origin::File { path: absolute(path)?, listen: self.listen },
+        };
         let (simulation, mut site) = match &self.site {
             Some(path) => (None, load::site(path)?),
             None => {
@@ -59,7 +68,7 @@ impl Serve {
         if let Some(path) = record {
             recording::start(&mut site, &path)?;
         }
-        service::run(site, simulation.as_ref(), &interrupt).await
+        service::run(site, origin, simulation.as_ref(), &interrupt).await
     }
 }
 

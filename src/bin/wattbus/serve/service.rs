@@ -3,14 +3,13 @@
 use std::{net::SocketAddr, sync::Arc};
 
 use tokio::{net::TcpListener, task::JoinSet};
-use wattbus::Bus;
 
 use super::{
-    gateways,
     history::{History, HistoryError, Store},
     log::{Printer, log},
     outputs::Outputs,
-    polling,
+    reload::{Hangups, Origin, Reloader},
+    running::{NextSite, RunningSite, open_bus},
     simulated::Simulation,
     site::{Site, Storage},
     state::State,
@@ -23,14 +22,19 @@ use crate::{
 };
 
 /// Serves until it is interrupted.
-pub async fn run(site: Site, simulation: Option<&Simulation>, interrupt: &Interrupt) -> Outcome {
+pub async fn run(
+    site: Site,
+    origin: Origin,
+    simulation: Option<&Simulation>,
+    interrupt: &Interrupt,
+) -> Outcome {
     let mut printer = Printer::new();
-    let (buses, outputs) = (buses(&site)?, Outputs::new(&site)?);
+    let (mut hangups, reloader) = (Hangups::listen()?, Reloader::new(origin, &site));
+    let (first, outputs) = (NextSite::first(&site).await?, Outputs::new(&site)?);
     let failed = |error| history_failure(&site.history, error);
     let mut store = Store::open(site.history.clone()).map_err(failed)?;
     let listener = listen(site.http.listen, "[http] `listen`").await?;
     let address = listener.local_addr().unwrap_or(site.http.listen);
-    let links = gateways::links(&site, buses).await?;
     // Samples that a kill left behind are judged by the intervals that they were read at.
     let names = site.meters.iter().map(|meter| &*meter.name);
     if let Err(error) = store.roll_up().and_then(|()| store.name_meters(names)) {
@@ -40,14 +44,15 @@ pub async fn run(site: Site, simulation: Option<&Simulation>, interrupt: &Interr
         simulation.invent_history(&site, &mut store).await?;
     }
     let (history, recording) = History::start(store).map_err(failed)?;
-    let mut state = State::new(&site, links, history);
+    let mut state = State::new(&first.site, history);
     state.is_simulated = simulation.is_some();
     state.outputs.extend(outputs.healths());
     let state = Arc::new(state);
 
     let mut tasks = JoinSet::new();
     let outputs = outputs.start(&state, &mut tasks);
-    polling::start(&state, &mut tasks)?;
+    let mut running = RunningSite::new(&state, &mut tasks)?;
+    running.switch_to(first, &mut tasks).await;
     tasks.spawn(web::serve(listener, site.http.clone(), state.clone()));
     if let Some(simulation) = simulation {
         tasks.spawn(simulation.run(site.history.zone.clone()));
@@ -55,13 +60,19 @@ pub async fn run(site: Site, simulation: Option<&Simulation>, interrupt: &Interr
     if !address.ip().is_loopback() && site.http.token.is_none() {
         log(format_args!("warning: anyone who can reach {address} can read it; set a `token`"));
     }
-    // The service is of use even if nobody reads this.
+    // The service keeps running even if standard output is closed.
     let _ = print(&format!("http://{address}/\n"));
 
+    drop(site);
+
+    // This runs on the command's own thread, so reading a large site file delays no sample.
     let watch = async {
-        tokio::select! {
-            () = printer.run() => Ok(()),
-            error = first_panic(&mut tasks) => Err(Failure::failed(error.to_string())),
+        loop {
+            tokio::select! {
+                () = printer.run() => return Ok(()),
+                error = first_panic(&mut tasks) => return Err(Failure::failed(error.to_string())),
+                () = hangups.next() => reloader.reload(&mut running, &mut tasks).await,
+            }
         }
     };
     let outcome = interrupt.ends(watch).await;
@@ -69,15 +80,6 @@ pub async fn run(site: Site, simulation: Option<&Simulation>, interrupt: &Interr
     tasks.shutdown().await;
     drop(recording);
     outcome
-}
-
-/// The site's buses. Nothing is opened before their first requests.
-fn buses(site: &Site) -> Outcome<Vec<Bus>> {
-    let open = |entry: &super::site::BusEntry| {
-        let context = format!("the bus `{}`", entry.name);
-        Ok(Bus::open_lazily(entry.endpoint.clone()).map_err(|error| error.with_context(context))?)
-    };
-    site.buses.iter().map(open).collect()
 }
 
 pub fn history_failure(storage: &Storage, error: HistoryError) -> Failure {
@@ -93,22 +95,22 @@ async fn listen(address: SocketAddr, key: &str) -> Outcome<TcpListener> {
     })
 }
 
-/// A service that has lost a part must end, so that its supervisor starts it again.
+/// If a task panics, the service must end, so that its supervisor restarts it.
 async fn first_panic(tasks: &mut JoinSet<()>) -> tokio::task::JoinError {
     loop {
         match tasks.join_next().await {
-            Some(Err(error)) => return error,
-            Some(Ok(())) => {}
+            Some(Err(error)) if error.is_panic() => return error,
+            Some(_) => {}
             None => std::future::pending().await,
         }
     }
 }
 
-/// Checks what the site file's parser cannot, opens nothing, and sums the site up.
+/// Checks what the site file's parser cannot, and returns a summary. It opens nothing.
 pub fn check(site: &Site) -> Outcome<String> {
     /// With its index, for a meter that has every reading.
     const BYTES_A_SAMPLE: f64 = 300.0;
-    buses(site)?;
+    site.buses.iter().try_for_each(|entry| open_bus(entry).map(drop))?;
     Outputs::new(site)?;
     let rate: f64 = site.meters.iter().map(|meter| meter.every.as_secs_f64().recip()).sum();
     let megabytes = rate * site.history.keep.as_secs_f64() * BYTES_A_SAMPLE / 1e6;

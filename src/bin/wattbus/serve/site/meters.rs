@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use wattbus::{AnyModel, Error, MeterOptions, protocol::Framing};
+use wattbus::{AnyModel, Error, MeterOptions, poll::Extras, protocol::Framing};
 
 use super::{
     buses::BusEntry,
@@ -61,7 +61,7 @@ pub struct Features {
 }
 
 impl Features {
-    fn read(table: &Table) -> Parsed<Self> {
+    fn read(table: &Table, model: Option<&AnyModel>) -> Parsed<Self> {
         let features = Self {
             also: table.strings("also")?,
             also_every: table.text("also_every", interval)?,
@@ -71,10 +71,18 @@ impl Features {
             set_clock: table.flag("set_clock")?.unwrap_or(false),
             tariff: table.string("tariff")?,
         };
-        match features.also_every.is_some() && features.also.is_empty() {
-            true => Err(table.mistake("also_every", "`also_every` needs an `also`")),
-            false => Ok(features),
+        if features.also_every.is_some() && features.also.is_empty() {
+            return Err(table.mistake("also_every", "`also_every` needs an `also`"));
         }
+        let Some(model) = model else { return Ok(features) };
+        for name in &features.also {
+            let wrong = |error| table.mistake("also", format!("`also`: {error}"));
+            Extras::full_name(model.map(), name).map_err(wrong)?;
+        }
+        if features.events && model.map().event_blocks().next().is_none() {
+            return Err(table.mistake("events", format!("the {model} keeps no events")));
+        }
+        Ok(features)
     }
 
     /// Whether anything depends on the meter's own clock.
@@ -120,7 +128,7 @@ pub fn read(
             title: table.string("title")?.unwrap_or_else(|| name.clone()),
             every: table.text("every", interval)?.unwrap_or(Duration::from_secs(1)),
             options: options(&table)?,
-            features: Features::read(&table)?,
+            features: Features::read(&table, model.as_ref())?,
             name,
             bus,
             model,

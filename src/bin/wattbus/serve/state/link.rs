@@ -1,22 +1,62 @@
 //! A bus of the running site.
 
-use std::net::SocketAddr;
+use std::{net::SocketAddr, sync::Mutex};
 
 use wattbus::{
     Bus,
     server::{Gateway, GatewayStats},
 };
 
+use crate::serve::{health::lock, site::BusEntry};
+
 #[derive(Debug)]
 pub struct Link {
     pub name: String,
+    /// As in the site file.
+    pub url: String,
     pub bus: Bus,
-    pub gateway: Option<Gateway>,
+    /// A reload can change the gateway and keep the bus.
+    pub gateway: GatewaySlot,
+}
+
+#[derive(Debug, Default)]
+pub struct GatewaySlot(Mutex<Option<Gateway>>);
+
+pub struct GatewayView(SocketAddr, GatewayStats);
+
+impl GatewaySlot {
+    pub fn as_ref(&self) -> Option<GatewayView> {
+        lock(&self.0).as_ref().map(|it| GatewayView(it.address(), it.stats()))
+    }
+}
+
+impl GatewayView {
+    pub fn address(&self) -> SocketAddr {
+        self.0
+    }
+
+    pub fn stats(&self) -> GatewayStats {
+        self.1
+    }
 }
 
 impl Link {
+    pub fn new(entry: &BusEntry, bus: Bus) -> Self {
+        Self {
+            name: entry.name.clone(),
+            url: entry.endpoint.to_string(),
+            bus,
+            gateway: Default::default(),
+        }
+    }
+
     /// The address and the counts of its gateway, if it has one.
     pub fn gateway(&self) -> Option<(SocketAddr, GatewayStats)> {
-        self.gateway.as_ref().map(|gateway| (gateway.address(), gateway.stats()))
+        lock(&self.gateway.0).as_ref().map(|gateway| (gateway.address(), gateway.stats()))
+    }
+
+    /// Returns the gateway that it had.
+    pub fn replace_gateway(&self, gateway: Option<Gateway>) -> Option<Gateway> {
+        std::mem::replace(&mut lock(&self.gateway.0), gateway)
     }
 }

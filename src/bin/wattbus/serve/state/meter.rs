@@ -21,6 +21,8 @@ pub struct Meter {
     pub name: String,
     pub title: String,
     pub link: Arc<Link>,
+    /// `None` for `auto`.
+    pub named_model: Option<AnyModel>,
     pub unit: u8,
     pub every: Duration,
     pub options: MeterOptions,
@@ -67,19 +69,55 @@ pub struct Status {
 }
 
 impl Meter {
-    pub fn new(entry: &MeterEntry, link: Arc<Link>) -> Self {
-        let status =
-            Status { model: entry.model.clone(), since: Timestamp::now(), ..Status::default() };
-        Self {
+    /// The meter of `entry`. That is `before` itself, if none of its settings has changed.
+    pub fn of(entry: &MeterEntry, link: Arc<Link>, before: Option<&Arc<Self>>) -> Arc<Self> {
+        let new_live = || {
+            let (model, since) = (entry.model.clone(), Timestamp::now());
+            let status = Mutex::new(Status { model, since, ..Status::default() });
+            Arc::new(Live { status, went_up_or_down: Notify::new() })
+        };
+        let meter = Self {
             name: entry.name.clone(),
             title: entry.title.clone(),
             link,
+            named_model: entry.model.clone(),
             unit: entry.unit,
             every: entry.every,
             options: entry.options,
             features: entry.features.clone(),
-            live: Arc::new(Live { status: Mutex::new(status), went_up_or_down: Notify::new() }),
-        }
+            live: before.map_or_else(new_live, |before| before.live.clone()),
+        };
+        let is_same = |before: &&Arc<Self>| {
+            meter.is_polled_like(before)
+                && (&meter.title, &meter.features) == (&before.title, &before.features)
+        };
+        before.filter(is_same).cloned().unwrap_or_else(|| Arc::new(meter))
+    }
+
+    pub fn is_same_device(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.link, &other.link)
+            && (self.unit, &self.named_model) == (other.unit, &other.named_model)
+    }
+
+    pub fn is_polled_like(&self, other: &Self) -> bool {
+        let (ours, theirs) = (&self.features, &other.features);
+        self.is_same_device(other)
+            && (self.every, self.options) == (other.every, other.options)
+            && (&ours.also, ours.also_every) == (&theirs.also, theirs.also_every)
+    }
+
+    /// Clears what the status has from the settings `before` a reload, and no longer applies.
+    pub fn forget_outdated(&self, before: &Self) {
+        let is_new_device = !self.is_same_device(before);
+        self.update(|status| {
+            if is_new_device {
+                (status.model, status.since) = (self.named_model.clone(), Timestamp::now());
+                (status.snapshot, status.driver, status.error) = (None, None, None);
+            }
+            status.extras.take_if(|_| is_new_device || self.features.also != before.features.also);
+            status.event_error.take_if(|_| is_new_device || !self.features.events);
+            status.clock_offset.take_if(|_| is_new_device || !self.features.needs_clock());
+        });
     }
 
     pub fn status(&self) -> Status {

@@ -76,12 +76,7 @@ impl LiveSite {
 }
 
 impl State {
-    pub fn new(site: &Site, links: Vec<Link>, history: History) -> Self {
-        let links: Vec<_> = links.into_iter().map(Arc::new).collect();
-        let meters = site.meters.iter().map(|entry| Meter::new(entry, links[entry.bus].clone()));
-        let meters: Vec<_> = meters.collect();
-        let live =
-            LiveSite::new(site, links.clone(), meters.iter().cloned().map(Arc::new).collect());
+    pub fn new(site: &LiveSite, history: History) -> Self {
         Self {
             is_simulated: false,
             started: Timestamp::now(),
@@ -92,16 +87,21 @@ impl State {
             events: broadcast::Sender::new(WAITING_EVENTS),
             title: site.title.clone(),
             changes: broadcast::Sender::new(2 * site.meters.len() + 64),
-            by_name: live.by_name.clone(),
-            site: Mutex::new(Arc::new(live)),
-            links,
-            meters,
+            by_name: site.by_name.clone(),
+            site: Mutex::default(),
+            links: site.links.clone(),
+            meters: site.meters.iter().map(|it| Meter::clone(it)).collect(),
         }
     }
 
     /// The site as it is now.
     pub fn site(&self) -> Arc<LiveSite> {
         lock(&self.site).clone()
+    }
+
+    pub fn replace_site(&self, site: LiveSite) {
+        *lock(&self.site) = Arc::new(site);
+        let _ = self.updates.send(Update::Site);
     }
 
     pub fn index_of(&self, name: &str) -> Option<usize> {
