@@ -32,6 +32,7 @@
 //! ```
 
 mod account;
+pub mod billing;
 mod book;
 mod bounds;
 mod counter;

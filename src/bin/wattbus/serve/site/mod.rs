@@ -63,12 +63,13 @@ impl Site {
                            `wattbus scan URL --format toml` write them";
             return Err(root.mistake("", message));
         }
+        let history = Storage::read(root)?;
         Ok(Self {
-            history: Storage::read(root)?,
             title: root.table("site")?.string("title")?,
             mqtt: present("mqtt")?.map(|table| Mqtt::read(table, world)).transpose()?,
             influx: present("influx")?.map(|table| Influx::read(table, world)).transpose()?,
-            billing: Arc::new(Billing::read(root)?),
+            billing: Arc::new(Billing::read(root, &history.zone)?),
+            history,
             buses,
             meters,
             http,

@@ -118,19 +118,20 @@ impl<'a> Table<'a> {
         key: &str,
         convert: impl FnOnce(&'a str) -> Result<T, E>,
     ) -> Parsed<Option<T>> {
-        let Some(value) = self.get(key) else { return Ok(None) };
-        let Some(text) = value.get_ref().as_str() else {
-            return Err(self.mistake(key, format!("`{key}` must be text, in quotes")));
-        };
-        if text.contains(char::is_control) {
-            let message = format!("`{key}` has a control character; {BACKSLASH_ADVICE}");
-            return Err(self.mistake(key, message));
+        self.item(key).map(|item| item.text(convert)).transpose()
+    }
+
+    pub fn item<'k>(&self, key: &'k str) -> Option<Item<'a, 'k>> {
+        self.get(key).map(|value| Item { key, value })
+    }
+
+    /// The items of the list under `key`. `example` shows how to write the list.
+    pub fn items<'k>(&self, key: &'k str, example: &str) -> Parsed<Vec<Item<'a, 'k>>> {
+        let Some(value) = self.get(key) else { return Ok(Vec::new()) };
+        match value.get_ref().as_array() {
+            Some(values) => Ok(values.iter().map(|value| Item { key, value }).collect()),
+            None => Err(self.mistake(key, format!("`{key}` must be a list, as in {example}"))),
         }
-        if text.trim().is_empty() {
-            return Err(self.mistake(key, format!("`{key}` is empty")));
-        }
-        let refused = |error: E| self.mistake(key, format!("`{key}`: {}", error.to_string()));
-        convert(text).map(Some).map_err(refused)
     }
 
     pub fn string(&self, key: &str) -> Parsed<Option<String>> {
@@ -173,6 +174,69 @@ impl<'a> Table<'a> {
                 let wanted = format!("a whole number from {least} to {most}, with no quotes");
                 Err(self.mistake(key, format!("`{key}` must be {wanted}")))
             }
+        }
+    }
+}
+
+/// A value, or one item of a list, with its own place in the file.
+#[derive(Debug, Clone, Copy)]
+pub struct Item<'a, 'k> {
+    key: &'k str,
+    value: &'a Spanned<DeValue<'a>>,
+}
+
+impl<'a> Item<'a, '_> {
+    fn mistake(self, message: String) -> Mistake {
+        Mistake { offset: self.value.span().start, message }
+    }
+
+    fn refused(self, error: impl ToString) -> Mistake {
+        self.mistake(format!("`{}`: {}", self.key, error.to_string()))
+    }
+
+    pub fn text<T, E: ToString>(self, convert: impl FnOnce(&'a str) -> Result<T, E>) -> Parsed<T> {
+        let key = self.key;
+        let Some(text) = self.value.get_ref().as_str() else {
+            return Err(self.mistake(format!("`{key}` must be text, in quotes")));
+        };
+        if text.contains(char::is_control) {
+            return Err(
+                self.mistake(format!("`{key}` has a control character; {BACKSLASH_ADVICE}"))
+            );
+        }
+        if text.trim().is_empty() {
+            return Err(self.mistake(format!("`{key}` is empty")));
+        }
+        convert(text).map_err(|error| self.refused(error))
+    }
+
+    /// A date or a time, with or without quotes.
+    pub fn time<T, E: ToString>(self, convert: impl FnOnce(&str) -> Result<T, E>) -> Parsed<T> {
+        let text = match self.value.get_ref() {
+            DeValue::Datetime(time) => time.to_string(),
+            other => other.as_str().unwrap_or_default().trim().into(),
+        };
+        convert(&text).map_err(|error| self.refused(error))
+    }
+
+    pub fn number<T, E: ToString>(self, convert: impl FnOnce(f64) -> Result<T, E>) -> Parsed<T> {
+        let number = match self.value.get_ref() {
+            DeValue::Float(float) => float.as_str().parse().ok(),
+            DeValue::Integer(it) if it.radix() == 10 => it.as_str().parse().ok(),
+            _ => None,
+        };
+        let wrong = || {
+            self.mistake(format!("`{}` must be a number such as 0.32, with no quotes", self.key))
+        };
+        convert(number.ok_or_else(wrong)?).map_err(|error| self.refused(error))
+    }
+
+    /// `name` is what messages call the table.
+    pub fn table(self, name: &'a str) -> Parsed<Table<'a>> {
+        let offset = self.value.span().start;
+        match self.value.get_ref() {
+            DeValue::Table(entries) => Ok(Table { name, offset, entries: Some(entries) }),
+            _ => Err(self.mistake(format!("each {name} must be a table, as in {{ key = value }}"))),
         }
     }
 }

@@ -23,16 +23,19 @@ pub async fn site(
     extract::State(state): extract::State<Arc<State>>,
     Query(selection): Query<Selection>,
 ) -> Json<Value> {
-    let selected = selection.of(&state);
+    let site = state.site();
+    let selected = selection.of(&site);
     let cards: Vec<_> = selected.meters.iter().map(|(meter, status)| card(meter, status)).collect();
     let (mut online, mut offline) = (0, 0);
-    for status in state.meters.iter().map(Meter::status) {
-        online += usize::from(status.is_up());
-        offline += usize::from(status.error.is_some());
+    for meter in &site.meters {
+        meter.with_status(|status| {
+            online += usize::from(status.is_up());
+            offline += usize::from(status.error.is_some());
+        });
     }
     Json(json!({
         "site": heading(&state),
-        "meters": state.meters.len(),
+        "meters": site.meters.len(),
         "online": online,
         "offline": offline,
         "matches": selected.matches,
@@ -67,7 +70,7 @@ fn heading(state: &State) -> Value {
     let outputs = state.outputs.iter().map(|output| output.condition());
     let failing: Vec<_> = outputs.filter(|output| output.error.is_some()).collect();
     json!({
-        "title": state.title,
+        "title": state.site().title,
         "simulated": state.is_simulated,
         "zone": state.history.storage.zone.iana_name(),
         "now": Timestamp::now().as_millisecond(),

@@ -47,8 +47,9 @@ impl Last {
 
 /// Today's energy and a small curve for each card, by the meter's name.
 pub async fn cards(extract::State(state): Shared, Query(selection): Query<Selection>) -> Reply {
+    let site = state.site();
     let names: Vec<String> =
-        selection.of(&state).meters.iter().map(|(meter, _)| meter.name.clone()).collect();
+        selection.of(&site).meters.iter().map(|(meter, _)| meter.name.clone()).collect();
     let (today, range) = (state.history.today().await?, Last::DAY.range());
     let draw = move |reader: &Reader| {
         let mut cards = Map::new();

@@ -1,6 +1,6 @@
 //! Which of a site's meters have a card on the screen.
 
-use crate::serve::state::{Meter, State, Status};
+use crate::serve::state::{LiveSite, Meter, Status};
 
 /// So many cards are sent at once, however large the site is.
 const CARDS: usize = 48;
@@ -25,7 +25,7 @@ pub struct Selected<'a> {
 }
 
 impl Selection {
-    pub fn of<'a>(&self, state: &'a State) -> Selected<'a> {
+    pub fn of<'a>(&self, site: &'a LiveSite) -> Selected<'a> {
         let search = self.search.to_lowercase();
         let is_wanted = |meter: &&Meter| {
             let status = meter.status();
@@ -35,7 +35,8 @@ impl Selection {
             (!self.only_offline || status.error.is_some())
                 && search.split_whitespace().all(|word| text.contains(word))
         };
-        let found: Vec<&Meter> = state.meters.iter().filter(is_wanted).collect();
+        let found: Vec<&Meter> =
+            site.meters.iter().map(|meter| &**meter).filter(is_wanted).collect();
         let pages = found.len().div_ceil(CARDS).max(1);
         let page = self.page.clamp(1, pages);
         let shown = found.iter().skip((page - 1) * CARDS).take(CARDS);

@@ -1,0 +1,66 @@
+//! What is known of one quarter hour of one meter.
+
+use jiff::Timestamp;
+
+use crate::units::WattHours;
+
+/// A quarter hour in milliseconds.
+pub(super) const QUARTER: i64 = 900_000;
+
+/// A meter's active energy in one quarter hour. A quarter hour inside a gap is left out.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Quarter {
+    /// When it begins.
+    pub start: Timestamp,
+    /// Whether readings cover all of it.
+    pub is_covered: bool,
+    /// Whether a counter jumped in it, so that some energy is unknown.
+    pub has_jump: bool,
+    /// Energy drawn from the supply.
+    pub import: Flow,
+    /// Energy fed back.
+    pub export: Flow,
+}
+
+/// The energy of one direction in a [`Quarter`].
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Flow {
+    /// Energy that is known to belong to this quarter hour.
+    pub energy: Option<WattHours>,
+    /// The energy of a gap that ended in this quarter hour, and the earlier time at which the gap
+    /// began. [`Timestamp::MIN`] stands for an unknown time.
+    pub unplaced: Option<(WattHours, Timestamp)>,
+}
+
+impl Quarter {
+    /// A quarter hour of which nothing is known yet.
+    pub fn new(start: Timestamp) -> Self {
+        let (import, export) = Default::default();
+        Self { start, is_covered: false, has_jump: false, import, export }
+    }
+
+    /// A fully covered quarter hour with this import.
+    pub fn imported(start: Timestamp, energy: WattHours) -> Self {
+        let import = Flow { energy: Some(energy), unplaced: None };
+        Self { is_covered: true, import, ..Self::new(start) }
+    }
+
+    /// The counter that coverage follows.
+    fn main_flow(&self) -> &Flow {
+        if self.import == Flow::default() { &self.export } else { &self.import }
+    }
+
+    /// Whether the counter's reading is known at the time between two adjacent quarter hours.
+    /// It is unknown if that time lies in a gap.
+    pub(super) fn is_read_between(before: Option<&Self>, after: Option<&Self>) -> bool {
+        let has_energy = |quarter: &&Self| quarter.main_flow().energy.is_some();
+        match (before.filter(has_energy), after.filter(has_energy)) {
+            (Some(quarter), _) | (_, Some(quarter)) if quarter.is_covered => true,
+            // A gap across this time would have ended in `after`, as unplaced energy or a jump.
+            (Some(_), Some(after)) => after.main_flow().unplaced.is_none() && !after.has_jump,
+            _ => false,
+        }
+    }
+}
