@@ -1,4 +1,4 @@
-//! Scales, their ticks, and the frame that two of them make.
+//! Axes, their ticks, and the frame of a chart.
 
 use std::ops::Range;
 
@@ -16,7 +16,7 @@ pub struct Axis {
 }
 
 impl Axis {
-    /// Round numbers around all the values, each with the unit, for an axis so many pixels long.
+    /// An axis of `length` pixels that includes all values, with round ticks that show the unit.
     pub fn of_values(values: impl Iterator<Item = f64>, unit: Option<Unit>, length: f64) -> Self {
         let (mut least, mut most) = extent(values).unwrap_or((0.0, 1.0));
         let size = least.abs().max(most.abs());
@@ -48,7 +48,7 @@ impl Axis {
         Self { least, most, ticks: counts.map(|n| (n * step, (n * step).to_string())).collect() }
     }
 
-    /// Round times of a zone. Its numbers are those of [`seconds`].
+    /// A time axis with round ticks in `zone`. Its values come from [`seconds`].
     pub fn of_times(range: &Range<Timestamp>, zone: &TimeZone, length: f64) -> Self {
         const DAY: i64 = 86_400;
         const STEPS: [i64; 18] = [
@@ -92,7 +92,7 @@ impl Axis {
             .filter_map(|time| Some((seconds(zone.to_timestamp(time).ok()?), time)))
             .skip_while(|(at, _)| *at < least)
             .take_while(|(at, _)| *at <= most)
-            // Summer time skips an hour.
+            // Daylight saving skips an hour.
             .filter(|(at, time)| {
                 Timestamp::from_second(*at as i64).is_ok_and(|at| zone.to_datetime(at) == *time)
             })
@@ -101,12 +101,12 @@ impl Axis {
         Self { least, most, ticks }
     }
 
-    /// From 0 at its start to 1 at its end.
+    /// The position of a value, from 0 at the axis's start to 1 at its end.
     pub fn share(&self, value: f64) -> f64 {
         if self.most > self.least { (value - self.least) / (self.most - self.least) } else { 0.5 }
     }
 
-    /// The room that its labels take beside it.
+    /// The width of its labels, in pixels.
     pub fn gutter(&self) -> f64 {
         self.ticks.iter().map(|(_, label)| width_of(label)).fold(0.0, f64::max) + 14.0
     }
@@ -153,7 +153,7 @@ pub fn seconds(time: Timestamp) -> f64 {
     time.as_millisecond() as f64 / 1000.0
 }
 
-/// Whether a value is a number that sums and differences leave one.
+/// Whether a value is finite, and small enough that sums and differences stay finite.
 pub fn is_drawable(value: &f64) -> bool {
     value.abs() < 1e100
 }
@@ -171,7 +171,7 @@ pub fn amount(value: f64, unit: Option<Unit>) -> String {
     format!("{scaled:.decimals$} {symbol}").replace('-', "−").trim_end().into()
 }
 
-/// What to divide numbers of this size by, and the symbol that they then have.
+/// The divisor and the prefixed symbol for numbers of this size, such as 1000 and `kW`.
 fn prefixed(size: f64, unit: Option<Unit>) -> (f64, String) {
     use Unit::*;
     let takes_prefix = matches!(

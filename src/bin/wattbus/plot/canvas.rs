@@ -10,7 +10,7 @@ pub const LINE: f64 = 18.0;
 const CHARACTER: f64 = 6.8;
 const MARGIN: f64 = 14.0;
 
-/// What a drawing is called, and its size in pixels, at which its text is 12 pixels high.
+/// A drawing's title and its size in pixels. At that size, its text is 12 pixels high.
 #[derive(Debug, Clone, Copy)]
 pub struct Figure<'a> {
     title: &'a str,
@@ -60,7 +60,7 @@ pub enum Anchor {
 pub struct Canvas<'a> {
     figure: Figure<'a>,
     body: String,
-    /// What is left to draw on.
+    /// The area that is still free.
     pub area: Area,
 }
 
@@ -79,7 +79,7 @@ impl<'a> Canvas<'a> {
         canvas
     }
 
-    /// Makes the area at least so high.
+    /// Makes the area at least `height` pixels high.
     pub fn grow_to(&mut self, height: f64) {
         let more = (height - self.area.height()).max(0.0).ceil();
         self.figure.height += more;
@@ -147,7 +147,7 @@ impl<'a> Canvas<'a> {
         };
     }
 
-    /// A filled polygon, which shows `tip` when it is pointed at.
+    /// A filled polygon, with `tip` as its tooltip.
     pub fn fill(&mut self, points: &[Point], pen: Pen, opacity: f64, tip: Option<&str>) {
         let tip = tip.map_or(String::new(), |tip| format!("<title>{}</title>", escape(tip)));
         self.body += &format!(
@@ -158,7 +158,7 @@ impl<'a> Canvas<'a> {
         );
     }
 
-    /// A bar around `x`. One that is not zero is high enough to be seen.
+    /// A bar around `x`. A bar that is not zero has a minimum height, so that it is visible.
     pub fn bar(&mut self, x: f64, width: f64, [base, end]: [f64; 2], pen: Pen, tip: &str) {
         let end =
             if end == base { end } else { base + (end - base).abs().max(1.0).copysign(end - base) };

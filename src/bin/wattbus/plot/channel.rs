@@ -1,4 +1,4 @@
-//! Numbered readings, gathered by what they are of.
+//! Numbered readings, grouped by their voltage or current.
 
 use wattbus::{check::Phase, map::Reading, units::Unit};
 
@@ -10,13 +10,13 @@ pub struct Channel {
     /// Such as `voltage.a`.
     pub name: String,
     pub unit: Option<Unit>,
-    /// Each with its number, which is that of the sample or the order of the harmonic.
+    /// Each value with its sample number or harmonic order.
     pub values: Vec<(u32, f64)>,
 }
 
 impl Channel {
-    /// Gathers readings such as `harmonics.voltage.a.5`, from one block or several, and passes over
-    /// those that end in no number or have none.
+    /// Gathers readings such as `harmonics.voltage.a.5`, from one block or several, and skips those
+    /// whose name does not end in a number, or that have no value.
     pub fn all(readings: &[Reading]) -> Vec<Self> {
         let mut channels: Vec<Self> = Vec::new();
         for reading in readings {

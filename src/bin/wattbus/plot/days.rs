@@ -16,7 +16,7 @@ pub struct Daily {
     pub days: Vec<(Date, Option<f64>)>,
 }
 
-/// `up` rises from the axis, as import does. `down` hangs from it, unless it is all zeros.
+/// `up` (import) is drawn above the axis, and `down` (export) below it unless it is all zeros.
 pub fn bars_by_day(figure: Figure, unit: Option<Unit>, up: &Daily, down: Option<&Daily>) -> String {
     let mut canvas = Canvas::new(figure);
     let down = down.filter(|down| known(down).any(|(_, value)| value != 0.0));
@@ -61,7 +61,7 @@ pub fn bars_by_day(figure: Figure, unit: Option<Unit>, up: &Daily, down: Option<
             canvas.bar(across, (0.72 * slot).min(56.0), [base, end], *pen, &tip);
         }
     }
-    // Without a mark, a day that is unknown would pass for one with no use.
+    // Without a mark, an unknown day would look like a day with no consumption.
     if slot >= 6.0 {
         let days = first.series(1.day()).take_while(|date| *date <= last);
         for date in days.filter(|date| known(up).all(|(known, _)| known != *date)) {

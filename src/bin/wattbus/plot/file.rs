@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::failure::{Failure, Outcome};
 
-/// Parses the argument. It is refused before a meter is read, so that no capture is lost.
+/// Parses the argument. A bad path is refused before a meter is read, so that no capture is lost.
 pub fn svg_path(text: &str) -> Result<PathBuf, String> {
     let path = PathBuf::from(text);
     if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {

@@ -1,7 +1,7 @@
 //! Drawings as SVG text, for files and for the service's page alike.
 //!
-//! They scale by their `viewBox`, and hold no script, style or id. Their colours read on light and
-//! dark backgrounds, and every part has a class by which a page can give it others.
+//! They scale by their `viewBox`, and hold no script, style or id. Their colours suit light and
+//! dark backgrounds, and every part has a class, so that a page can restyle it.
 
 // Some drawings are for the service alone.
 #![cfg_attr(not(feature = "serve"), allow(dead_code, unused_imports))]

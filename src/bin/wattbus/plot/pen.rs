@@ -2,7 +2,7 @@
 
 use wattbus::check::Phase;
 
-/// For text and rules.
+/// For text and grid lines.
 pub const GREY: &str = "#757a82";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub struct Pen {
 }
 
 impl Pen {
-    /// Phases a, b and c, and then whatever is no phase.
+    /// Phases a, b and c, and then the pens for other series.
     pub const ALL: [Self; 6] = [
         Self { class: "phase-a", colour: "#d4661a", dashes: "none" },
         Self { class: "phase-b", colour: "#16996b", dashes: "7 3" },

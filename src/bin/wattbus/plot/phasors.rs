@@ -21,7 +21,7 @@ struct Arrow {
     unit: Unit,
     size: f64,
     degrees: f64,
-    /// Its length beside the longest of its kind.
+    /// Its length as a share of the longest voltage or current.
     share: f64,
 }
 
@@ -88,7 +88,7 @@ impl Arrow {
         format!("{}{}", if self.is_voltage() { "V" } else { "I" }, self.phase)
     }
 
-    /// Each arrow bears its name, so it needs no dashes.
+    /// Each arrow has a label, so it needs no dashes.
     fn pen(&self) -> Pen {
         Pen { dashes: "none", ..Pen::of(Some(self.phase)) }
     }
@@ -97,7 +97,7 @@ impl Arrow {
         let full = if self.is_voltage() { radius } else { radius * 2.0 / 3.0 };
         let length = (full * self.share).max(14.0);
         self.shaft(canvas, centre, self.degrees, length);
-        // A current may lie along a voltage, so its name steps aside.
+        // A current may lie along a voltage, so its label is moved to the side.
         let tip = toward(centre, self.degrees, length);
         let at = match self.is_voltage() {
             true => toward(tip, self.degrees, 14.0),

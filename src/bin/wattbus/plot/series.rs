@@ -19,7 +19,7 @@ pub struct Series {
     pub unit: Option<Unit>,
     /// Oldest first. The line breaks at `None`, where time steps back, and at a gap.
     pub points: Vec<(Timestamp, Option<f64>)>,
-    /// The usual time between points, of which a gap is over 1¾. By default, the median.
+    /// The usual time between points, by default the median. A step over 1.75 times this is a gap.
     pub every: Option<Duration>,
 }
 
@@ -55,14 +55,14 @@ impl Series {
         pauses.get(pauses.len().saturating_sub(1) / 2).copied().unwrap_or(0.0)
     }
 
-    /// A flow is drawn from zero, so that a ripple does not look like a swing.
+    /// Currents and powers are drawn from zero, so that a small ripple does not look large.
     fn floor(&self) -> Option<f64> {
         matches!(self.unit, Some(Unit::Watt | Unit::Var | Unit::VoltAmpere | Unit::Ampere))
             .then_some(0.0)
     }
 }
 
-/// A panel for each unit, and for each six series of one. `range` is by default that of the points.
+/// A panel for each unit, with up to six series each. By default, `range` spans all points.
 ///
 /// Times are shown in `zone`. With none they are those of a meter's own clock, given as if UTC.
 pub fn time_series(
@@ -143,7 +143,7 @@ fn curve(canvas: &mut Canvas, frame: &Frame, runs: &[Vec<Point>], pen: Pen, is_s
     for run in runs {
         let points = thinned(&run.iter().map(|&(x, y)| frame.at(x, y)).collect::<Vec<_>>());
         let (first, last) = (points[0], points[points.len() - 1]);
-        // Lone points by the thousand fall on the same few pixels.
+        // Thousands of isolated points can fall on the same few pixels.
         if points.len() == 1 && !dotted.insert((first.0 as i32, first.1 as i32)) {
             continue;
         }
@@ -179,7 +179,7 @@ fn span_of(series: &[Series]) -> Option<Range<Timestamp>> {
     Some(times().min()?..times().max()?)
 }
 
-/// The days that are shown, and by which clock.
+/// The caption: the dates that are shown, and their time zone.
 fn caption(range: &Range<Timestamp>, zone: Option<&TimeZone>) -> String {
     let format = |time: Timestamp, format: &str| {
         zone.unwrap_or(&TimeZone::UTC).to_datetime(time).strftime(format).to_string()

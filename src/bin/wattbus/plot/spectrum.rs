@@ -15,7 +15,7 @@ const LEAST_WIDTH: f64 = 320.0;
 /// A small panel for each channel, from order 2 on. Those of one quantity share a scale.
 pub fn spectrum(figure: Figure, channels: &[Channel]) -> String {
     let mut canvas = Canvas::new(figure);
-    // A meter may give sizes and shares of the same harmonics.
+    // A meter may give both magnitudes and percentages of the same harmonics.
     let has_shares = channels.iter().any(|channel| channel.unit == PERCENT);
     let wanted = channels.iter().filter(|channel| !has_shares || channel.unit == PERCENT);
     let channels: Vec<Channel> = wanted.filter_map(as_shares).collect();
@@ -70,7 +70,7 @@ fn panel(canvas: &mut Canvas, area: Area, gutter: f64, [x, y]: [&Axis; 2], chann
     }
 }
 
-/// Some meters give percent, and some give sizes, the fundamental's among them.
+/// Some meters give percent, and some give magnitudes, including the fundamental's.
 fn as_shares(channel: &Channel) -> Option<Channel> {
     let fundamental = match channel.unit {
         PERCENT => 100.0,

@@ -35,7 +35,7 @@ fn has_text(svg: &str, text: &str) -> bool {
     svg.contains(&format!(">{text}</text>"))
 }
 
-/// Less the sample in the legend.
+/// Without the line in the legend.
 fn lines(svg: &str) -> usize {
     svg.matches("class=\"series-1 line\"").count() - 1
 }
@@ -68,7 +68,7 @@ fn a_line_breaks_at_a_pause_an_absent_value_and_a_step_back() {
     let day = [power((0..500).chain([560]).chain(620..1440), load_curve)];
     let svg = drawn("day", |figure| time_series(figure, &day, None, Some(&zone)));
     assert_eq!((lines(&svg), svg.matches("<circle").count()), (2, 1));
-    // Summer time skips 02:00 that night.
+    // Daylight saving skips 02:00 that night.
     assert!(["80 kW", "29 Mar", "04:00"].iter().all(|text| has_text(&svg, text)), "{svg}");
     assert!(!has_text(&svg, "02:00"));
 }
