@@ -11,6 +11,8 @@ mod queries;
 mod report;
 mod service;
 #[cfg(target_os = "linux")]
+mod statement;
+#[cfg(target_os = "linux")]
 #[path = "../targets/words.rs"]
 mod words;
 
@@ -19,4 +21,6 @@ fn main() {
     #[cfg(target_os = "linux")]
     fleet::run(if is_small { (100, 15) } else { (1000, 60) });
     queries::run(if is_small { 3 } else { 31 });
+    #[cfg(target_os = "linux")]
+    statement::run(if is_small { 100 } else { 1000 });
 }

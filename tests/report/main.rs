@@ -9,6 +9,8 @@ mod tariffs;
 #[path = "../cli/support.rs"]
 mod cli;
 #[cfg(all(unix, feature = "serve"))]
+mod command;
+#[cfg(all(unix, feature = "serve"))]
 mod site_file;
 #[cfg(all(unix, feature = "serve"))]
 #[allow(dead_code)]

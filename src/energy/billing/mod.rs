@@ -2,7 +2,8 @@
 //!
 //! A [`Schedule`] holds the billing periods and the [`Tariff`]. It opens an [`Account`], which
 //! takes the [`Quarter`]s of one meter or of several, and gives a [`Statement`] for each period.
-//! [`Outage`] checks whether a meter's own log can fill a gap. Nothing here does I/O.
+//! [`Outage`] checks whether a meter's own log can fill a gap. `Quarter::from` takes a period of the [ledger](super).
+//! Nothing here does I/O.
 //!
 //! ```
 //! use wattbus::{

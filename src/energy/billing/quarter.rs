@@ -2,7 +2,10 @@
 
 use jiff::Timestamp;
 
-use crate::units::WattHours;
+use crate::{
+    energy::{Counter, Period},
+    units::WattHours,
+};
 
 /// A quarter hour in milliseconds.
 pub(super) const QUARTER: i64 = 900_000;
@@ -61,6 +64,28 @@ impl Quarter {
             // A gap across this time would have ended in `after`, as unplaced energy or a jump.
             (Some(_), Some(after)) => after.main_flow().unplaced.is_none() && !after.has_jump,
             _ => false,
+        }
+    }
+}
+
+/// For a period of a [`Periods`](crate::energy::Periods) whose length is 15 minutes.
+impl From<&Period> for Quarter {
+    fn from(period: &Period) -> Self {
+        let counters = [Counter::ActiveImport, Counter::ActiveExport];
+        let tallies = counters.each_ref().map(|counter| period.tally(counter));
+        let [import, export] = tallies.map(|tally| Flow {
+            energy: tally.energy.map(WattHours),
+            unplaced: tally
+                .unplaced
+                .map(|it| (WattHours(it), tally.gap_start.unwrap_or(Timestamp::MIN))),
+        });
+        let covered = tallies[usize::from(import == Flow::default())].covered;
+        Self {
+            start: period.start,
+            is_covered: covered.as_millis() >= QUARTER as u128,
+            has_jump: period.jumps.iter().any(|jump| counters.contains(&jump.counter)),
+            import,
+            export,
         }
     }
 }

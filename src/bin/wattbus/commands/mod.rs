@@ -12,6 +12,7 @@ mod poll;
 mod ports;
 mod raw;
 mod read;
+mod report;
 mod scan;
 mod serve;
 mod set;
@@ -35,6 +36,7 @@ pub enum Command {
     Raw(raw::Raw),
     Serve(serve::Serve),
     History(history::History),
+    Report(report::Report),
     Models(models::Models),
     Map(map::Map),
     Sim(sim::Sim),
@@ -58,6 +60,7 @@ impl Command {
             Self::Raw(raw) => raw.run(&interrupt).await,
             Self::Serve(serve) => serve.run(interrupt).await,
             Self::History(history) => history.run(),
+            Self::Report(report) => report.run(),
             Self::Models(models) => models.run(),
             Self::Map(map) => map.run(),
             Self::Sim(sim) => interrupt.ends(sim.run()).await,

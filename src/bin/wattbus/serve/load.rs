@@ -11,7 +11,7 @@ use wattbus::{
     definition::{MAX_BYTES, text_of_file},
 };
 
-use super::site::{Mistake, Site, Storage, Surroundings};
+use super::site::{Billing, Mistake, Site, Storage, Surroundings};
 use crate::{
     failure::{Failure, Outcome},
     models::model_named,
@@ -32,6 +32,13 @@ pub fn storage(path: &Path) -> Outcome<Storage> {
     let text = read(path).map_err(|error| unreadable(path, error))?;
     let storage = Storage::parse(&text).map_err(|it| located(path, &text, it))?;
     Ok(Storage { path: folder(path)?.join(&storage.path), ..storage })
+}
+
+/// Like [`storage`], it needs none of the site's secrets.
+pub fn billing(path: &Path) -> Outcome<(Storage, Billing)> {
+    let (storage, text) = (storage(path)?, read(path).map_err(|error| unreadable(path, error))?);
+    let billing = Billing::parse(&text, &storage.zone).map_err(|it| located(path, &text, it))?;
+    Ok((storage, billing))
 }
 
 fn folder(file: &Path) -> Outcome<path::PathBuf> {

@@ -11,7 +11,7 @@ mod table;
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-pub use billing::Billing;
+pub use billing::{Billing, Row};
 pub use buses::BusEntry;
 pub use meters::{Features, MOST_METERS, MeterEntry};
 pub use outputs::{Http, Influx, Mqtt, Remote};

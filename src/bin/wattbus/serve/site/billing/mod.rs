@@ -1,7 +1,5 @@
 //! What a report needs of the site file: meters, `[group]`, `[tariff]` and `[[adjustment]]`.
 
-#![allow(dead_code)]
-
 mod adjustments;
 mod tariffs;
 

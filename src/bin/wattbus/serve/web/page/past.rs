@@ -12,13 +12,13 @@ use wattbus::{
     units::Unit,
 };
 
-use super::{selection::Selection, size::Size};
+use super::{groups, selection::Selection, size::Size};
 use crate::{
     plot::{self, Daily, Figure, Series},
     serve::{
-        history::{Per, Period, Reader},
+        history::{self, Per, Period, Reader},
         state::State,
-        web::{api::find, refusal::Refusal},
+        web::{api::find_meter, refusal::Refusal},
     },
 };
 
@@ -26,6 +26,7 @@ use crate::{
 /// short gap is not averaged away.
 const STEPS_OF_AN_HOUR: usize = 720;
 const STEPS_OF_LONGER: usize = 30 * 96;
+const MOST_MEMBERS_DRAWN: usize = 50;
 
 type Shared = extract::State<Arc<State>>;
 type Reply = Result<Json<Value>, Refusal>;
@@ -45,24 +46,44 @@ impl Last {
     }
 }
 
-/// Today's energy and a small curve for each card, by the meter's name.
+/// Today's energy and a small curve for each card, by the name of its meter or group.
 pub async fn cards(extract::State(state): Shared, Query(selection): Query<Selection>) -> Reply {
     let site = state.site();
-    let names: Vec<String> =
-        selection.of(&site).meters.iter().map(|(meter, _)| meter.name.clone()).collect();
     let (today, range) = (state.history.today().await?, Last::DAY.range());
     let draw = move |reader: &Reader| {
+        let selected = selection.of(&site);
+        let meters = selected.meters.iter().map(|(meter, _)| &meter.name);
         let mut cards = Map::new();
-        for name in names {
-            let curve = reader.meter(&name)?.curve(&range, STEPS_OF_LONGER)?;
+        for name in meters.chain(selected.groups.iter().map(|group| &group.name)) {
+            // A meter is its own only member.
+            let members = groups::members(&site.billing, name);
             let figure = Figure::inline("Power over the last 24 hours", 280, 56);
-            let svg = plot::sparkline(figure, &mean_power(&curve, &range), Some(range.clone()));
-            let today = today.get(&name).map(|today| day(today, &reader.zone));
-            cards.insert(name, json!({"today": today, "svg": svg}));
+            let power = summed_power(reader, &members, &range)?;
+            let svg = power.map(|power| plot::sparkline(figure, &power, Some(range.clone())));
+            let today = groups::today(&members, &today).map(|today| day(&today, &reader.zone));
+            cards.insert(name.clone(), json!({"today": today, "svg": svg}));
         }
         Ok(cards)
     };
     Ok(Json(state.history.read(draw).await?.into()))
+}
+
+/// A step that one member lacks is a gap. A very large group has no curve.
+fn summed_power(
+    reader: &Reader,
+    members: &[(&str, f64)],
+    range: &Range<Timestamp>,
+) -> history::Result<Option<Series>> {
+    let mut sum: Option<Series> = None;
+    for (name, factor) in members.iter().filter(|_| members.len() <= MOST_MEMBERS_DRAWN) {
+        let mut own = mean_power(&reader.meter(name)?.curve(range, STEPS_OF_LONGER)?, range);
+        for (index, (_, power)) in own.points.iter_mut().enumerate() {
+            let others = sum.as_ref().map_or(Some(0.0), |sum| sum.points.get(index)?.1);
+            *power = power.zip(others).map(|(power, others)| others + factor * power);
+        }
+        sum = Some(own);
+    }
+    Ok(sum)
 }
 
 pub async fn power(
@@ -71,7 +92,7 @@ pub async fn power(
     Query(last): Query<Last>,
     Query(size): Query<Size>,
 ) -> Reply {
-    find(&state, &name)?;
+    find_meter(&state, &name)?;
     let steps = if last.hours <= 1 { STEPS_OF_AN_HOUR } else { STEPS_OF_LONGER };
     let draw = move |reader: &Reader| {
         let range = last.range();
@@ -92,7 +113,7 @@ pub async fn days(
     Path(name): Path<String>,
     Query(size): Query<Size>,
 ) -> Reply {
-    find(&state, &name)?;
+    find_meter(&state, &name)?;
     let draw = move |reader: &Reader| {
         let periods = reader.meter(&name)?.periods(Per::Day, &Last::MONTH.range(), 32)?;
         let daily = |name: &str, energy: fn(&Period) -> Option<f64>| {
@@ -111,7 +132,7 @@ pub async fn days(
     Ok(Json(state.history.read(draw).await?))
 }
 
-/// A point in the middle of each step, of which the first and the last reach beyond the range.
+/// A point in the middle of each step. The first and last steps reach beyond the range.
 fn mean_power(curve: &[Period], range: &Range<Timestamp>) -> Series {
     let length = |step: &Period| step.end.duration_since(step.start);
     let point = |step: &Period| {
@@ -126,10 +147,10 @@ fn mean_power(curve: &[Period], range: &Range<Timestamp>) -> Series {
     }
 }
 
-/// `missing` is the seconds so far that have no samples, so that a part does not pass for a day.
+/// `missing` is the seconds so far with no readings, so that a partial day is not shown as whole.
 fn day(day: &Period, zone: &TimeZone) -> Value {
     let seconds_until = |end: Timestamp| end.duration_since(day.start).as_secs_f64();
-    let covered = day.coverage * seconds_until(day.end);
+    let covered = (day.coverage + day.filled) * seconds_until(day.end);
     json!({
         "date": zone.to_datetime(day.start).date(),
         "import": day.active_import(),

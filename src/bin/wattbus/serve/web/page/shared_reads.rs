@@ -1,4 +1,4 @@
-//! One read for all who ask at about the same time.
+//! Sharing one read of a meter among requests that come at about the same time.
 
 use std::{
     collections::HashMap,
@@ -23,8 +23,8 @@ impl<K: Clone + Eq + Hash + Send + 'static, T: Send + Sync + 'static> SharedRead
 
     /// The outcome of `read`, unless a read for `key` is under way or ended within `hold`.
     ///
-    /// A read goes on if its askers leave, or reloading a page would start it again and again.
-    /// `None` means that it has panicked.
+    /// A read continues if its requests are dropped. Otherwise each reload of a page would restart it.
+    /// `None` means that the read has panicked.
     pub async fn get(
         &self,
         key: K,

@@ -2,16 +2,17 @@
 
 import { copyOf, find, setText } from "./dom.js";
 import {
-  showCheck, showCounters, showDays, showNoHistory, showPower, showReadings, showRequested, size, stamp,
+  showCheck, showCounters, showDays, showEventProblems, showExtras, showNoHistory, showPower, showReadings,
+  showRequested, showStoredEvents, size, stamp,
 } from "./panels.js";
 import { ask, explain, follow } from "./service.js";
 import { showCondition } from "./site.js";
-import { moment } from "./words.js";
+import { clockOffset, moment } from "./words.js";
 
 const HOURS = new Map([["hour", 1], ["day", 24], ["week", 7 * 24], ["month", 30 * 24]]);
 /** An hour of samples that come faster than this has more rows than the API gives. */
 const FASTEST_FOR_CSV = 400;
-const NO_READINGS = "There are no readings to go by.";
+const NO_READINGS = "There are no readings to check.";
 
 export function openMeter({ address, ended, followLive, remember }, name, siteAddress) {
   const [view, path] = [find("#meter"), `meters/${encodeURIComponent(name)}`];
@@ -50,6 +51,12 @@ export function openMeter({ address, ended, followLive, remember }, name, siteAd
     return {
       power: followPast("power", 5000, () => ({ hours: HOURS.get(range), ...size("power", 280) }), showPower),
       days: followPast("days", 15_000, () => size("days", 240), (days) => showDays(days, live.card)),
+      events: follow(ended, {
+        pause: 15_000,
+        get: async () => live.events && ask(`${path}/events`, {}),
+        show: (stored) => stored && showStoredEvents(stored),
+        fail: (error) => showNoHistory("stored-events", explain(error)),
+      }),
       check: follow(ended, { pause: 30_000, get: check, show: (reply) => showCheck(reply, live.site), fail: failCheck }),
     };
   }
@@ -74,6 +81,8 @@ export function openMeter({ address, ended, followLive, remember }, name, siteAd
   function blank() {
     showCondition(view, null);
     showReadings(null);
+    showExtras(null);
+    setText(find("#clock-offset"), "");
     stamp("phases", "");
     noteUp(false);
   }
@@ -84,10 +93,18 @@ export function openMeter({ address, ended, followLive, remember }, name, siteAd
     path,
     blank,
     show(latest) {
+      const hasNewEvents = live?.events?.new !== latest.events?.new;
       live = latest;
       document.title = `${live.card.title} · wattbus`;
       showCondition(view, live.card, live.site);
-      showReadings(live.readings);
+      const offset = live.card.clock_offset;
+      setText(find("#clock-offset"), offset == null ? "" : ` · ${clockOffset(offset)}`);
+      showReadings(live.readings, live.card.in_doubt);
+      find("#extras").hidden = !live.has_extras;
+      showExtras(live.extras, live.site);
+      find("#stored-events").hidden = !live.events;
+      showEventProblems(live.events);
+      if (hasNewEvents) refreshers?.events();
       stamp("phases", live.readings ? `Read at ${moment(live.card.read, live.site)}` : "");
       showCounters(live);
       showRange();

@@ -18,7 +18,7 @@ const ROWS = [
 const ROUNDS = { samples: "Rounds read", failures: "Rounds failed", skipped: "Rounds skipped" };
 const LINK = {
   requests: "Requests",
-  timeouts: "Time-outs",
+  timeouts: "Timeouts",
   crc_errors: "CRC errors",
   discarded_bytes: "Bytes discarded",
   reconnects: "Reconnections",
@@ -40,11 +40,14 @@ function phaseRow([name]) {
   return row;
 }
 
-export function showReadings(readings) {
+export function showReadings(readings, inDoubt = []) {
   if (!find("#phases tbody tr")) find("#phases tbody").append(...ROWS.map(phaseRow));
   setFigure(find("#frequency"), amount(readings?.frequency, "Hz"));
-  const counter = (flow) => readings?.[`energy.active_${flow}`];
-  const counters = FLOWS.filter((flow) => counter(flow) != null).map((flow) => `${flow} ${register(counter(flow))}`);
+  const counters = FLOWS.flatMap((flow) => {
+    const counter = readings?.[`energy.active_${flow}`];
+    if (inDoubt.includes(`active_${flow}`)) return `${flow} in doubt`;
+    return counter == null ? [] : `${flow} ${register(counter)}`;
+  });
   setText(find("#registers"), counters.length ? `Counters: ${counters.join(", ")}` : "");
   for (const [name, base, endings] of ROWS) {
     const { unit, numbers } = alike(endings.map((ending) => readings?.[name + ending]), base);
@@ -53,10 +56,29 @@ export function showReadings(readings) {
   }
 }
 
+const pair = (name, value) => element("div", "", element("dt", "", name), element("dd", "", value));
+
+/** The readings of the meter's `also`. Those with no value are only counted. */
+export function showExtras(extras, site) {
+  const all = extras?.readings ?? [];
+  const known = all.filter(([, value]) => value != null);
+  stamp("extras", extras ? `Read at ${moment(extras.read, site)}` : "");
+  setNotice(find("#extras .problem"), extras?.error ? `Some were not read: ${extras.error}` : "");
+  const list = find("#extras dl");
+  while (list.children.length > known.length) list.lastChild.remove();
+  known.forEach(([name, value], index) => {
+    const row = list.children[index] ?? list.appendChild(pair("", ""));
+    setText(row.firstChild, name);
+    setText(row.lastChild, value);
+  });
+  const absent = all.length - known.length;
+  setText(find("#extras .caption"), absent ? `The meter gives no value for ${counted(absent, "more reading")}.` : "");
+}
+
 export function showCounters({ rounds, link, card }) {
   const lists = [["This meter", ROUNDS, rounds], [`The bus “${card.bus}”`, LINK, link]];
   lists.forEach(([heading, names, values], index) => {
-    const row = ([key, name]) => element("div", "", element("dt", "", name), element("dd", "", count(values[key])));
+    const row = ([key, name]) => pair(name, count(values[key]));
     const list = element("dl", "", ...Object.entries(names).map(row));
     find("#link .counters").children[index].replaceChildren(element("h3", "", heading), list);
   });
@@ -102,7 +124,7 @@ export function showDays({ svg, days }, card) {
 
 export function showNoHistory(panel, why) {
   put(panel, empty(`No history: ${why}.`));
-  setText(find(`#${panel} .caption`), "");
+  find(`#${panel} .caption`)?.replaceChildren();
   if (panel === "days") showToday(null);
 }
 
@@ -112,7 +134,7 @@ function findings({ findings, notes, conclusive }) {
   const entries = findings.map((finding) => entry("fault", heading(finding), finding.message));
   if (!findings.length) {
     const text = conclusive ? "The wiring looks right, and the numbers agree." : "Not all of the wiring could be judged.";
-    entries.push(entry(conclusive ? "sound" : "", "No findings", text));
+    entries.push(entry(conclusive ? "good" : "", "No findings", text));
   }
   return element("ul", "", ...entries, ...notes.map((note) => entry("", "Note", note)));
 }
@@ -124,8 +146,8 @@ export function showCheck({ svg, report, read, error }, site) {
   put("findings", report ? findings(report) : empty(error));
 }
 
-function events({ events, held }) {
-  if (!held) return [empty("The meter holds no events.")];
+/** `total` says how many there are in all, if that is more than are listed. */
+function eventList(events, total) {
   const field = ([name, value]) => element("span", "", element("span", "quiet", name.replaceAll("_", " ")), ` ${value} `);
   const entry = ({ time, block, fields }) => {
     const when = element("time", "", time ?? "No valid time");
@@ -134,12 +156,25 @@ function events({ events, held }) {
     const details = fields.filter((it) => !isHeadline(it)).map(field);
     return element("li", "", when, element("strong", "", label(headline)), element("p", "", ...details));
   };
-  const latest = events.length < held ? `The latest ${events.length} of ` : "";
-  const caption = `${latest}${counted(held, "event")}, with times by the meter’s clock.`;
-  return [element("ol", "", ...events.map(entry)), element("p", "caption quiet", caption)];
+  const howMany = total ? `The latest ${events.length} of ${total}` : counted(events.length, "event");
+  return [element("ol", "", ...events.map(entry)), element("p", "caption quiet", `${howMany}, with times by the meter’s clock.`)];
 }
 
-/** What a panel's button has brought. */
+function events({ events, held }) {
+  return held ? eventList(events, events.length < held && counted(held, "event")) : [empty("The meter holds no events.")];
+}
+
+export function showStoredEvents({ events, has_more: hasMore }) {
+  put("stored-events", ...(events.length ? eventList(events, hasMore && "the stored events") : [empty("No event has been stored.")]));
+}
+
+export function showEventProblems(events) {
+  const lost = events?.lost && `At least ${counted(events.lost, "event")} went missing since the service started.`;
+  const failing = events?.error && `New events cannot be read: ${events.error}`;
+  setNotice(find("#stored-events .problem"), [lost, failing].filter(Boolean).join(" "));
+}
+
+/** Shows the result of a read on request. */
 export function showRequested(panel, reply, site) {
   stamp(panel, reply.error ? "" : `Read at ${moment(reply.read, site)}`);
   if (reply.error) put(panel, element("p", "problem", `Not read: ${reply.error}.`));

@@ -1,4 +1,4 @@
-// Asking the service. Paths are relative, so the page also works under a proxy's prefix.
+// Requests to the service. Paths are relative, so the page also works under a proxy's prefix.
 
 const RETRY = 2000;
 
@@ -7,11 +7,11 @@ export class Refusal extends Error {}
 
 export const explain = (error) => (error instanceof Refusal ? error.message : "the service does not answer");
 
-/** Gives up after `patience` milliseconds, since a lost network brings no error by itself. */
-export async function ask(path, query, patience = 60_000) {
-  // The page's own address may hold a password, as on a wall display, and `fetch` refuses such a one.
+/** `path` counts from `page/`. There is a timeout, since a lost network gives no error by itself. */
+export async function ask(path, query, timeout = 60_000) {
+  // The page's own address may hold a password, as on a wall display, which `fetch` refuses.
   const url = new URL(`page/${path}?${new URLSearchParams(query)}`, location.origin + location.pathname);
-  const reply = await fetch(url, { signal: AbortSignal.timeout(patience) });
+  const reply = await fetch(url, { signal: AbortSignal.timeout(timeout) });
   if (reply.ok) return reply.json();
   const { error } = await reply.json().catch(() => ({}));
   throw new Refusal(error ?? `the reply has the status ${reply.status}`);
@@ -19,7 +19,7 @@ export async function ask(path, query, patience = 60_000) {
 
 /**
  * Shows what `get` gives, again after each `pause`, while the tab is visible and until `ended`.
- * Returns a function that asks at once, and drops the answer to any earlier question.
+ * Returns a function that refreshes at once, and drops the reply to any earlier request.
  */
 export function follow(ended, { pause, get, show, fail }) {
   let [timer, latest] = [0, 0];

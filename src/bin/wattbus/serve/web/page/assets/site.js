@@ -1,10 +1,10 @@
-// The site: a card for each meter. The service searches, and sends one page of cards at a time.
+// The site: a card for each meter and group. The service searches, and sends one page of cards at a time.
 
 import { copyOf, drawing, element, find, setFigure, setNotice, setText } from "./dom.js";
 import { Refusal, ask, follow } from "./service.js";
-import { amount, condition, count, counted, hasGap, origin } from "./words.js";
+import { amount, caution, condition, count, counted, hasGap, origin } from "./words.js";
 
-/** By the meter's name. They outlast the view, so that coming back finds the same place. */
+/** By name. They are kept when the view closes, so that going back restores the scroll position. */
 const cards = new Map();
 
 /** What a card and a meter's own view have in common. With no `card`, nothing is known. */
@@ -13,16 +13,18 @@ export function showCondition(within, card, site) {
   within.dataset.state = state;
   setText(find(".state", within), state);
   setNotice(find(".why", within), why);
+  setNotice(find(".caution", within), card ? caution(card) : "");
   setFigure(find(".power", within), amount(card?.power, "W"));
   if (!card) return;
   setText(find(".title", within), card.title);
   setText(find(".origin", within), origin(card));
 }
 
-function newCard(name) {
+/** A group has no view of its own, so its card leads to its report. */
+function newCard({ name, group }) {
   const item = copyOf("#card-template").firstElementChild;
   const link = find(".card", item);
-  link.href = `#${new URLSearchParams({ meter: name })}`;
+  link.href = group == null ? `#${new URLSearchParams({ meter: name })}` : `#report&${new URLSearchParams({ only: name })}`;
   return { item, link };
 }
 
@@ -35,7 +37,7 @@ function showCards(live) {
     if (!names.has(name) && cards.delete(name)) item.remove();
   }
   live.cards.forEach((card, index) => {
-    const shown = Object.assign(cards.get(card.name) ?? newCard(card.name), { card });
+    const shown = Object.assign(cards.get(card.name) ?? newCard(card), { card });
     cards.set(card.name, shown);
     showCondition(shown.link, card, live.site);
     if (list.children[index] === shown.item) return;
@@ -49,7 +51,7 @@ function today(day, card) {
   const quiet = (text) => element("span", "quiet", text);
   const flows = [[day?.import, "imported"], [day?.export, "exported"]].filter(([energy]) => energy != null);
   if (!flows.length) return [quiet("Today’s energy is unknown")];
-  const used = flows.filter(([energy]) => energy > 0);
+  const used = flows.filter(([energy]) => energy !== 0);
   const part = ([energy, flow], index) => [index ? ", " : "", amount(energy, "Wh"), quiet(` ${flow}`)];
   const parts = (used.length ? used : flows.slice(0, 1)).flatMap(part);
   return [quiet("Today "), ...parts, quiet(hasGap(day, card) ? ", with gaps" : "")];
@@ -60,9 +62,9 @@ function showPast(pasts) {
   for (const [name, past] of Object.entries(pasts)) {
     const shown = cards.get(name);
     if (!shown) continue;
-    const curve = drawing(past.svg);
-    curve.setAttribute("preserveAspectRatio", "none");
-    find(".curve", shown.link).replaceChildren(curve);
+    const curve = past.svg && drawing(past.svg);
+    curve?.setAttribute("preserveAspectRatio", "none");
+    find(".curve", shown.link).replaceChildren(curve ?? "");
     find(".today", shown.link).replaceChildren(...today(past.today, shown.card));
   }
 }

@@ -62,8 +62,12 @@ export function moment(time, site) {
   return (day.format(time) === day.format(site.now) ? "" : `${day.format(time)}, `) + clock.format(time);
 }
 
-/** A meter's state in a word, and the reason for any but `online`. */
+/** The state of a meter or a group in a word, and the reason if something is wrong. */
 export function condition(card, site) {
+  if (card.group != null) {
+    const others = card.missing > 1 ? ` and ${counted(card.missing - 1, "other meter")}` : "";
+    return card.missing ? { state: "incomplete", why: `No power from ${card.first_missing}${others}` } : { state: "group", why: "" };
+  }
   const since = (time) => `${moment(time, site)} (${duration(site.now - time)})`;
   if (card.error != null) return { state: "offline", why: `Since ${since(card.since)}: ${card.error}` };
   if (card.read == null) return { state: "connecting", why: "" };
@@ -71,7 +75,22 @@ export function condition(card, site) {
   return isLate ? { state: "late", why: `Not read since ${since(card.read)}` } : { state: "online", why: "" };
 }
 
-export const origin = (card) => `${card.model ?? "model unknown"} · ${card.bus}, unit ${card.unit}`;
+export const origin = (card) => card.group ?? `${card.model ?? "model unknown"} · ${card.bus}, unit ${card.unit}`;
+
+/** Seconds by which a meter's clock may be off before its card says so. */
+const CLOCK_TOLERANCE = 10;
+
+export function clockOffset(seconds) {
+  if (Math.abs(seconds) < 1) return "clock is right";
+  return `clock is ${duration(Math.abs(seconds) * SECOND)} ${seconds > 0 ? "ahead" : "behind"}`;
+}
+
+/** What needs attention on a meter that is online. */
+export function caution({ in_doubt: counters = [], clock_offset: offset }) {
+  const doubt = counters.length && `In doubt, and not booked: ${counters.join(", ").replaceAll("_", " ")}.`;
+  const clock = Math.abs(offset ?? 0) > CLOCK_TOLERANCE && `Its ${clockOffset(offset)}.`;
+  return [doubt, clock].filter(Boolean).join(" ");
+}
 
 /** Whether more of a day is missing than the samples that are still on their way to the history. */
-export const hasGap = (day, card) => day.missing * SECOND > 2 * MINUTE + 2 * card.every;
+export const hasGap = (day, card) => day.missing * SECOND > 2 * MINUTE + 2 * (card.every ?? 0);
