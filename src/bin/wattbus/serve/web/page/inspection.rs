@@ -1,6 +1,10 @@
 //! What is read from a meter only when a page asks. All pages share each read.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
 use axum::{
     Json, Router,
@@ -8,13 +12,13 @@ use axum::{
     routing::get,
 };
 use serde_json::{Value, json};
-use tokio::sync::Mutex;
 use wattbus::{
     AnyMeter, ErrorKind,
     check::{self, Observations},
     driver::{Event, RegisterMap},
     jiff::Timestamp,
     map::Reading,
+    units::Amperes,
 };
 
 use super::{shared_reads::SharedReads, size::Size};
@@ -22,8 +26,9 @@ use crate::{
     output::number::{Digits, show},
     plot::{self, Channel},
     serve::{
-        state::State,
-        web::{api::find, refusal::Refusal},
+        health::lock,
+        state::{Meter, State},
+        web::{api::find_meter, refusal::Refusal},
     },
 };
 
@@ -58,7 +63,7 @@ impl Subject {
         }
     }
 
-    /// How long one read serves everybody. An open page repeats the check at this interval.
+    /// How long the result of a read is shared. An open page repeats the check at this interval.
     fn hold(self) -> Duration {
         Duration::from_secs(if self == Self::Check { 30 } else { 10 })
     }
@@ -92,6 +97,16 @@ async fn harmonics(meter: &AnyMeter) -> wattbus::Result<Vec<Reading>> {
 }
 
 impl Found {
+    /// Adds what the site file and the history know, and the meter cannot say.
+    fn with_context(mut self, state: &State, meter: &Meter) -> Self {
+        if let Self::Check(seen) = &mut self {
+            let highest = state.history.meter(&meter.name).highest_currents();
+            seen.highest_current = highest.map(|current| current.map(Amperes)).into();
+            seen.generates = meter.features.generates;
+        }
+        self
+    }
+
     fn shown(&self, size: Size) -> Value {
         match self {
             Self::Check(seen) => {
@@ -124,26 +139,25 @@ fn event(event: &Event) -> Value {
 
 struct Inspector {
     state: Arc<State>,
-    /// By meter and subject: when it was read, and what came of it. A failure is shared too.
+    /// By meter and subject: the time of the read, and its result. A failure is shared too.
     reads: SharedReads<(String, Subject), (Timestamp, Result<Found, String>)>,
-    /// By bus. One read at a time leaves the polling its share.
-    turns: HashMap<String, Arc<Mutex<()>>>,
+    /// By bus. Reads run one at a time, so that polling continues.
+    turns: Mutex<HashMap<String, Arc<tokio::sync::Mutex<()>>>>,
 }
 
 pub fn router(state: Arc<State>) -> Router {
-    let turns = state.links.iter().map(|link| (link.name.clone(), Arc::default())).collect();
-    let inspector = Inspector { state, reads: SharedReads::new(), turns };
+    let inspector = Inspector { state, reads: SharedReads::new(), turns: Mutex::default() };
     let path = "/page/meters/{name}/read/{subject}";
     Router::new().route(path, get(inspect)).with_state(Arc::new(inspector))
 }
 
-/// That the meter has failed is an answer like any other: `{"error": "…"}`.
+/// A failure of the meter is not an HTTP error. The reply is then `{"error": "…"}`.
 async fn inspect(
     extract::State(inspector): extract::State<Arc<Inspector>>,
     Path((name, subject)): Path<(String, Subject)>,
     Query(size): Query<Size>,
 ) -> Result<Json<Value>, Refusal> {
-    let meter = find(&inspector.state, &name)?;
+    let meter = find_meter(&inspector.state, &name)?;
     let status = meter.status();
     let is_up = status.is_up();
     let Some(driver) = status.driver.filter(|_| is_up) else {
@@ -152,14 +166,16 @@ async fn inspect(
     if !subject.is_offered_by(driver.map()) {
         return Err(Refusal::not_found(format!("the {} does not offer that", driver.map().name())));
     }
-    let turn = inspector.turns.get(&meter.link.name).cloned().unwrap_or_default();
+    let turn = lock(&inspector.turns).entry(meter.link.name.clone()).or_default().clone();
+    let state = inspector.state.clone();
     let read = async move {
         let _turn = turn.lock().await;
         let found = subject.read(&driver).await.map_err(|error| error.to_string());
+        let found = found.map(|found| found.with_context(&state, &meter));
         (Timestamp::now(), found)
     };
     let outcome = inspector.reads.get((name, subject), subject.hold(), read).await;
-    let (time, found) = &*outcome.ok_or_else(|| Refusal::failed("the read has broken off"))?;
+    let (time, found) = &*outcome.ok_or_else(|| Refusal::failed("the read was aborted"))?;
     let mut reply = match found {
         Ok(found) => found.shown(size),
         Err(error) => json!({"error": error}),
