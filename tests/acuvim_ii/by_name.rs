@@ -4,7 +4,7 @@ use wattbus::{AnyMeter, ErrorKind, Model, map::Effect, meters::Topic, protocol::
 
 use crate::{measurements::loaded, support::*};
 
-async fn set(meter: &AnyMeter, wanted: &[(&str, &str)]) -> wattbus::Result<()> {
+pub async fn set(meter: &AnyMeter, wanted: &[(&str, &str)]) -> wattbus::Result<()> {
     meter.apply(&meter.prepare(wanted.iter().copied()).await?).await
 }
 

@@ -5,9 +5,12 @@
 mod alarms;
 mod by_name;
 mod commands;
+mod details;
 mod events;
 mod io;
+mod later_firmware;
 mod later_models;
+mod log_by_name;
 mod log_capture;
 mod log_download;
 mod log_settings;

@@ -5,7 +5,6 @@ use std::time::Duration;
 use jiff::civil::date;
 use wattbus::{
     AcuvimII, AnyMeter, ErrorKind, Model,
-    map::Access,
     meters::{
         AcuvimIIV3, LineFormat,
         acuvim::{DemandMethod, Side, VoltageWiring},
@@ -16,10 +15,10 @@ use wattbus::{
     units::*,
 };
 
-use crate::{fails, floats, serve, settings};
+use crate::{fails, floats, numbers, serve, set, settings, writes};
 
 /// 63.5 V and 2 A on each phase, with so many VA, and 123,456 counts of energy.
-fn loaded(apparent: f32) -> Registers {
+pub fn loaded(apparent: f32) -> Registers {
     settings()
         .with_zeros(Span::inclusive(0x4000, 0x4059))
         .with(0x4000, &floats(&[50.0, 63.5, 63.5, 63.5]))
@@ -119,16 +118,11 @@ async fn wiring_1_is_a_single_phase() {
 }
 
 #[tokio::test]
-async fn only_the_clock_can_be_written() {
-    for model in [Model::AcuvimIIV3, Model::AcuvimLV4] {
-        let writable = model.map().registers().filter(|register| register.access() != Access::Read);
-        assert_eq!(Vec::from_iter(writable.map(|register| register.name())), ["clock.time"]);
-    }
+async fn the_clock_is_written_and_the_counters_are_read_only() {
     let (client, device) = serve(loaded(127.0)).await;
     let meter = AcuvimIIV3::connect(client).await.unwrap();
     meter.set_clock(date(2026, 3, 14).at(12, 30, 5, 0)).await.unwrap();
-    let writes = Vec::from_iter(device.take_requests().into_iter().filter(Request::is_write));
-    assert_eq!(writes, [Request::WriteRegisters(0x1040, vec![2026, 3, 14, 12, 30, 5])]);
+    assert_eq!(writes(&device), [Request::WriteRegisters(0x1040, vec![2026, 3, 14, 12, 30, 5])]);
     let by_name = AnyMeter::from(meter).prepare([("active_import", "0")]).await;
     fails(by_name, ErrorKind::InvalidInput, "read-only");
 }
@@ -157,4 +151,60 @@ async fn the_driver_of_the_acuvim_ii_acknowledges_no_alarms_on_either() {
         let meter = AcuvimII::connect(bus.unit(1)).await.unwrap();
         fails(meter.acknowledge_alarms().await, ErrorKind::WrongModel, "not acknowledged");
     }
+}
+
+#[tokio::test]
+async fn energy_by_phase_and_the_details_come_from_their_registers() {
+    let words = loaded(127.0)
+        .with(0x401A, &floats(&[0.25]))
+        .with(0x4042, &floats(&[-290.0]))
+        .with(0x405A, &[201, 202, 203, 0, 901, 902, 903, 0])
+        .with(0x4620, &Vec::from_iter((1..=15).flat_map(|count| [0, count])));
+    for (mode, step) in [(0, 100.0), (1, 12_000.0), (2, 1.0)] {
+        let meter = connect(words.clone().with(0x1019, &[mode])).await;
+        let energy = meter.phase_energy().await.unwrap();
+        let found = [energy.active_export.b.0, energy.reactive_import.c.0, energy.apparent.a.0];
+        assert_eq!(found, [4.0, 11.0, 13.0].map(|count| count * step));
+        let (wh, first) =
+            (|count: f64| Some(count * step), [30.0, 2.01, 2.02, 2.03, 9.01, 9.02, 9.03]);
+        let mut expected = Vec::from(first.map(Some));
+        expected.push(Some(-3_480_000.0));
+        expected.extend([1.0, 3.0, 5.0, 2.0, 4.0, 6.0].map(wh));
+        assert_eq!(numbers(&meter.details().await.unwrap()), expected);
+    }
+    let in_kilowatts = words.with(0x402C, &floats(&[0.127, 0.127, 0.127, 0.381]));
+    fails(connect(in_kilowatts).await.details().await, ErrorKind::InvalidData, "in kW");
+}
+
+#[tokio::test]
+async fn a_scale_that_differs_between_editions_is_taken_from_the_word() {
+    let words = loaded(127.0)
+        .with_zeros(Span::inclusive(0x405A, 0x429F))
+        .with(0x4082, &[141])
+        .with(0x40E8, &[135])
+        .with(0x4109, &[13])
+        .with(0x4191, &[50_030])
+        .with(0x4240, &[4995]);
+    let meter = connect(words).await;
+    let (quality, extremes) =
+        (meter.power_quality().await.unwrap(), meter.max_min().await.unwrap());
+    assert_eq!((quality.crest_factor.a, quality.k_factor.b), (1.41, 1.3));
+    assert!(quality.k_factor.a.is_nan());
+    assert_eq!([extremes.max, extremes.min].map(|it| it.frequency.value.0), [50.03, 49.95]);
+}
+
+#[tokio::test]
+async fn what_only_a_v3_understands_is_not_written_to_an_earlier_acuvim_ii() {
+    let (client, device) = serve(loaded(127.0).with(0xF000, &[0, 0])).await;
+    let meter = Model::AcuvimIIV3.connect(client).await.unwrap();
+    for change in [
+        ("voltage_wiring", "1ln"),
+        ("demand_method", "rolling"),
+        ("demand_step", "5 min"),
+        ("energy_mode", "primary_fine"),
+        ("clear_alarm_records", ""),
+    ] {
+        fails(set(&meter, &[change]).await, ErrorKind::WrongModel, "try acuvim-ii");
+    }
+    assert_eq!(writes(&device), []);
 }

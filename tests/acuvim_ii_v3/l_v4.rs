@@ -9,10 +9,10 @@ use wattbus::{
     units::*,
 };
 
-use crate::{fails, floats, serve, settings};
+use crate::{fails, floats, numbers, serve, settings};
 
 /// Each float is its place in the block, from 1.
-fn loaded() -> Registers {
+pub fn loaded() -> Registers {
     settings()
         .with(0x2180, &floats(&Vec::from_iter((1..=42_u8).map(f32::from))))
         .with_zeros(Span::inclusive(0x2080, 0x20AF))
@@ -90,4 +90,34 @@ async fn other_acuvims_are_refused() {
     // A v3 with two CTs, whose ratios make sense one register down too.
     let v3 = loaded().with(0x1005, &[1, 0, 4000, 4000, 100, 5]);
     fails(AcuvimLV4::connect(serve(v3).await.0).await, ErrorKind::WrongModel, "holds no time");
+}
+
+#[tokio::test]
+async fn an_acuvim_ii_with_no_voltage_is_refused_by_its_counters() {
+    let zeros = settings().with_zeros(Span::inclusive(0x2000, 0x4059));
+    let outcome = AcuvimLV4::connect(serve(zeros.with(0x4049, &[7])).await.0).await;
+    fails(outcome, ErrorKind::WrongModel, "try acuvim-ii");
+}
+
+#[tokio::test]
+async fn energy_by_phase_and_the_details_come_from_their_registers() {
+    let words = loaded()
+        .with(0x101D, &[1])
+        .with(0x1019, &[2])
+        .with(0x405A, &[201, 202, 203, 0, 901, 902, 903, 0])
+        .with(0x20B0, &Vec::from_iter((1..=18).flat_map(|count| [0, count])));
+    let meter = connect(words.clone()).await;
+    let energy = meter.phase_energy().await.unwrap();
+    let found = [energy.active_export.b.0, energy.reactive_import.c.0, energy.apparent_export.c.0];
+    assert_eq!(found, [4.0, 11.0, 18.0]);
+    let expected = [14.0, 2.01, 2.02, 2.03, 9.01, 9.02, 9.03, 36.0, 1.0, 3.0, 5.0, 2.0, 4.0, 6.0];
+    assert_eq!(numbers(&meter.details().await.unwrap()), expected.map(Some));
+
+    // With no CT on the neutral, or with secondary floats, the calculated current stands in.
+    for (words, amperes) in
+        [(words.clone().with(0x219A, &[0, 0]), 13.0), (words.with(0x101D, &[0]), 1560.0)]
+    {
+        let details = connect(words).await.details().await.unwrap();
+        assert_eq!(details.neutral_current, Some(Amperes(amperes)));
+    }
 }

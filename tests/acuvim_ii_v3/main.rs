@@ -2,14 +2,16 @@
 
 #![cfg(feature = "sim")]
 
+mod changing;
 mod ii_v3;
 mod l_v4;
+mod l_v4_logs;
 
 use std::fmt::Debug;
 
 use wattbus::{
-    Client, ErrorKind, Result,
-    protocol::Span,
+    AnyMeter, Client, Details, ErrorKind, Result,
+    protocol::{Request, Span},
     sim::{Handle, Registers, SimulatedDevice, Simulator},
 };
 
@@ -37,4 +39,16 @@ async fn serve<D: SimulatedDevice>(device: D) -> (Client, Handle<D>) {
 fn fails<T: Debug>(outcome: Result<T>, kind: ErrorKind, words: &str) {
     let error = outcome.unwrap_err();
     assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
+}
+
+async fn set(meter: &AnyMeter, wanted: &[(&str, &str)]) -> Result<()> {
+    meter.apply(&meter.prepare(wanted.iter().copied()).await?).await
+}
+
+fn writes<D: SimulatedDevice>(device: &Handle<D>) -> Vec<Request> {
+    device.take_requests().into_iter().filter(Request::is_write).collect()
+}
+
+fn numbers(details: &Details) -> Vec<Option<f64>> {
+    details.readings().iter().map(|reading| reading.value.as_f64()).collect()
 }

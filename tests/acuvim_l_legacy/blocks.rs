@@ -231,3 +231,19 @@ async fn words_that_cannot_be_a_value_are_nan_and_their_neighbours_are_read() {
     assert_eq!(meter.snapshot().await.unwrap().energy.active_import, None);
     assert!(meter.status().await.unwrap().run_time.0.is_nan());
 }
+
+#[tokio::test]
+async fn the_details_have_no_energy_by_phase_and_no_thd_on_a_variant_that_lacks_it() {
+    let words = loaded().with_zeros(wattbus::protocol::Span::inclusive(0x0630, 0x0641));
+    let words = words.with(0x0640, &floats(&[-2.5e5]));
+    let (meter, _, _) = connect(words.clone().with(0x0400, &[201, 202, 203, 901, 902, 903])).await;
+    let details = AnyMeter::from(meter).details().await.unwrap();
+    assert_eq!(details.neutral_current, Some(Amperes(4.25)));
+    assert_eq!(details.active_demand, Some(Watts(-250_000.0)));
+    assert_eq!(numbers(details.voltage_thd.into_iter().flatten()), [2.01, 2.02, 2.03]);
+    assert_eq!(numbers(details.current_thd.into_iter().flatten()), [9.01, 9.02, 9.03]);
+    assert_eq!((details.active_import.a, details.active_export.c), (None, None));
+
+    let details = connect(words).await.0.details().await.unwrap();
+    assert_eq!((details.neutral_current, details.voltage_thd.a), (Some(Amperes(4.25)), None));
+}

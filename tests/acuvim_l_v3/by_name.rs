@@ -100,3 +100,24 @@ async fn the_rules_hold_by_name_too() {
     }
     assert_eq!(writes(&device), []);
 }
+
+#[tokio::test]
+async fn the_weekday_has_a_name() {
+    let (meter, device) = connect(words()).await;
+    assert_eq!(meter.weekday().await.unwrap(), Some(jiff::civil::Weekday::Wednesday));
+    let by_name = AnyMeter::from(meter.clone()).get("weekday").await.unwrap();
+    assert_eq!(by_name[0].to_string(), "day_of_week.weekday = wednesday");
+    device.with(|device| device.words.set(0x2286, &[7]));
+    assert_eq!(meter.weekday().await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn daylight_saving_that_is_not_set_can_be_copied_to_a_meter_where_it_is() {
+    let unset = AnyMeter::from(connect(blank()).await.0).get("daylight_saving").await.unwrap();
+    let texts = Vec::from_iter(unset.iter().map(|reading| reading.value.to_string()));
+    let wanted = unset.iter().zip(&texts).map(|(it, text)| (it.name.as_str(), text.as_str()));
+    let set = blank().with(0x1100, &[1, 0, 3, 21, 2, 0, 60, 9, 21, 3, 0, 60]);
+    let meter = AnyMeter::from(connect(set).await.0);
+    meter.apply(&meter.prepare(wanted).await.unwrap()).await.unwrap();
+    assert_eq!(meter.get("daylight_saving").await.unwrap(), unset);
+}

@@ -142,3 +142,24 @@ async fn a_dead_circuit_reads_zero_volts_on_a_meter_that_has_seen_voltage() {
     assert_eq!((now.voltage.a, now.frequency), (Some(Volts(0.0)), Some(Hertz(0.0))));
     assert_eq!(meter.power_quality().await.unwrap().voltage_thd.a, Percent(0.0));
 }
+
+#[tokio::test]
+async fn the_details_come_from_their_registers_and_a_kl_has_only_the_neutral_current() {
+    let words = live()
+        .with(0x219A, &floats([4.25]))
+        .with(0x21C6, &floats([-250_000.0]))
+        .with(0x23C0, &[201, 202, 203, 0, 901, 902, 903])
+        .with(0x20B0, &dwords([1, 2, 3, 4, 5, 0]));
+    let (meter, device) = connect(words).await;
+    let details = AnyMeter::from(meter).details().await.unwrap().readings();
+    let expected = [4.25, 2.01, 2.02, 2.03, 9.01, 9.02, 9.03, -250_000.0];
+    let expected = [&expected[..], &[100.0, 300.0, 500.0, 200.0, 400.0, 0.0]].concat();
+    assert_eq!(Vec::from_iter(details.iter().filter_map(|it| it.value.as_f64())), expected);
+    assert_eq!(device.take_requests().len(), 3);
+
+    for kl in [refusing_kl(), zero_giving_kl()] {
+        let mut details = connect(kl).await.0.details().await.unwrap();
+        assert!(details.neutral_current.take().is_some());
+        assert_eq!(details, Default::default());
+    }
+}

@@ -95,13 +95,19 @@ async fn commands_and_logs_end_as_asked_or_name_all_that_they_changed() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn the_clocks_of_the_later_models_end_as_asked_or_are_named() {
-    let cases = [Case::set("clock.time=2030-01-31T08:00:00").repeatable()];
-    assert_complete(Model::AcuvimIIV3, &cases);
-    assert_complete(Model::AcuvimLV4, &cases);
-    assert_complete(Model::SunSpec, &[]);
-    prove(&Subject::new(Model::AcuvimIIV3, Gateway::serial(sim::AcuvimIIV3::new())), &cases).await;
-    prove(&Subject::new(Model::AcuvimLV4, Gateway::serial(sim::AcuvimLV4::new())), &cases).await;
+async fn a_log_set_up_by_name_ends_as_asked_or_is_named() {
+    let asked = "log_settings.2.quantities=energy.active_import log_settings.2.interval=15min \
+                 log_settings.2.sectors=2";
+    let effects: &[(&str, &[&str])] = &[("log_settings.2.quantities", &["log_settings.2."])];
+    prove(&Subject { effects, ..subject() }, &[Case::set(asked).repeatable()]).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn settings_that_depend_on_the_firmware_end_as_asked_or_are_named() {
+    prove(&subject(), &[Case::set("voltage_wiring=2ln ct1=800").repeatable()]).await;
+    let gateway = Gateway::serial(sim::AcuvimII::new().with_later_firmware());
+    let cases = [Case::set("voltage_wiring=1ll active_pulse_constant=60000").repeatable()];
+    prove(&Subject { gateway, ..subject() }, &cases).await;
 }
 
 async fn requests_of(setup: &str, asked: &str) -> Vec<Request> {

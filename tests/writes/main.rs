@@ -10,6 +10,7 @@ mod acm;
 mod acuvim_ii;
 mod acuvim_l_legacy;
 mod acuvim_l_v3;
+mod acuvim_later;
 mod case;
 mod own_driver;
 mod proof;

@@ -15,7 +15,7 @@ crate::codes! {
         ThreeLineLine = 3 "3ll",
         /// One phase and neutral. The Acuvim II and the legacy Acuvim-L lack this.
         OneLineNeutral = 0xFF00 "1ln",
-        /// Split phase. The Acuvim II and the legacy Acuvim-L lack this.
+        /// Split phase. The early Acuvim II and the legacy Acuvim-L lack this.
         OneLineLine = 0xFF01 "1ll",
     }
 
@@ -53,9 +53,9 @@ crate::codes! {
         Sliding = 1 "sliding",
         /// As a bimetal meter would.
         Thermal = 2 "thermal",
-        /// Over one window after another. The Acuvim II and the legacy Acuvim-L lack this.
+        /// Over one window after another. The early Acuvim II lacks this.
         Fixed = 0xFF00 "fixed",
-        /// Over a window that moves on each subinterval. The Acuvim II and the legacy Acuvim-L lack this.
+        /// Over a window that moves on each subinterval. The early Acuvim II lacks this.
         Rolling = 0xFF01 "rolling",
     }
 
@@ -96,5 +96,9 @@ impl Side {
     }
 }
 
-/// The voltage wirings of the Acuvim II and the legacy Acuvim-L.
-pub(crate) const FOUR_WIRINGS: &[(u16, &str)] = &[(0, "3ln"), (1, "2ln"), (2, "2ll"), (3, "3ll")];
+/// The demand methods of the later Acuvims. The early Acuvim II has only 1 and 2.
+pub(crate) const LATER_DEMAND_METHODS: &[(u16, &str)] =
+    &[(0, "fixed"), (1, "sliding"), (2, "thermal"), (3, "rolling")];
+
+/// The sides that the floats can be on. Energy has the numbers the other way round.
+pub(crate) const FLOAT_SIDES: &[(u16, &str)] = &[(0, "secondary"), (1, "primary")];

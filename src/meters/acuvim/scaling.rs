@@ -78,11 +78,10 @@ impl AcuvimScaling {
         Ok(snapshot)
     }
 
-    /// Reads energy on the side that the meter counts on.
-    pub async fn read_displayed<B: Block>(&self, session: &Session) -> Result<Displayed<B>> {
+    /// Decodes energy on the side that the meter counts on.
+    pub fn displayed<B: Block>(&self, words: &Words) -> Result<Displayed<B>> {
         let scales = Scales::default().with(ENERGY, self.energy_step());
-        let energy = B::decode(&session.fetch(B::layout()).await?, &scales)?;
-        Ok(Displayed { side: self.energy_side, energy })
+        Ok(Displayed { side: self.energy_side, energy: B::decode(words, &scales)? })
     }
 
     /// A count is 0.1 kWh on the primary side, and 1 Wh on the secondary.
@@ -164,15 +163,20 @@ pub(crate) fn nonsense(name: &str, address: u16, value: u32, allowed: &str) -> E
     Error::new(ErrorKind::WrongModel, message).with_hint(OTHER_GENERATION)
 }
 
-/// Modifiers for the energy counters, which wrap at 10⁹ counts and can be preset.
+/// Modifiers for the energy counters, which wrap at 10⁹ counts.
 pub(crate) trait Counter {
+    fn read_only_counter(self) -> Self;
     fn counter(self) -> Self;
     fn net_counter(self) -> Self;
 }
 
 impl Counter for Spec {
+    fn read_only_counter(self) -> Self {
+        self.by(ENERGY).valid(0, 999_999_999)
+    }
+
     fn counter(self) -> Self {
-        self.by(ENERGY).erases().raw_range(0, 999_999_999).valid(0, 999_999_999)
+        self.read_only_counter().erases().raw_range(0, 999_999_999)
     }
 
     fn net_counter(self) -> Self {

@@ -5,7 +5,7 @@ use crate::{
     ChangeKind, Changed, Client, Error, ErrorKind, Result,
     codec::{self, ByteOrder},
     driver::{Session, is_refusal},
-    map::Command,
+    map::{Command, Layout, Register},
     protocol::Request,
 };
 
@@ -79,7 +79,17 @@ pub(crate) mod integer {
     }
 }
 
-/// For settings that fit two generations: only the right one has a load nature at `address`.
+/// `layout`, with each register of `replacements` in place of the one that has its name.
+pub(crate) fn with_registers_of(layout: &Layout, replacements: &Layout) -> Layout {
+    let replaced = |old: &Register| {
+        let mut all = replacements.registers().iter();
+        all.find(|new| new.name() == old.name()).unwrap_or(old).clone()
+    };
+    layout.registers().iter().map(replaced).collect()
+}
+
+/// Fails unless the float at `address` is a load nature. This tells two generations apart when the
+/// ratios are valid in the registers of both. `other` names the other generation.
 pub(crate) async fn confirm_by_load_nature(
     session: &Session,
     address: u16,
@@ -130,7 +140,7 @@ impl Guarded {
             session.write_as(enable, &[1], &[self.left_enabled()]).await?;
             if session.word(enable).await? != 1 {
                 session.note_undoing(&Ok(()), &self.left_enabled());
-                let message = format!("register {enable:#06X} would not enable `{}`", command.name);
+                let message = format!("the meter would not enable `{}`", command.name);
                 return Err(Error::new(ErrorKind::NotApplied, message));
             }
             run(session).await

@@ -12,6 +12,8 @@ use crate::{
 pub(crate) const RATIOS: Span = Span::new(0x1005, 4);
 /// The floats and the energy of an Acuvim II.
 pub(crate) const II_VALUES: Span = Span::inclusive(0x4000, 0x4059);
+/// The energy counters of an Acuvim II.
+pub(crate) const II_ENERGY: Span = Span::inclusive(0x4048, 0x4059);
 /// The floats of an Acuvim-L v3, which the V4 keeps.
 pub(crate) const L_VALUES: Span = Span::inclusive(0x2180, 0x21C5);
 /// The energy counters of an Acuvim-L v3 and V4.
@@ -40,22 +42,6 @@ pub(crate) async fn fit_while_blank(probe: &mut Probe) -> Result<Fit> {
 pub(crate) async fn has_currents<M: Meter>(probe: &mut Probe) -> Result<bool> {
     let current = M::catalog().map().register("measurements.current.a")?;
     Ok(probe.read(current.span()).await?.is_answered())
-}
-
-/// What shows that a device with the II's ratios is an Acuvim II V3 or an Acuvim-L V4, if anything.
-pub(crate) async fn sign_of_later_model(client: &Client) -> Result<Option<&'static str>> {
-    if holds_data(client, IDENTITY).await? == Some(true) {
-        return Ok(Some("the meter has an identity at register 0xF000"));
-    }
-    let has_floats = match holds_data(client, L_VALUES).await? {
-        // With no voltage they are zeros, which is also how an Acuvim II may answer.
-        Some(false) => {
-            holds_data(client, L_ENERGY).await? == Some(true)
-                || holds_data(client, II_VALUES).await?.is_none()
-        }
-        answer => answer.is_some(),
-    };
-    Ok(has_floats.then_some("the meter has floats at register 0x2180"))
 }
 
 /// Whether the first registers of `span` hold anything but zeros or ones. `None` if the device

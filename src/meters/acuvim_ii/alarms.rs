@@ -7,14 +7,12 @@ use jiff::civil::DateTime;
 use crate::{
     codec::TimeLayout,
     map::{Block, Reading, Spec, Value},
-    meters::acuvim::{
-        ring::Pointer,
-        shared::{integer::*, parameters},
-    },
+    meters::acuvim::shared::{integer::*, parameters},
     units::Quantity,
 };
 
-pub(super) const NEWEST_ALARM: Pointer = Pointer { address: 0x1032, first: 0 };
+/// Holds the slot of the newest alarm record.
+pub(super) const NEWEST_ALARM: u16 = 0x1032;
 
 crate::block! {
     /// The switches over all alarm channels. Index 0 of an array is channel 1.

@@ -5,31 +5,28 @@ use super::{
     commands::*,
     driver::{AcuvimII, PROFILE},
     io::{SoeRecord, SoeRing, SoeSource},
-    log::{Log, LogStatus, layout::RawLogSettings},
-    settings::Clock,
+    log::{Log, listing},
+    measurements::PhaseEnergy,
+    settings::{Clock, Settings, Status},
 };
 use crate::{
     ErrorKind, Result,
     driver::{Catalog, Topic, assigned_states, assigned_time},
-    map::{Block, Layout, Leaf, Reading},
+    map::{Block, Leaf, Reading},
 };
 
 crate::impl_meter!(AcuvimII, catalog);
 
 fn catalog() -> Catalog<AcuvimII> {
-    let per_log = |layout: &Layout, base: fn(Log) -> u16| -> Layout {
-        Log::ALL
-            .into_iter()
-            .map(|log| layout.placed(&log.number().to_string(), base(log)))
-            .collect()
-    };
     Catalog::<AcuvimII>::new("acuvim-ii", &PROFILE)
         .logs(3, |meter, number, from| {
             Box::pin(meter.download_log(Log::ALL[usize::from(number) - 1], from))
         })
+        .details(|meter| Box::pin(meter.details()))
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("energy", |meter| Box::pin(meter.energy()))
         .updated_by(|meter, edit| Box::pin(meter.preset_energy(edit)))
+        .listing("phase_energy", PhaseEnergy::layout(), |meter| Box::pin(meter.list_phase_energy()))
         .block("current_demand", |meter| Box::pin(meter.current_demand()))
         .block("power_quality", |meter| Box::pin(meter.power_quality()))
         .block("harmonics", |meter| Box::pin(meter.harmonics()))
@@ -37,7 +34,7 @@ fn catalog() -> Catalog<AcuvimII> {
         .block("max_min", |meter| Box::pin(meter.max_min()))
         .block("sequence_components", |meter| Box::pin(meter.sequence_components()))
         .block("phase_angles", |meter| Box::pin(meter.phase_angles()))
-        .block("status", |meter| Box::pin(meter.status()))
+        .listing("status", Status::layout(), |meter| Box::pin(meter.list_status()))
         .block("relays", |meter| Box::pin(meter.relays()))
         .written_by(|meter, given| {
             Box::pin(async move { meter.set_relays(&assigned_states(&given)).await })
@@ -49,14 +46,10 @@ fn catalog() -> Catalog<AcuvimII> {
         .block("soe_source", |meter| {
             Box::pin(async { Ok(SoeSource { module: meter.soe_module().await? }) })
         })
-        .listing("log_status", &per_log(LogStatus::layout(), Log::status_base), |meter| {
-            Box::pin(meter.list_log_status())
-        })
-        .settings(
-            "settings",
-            |meter| Box::pin(meter.settings()),
-            |meter, edit| Box::pin(meter.update_settings(edit)),
-        )
+        .listing("log_status", &listing::status_layout(), |meter| Box::pin(meter.list_log_status()))
+        .listing("settings", Settings::layout(), |meter| Box::pin(meter.list_settings()))
+        .about(Topic::Settings)
+        .updated_by(|meter, edit| Box::pin(meter.update_settings(edit)))
         .block("clock", |meter| Box::pin(async { Ok(Clock { time: meter.clock().await? }) }))
         .about(Topic::Settings)
         .written_by(|meter, given| {
@@ -77,10 +70,12 @@ fn catalog() -> Catalog<AcuvimII> {
             |meter| Box::pin(meter.io_settings()),
             |meter, edit| Box::pin(meter.update_io_settings(edit)),
         )
-        .listing("log_settings", &per_log(RawLogSettings::layout(), Log::settings_base), |meter| {
+        .listing("log_settings", &listing::settings_layout(), |meter| {
             Box::pin(meter.list_log_settings())
         })
         .about(Topic::Settings)
+        .overlay()
+        .written_by(|meter, given| Box::pin(async move { meter.configure_logs(&given).await }))
         .listing("alarm_records", AlarmRing::layout(), |meter| Box::pin(list_alarms(meter)))
         .about(Topic::Records)
         .listing("soe_records", SoeRing::layout(), |meter| Box::pin(list_soe(meter)))
@@ -102,7 +97,8 @@ fn catalog() -> Catalog<AcuvimII> {
         .written_in_order("alarm_settings", "io_settings")
         .written_in_order("io_settings", "relays")
         .written_in_order("io_settings", "clear_pulse_counters")
-        // What is recorded after clearing bears the new time.
+        // What is recorded after clearing gets the new time.
+        .written_in_order("clock", "log_settings")
         .written_in_order("clock", "clear_max_min")
         .written_in_order("clock", "clear_demand")
 }

@@ -1,11 +1,10 @@
 //! Clearing and resetting.
 
-use super::{driver::AcuvimII, io::Module};
+use super::{driver::AcuvimII, firmware::Firmware, io::Module};
 use crate::{
     Error, ErrorKind, Result,
     driver::Session,
     map::{Command, Effect},
-    meters::acuvim::signs::sign_of_later_model,
     protocol::Span,
 };
 
@@ -61,28 +60,29 @@ impl AcuvimII {
             .await
     }
 
-    /// Clears the flags that mark alarm records as new, as the manual asks once they are read.
-    /// The records stay.
+    /// Clears the flags that mark alarm records as new. The manual asks for this once the records
+    /// have been read. The records stay.
     ///
-    /// An Acuvim II V3 and an Acuvim-L V4 have settings in those registers. On any sign of either,
-    /// this writes nothing and fails with [`ErrorKind::WrongModel`].
+    /// # Errors
+    ///
+    /// Only the early firmware has these flags, and later meters keep settings in the same
+    /// registers. So nothing is written to later firmware ([`ErrorKind::Unsupported`]), or to an
+    /// Acuvim II V3 or Acuvim-L V4 ([`ErrorKind::WrongModel`]).
     pub async fn acknowledge_alarms(&self) -> Result<()> {
-        let refuse = |sign: &str| {
-            let message = format!("the alarms were not acknowledged, since {sign}");
-            Err(Error::new(ErrorKind::WrongModel, message).with_hint(
-                "this may be an acuvim-ii-v3 or an acuvim-l-v4, where that would overwrite settings",
-            ))
-        };
+        const REFUSED: &str = "the alarms were not acknowledged";
         // Outside the procedure, since a meter that ignores these reads may cost the connection.
-        let sign = sign_of_later_model(self.device.client()).await?;
+        let firmware = Firmware::read(self.device.client()).await;
+        let firmware = firmware.map_err(|error| error.with_context(REFUSED))?;
         let procedure = |session: Session, _| async move {
-            if let Some(sign) = sign {
-                return refuse(sign);
+            if firmware != Firmware::Early {
+                return Err(firmware.refusal(REFUSED, "that would overwrite settings"));
             }
             let flags = Span::new(NEW_ALARM_FLAGS, 16);
             let held = session.fetch_run(flags).await?;
             if held.get(flags).unwrap_or_default().iter().any(|word| *word > 1) {
-                return refuse("the flags from register 0x101E on hold a word above 1");
+                let message = format!("{REFUSED}: the registers of the flags hold a word above 1");
+                return Err(Error::new(ErrorKind::WrongModel, message)
+                    .with_hint("this may be a later meter, where that would overwrite settings"));
             }
             session.write_as(flags.address, &[0; 16], &[ACKNOWLEDGE_ALARMS.changed()]).await
         };

@@ -1,29 +1,29 @@
-//! Connecting, and the blocks that need no procedure.
+//! Connecting, the clock and the alarms.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{OnceLock, atomic::AtomicBool};
 
 use jiff::civil::DateTime;
 
 use super::{
     alarms::{AlarmChannels, AlarmRecord, AlarmRing, AlarmSettings, NEWEST_ALARM},
-    log::status::has_logs,
-    measurements::{CurrentDemand, Energy, Measurements},
-    quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, UpperHarmonics},
-    settings::{CLOCK, Settings, Status},
-    statistics::MaxMin,
+    firmware::{Firmware, FirmwareCache, PHASE_ENERGY},
+    measurements::Measurements,
+    settings::CLOCK,
     updating::update_alarm_settings,
 };
 use crate::{
-    Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
-    driver::{Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
+    Client, MeterOptions, Ratios, Result,
+    driver::{BoxFuture, Device, Scaling, Session, not_this_model},
     map::{Block, Profile, Scales, Words},
     meters::acuvim::{
-        Displayed, Side, VoltageWiring, clock, ring,
+        Side, VoltageWiring, clock, ring,
         scaling::{AcuvimScaling, RatioRegisters, mode},
         shared::confirm_by_load_nature,
     },
     protocol::Span,
 };
+
+const ENERGY_MODE: u16 = 0x1019;
 
 pub(super) static PROFILE: Profile = Profile::new(
     &[0x01, 0x02, 0x03, 0x05, 0x10],
@@ -37,6 +37,7 @@ pub(super) static PROFILE: Profile = Profile::new(
         Span::inclusive(0x4399, 0x4439),
         Span::inclusive(0x4500, 0x45BF),
         Span::inclusive(0x4600, 0x461A),
+        PHASE_ENERGY,
         Span::inclusive(0x6000, 0x607E),
         Span::inclusive(0x6100, 0x610B),
         Span::inclusive(0x6200, 0x620B),
@@ -44,16 +45,34 @@ pub(super) static PROFILE: Profile = Profile::new(
     ],
 );
 
-static SNAPSHOT: LazyLock<SnapshotMap> =
-    LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
-
-/// An Acuvim II or IIR. Cheap to clone.
+/// An Acuvim II or IIR, with early or later firmware. Cheap to clone.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+/// let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+/// println!("{}", meter.energy().await?.active_import);
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+///
+/// Any method can fail with an error of the link, such as a timeout. Another model, or a ratio
+/// outside the manual's range, is [`WrongModel`](crate::ErrorKind::WrongModel). What this variant
+/// lacks is [`Unsupported`](crate::ErrorKind::Unsupported).
 #[derive(Debug, Clone)]
 pub struct AcuvimII {
     pub(super) device: Device<Modes>,
+    firmware: FirmwareCache,
 }
 
-pub(super) struct Modes(AcuvimScaling);
+/// The ratios and modes, and what has been found out about the meter since they were read.
+pub(super) struct Modes {
+    pub scaling: AcuvimScaling,
+    firmware: OnceLock<Firmware>,
+    /// Whether the meter has shown that it is no Acuvim-L V4.
+    pub is_no_l_v4: AtomicBool,
+}
 
 impl Scaling for Modes {
     async fn read(session: &Session, options: &MeterOptions) -> Result<Self> {
@@ -62,21 +81,23 @@ impl Scaling for Modes {
         let fits_v3 = RatioRegisters::V3.fits(&words);
         let scaling = decode_scaling(&words, options).map_err(|error| match fits_v3 {
             true => error.with_hint("the ratios lie as on another generation: try acuvim-l-v3"),
+            false if words.word(ENERGY_MODE) == Some(2) => error
+                .with_hint("only later models have energy mode 2: try acuvim-ii-v3 or acuvim-l-v4"),
             false => error,
         })?;
         if fits_v3 {
             let load_nature = Measurements::layout().register("load_nature")?.span().address;
             confirm_by_load_nature(session, load_nature, "an Acuvim-L v3").await?;
         }
-        Ok(Self(scaling))
+        Ok(Self { scaling, firmware: OnceLock::new(), is_no_l_v4: false.into() })
     }
 
     fn scales(&self) -> Scales {
-        self.0.scales()
+        self.scaling.scales()
     }
 
     fn other_modes(&self) -> Vec<Scales> {
-        self.0.other_modes()
+        self.scaling.other_modes()
     }
 }
 
@@ -90,115 +111,36 @@ pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<Ac
             words,
             [Side::Secondary, Side::Primary],
         )?,
-        energy_side: mode("the energy mode", 0x1019, words, [Side::Primary, Side::Secondary])?,
-        wiring: VoltageWiring::from_code(words.word(0x1003).unwrap_or(0)),
+        energy_side: mode("the energy mode", ENERGY_MODE, words, [Side::Primary, Side::Secondary])?,
+        wiring: match words.word(0x1003).unwrap_or(0) {
+            4 => VoltageWiring::OneLineLine,
+            code => VoltageWiring::from_code(code),
+        },
     })
 }
 
 impl AcuvimII {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
+        let device = Device::connect(client, &PROFILE, options).await?.stateless();
+        Ok(Self { device, firmware: FirmwareCache::default() })
+    }
+
+    /// The meter's firmware. It is checked again whenever the ratios have been read again.
+    pub(super) fn firmware(&self) -> BoxFuture<'_, Firmware> {
+        Box::pin(async {
+            let modes = self.device.scaling().await?;
+            if let Some(firmware) = modes.firmware.get() {
+                return Ok(*firmware);
+            }
+            let firmware = self.firmware.read(self.device.client()).await?;
+            Ok(*modes.firmware.get_or_init(|| firmware))
+        })
     }
 
     /// The ratios that values are scaled by.
     pub async fn ratios(&self) -> Result<Ratios> {
-        Ok(self.device.scaling().await?.0.ratios)
-    }
-
-    /// Reads what all meters have in common, in one request.
-    pub async fn snapshot(&self) -> Result<Snapshot> {
-        let procedure = |session: Session, modes: Arc<Modes>| async move {
-            modes.0.snapshot(&SNAPSHOT, &session.fetch(SNAPSHOT.layout()).await?, &session)
-        };
-        self.device.reading(procedure).await
-    }
-
-    /// Reads the basic measurements and power demand.
-    pub async fn measurements(&self) -> Result<Measurements> {
-        self.device.read().await
-    }
-
-    /// Reads the energy counters, on the primary side whichever side the meter counts on.
-    pub async fn energy(&self) -> Result<Energy> {
-        self.device.read().await
-    }
-
-    /// Reads the energy counters as the display shows them.
-    pub async fn displayed_energy(&self) -> Result<Displayed<Energy>> {
-        self.device
-            .reading(|session, modes| async move { modes.0.read_displayed(&session).await })
-            .await
-    }
-
-    /// Overwrites the energy counters that `change` alters, with primary-side values.
-    pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
-        self.device.update_as("energy", change).await
-    }
-
-    /// Reads current demand and its peaks.
-    pub async fn current_demand(&self) -> Result<CurrentDemand> {
-        self.device.read().await.or_lacking("early firmware has no current demand")
-    }
-
-    /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
-    pub async fn power_quality(&self) -> Result<PowerQuality> {
-        self.device.read().await
-    }
-
-    /// Reads harmonics 2 to 31.
-    pub async fn harmonics(&self) -> Result<Harmonics> {
-        self.device.read().await
-    }
-
-    /// Reads harmonics 32 to 63. On a plain Acuvim II this is [`ErrorKind::Unsupported`].
-    pub async fn upper_harmonics(&self) -> Result<UpperHarmonics> {
-        const WHY: &str = "only the Acuvim IIR measures harmonics above the 31st";
-        let procedure = |session: Session, _| async move {
-            let block: UpperHarmonics = session.read().await?;
-            // A meter that answers unknown addresses with zeros would pass for one with none.
-            let is_blank =
-                block.readings().iter().all(|reading| reading.value.as_f64() == Some(0.0));
-            if is_blank && !has_logs(&session).await? {
-                return Err(Error::new(
-                    ErrorKind::Unsupported,
-                    "the upper harmonics read as zeros",
-                )
-                .with_hint(WHY));
-            }
-            Ok(block)
-        };
-        self.device.reading(procedure).await.or_lacking(WHY)
-    }
-
-    /// Reads the maxima and minima, with their times.
-    pub async fn max_min(&self) -> Result<MaxMin> {
-        self.device.read().await
-    }
-
-    /// Reads the symmetrical components.
-    pub async fn sequence_components(&self) -> Result<SequenceComponents> {
-        self.device.read().await
-    }
-
-    /// Reads the phase angles.
-    pub async fn phase_angles(&self) -> Result<PhaseAngles> {
-        self.device.read().await
-    }
-
-    /// Reads the status, run time and temperature.
-    pub async fn status(&self) -> Result<Status> {
-        self.device.read().await
-    }
-
-    /// Reads the system settings.
-    pub async fn settings(&self) -> Result<Settings> {
-        self.device.read().await
-    }
-
-    /// Changes system settings. After a new address or baud rate, connect again.
-    pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
-        self.device.update_as("settings", change).await
+        Ok(self.device.scaling().await?.scaling.ratios)
     }
 
     /// Reads the clock. It is `None` if it holds no date.
@@ -247,9 +189,10 @@ impl AcuvimII {
 
     /// Reads the alarm records in the order that the meter made them, whatever their times.
     pub async fn alarm_records(&self) -> Result<Vec<AlarmRecord>> {
+        let newest = self.firmware().await?.ring_pointer(NEWEST_ALARM);
         let procedure = |session: Session, _| async move {
             let time = |record: &AlarmRecord| record.time;
-            ring::read(&session, AlarmRing::layout(), Some(NEWEST_ALARM), time).await
+            ring::read(&session, AlarmRing::layout(), newest, time).await
         };
         self.device.reading(procedure).await
     }

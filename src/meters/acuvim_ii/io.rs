@@ -8,7 +8,7 @@ use super::alarms::Parameter;
 use crate::{
     codec::TimeLayout,
     map::{Kind, Leaf},
-    meters::acuvim::{PulseSource, ring::Pointer},
+    meters::acuvim::PulseSource,
     units::{Amperes, Quantity, Volts},
 };
 
@@ -18,7 +18,8 @@ const ANALOG_SOURCES: &[(u16, &str)] = match Parameter::KIND {
     _ => &[],
 };
 
-pub(super) const NEWEST_SOE: Pointer = Pointer { address: 0x1033, first: 0 };
+/// Holds the slot of the newest SOE record.
+pub(super) const NEWEST_SOE: u16 = 0x1033;
 
 crate::block! {
     /// The settings of every I/O module. The meter ignores changes to one that is not connected.

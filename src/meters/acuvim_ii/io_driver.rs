@@ -98,9 +98,10 @@ impl AcuvimII {
     /// Reads the sequence-of-events records in the order that the meter made them, whatever their
     /// times. [`soe_module`](Self::soe_module) tells whose inputs they show.
     pub async fn soe_records(&self) -> Result<Vec<SoeRecord>> {
+        let newest = self.firmware().await?.ring_pointer(NEWEST_SOE);
         let procedure = |session: Session, _| async move {
             let time = |record: &SoeRecord| record.time;
-            ring::read(&session, SoeRing::layout(), Some(NEWEST_SOE), time).await
+            ring::read(&session, SoeRing::layout(), newest, time).await
         };
         self.device.reading(procedure).await.or_lacking(NO_MODULE)
     }

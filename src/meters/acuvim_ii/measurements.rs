@@ -78,6 +78,20 @@ crate::block! {
         apparent: VoltAmpereHours = u32 at 0x4058, counter;
     }
 
+    /// Energy of each phase, which only later firmware counts. Each counter wraps at 10⁹ counts.
+    pub struct PhaseEnergy {
+        /// Active energy drawn from the supply.
+        active_import: Phases<WattHours> = u32 at 0x4620, read_only_counter, stride(4);
+        /// Active energy fed into the supply.
+        active_export: Phases<WattHours> = u32 at 0x4622, read_only_counter, stride(4);
+        /// Reactive energy drawn from the supply.
+        reactive_import: Phases<VarHours> = u32 at 0x462C, read_only_counter, stride(4);
+        /// Reactive energy fed into the supply.
+        reactive_export: Phases<VarHours> = u32 at 0x462E, read_only_counter, stride(4);
+        /// Apparent energy.
+        apparent: Phases<VoltAmpereHours> = u32 at 0x4638, read_only_counter;
+    }
+
     /// Current demand and its peaks.
     pub struct CurrentDemand {
         /// Current demand.

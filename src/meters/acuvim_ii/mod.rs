@@ -16,32 +16,38 @@
 
 mod alarms;
 mod catalog;
-mod commands;
+pub(crate) mod commands;
 mod driver;
+mod firmware;
 mod io;
 mod io_driver;
-mod log;
+pub(crate) mod later_scales;
+pub(crate) mod log;
 mod measurements;
 mod model;
 mod quality;
 mod settings;
+mod setup;
 mod statistics;
 mod updating;
+mod values;
 
 pub use alarms::{AlarmChannel, AlarmChannels, AlarmRecord, AlarmSettings, Comparison, Parameter};
 pub use driver::AcuvimII;
+pub(crate) use firmware::PHASE_ENERGY;
 pub use io::{
     AnalogInputs, AnalogOutputs, AnalogRange, DigitalInputs, Io1Settings, Io2Settings, Io3Settings,
     IoSettings, Module, Modules, OutputUse, PulseCounters, RelayAction, RelayUse, Relays,
     SoeRecord,
 };
 pub use log::{Log, LogRecord, LogSettings, LogStatus};
-pub use measurements::{CurrentDemand, Energy, Measurements};
+pub use measurements::{CurrentDemand, Energy, Measurements, PhaseEnergy};
 pub(crate) use model::model;
 pub use quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, UpperHarmonics};
 pub(crate) use settings::{CLOCK, Clock};
 pub use settings::{EnergyMethod, News, Settings, Status};
 pub use statistics::{Extremes, MaxMin};
+pub(crate) use values::LATER_DETAILS;
 
 /// What the simulator shares with the driver.
 #[cfg(feature = "sim")]

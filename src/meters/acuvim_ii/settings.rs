@@ -15,8 +15,8 @@ use crate::{
 pub(crate) const CLOCK: u16 = 0x1040;
 
 const BAUD_RATES: &[u32] = &[600, 1200, 2400, 4800, 9600, 19_200, 38_400];
-const DEMAND_METHODS: &[(u16, &str)] = &[(1, "sliding"), (2, "thermal")];
-const FLOAT_SIDES: &[(u16, &str)] = &[(0, "secondary"), (1, "primary")];
+/// Code 1 is `2ln` only on the early firmware, and code 4 exists only on later firmware.
+const WIRINGS: &[(u16, &str)] = &[(0, "3ln"), (1, "2ln"), (2, "2ll"), (3, "3ll"), (4, "1ll")];
 
 crate::block! {
     /// System settings.
@@ -25,13 +25,13 @@ crate::block! {
         password: Password = u16 at 0x1000, rw, range(0, 9999);
         /// The unit id.
         address: u16 = u16 at 0x1001, link, range(1, 247);
-        /// The baud rate.
+        /// The baud rate. Later firmware starts at 1200.
         baud: u32 = u16 at 0x1002, link, one_of(BAUD_RATES);
-        /// How the voltage inputs are connected.
-        voltage_wiring: VoltageWiring = u16 at 0x1003, rw, codes(FOUR_WIRINGS);
+        /// How the voltage inputs are connected. Only early firmware takes `2ln`, and only later firmware `1ll`.
+        voltage_wiring: VoltageWiring = u16 at 0x1003, rw, codes(WIRINGS);
         /// How many current transformers are connected.
         current_wiring: CurrentWiring = u16 at 0x1004, rw;
-        /// The voltage transformer's primary rating.
+        /// The voltage transformer's primary rating. Later firmware starts at 50 V.
         pt1: Volts = u32 at 0x1005, per(10), governs, range(20, 500_000);
         /// The voltage transformer's secondary rating.
         pt2: Volts = u16 at 0x1007, per(10), governs, range(50, 400);
@@ -39,16 +39,16 @@ crate::block! {
         ct1: Amperes = u16 at 0x1008, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
         ct2: u16 = u16 at 0x1009, governs, one_of(CT2_CODES);
-        /// The pulse constant for active energy.
-        active_pulse_constant: u16 = u16 at 0x100A, rw, range(1, 6000);
-        /// The pulse constant for reactive energy.
-        reactive_pulse_constant: u16 = u16 at 0x100B, rw, range(1, 6000);
+        /// The pulse constant for active energy. Early firmware stops at 6000.
+        active_pulse_constant: u16 = u16 at 0x100A, rw, range(1, 60_000);
+        /// The pulse constant for reactive energy. Early firmware stops at 6000.
+        reactive_pulse_constant: u16 = u16 at 0x100B, rw, range(1, 60_000);
         /// How long the backlight stays on, in whole minutes.
         backlight: Duration = u16 at 0x100C, times(60), rw, range(0, 7200);
         /// The demand window, in whole minutes.
         demand_window: Duration = u16 at 0x100D, times(60), rw, range(60, 1800);
-        /// How demand is averaged.
-        demand_method: DemandMethod = u16 at 0x100E, rw, codes(DEMAND_METHODS);
+        /// How demand is averaged. Early firmware has only `sliding` and `thermal`.
+        demand_method: DemandMethod = u16 at 0x100E, rw, codes(LATER_DEMAND_METHODS);
         /// Whether the current's direction is turned round.
         current_reversed: Phases<bool> = u16 at 0x1012, rw;
         /// What the sign of a power factor means.
@@ -67,19 +67,19 @@ crate::block! {
 
     /// What has happened in the meter, and what is plugged into it.
     pub struct Status {
-        /// Whether the alarm record holds new data.
+        /// Whether the alarm record holds new data. Later firmware has no such flags.
         new_alarm: [bool; 16] = u16 at 0x101E;
         /// The kinds of record that are new.
         news: News = u16 at 0x102E;
-        /// The slot of the newest alarm record, from 0 to 15.
+        /// The slot of the newest alarm record: 0 to 15, or 1 to 16 on later firmware.
         alarm_group: u16 = u16 at 0x1032;
-        /// The slot of the newest SOE record, from 0 to 19.
+        /// The slot of the newest SOE record: 0 to 19, or 1 to 20 on later firmware.
         soe_group: u16 = u16 at 0x1033;
         /// How long the meter has run.
         run_time: Hours = u32 at 0x1034, per(100), valid(0, 999_999_999);
         /// The expansion modules that are connected.
         modules: Modules = u16 at 0x1036;
-        /// The meter's temperature.
+        /// The meter's temperature. It has no value on later firmware.
         temperature: Celsius = i16 at 0x1037, per(10);
     }
 

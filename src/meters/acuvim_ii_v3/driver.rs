@@ -7,12 +7,19 @@ use super::{
     power_unit,
 };
 use crate::{
-    Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
+    Client, Details, Error, ErrorKind, MeterOptions, Result, Snapshot,
     driver::{Catalog, Device, OrLacking, Probe, Session, SnapshotMap},
-    map::{Block, Profile},
+    map::{Block, Layout, Profile, Words},
     meters::{
-        acuvim::signs::{IDENTITY, II_VALUES, L_VALUES},
-        acuvim_ii::{CurrentDemand, Energy, MaxMin, Measurements, PowerQuality},
+        acuvim::{
+            details,
+            signs::{IDENTITY, II_VALUES, L_ENERGY, L_VALUES},
+        },
+        acuvim_ii::{
+            CurrentDemand, Energy, LATER_DETAILS, MaxMin, Measurements, PHASE_ENERGY, PhaseEnergy,
+            PowerQuality,
+            later_scales::{MAX_MIN, POWER_QUALITY},
+        },
         acuvim_later::{Modes, SETTINGS, connect, shared_methods},
     },
     protocol::Span,
@@ -26,6 +33,7 @@ static PROFILE: Profile = Profile::new(
         Span::inclusive(0x4136, 0x429F),
         Span::inclusive(0x4500, 0x45BF),
         Span::inclusive(0x4600, 0x461A),
+        PHASE_ENERGY,
         IDENTITY,
         Span::new(0xF040, 6),
     ],
@@ -38,10 +46,15 @@ static SNAPSHOT: LazyLock<SnapshotMap> =
 static LIVE: LazyLock<SnapshotMap> =
     LazyLock::new(|| SnapshotMap::new(Measurements::layout(), None));
 
+/// The details, and the measurements by which the unit of the demand is checked.
+static FOR_DETAILS: LazyLock<Layout> =
+    LazyLock::new(|| [LIVE.layout(), LATER_DETAILS.layout()].into_iter().cloned().collect());
+
 /// An Acuvim II V3. Cheap to clone.
 #[derive(Debug, Clone)]
 pub struct AcuvimIIV3 {
     device: Device<Modes>,
+    has_identity: bool,
 }
 
 crate::impl_meter!(AcuvimIIV3, catalog);
@@ -52,19 +65,27 @@ impl AcuvimIIV3 {
     ///
     /// A meter with an unknown product code is accepted, since others sell it under their own.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        let floats = [II_VALUES, L_VALUES];
-        let device = connect(client, &PROFILE, options, floats, "try acuvim-l-v4").await?;
+        let (v4, hint) = ([L_VALUES, L_ENERGY], "try acuvim-l-v4");
+        let device = connect(client, &PROFILE, options, II_VALUES, v4, hint).await?;
         let code = device.client().read_holding_registers(IDENTITY.address, IDENTITY.count).await;
-        if Seller::of(&Probe::accepted(code)?.unwrap_or_default()) == Seller::Abb {
+        let code = Probe::accepted(code)?.unwrap_or_default();
+        if Seller::of(&code) == Seller::Abb {
             let message = "its product code is that of ABB's version, which keeps energy elsewhere";
             return Err(Error::new(ErrorKind::WrongModel, message));
         }
-        Ok(Self { device })
+        Ok(Self { device, has_identity: code.iter().any(|word| !matches!(*word, 0 | u16::MAX)) })
+    }
+
+    /// An earlier Acuvim II passes the other checks on connecting, but has no identity.
+    fn is_identified(&self) -> bool {
+        self.has_identity
     }
 
     /// Reads what all meters have in common, in one request.
     ///
-    /// It fails with [`ErrorKind::InvalidData`] if the powers turn out to be in kW.
+    /// # Errors
+    ///
+    /// [`ErrorKind::InvalidData`] if the powers turn out to be in kW.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = session.fetch(SNAPSHOT.layout()).await?;
@@ -74,15 +95,21 @@ impl AcuvimIIV3 {
         self.device.reading(procedure).await
     }
 
+    /// Reads the neutral current, THD, demand and energy by phase, in two requests.
+    pub async fn details(&self) -> Result<Details> {
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            let words = details::fetch(&session, &FOR_DETAILS).await?;
+            check_power_unit(&words, &session)?;
+            details::decode(&LATER_DETAILS, &words, &session, modes.scaling.wiring)
+        };
+        self.device.reading(procedure).await
+    }
+
     /// Reads the basic measurements and power demand. The powers are checked as in a snapshot.
     pub async fn measurements(&self) -> Result<Measurements> {
         let procedure = |session: Session, _| async move {
             let words = session.fetch(Measurements::layout()).await?;
-            power_unit::check(&LIVE.decode(
-                &words,
-                session.scales(),
-                session.client().bus().now(),
-            )?)?;
+            check_power_unit(&words, &session)?;
             Measurements::decode(&words, session.scales())
         };
         self.device.reading(procedure).await
@@ -93,25 +120,35 @@ impl AcuvimIIV3 {
         self.device.read().await
     }
 
+    /// Reads the energy of each phase.
+    pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
+        self.device.read().await.or_lacking("this firmware has no energy by phase")
+    }
+
     /// Reads current demand and its peaks.
     pub async fn current_demand(&self) -> Result<CurrentDemand> {
         self.device.read().await.or_lacking("this firmware has no current demand at 0x4600")
     }
 
-    /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
+    /// Reads THD, odd and even distortion, crest factor, THFF and K factor. A crest factor or
+    /// K factor whose scale is in doubt is NaN.
     pub async fn power_quality(&self) -> Result<PowerQuality> {
-        self.device.read().await
+        Modes::read_as(&self.device, &POWER_QUALITY).await
     }
 
-    /// Reads the maxima and minima, with their times.
+    /// Reads the maxima and minima, with their times. A frequency whose scale is in doubt is NaN.
     pub async fn max_min(&self) -> Result<MaxMin> {
-        self.device.read().await
+        Modes::read_as(&self.device, &MAX_MIN).await
     }
 
     /// Reads the product code and the serial number.
     pub async fn information(&self) -> Result<Information> {
         self.device.read().await.or_lacking("an earlier Acuvim II has no identity")
     }
+}
+
+fn check_power_unit(words: &Words, session: &Session) -> Result<()> {
+    power_unit::check(&LIVE.decode(words, session.scales(), session.client().bus().now())?)
 }
 
 fn catalog() -> Catalog<AcuvimIIV3> {
@@ -121,8 +158,13 @@ fn catalog() -> Catalog<AcuvimIIV3> {
         .listing("energy", &Energy::layout().read_only(), |meter| {
             Box::pin(async { Ok(meter.energy().await?.readings()) })
         })
+        .block("phase_energy", |meter| Box::pin(meter.phase_energy()))
         .block("current_demand", |meter| Box::pin(meter.current_demand()))
-        .block("power_quality", |meter| Box::pin(meter.power_quality()))
-        .block("max_min", |meter| Box::pin(meter.max_min()));
+        .listing("power_quality", &POWER_QUALITY, |meter| {
+            Box::pin(async { Ok(meter.power_quality().await?.readings()) })
+        })
+        .listing("max_min", &MAX_MIN, |meter| {
+            Box::pin(async { Ok(meter.max_min().await?.readings()) })
+        });
     AcuvimIIV3::shared_blocks(catalog)
 }

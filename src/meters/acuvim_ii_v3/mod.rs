@@ -5,6 +5,7 @@
 //! # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimIIV3).connect().await?;
 //! let meter = wattbus::meters::AcuvimIIV3::connect(bus.unit(1)).await?;
 //! println!("{}, counted as {}", meter.energy().await?.active_import, meter.settings().await?.energy_mode);
+//! meter.update_settings(|settings| settings.ct1 = wattbus::units::Amperes(800.0)).await?;
 //! # Ok(()) }
 //! ```
 
@@ -19,8 +20,8 @@ pub(crate) use model::model;
 
 pub use super::{
     acuvim_ii::{
-        CurrentDemand, Energy, Harmonics, MaxMin, Measurements, PowerQuality, SequenceComponents,
-        UpperHarmonics,
+        CurrentDemand, Energy, Harmonics, MaxMin, Measurements, PhaseEnergy, PowerQuality,
+        SequenceComponents, UpperHarmonics,
     },
     acuvim_later::{EnergyMode, Protocol, Settings},
 };

@@ -4,11 +4,13 @@ use std::sync::{Arc, LazyLock};
 
 use super::{measurements::*, settings::*, statistics::*};
 use crate::{
-    Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
-    driver::{Catalog, Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model},
+    Client, Details, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
+    driver::{
+        Catalog, DetailsMap, Device, OrLacking, Scaling, Session, SnapshotMap, not_this_model,
+    },
     map::{Block, Profile, Scales, Words},
     meters::acuvim::{
-        Side, VoltageWiring,
+        Side, VoltageWiring, details,
         scaling::{AcuvimScaling, RatioRegisters},
         shared::Guarded,
     },
@@ -28,6 +30,9 @@ static PROFILE: Profile = Profile::new(
 
 static SNAPSHOT: LazyLock<SnapshotMap> =
     LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
+
+static DETAILS: LazyLock<DetailsMap> =
+    LazyLock::new(|| details::map_of(&[Measurements::layout(), PowerQuality::layout()]));
 
 const LACKING: &str = "not every variant of the Acuvim-L has this";
 
@@ -78,6 +83,15 @@ impl AcuvimLLegacy {
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             modes.0.snapshot(&SNAPSHOT, &session.fetch(SNAPSHOT.layout()).await?, &session)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads the neutral current, THD and demand, in two requests. It has no energy by phase.
+    pub async fn details(&self) -> Result<Details> {
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            let words = details::fetch(&session, DETAILS.layout()).await?;
+            details::decode(&DETAILS, &words, &session, modes.0.wiring)
         };
         self.device.reading(procedure).await
     }
@@ -185,6 +199,7 @@ fn is_about_zero(energy: &Energy) -> bool {
 fn catalog() -> Catalog<AcuvimLLegacy> {
     Catalog::<AcuvimLLegacy>::new("acuvim-l-legacy", &PROFILE)
         .scaled_by(|meter, assumed| Box::pin(meter.device.scales_after(assumed)))
+        .details(|meter| Box::pin(meter.details()))
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("integer_measurements", |meter| Box::pin(meter.integer_measurements()))
         .block("energy", |meter| Box::pin(meter.energy()))

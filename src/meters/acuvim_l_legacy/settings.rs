@@ -14,6 +14,7 @@ pub(crate) const CLEAR_ENERGY: Command = Command::erasing("clear_energy", 0x010F
 pub(crate) const CLEAR_RUN_TIME: Command = Command::erasing("clear_run_time", 0x0110, 0x0A);
 
 const BAUD_RATES: &[u32] = &[1200, 2400, 4800, 9600, 19_200, 38_400];
+const WIRINGS: &[(u16, &str)] = &[(0, "3ln"), (1, "2ln"), (2, "2ll"), (3, "3ll")];
 
 crate::block! {
     /// System settings.
@@ -25,7 +26,7 @@ crate::block! {
         /// The baud rate.
         baud: u32 = u16 at 0x0102, link, one_of(BAUD_RATES);
         /// How the voltage inputs are connected.
-        voltage_wiring: VoltageWiring = u16 at 0x0103, rw, codes(FOUR_WIRINGS);
+        voltage_wiring: VoltageWiring = u16 at 0x0103, rw, codes(WIRINGS);
         /// How many current transformers are connected.
         current_wiring: CurrentWiring = u16 at 0x0104, rw;
         /// The voltage transformer's primary rating.

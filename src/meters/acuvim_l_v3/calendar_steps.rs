@@ -3,14 +3,12 @@
 //! The meter checks its calendar after every request, and switches time of use off if it is faulty.
 //! It stays off when the next request mends the fault.
 
-use super::{
-    calendar::{FAULT_WORD, TOU_SWITCH, TouFaults},
-    seal::explain_seal,
-};
+use super::calendar::{FAULT_WORD, TOU_SWITCH, TouFaults};
 use crate::{
     ChangeKind, Changed, Error, ErrorKind, Result,
     driver::Session,
     map::{Changes, Words, plan},
+    meters::acuvim::seal::explain_seal,
     protocol::Span,
 };
 

@@ -7,7 +7,7 @@ use super::{
     driver::{AcuvimLV3, PROFILE},
     energy::TouPeriod,
     io::SoeRing,
-    settings::{Clock, EnergySideSwitch},
+    settings::{Clock, DayOfWeek, EnergySideSwitch},
 };
 use crate::driver::{Catalog, Topic, assigned_states, assigned_time};
 
@@ -27,6 +27,7 @@ fn catalog() -> Catalog<AcuvimLV3> {
         .written_in_order(CLEAR_ENERGY.name, PriorIncrement.block())
         .written_in_order(ERASE_TOU_CALENDAR.name, "holiday_years")
         .written_in_order("tou_calendar", "holiday_years")
+        .details(|meter| Box::pin(meter.details()))
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("integer_measurements", |meter| Box::pin(meter.integer_measurements()))
         .block("energy", |meter| Box::pin(meter.energy()))
@@ -55,6 +56,7 @@ fn catalog() -> Catalog<AcuvimLV3> {
         .block("upper_harmonics", |meter| Box::pin(meter.upper_harmonics()))
         .block("max_min", |meter| Box::pin(meter.max_min()))
         .block("status", |meter| Box::pin(meter.status()))
+        .block("day_of_week", |meter| Box::pin(meter.device.read::<DayOfWeek>()))
         .block("seal_status", |meter| Box::pin(meter.seal_status()))
         .block("digital_outputs", |meter| Box::pin(meter.digital_outputs()))
         .written_by(|meter, given| {

@@ -1,9 +1,5 @@
 //! Clearing and resetting. A sealed meter may ignore these, so each is checked by its effect.
 
-use std::time::Duration;
-
-use jiff::{SignedDuration, civil::DateTime};
-
 use super::{
     alarms::AlarmRing,
     calendar::{TOU_SWITCH, Tariff},
@@ -11,16 +7,20 @@ use super::{
     energy::{Energy, Tariffs},
     io::PulseCounters,
     measurements::Measurements,
-    seal::explain_seal,
     settings::{CLOCK, ENERGY_SIDE, EnergySideSwitch, Status},
     statistics::{MaxMin, TouPeakDemand},
     variants::{EVERY_VARIANT, NO_MODULE, NOT_KL, ONLY_EL},
 };
 use crate::{
-    Error, ErrorKind, Result,
+    Error, Result,
     driver::{OrLacking, Session},
-    map::{Block, Command, Layout, Value},
-    meters::acuvim::{Side, clock, shared::Guarded},
+    map::{Block, Command, Layout},
+    meters::acuvim::{
+        Side,
+        clearing::{BeforeClearing, ignored, only},
+        seal::explain_seal,
+        shared::Guarded,
+    },
 };
 
 pub(super) const SWITCH_SIDE: &str = "clear_energy_and_switch_side";
@@ -48,12 +48,6 @@ pub(crate) const CLEAR_ALARM_RECORDS: Command =
     Command::erasing("clear_alarm_records", 0x1911, 0x0A);
 
 const GUARDED: Guarded = Guarded { enable: CLEAR_ENERGY_ENABLE, command: CLEAR_ENERGY };
-
-/// How often, and how far apart, the effect of a command is looked for.
-const LOOKS: u32 = 5;
-const PAUSE: Duration = Duration::from_millis(200);
-/// A time stamp as young as this may be set again to the same second.
-const JUST_NOW: SignedDuration = SignedDuration::from_secs(2);
 
 impl AcuvimLV3 {
     /// Clears the demand memory.
@@ -158,55 +152,19 @@ impl AcuvimLV3 {
         self.device.run(CHECK_WIRING).await.or_lacking(NOT_KL)
     }
 
-    /// Runs `command`, and fails unless the `witness` registers then look cleared.
-    async fn clear(&self, command: Command, lacking: &str, witness: Layout) -> Result<()> {
+    /// Runs `command`, and fails unless the registers `cleared` show its effect. `lacking` is the
+    /// hint for a variant that refuses to read them.
+    async fn clear(&self, command: Command, lacking: &str, cleared: Layout) -> Result<()> {
         let procedure = |mut session: Session, _| async move {
-            let before = read_values(&session, &witness).await.or_lacking(lacking)?;
-            let now = match before.iter().any(|value| matches!(value, Value::DateTime(_))) {
-                true => clock::read(&session, CLOCK).await?,
-                false => None,
-            };
+            let before =
+                BeforeClearing::read(&session, &cleared, CLOCK).await.or_lacking(lacking)?;
             let sent = match command {
                 CLEAR_ENERGY => GUARDED.run(&mut session).await.map(drop),
                 _ => session.run(command).await,
             };
             sent.map_err(explain_seal)?;
-            for _ in 0..LOOKS {
-                if looks_cleared(&before, &read_values(&session, &witness).await?, now) {
-                    return Ok(());
-                }
-                tokio::time::sleep(PAUSE).await;
-            }
-            Err(ignored(&session, command))
+            before.confirm_cleared(&session, command).await
         };
         GUARDED.disable_after(self.device.client(), self.device.writing(procedure).await).await
     }
-}
-
-/// The error for a command that has had no effect, and so is not named as a change.
-fn ignored(session: &Session, command: Command) -> Error {
-    session.note_undoing(&Ok(()), &command.changed());
-    let message = format!("`{}` was accepted, but cleared nothing", command.name);
-    explain_seal(Error::new(ErrorKind::NotApplied, message))
-}
-
-async fn read_values(session: &Session, layout: &Layout) -> Result<Vec<Value>> {
-    layout.decode_values(&session.fetch(layout).await?, 0, session.scales())
-}
-
-fn only<B: Block>(is_wanted: impl Fn(&str) -> bool) -> Layout {
-    B::layout().registers().iter().filter(|register| is_wanted(register.name())).cloned().collect()
-}
-
-/// Counters start again at once, and peaks with a new time, so nothing need be exactly zero.
-fn looks_cleared(before: &[Value], after: &[Value], now: Option<DateTime>) -> bool {
-    let size =
-        |values: &[Value]| values.iter().filter_map(Value::as_f64).map(f64::abs).sum::<f64>();
-    let is_young = |time| now.is_some_and(|now| now.duration_since(time).abs() <= JUST_NOW);
-    let stamps = before.iter().zip(after).filter_map(|(old, new)| match old {
-        Value::DateTime(time) => Some(old != new || is_young(*time)),
-        _ => None,
-    });
-    let are_renewed = stamps.reduce(|all, this| all && this);
-    are_renewed.unwrap_or_else(|| size(before) == 0.0 || size(after) <= size(before) / 2.0)
 }

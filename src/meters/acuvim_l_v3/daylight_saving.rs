@@ -27,32 +27,32 @@ crate::block! {
 
     /// A change of the clock on a fixed date.
     pub struct DateChange {
-        /// The month.
-        month: u16 = u16 at 0, rw, range(1, 12);
-        /// The day.
-        day: u16 = u16 at 1, rw, range(1, 31);
+        /// The month, or 0 if it is not set.
+        month: u16 = u16 at 0, rw, range(0, 12);
+        /// The day, or 0 if it is not set.
+        day: u16 = u16 at 1, rw, range(0, 31);
         /// The hour.
         hour: u16 = u16 at 2, rw, range(0, 23);
         /// The minute.
         minute: u16 = u16 at 3, rw, range(0, 59);
-        /// How far the clock moves, in whole minutes.
-        shift: Duration = u16 at 4, times(60), rw, range(60, 7200);
+        /// How far the clock moves, in whole minutes, or 0 if it is not set.
+        shift: Duration = u16 at 4, times(60), rw, range(0, 7200);
     }
 
     /// A change of the clock on, say, the second Sunday of a month.
     pub struct WeekdayChange {
-        /// The month.
-        month: u16 = u16 at 0, rw, range(1, 12);
+        /// The month, or 0 if it is not set.
+        month: u16 = u16 at 0, rw, range(0, 12);
         /// The day of the week, where 0 is Sunday.
         weekday: u16 = u16 at 1, rw, range(0, 6);
-        /// Which such day of the month.
-        week: u16 = u16 at 2, rw, range(1, 5);
+        /// Which such day of the month, from 1, or 0 if it is not set.
+        week: u16 = u16 at 2, rw, range(0, 5);
         /// The hour.
         hour: u16 = u16 at 3, rw, range(0, 23);
         /// The minute.
         minute: u16 = u16 at 4, rw, range(0, 59);
-        /// How far the clock moves, in whole minutes.
-        shift: Duration = u16 at 5, times(60), rw, range(60, 7200);
+        /// How far the clock moves, in whole minutes, or 0 if it is not set.
+        shift: Duration = u16 at 5, times(60), rw, range(0, 7200);
     }
 }
 
@@ -80,6 +80,12 @@ impl DaylightSaving {
             fields.filter(|(register, _)| register.name().starts_with(self.form.name()))
         {
             register.check(&value)?;
+            let name = register.name();
+            let starts_at_1 =
+                ["month", ".day", "week", "shift"].iter().any(|it| name.ends_with(it));
+            require(!starts_at_1 || value.as_f64() != Some(0.0), || {
+                format!("`{name}` cannot be 0 while daylight saving uses it")
+            })?;
         }
         let dates = [&self.date_start, &self.date_end]
             .into_iter()

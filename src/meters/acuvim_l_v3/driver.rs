@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use jiff::civil::DateTime;
+use jiff::civil::{DateTime, Weekday};
 
 use super::{
     alarms::{AlarmRecord, AlarmRing, AlarmSettings, Parameter},
@@ -10,16 +10,15 @@ use super::{
     measurements::{IntegerMeasurements, Measurements},
     modes::Modes,
     quality::{Harmonics, PowerQuality, UpperHarmonics},
-    seal::explain_seal,
-    settings::{CLOCK, SealStatus, Settings, Status},
+    settings::{CLOCK, SealStatus, Settings, Status, WEEKDAY},
     statistics::MaxMin,
     variants::*,
 };
 use crate::{
-    Client, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
-    driver::{Device, OrLacking, Session, SnapshotMap},
+    Client, Details, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
+    driver::{DetailsMap, Device, OrLacking, Session, SnapshotMap},
     map::{Block, Changes, Layout, Profile},
-    meters::acuvim::{Displayed, clock, ring},
+    meters::acuvim::{Displayed, clock, details, ring, seal::explain_seal},
     protocol::Span,
 };
 
@@ -51,6 +50,16 @@ pub(super) static PROFILE: Profile = Profile::new(
 static SNAPSHOT: LazyLock<SnapshotMap> =
     LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
 
+static DETAILS: LazyLock<DetailsMap> = LazyLock::new(|| {
+    details::map_of(&[Measurements::layout(), PowerQuality::layout(), PhaseEnergy::layout()])
+});
+
+/// The details, and the measurements that tell a KL from the other variants. Nothing is writable
+/// here, so that a KL's zeros for the energy of a phase are not kept as a counter's.
+static FOR_DETAILS: LazyLock<Layout> = LazyLock::new(|| {
+    [Measurements::layout().clone(), DETAILS.layout().read_only()].into_iter().collect()
+});
+
 /// A third-generation Acuvim-L. Cheap to clone.
 #[derive(Debug, Clone)]
 pub struct AcuvimLV3 {
@@ -73,6 +82,16 @@ impl AcuvimLV3 {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = fetch_measured(&session, &modes, SNAPSHOT.layout()).await?;
             modes.scaling.snapshot(&SNAPSHOT, &words, &session)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads the neutral current, THD, demand and energy by phase, in three requests. A KL has
+    /// only the neutral current.
+    pub async fn details(&self) -> Result<Details> {
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            let words = fetch_measured(&session, &modes, &FOR_DETAILS).await?;
+            details::decode(&DETAILS, &words, &session, modes.scaling.wiring)
         };
         self.device.reading(procedure).await
     }
@@ -125,9 +144,10 @@ impl AcuvimLV3 {
 
     /// Reads the energy counters as the display shows them.
     pub async fn displayed_energy(&self) -> Result<Displayed<Energy>> {
-        self.device
-            .reading(|session, modes| async move { modes.scaling.read_displayed(&session).await })
-            .await
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            modes.scaling.displayed(&session.fetch(Energy::layout()).await?)
+        };
+        self.device.reading(procedure).await
     }
 
     /// Overwrites the energy counters that `change` alters, with primary-side values.
@@ -208,6 +228,13 @@ impl AcuvimLV3 {
     /// Reads the clock. It is `None` if it holds no date.
     pub async fn clock(&self) -> Result<Option<DateTime>> {
         self.device.reading(|session, _| async move { clock::read(&session, CLOCK).await }).await
+    }
+
+    /// Reads the day of the week that the meter's clock shows. It is `None` if that is no day.
+    pub async fn weekday(&self) -> Result<Option<Weekday>> {
+        let read = |session: Session, _| async move { session.word(WEEKDAY).await };
+        let day = i8::try_from(self.device.reading(read).await?).ok();
+        Ok(day.and_then(|day| Weekday::from_sunday_zero_offset(day).ok()))
     }
 
     /// Sets the clock, and with it the day of the week.

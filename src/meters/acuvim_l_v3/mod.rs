@@ -35,7 +35,6 @@ mod measurements;
 mod model;
 pub(crate) mod modes;
 mod quality;
-mod seal;
 pub(crate) mod settings;
 mod statistics;
 mod time_of_use;

@@ -15,6 +15,7 @@ use crate::{
 };
 
 pub(crate) const CLOCK: u16 = 0x2280;
+pub(super) const WEEKDAY: u16 = 0x2286;
 pub(crate) const ENERGY_SIDE: u16 = 0x1013;
 
 const BAUD_RATES: &[u32] = &[1200, 2400, 4800, 9600, 19_200, 38_400, 57_600];
@@ -108,6 +109,11 @@ crate::block! {
         time: Option<DateTime> = time(TimeLayout::Words) at CLOCK, rw;
     }
 
+    pub(super) struct DayOfWeek {
+        /// The day of the week that the clock shows. Setting the clock sets it too.
+        weekday: Weekday = u16 at WEEKDAY;
+    }
+
     pub(super) struct EnergySideSwitch {
         /// The side to count on from now on.
         side: Side = u16 at ENERGY_SIDE, governs, erases;
@@ -167,6 +173,16 @@ fn check_input_type(name: &str, old: u16, new: u16) -> Result<()> {
 }
 
 crate::codes! {
+    pub(super) enum Weekday {
+        Sunday = 0 "sunday",
+        Monday = 1 "monday",
+        Tuesday = 2 "tuesday",
+        Wednesday = 3 "wednesday",
+        Thursday = 4 "thursday",
+        Friday = 5 "friday",
+        Saturday = 6 "saturday",
+    }
+
     /// The protocol of the second channel.
     pub enum Protocol {
         /// Modbus RTU.

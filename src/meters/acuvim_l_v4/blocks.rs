@@ -4,9 +4,9 @@ use std::sync::LazyLock;
 
 use crate::{
     codec::TimeLayout,
-    map::{Block, Extreme, Layout, Lines, Phases, Register, Spec},
+    map::{Block, Extreme, Layout, Lines, Phases, Spec},
     meters::{
-        acuvim::{LoadNature, scaling::*},
+        acuvim::{LoadNature, scaling::*, shared::with_registers_of},
         acuvim_ii::{MaxMin, PowerQuality},
         acuvim_later::FLOAT_NEUTRAL,
     },
@@ -86,15 +86,7 @@ crate::block! {
     }
 }
 
-pub(super) static MAX_MIN: LazyLock<Layout> = LazyLock::new(|| rescaled(MaxMin::layout()));
+pub(super) static MAX_MIN: LazyLock<Layout> =
+    LazyLock::new(|| with_registers_of(MaxMin::layout(), Rescaled::layout()));
 pub(super) static POWER_QUALITY: LazyLock<Layout> =
-    LazyLock::new(|| rescaled(PowerQuality::layout()));
-
-/// A block of the Acuvim II, with the registers of [`Rescaled`] in place of its own.
-fn rescaled(layout: &Layout) -> Layout {
-    let replaced = |old: &Register| {
-        let mut all = Rescaled::layout().registers().iter();
-        all.find(|new| new.name() == old.name()).unwrap_or(old).clone()
-    };
-    layout.registers().iter().map(replaced).collect()
-}
+    LazyLock::new(|| with_registers_of(PowerQuality::layout(), Rescaled::layout()));

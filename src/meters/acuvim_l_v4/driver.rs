@@ -1,56 +1,103 @@
-//! The driver, and its blocks by name.
+//! Connecting, and reading what the meter measures and counts.
 
 use std::sync::{Arc, LazyLock};
 
 use super::blocks::{MAX_MIN, Measurements, POWER_QUALITY};
 use crate::{
-    Client, MeterOptions, Result, Snapshot,
-    driver::{AnyModel, Catalog, Device, Evidence, OrLacking, Session, SnapshotMap},
+    Client, Details, MeterOptions, Result, Snapshot,
+    driver::{DetailsMap, Device, OrLacking, Session, SnapshotMap},
     map::{Block, Layout, Profile},
     meters::{
-        acuvim::signs::{II_VALUES, L_ENERGY, L_VALUES},
+        acuvim::{
+            clearing::only,
+            details,
+            signs::{II_ENERGY, II_VALUES, L_VALUES},
+        },
         acuvim_ii::{MaxMin, PowerQuality},
-        acuvim_l_v3::Energy,
+        acuvim_l_v3::{Energy, PhaseEnergy},
         acuvim_later::{Modes, SETTINGS, connect, shared_methods},
     },
     protocol::Span,
+    units::Amperes,
 };
 
-static PROFILE: Profile = Profile::new(
+pub(super) static PROFILE: Profile = Profile::new(
     &[0x03, 0x10],
     &[
         SETTINGS,
-        L_ENERGY,
+        Span::inclusive(0x1100, 0x133F),
+        Span::inclusive(0x2080, 0x20D3),
         Span::inclusive(0x2180, 0x21D3),
         Span::inclusive(0x405A, 0x412A),
         Span::inclusive(0x4136, 0x429F),
         Span::inclusive(0x4500, 0x45BF),
+        Span::inclusive(0x6000, 0x607E),
+        Span::inclusive(0x6100, 0x610B),
+        Span::inclusive(0x6200, 0x620B),
+        Span::inclusive(0x6300, 0x630B),
     ],
 );
 
 static SNAPSHOT: LazyLock<SnapshotMap> =
     LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
 
+static DETAILS: LazyLock<DetailsMap> = LazyLock::new(|| {
+    details::map_of(&[Measurements::layout(), PowerQuality::layout(), PhaseEnergy::layout()])
+});
+
+/// The details, and the calculated neutral current.
+static FOR_DETAILS: LazyLock<Layout> = LazyLock::new(|| {
+    [only::<Measurements>(|name| name == CALCULATED), DETAILS.layout().clone()]
+        .into_iter()
+        .collect()
+});
+
+const CALCULATED: &str = "calculated_neutral_current";
+const LACKING: &str = "not every variant has this";
+
 /// An Acuvim-L V4. Cheap to clone.
 #[derive(Debug, Clone)]
 pub struct AcuvimLV4 {
-    device: Device<Modes>,
+    pub(super) device: Device<Modes>,
 }
 
-crate::impl_meter!(AcuvimLV4, catalog);
 shared_methods!(AcuvimLV4);
 
 impl AcuvimLV4 {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        let (floats, hint) = ([L_VALUES, II_VALUES], "try acuvim-ii or acuvim-ii-v3");
-        Ok(Self { device: connect(client, &PROFILE, options, floats, hint).await? })
+        let (ii, hint) = ([II_VALUES, II_ENERGY], "try acuvim-ii or acuvim-ii-v3");
+        Ok(Self { device: connect(client, &PROFILE, options, L_VALUES, ii, hint).await? })
+    }
+
+    /// Connecting has already refused an Acuvim II.
+    fn is_identified(&self) -> bool {
+        true
     }
 
     /// Reads what all meters have in common, in two requests.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             modes.scaling.snapshot(&SNAPSHOT, &session.fetch(SNAPSHOT.layout()).await?, &session)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads the neutral current, THD, demand and energy by phase, in three requests.
+    ///
+    /// The neutral current is the measured one. If that is zero, as it is with no CT on the
+    /// neutral, or has no value, it is the calculated one.
+    pub async fn details(&self) -> Result<Details> {
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            let words = details::fetch(&session, &FOR_DETAILS).await?;
+            let mut details = details::decode(&DETAILS, &words, &session, modes.scaling.wiring)?;
+            let calculated =
+                FOR_DETAILS.register(CALCULATED)?.decode(&words, 0, session.scales())?;
+            if details.neutral_current.is_none_or(|measured| measured.0 == 0.0) {
+                let calculated = calculated.as_f64().filter(|amperes| *amperes != 0.0);
+                details.neutral_current = calculated.map(Amperes).or(details.neutral_current);
+            }
+            Ok(details)
         };
         self.device.reading(procedure).await
     }
@@ -65,41 +112,18 @@ impl AcuvimLV4 {
         self.device.read().await
     }
 
+    /// Reads the energy of each phase.
+    pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
+        self.device.read().await.or_lacking(LACKING)
+    }
+
     /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
     pub async fn power_quality(&self) -> Result<PowerQuality> {
-        self.read_as(&POWER_QUALITY).await
+        Modes::read_as(&self.device, &POWER_QUALITY).await.or_lacking(LACKING)
     }
 
     /// Reads the maxima and minima, with their times.
     pub async fn max_min(&self) -> Result<MaxMin> {
-        self.read_as(&MAX_MIN).await
+        Modes::read_as(&self.device, &MAX_MIN).await.or_lacking(LACKING)
     }
-
-    /// Reads a block of the Acuvim II by the V4's layout of it.
-    async fn read_as<B: Block>(&self, layout: &Layout) -> Result<B> {
-        let procedure = |session: Session, _| async move {
-            layout.decode(&session.fetch(layout).await?, 0, session.scales())
-        };
-        self.device.reading(procedure).await.or_lacking("not every variant has this")
-    }
-}
-
-fn catalog() -> Catalog<AcuvimLV4> {
-    let catalog = Catalog::<AcuvimLV4>::new("acuvim-l-v4", &PROFILE)
-        .block("measurements", |meter| Box::pin(meter.measurements()))
-        .listing("energy", &Energy::layout().read_only(), |meter| {
-            Box::pin(async { Ok(meter.energy().await?.readings()) })
-        })
-        .listing("power_quality", &POWER_QUALITY, |meter| {
-            Box::pin(async { Ok(meter.power_quality().await?.readings()) })
-        })
-        .listing("max_min", &MAX_MIN, |meter| {
-            Box::pin(async { Ok(meter.max_min().await?.readings()) })
-        });
-    AcuvimLV4::shared_blocks(catalog)
-}
-
-/// It has no rule to be recognised by, since no identity register is known.
-pub(crate) fn model() -> AnyModel {
-    AnyModel::of::<AcuvimLV4>().made_by("Accuenergy").resting_on(&[Evidence::OtherProjects])
 }

@@ -1,5 +1,5 @@
 //! The Accuenergy Acuvim-L V4. It has the energy counters of the [v3](super::acuvim_l_v3), and the
-//! harmonics and extremes of the [Acuvim II](super::acuvim_ii).
+//! harmonics, extremes and logs of the [Acuvim II](super::acuvim_ii).
 //!
 //! It has no known identity register, so it is never detected and has to be named.
 //!
@@ -12,14 +12,19 @@
 //! ```
 
 mod blocks;
+mod catalog;
 mod driver;
+mod logs;
 
 pub use blocks::Measurements;
+pub(crate) use catalog::model;
 pub use driver::AcuvimLV4;
-pub(crate) use driver::model;
 
 pub use super::{
-    acuvim_ii::{Harmonics, MaxMin, PowerQuality, SequenceComponents, UpperHarmonics},
-    acuvim_l_v3::Energy,
+    acuvim_ii::{
+        Harmonics, Log, LogRecord, LogSettings, LogStatus, MaxMin, PowerQuality,
+        SequenceComponents, UpperHarmonics,
+    },
+    acuvim_l_v3::{Energy, PhaseEnergy},
     acuvim_later::{EnergyMode, Protocol, Settings},
 };

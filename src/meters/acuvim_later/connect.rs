@@ -9,20 +9,25 @@ use crate::{
     protocol::Span,
 };
 
-/// Connects a model whose floats lie at `own`. It refuses a meter that has them at `other`, since
-/// one that answers unknown addresses with zeros would pass for a dead circuit.
+/// Connects a model whose floats lie at `own`. It refuses a meter that has values in the `other`
+/// model's floats or counters. If that meter answers unknown addresses with zeros, it would
+/// otherwise read as a dead circuit.
 pub(crate) async fn connect(
     client: Client,
     profile: &'static Profile,
     options: MeterOptions,
-    [own, other]: [Span; 2],
+    own: Span,
+    other: [Span; 2],
     hint: &str,
 ) -> Result<Device<Modes>> {
     let device = Device::connect(client, profile, options).await?.stateless();
     let read = device.client().read_holding_registers(own.address, 2).await;
     let is_other = match read {
         Ok(frequency) if frequency != [0, 0] => false,
-        Ok(_) => holds_data(device.client(), other).await? == Some(true),
+        Ok(_) => match holds_data(device.client(), other[0]).await? {
+            Some(false) => holds_data(device.client(), other[1]).await? == Some(true),
+            has_floats => has_floats.is_some(),
+        },
         Err(error) if is_refusal(&error) => true,
         Err(error) => return Err(error),
     };

@@ -1,6 +1,8 @@
 //! The methods that both drivers have word for word.
 
 /// Gives a driver with a `Device<Modes>` those methods, and `shared_blocks` for its catalog.
+///
+/// The driver has a method `is_identified`, and its file imports its `Measurements` and `Energy`.
 macro_rules! shared_methods {
     ($driver:ident) => {
         const _: () = {
@@ -9,9 +11,15 @@ macro_rules! shared_methods {
                 Ratios, Result,
                 driver::{Catalog, OrLacking, Topic, assigned_time},
                 meters::{
-                    acuvim::clock,
-                    acuvim_ii::{CLOCK, Clock, Harmonics, SequenceComponents, UpperHarmonics},
-                    acuvim_later::Settings,
+                    acuvim::{clearing::only, clock},
+                    acuvim_ii::{
+                        CLOCK, Clock, Harmonics, SequenceComponents, UpperHarmonics,
+                        commands::{CLEAR_DEMAND, CLEAR_ENERGY, CLEAR_MAX_MIN, CLEAR_RUN_TIME},
+                    },
+                    acuvim_later::{
+                        Settings,
+                        changing::{self, CLEAR_ALARM_RECORDS},
+                    },
                 },
             };
 
@@ -33,12 +41,61 @@ macro_rules! shared_methods {
 
                 /// Reads the symmetrical components.
                 pub async fn sequence_components(&self) -> Result<SequenceComponents> {
-                    self.device.read().await.or_lacking("not every variant works these out")
+                    self.device.read().await.or_lacking("not every variant has these")
                 }
 
                 /// Reads the system settings.
                 pub async fn settings(&self) -> Result<Settings> {
                     self.device.read().await
+                }
+
+                /// Changes the settings that `change` alters, and reads them back. A new
+                /// `energy_mode` may clear the energy counters.
+                ///
+                /// # Errors
+                ///
+                /// Nothing is written if a value is out of range or read-only
+                /// ([`InvalidInput`](crate::ErrorKind::InvalidInput)). A value that does not read
+                /// back, as on a sealed meter, is [`NotApplied`](crate::ErrorKind::NotApplied).
+                #[doc(alias = "CT ratio", alias = "PT ratio", alias = "VT ratio")]
+                pub async fn update_settings(
+                    &self,
+                    change: impl FnOnce(&mut Settings) + Send,
+                ) -> Result<()> {
+                    let change = Box::new(change);
+                    changing::update_settings(&self.device, self.is_identified(), change).await
+                }
+
+                /// Clears every energy counter.
+                pub async fn clear_energy(&self) -> Result<()> {
+                    let cleared = Energy::layout().clone();
+                    changing::clear(&self.device, CLEAR_ENERGY, Some(cleared)).await
+                }
+
+                /// Clears the demand memory.
+                pub async fn clear_demand(&self) -> Result<()> {
+                    let cleared = only::<Measurements>(|name| name == "apparent_demand");
+                    changing::clear(&self.device, CLEAR_DEMAND, Some(cleared)).await
+                }
+
+                /// Clears the maxima and minima.
+                pub async fn clear_max_min(&self) -> Result<()> {
+                    let cleared = only::<MaxMin>(|name| name.starts_with("max."));
+                    changing::clear(&self.device, CLEAR_MAX_MIN, Some(cleared)).await
+                }
+
+                /// Clears the run time. This is refused on a sealed meter.
+                pub async fn clear_run_time(&self) -> Result<()> {
+                    changing::clear(&self.device, CLEAR_RUN_TIME, None).await
+                }
+
+                /// Clears the alarm records. This is refused on a sealed meter.
+                pub async fn clear_alarm_records(&self) -> Result<()> {
+                    if !self.is_identified() {
+                        let error = changing::unidentified(CLEAR_ALARM_RECORDS.name);
+                        return Err(self.device.client().locate(error));
+                    }
+                    changing::clear(&self.device, CLEAR_ALARM_RECORDS, None).await
                 }
 
                 /// Reads the clock. It is `None` if it holds no date.
@@ -54,13 +111,17 @@ macro_rules! shared_methods {
                     self.device.changing("clock.time", set).await
                 }
 
-                fn shared_blocks(catalog: Catalog<Self>) -> Catalog<Self> {
+                pub(super) fn shared_blocks(catalog: Catalog<Self>) -> Catalog<Self> {
                     catalog
+                        .details(|meter| Box::pin(meter.details()))
                         .block("harmonics", |meter| Box::pin(meter.harmonics()))
                         .block("upper_harmonics", |meter| Box::pin(meter.upper_harmonics()))
                         .block("sequence_components", |meter| Box::pin(meter.sequence_components()))
-                        .block("settings", |meter| Box::pin(meter.settings()))
-                        .about(Topic::Settings)
+                        .settings(
+                            "settings",
+                            |meter| Box::pin(meter.settings()),
+                            |meter, edit| Box::pin(meter.update_settings(edit)),
+                        )
                         .block("clock", |meter| {
                             Box::pin(async { Ok(Clock { time: meter.clock().await? }) })
                         })
@@ -68,6 +129,14 @@ macro_rules! shared_methods {
                         .written_by(|meter, given| {
                             Box::pin(async move { meter.set_clock(assigned_time(&given)?).await })
                         })
+                        .command(CLEAR_DEMAND, |meter| Box::pin(meter.clear_demand()))
+                        .command(CLEAR_MAX_MIN, |meter| Box::pin(meter.clear_max_min()))
+                        .command(CLEAR_RUN_TIME, |meter| Box::pin(meter.clear_run_time()))
+                        .command(CLEAR_ENERGY, |meter| Box::pin(meter.clear_energy()))
+                        .command(CLEAR_ALARM_RECORDS, |meter| Box::pin(meter.clear_alarm_records()))
+                        // What is recorded after clearing gets the new time.
+                        .written_in_order("clock", CLEAR_MAX_MIN.name)
+                        .written_in_order("clock", CLEAR_DEMAND.name)
                 }
             }
         };

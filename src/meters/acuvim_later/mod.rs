@@ -1,5 +1,6 @@
 //! What the Acuvim II V3 and the Acuvim-L V4 have in common, and the Acuvim II does not.
 
+pub(crate) mod changing;
 mod connect;
 mod methods;
 mod modes;

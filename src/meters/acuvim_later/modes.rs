@@ -3,7 +3,7 @@
 use super::settings::{EnergyMode, Settings};
 use crate::{
     Error, ErrorKind, MeterOptions, Result,
-    driver::{Scaling, Session, not_this_model},
+    driver::{Device, Scaling, Session, not_this_model},
     map::{Block, Factor, Layout, Linear, Scales, Words},
     meters::{
         acuvim::{
@@ -49,6 +49,14 @@ impl Modes {
             wiring: Layout::build(vec![wiring.decode(words, 0, &Scales::default())?])?,
         };
         Ok(Self { scaling, energy })
+    }
+
+    /// Reads a block of the Acuvim II by a layout that has this model's own scales.
+    pub async fn read_as<B: Block>(device: &Device<Self>, layout: &Layout) -> Result<B> {
+        let procedure = |session: Session, _| async move {
+            layout.decode(&session.fetch(layout).await?, 0, session.scales())
+        };
+        device.reading(procedure).await
     }
 
     fn scales_in(&self, float_side: Side, energy: EnergyMode) -> Scales {

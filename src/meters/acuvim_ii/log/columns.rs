@@ -1,57 +1,21 @@
 //! From the addresses that a log records to named, scaled values.
 
-use std::sync::LazyLock;
-
 use super::layout::record_crc;
 use crate::{
     Result,
     codec::{self, ByteOrder, TimeLayout},
-    driver::{LogRecord, find_register},
-    map::{Block, Layout, Reading, Register, Scales, Value, Words},
-    meters::acuvim_ii::{io::*, measurements::*, quality::*},
+    driver::LogRecord,
+    map::{Layout, Reading, Register, Scales, Value, Words},
+    meters::acuvim_ii::io::IoSettings,
     protocol::Span,
 };
 
-/// What the manual allows in a log.
-const RECORDABLE: [Span; 4] = [
-    Span::inclusive(0x4000, 0x412B),
-    Span::inclusive(0x4294, 0x42A8),
-    Span::inclusive(0x4349, 0x4398),
-    Span::inclusive(0x4500, 0x461B),
-];
-
 const ANALOG_OUTPUTS: Span = Span::inclusive(0x438A, 0x4391);
 
-/// The blocks that lie there, under their names in the catalog.
-static BLOCKS: LazyLock<Layout> = LazyLock::new(|| {
-    let blocks = [
-        ("measurements", Measurements::layout()),
-        ("energy", Energy::layout()),
-        ("current_demand", CurrentDemand::layout()),
-        ("power_quality", PowerQuality::layout()),
-        ("harmonics", Harmonics::layout()),
-        ("upper_harmonics", UpperHarmonics::layout()),
-        ("sequence_components", SequenceComponents::layout()),
-        ("phase_angles", PhaseAngles::layout()),
-        ("pulse_counters", PulseCounters::layout()),
-        ("analog_inputs", AnalogInputs::layout()),
-        ("analog_outputs", AnalogOutputs::layout()),
-    ];
-    blocks.into_iter().map(|(name, layout)| layout.placed(name, 0)).collect()
-});
-
-static QUANTITIES: LazyLock<Vec<&'static Register>> = LazyLock::new(|| {
-    let can_be_logged = |register: &&Register| {
-        let span = register.span();
-        span.count <= 2 && RECORDABLE.iter().any(|range| range.contains(span))
-    };
-    BLOCKS.registers().iter().filter(can_be_logged).collect()
-});
-
-/// `current.a` means the measurement, though a phase angle has that name too.
-pub(super) fn quantity(name: &str) -> Result<&'static Register> {
-    let find = |name: &str| find_register("quantity for a log", name, &QUANTITIES);
-    find(name).or_else(|error| find(&format!("measurements.{}", name.trim())).map_err(|_| error))
+/// The registers of `blocks` that a log can list, each under the name of its block.
+pub(crate) fn quantities_of(blocks: &[(&str, &Layout)]) -> Layout {
+    let all: Layout = blocks.iter().map(|(name, layout)| layout.placed(name, 0)).collect();
+    all.registers().iter().filter(|register| register.span().count <= 2).cloned().collect()
 }
 
 /// The meaning of a log's data words.
@@ -66,19 +30,20 @@ enum Column {
 }
 
 impl Columns {
-    pub fn new(mut addresses: &[u16]) -> Self {
+    pub fn new(mut addresses: &[u16], quantities: &'static Layout) -> Self {
         let mut columns = Vec::new();
         while let Some(&first) = addresses.first() {
-            let starts_here = |register: &&&Register| {
+            let starts_here = |register: &&Register| {
                 let span = register.span();
                 addresses
                     .get(..span.count.into())
                     .is_some_and(|listed| span.addresses().eq(listed.iter().copied()))
             };
-            let column = QUANTITIES
+            let column = quantities
+                .registers()
                 .iter()
                 .find(starts_here)
-                .map_or(Column::Raw(first), |r| Column::Quantity(r));
+                .map_or(Column::Raw(first), Column::Quantity);
             addresses = &addresses[column.width()..];
             columns.push(column);
         }

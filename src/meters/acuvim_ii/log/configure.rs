@@ -1,21 +1,20 @@
-//! A log's status and settings.
+//! Setting up a log.
 
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
 use super::{
-    columns::{Columns, quantity},
     layout::*,
-    logs::{Log, LogSettings, LogStatus},
+    logs::{Log, LogSettings},
+    quantities,
     status::{ONLY_IIR, status},
 };
 use crate::{
     ChangeKind, Changed, Error, ErrorKind, Result,
     codec::TimeLayout,
     driver::{OrLacking, Session},
-    map::{Block, Reading, Value},
-    meters::acuvim_ii::driver::AcuvimII,
+    meters::acuvim_ii::{driver::AcuvimII, firmware::Firmware},
     protocol::Span,
 };
 
@@ -23,25 +22,30 @@ const ERASE_DEADLINE: Duration = Duration::from_secs(120);
 const ERASE_PAUSE: Duration = Duration::from_millis(200);
 
 impl AcuvimII {
-    /// Reads how full a log is. On a plain Acuvim II this is [`ErrorKind::Unsupported`].
-    pub async fn log_status(&self, log: Log) -> Result<LogStatus> {
-        self.device.reading(|session, _| async move { status(&session, log).await }).await
-    }
-
-    /// Reads what a log records.
-    pub async fn log_settings(&self, log: Log) -> Result<LogSettings> {
-        let raw = self.raw_log_settings(log).await?;
-        Ok(LogSettings {
-            quantities: Columns::new(raw.addresses()).names(),
-            interval: raw.interval,
-            sectors: raw.sectors,
-            timer: raw.timer_start.zip(raw.timer_end).filter(|_| raw.timer_enabled),
-        })
-    }
-
     /// Erases a log and sets what it records from now on. Returns once the meter has finished.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// use std::time::Duration;
+    /// use wattbus::meters::acuvim_ii::{AcuvimII, Log, LogSettings};
+    ///
+    /// let meter = AcuvimII::connect(bus.unit(1)).await?;
+    /// let settings = LogSettings::new(["energy.active_import"], Duration::from_secs(900), 10);
+    /// meter.erase_and_configure_log(Log::Two, &settings).await?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Nothing is erased if the meter cannot hold the settings ([`ErrorKind::InvalidInput`]), or if
+    /// they have a timer and the meter has later firmware ([`ErrorKind::Unsupported`]).
     pub async fn erase_and_configure_log(&self, log: Log, settings: &LogSettings) -> Result<()> {
         let words = encode(settings)?;
+        if settings.timer.is_some() {
+            let client = self.device.client();
+            Firmware::read(client).await?.check_timer(settings).map_err(|it| client.locate(it))?;
+        }
         let start = SETTINGS.address + log.settings_base();
         let procedure = |session: Session, _| async move {
             status(&session, log).await?;
@@ -49,15 +53,15 @@ impl AcuvimII {
             // The header goes last, as in the manual's example: it is what starts the log.
             let (header, body) = words.split_at(2);
             let (list, rest) = body.split_at(MAX_REGISTERS);
-            let name = format!("log_settings.{}", log.number());
+            let [erased, written] = changes_of(log);
             for (address, part, kind) in [
                 (start + 2, list, ChangeKind::PartlyWritten),
                 (start + 2 + MAX_REGISTERS as u16, rest, ChangeKind::PartlyWritten),
                 (start, header, ChangeKind::Written),
             ] {
                 // Each of the writes erases the log.
-                let erased = Changed::new("erase_and_configure_log", ChangeKind::Cleared);
-                session.write_as(address, part, &[erased, Changed::new(&name, kind)]).await?;
+                let changed = [erased.clone(), Changed::new(&written.name, kind)];
+                session.write_as(address, part, &changed).await?;
                 await_erasing(&session).await?;
             }
             let span = Span::covering(start, &words);
@@ -70,51 +74,34 @@ impl AcuvimII {
         };
         self.device.writing(procedure).await
     }
+}
 
-    async fn raw_log_settings(&self, log: Log) -> Result<RawLogSettings> {
-        let procedure = |session: Session, _| async move {
-            let settings: RawLogSettings = session.read_at(log.settings_base()).await?;
-            if settings.register_count == 0 {
-                // Zeros are also what a plain II may answer.
-                status(&session, log).await?;
-            }
-            Ok(settings)
-        };
-        self.device.reading(procedure).await.or_lacking(ONLY_IIR)
-    }
-
-    pub(in crate::meters::acuvim_ii) async fn list_log_status(&self) -> Result<Vec<Reading>> {
-        let mut readings = Vec::new();
-        for log in Log::ALL {
-            let layout = LogStatus::layout().placed(&log.number().to_string(), log.status_base());
-            readings.extend(layout.readings(&self.log_status(log).await?));
+impl Firmware {
+    /// Refuses a log with a timer, except on the early firmware.
+    pub(super) fn check_timer(self, settings: &LogSettings) -> Result<()> {
+        match settings.timer.is_some() && self != Self::Early {
+            true => Err(self.refusal("a log cannot have a timer", "its registers may differ")),
+            false => Ok(()),
         }
-        Ok(readings)
-    }
-
-    /// Lists the settings with the names of the quantities in place of their addresses.
-    pub(in crate::meters::acuvim_ii) async fn list_log_settings(&self) -> Result<Vec<Reading>> {
-        let mut readings = Vec::new();
-        for log in Log::ALL {
-            let (number, raw) = (log.number(), self.raw_log_settings(log).await?);
-            let all = RawLogSettings::layout()
-                .placed(&number.to_string(), log.settings_base())
-                .readings(&raw);
-            readings.extend(all.into_iter().filter(|reading| !reading.name.contains(".register.")));
-            let names = Columns::new(raw.addresses()).names().into_iter().zip(1..);
-            readings.extend(names.map(|(name, n)| {
-                Reading::derived(format!("{number}.quantity.{n}"), Value::Text(name))
-            }));
-        }
-        Ok(readings)
     }
 }
 
+/// How an error lists a log that has been erased and set up.
+pub(super) fn changes_of(log: Log) -> [Changed; 2] {
+    [
+        Changed::new("erase_and_configure_log", ChangeKind::Cleared),
+        Changed::new(format!("log_settings.{}", log.number()), ChangeKind::Written),
+    ]
+}
+
 /// The words from the start of a log's settings to the end of its timer.
-fn encode(settings: &LogSettings) -> Result<Vec<u16>> {
+pub(super) fn encode(settings: &LogSettings) -> Result<Vec<u16>> {
     let refuse = |why: String| Err(Error::invalid_input(format!("a log cannot {why}")));
-    let spans: Vec<Span> =
-        settings.quantities.iter().map(|name| Ok(quantity(name)?.span())).collect::<Result<_>>()?;
+    let spans: Vec<Span> = settings
+        .quantities
+        .iter()
+        .map(|name| Ok(quantities::find(name)?.span()))
+        .collect::<Result<_>>()?;
     let addresses: Vec<u16> = spans.iter().flat_map(|span| span.addresses()).collect();
     let (interval, minutes) = (settings.interval, settings.interval.as_secs() / 60);
     if addresses.len() > MAX_REGISTERS {

@@ -17,9 +17,11 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result, Revision,
-    driver::{Feed, Gap, LogRecord, OrLacking, Outlet, Session, Streamed},
-    map::Scales,
-    meters::acuvim_ii::{driver::AcuvimII, io::IoSettings},
+    driver::{
+        Device, Feed, Gap, LogFeed, LogRecord, OrLacking, Outlet, Scaling, Session, Streamed,
+    },
+    map::{Layout, Scales},
+    meters::acuvim_ii::io::IoSettings,
 };
 
 /// How often in a row a window may fail before the download gives up.
@@ -31,41 +33,28 @@ const LONG_PAUSE: Duration = Duration::from_secs(30);
 
 type Item = Streamed<LogRecord>;
 
-impl AcuvimII {
-    /// Downloads the records that a log holds now, from number `from`, or else from the oldest.
-    ///
-    /// Each record comes once and in order. Those that the meter erases before they are read are
-    /// reported as a [`Gap`]. A lost link is tried again a few times; after an error the feed ends,
-    /// and a new download can resume from the next number. Other tasks get their turn between
-    /// windows, and memory does not grow with the log.
-    ///
-    /// ```
-    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
-    /// use wattbus::meters::{AcuvimII, Streamed, acuvim_ii::Log};
-    ///
-    /// let meter = AcuvimII::connect(bus.unit(1)).await?;
-    /// let mut download = meter.download_log(Log::One, None).await?;
-    /// while let Some(item) = download.next().await {
-    ///     match item? {
-    ///         Streamed::Item(record) => println!("{}: {}", record.number, record.readings[0]),
-    ///         Streamed::Gap(gap) => println!("{gap}"),
-    ///     }
-    /// }
-    /// # Ok(()) }
-    /// ```
-    pub async fn download_log(&self, log: Log, from: Option<u32>) -> Result<Feed<Result<Item>>> {
-        // Stale modes would scale every record wrongly, with no earlier value to show it.
-        self.device.forget_scaling();
-        let start = |session: Session, _| async move { Download::start(&session, log, from).await };
-        let download = persist(self, start).await?;
-        let meter = self.clone();
-        Ok(Feed::spawn(|outlet| async move {
-            if let Some(download) = download {
-                download.run(&meter, &outlet).await;
-            }
-        }))
-    }
+/// Begins a download. `None` if there is nothing to download. `quantities` names the addresses that
+/// the log may list.
+pub(crate) async fn start<S: Scaling>(
+    device: &Device<S>,
+    log: Log,
+    from: Option<u32>,
+    quantities: &'static Layout,
+) -> Result<Option<Started>> {
+    // Stale modes would scale every record wrongly, and no earlier value would show the mistake.
+    device.forget_scaling();
+    let start =
+        |session: Session, _| async move { Download::start(&session, log, from, quantities).await };
+    with_retries(device, start).await
+}
+
+/// Runs a download in a task of its own.
+pub(crate) fn feed<S: Scaling>(device: Device<S>, started: Option<Started>) -> LogFeed {
+    Feed::spawn(|outlet| async move {
+        if let Some(started) = started {
+            started.run(&device, &outlet).await;
+        }
+    })
 }
 
 struct Download {
@@ -107,14 +96,20 @@ impl Oldest {
     }
 }
 
-struct Started(Download, Position);
+/// A download that has found its first and last record.
+pub(crate) struct Started(Download, Position);
 
 impl Download {
     /// `None` if there is nothing to download.
-    async fn start(session: &Session, log: Log, from: Option<u32>) -> Result<Option<Started>> {
+    async fn start(
+        session: &Session,
+        log: Log,
+        from: Option<u32>,
+        quantities: &'static Layout,
+    ) -> Result<Option<Started>> {
         let settings: RawLogSettings =
             session.read_at(log.settings_base()).await.or_lacking(ONLY_IIR)?;
-        let columns = Columns::new(settings.addresses());
+        let columns = Columns::new(settings.addresses(), quantities);
         let io = if columns.has_analog_outputs() { Some(session.read().await?) } else { None };
         let download = Self { log, settings, columns, scales: session.scales().clone(), io };
         let Some((oldest, last)) = download.bounds(session).await? else {
@@ -226,7 +221,16 @@ impl Download {
 }
 
 impl Started {
-    async fn run(self, meter: &AcuvimII, outlet: &Outlet<Result<Item>>) {
+    pub fn column_names(&self) -> Vec<String> {
+        self.0.columns.names()
+    }
+
+    /// Decodes the records by other `quantities` than the download was started with.
+    pub fn decode_by(&mut self, quantities: &'static Layout) {
+        self.0.columns = Columns::new(self.0.settings.addresses(), quantities);
+    }
+
+    async fn run<S: Scaling>(self, device: &Device<S>, outlet: &Outlet<Result<Item>>) {
         let Self(download, mut at) = self;
         let download = &download;
         while at.next <= at.last {
@@ -234,7 +238,7 @@ impl Started {
                 let oldest = at.oldest.filter(|oldest| !is_retry && oldest.still_holds(&session));
                 download.step(&session, Position { oldest, ..at }).await
             };
-            let items = match persist(meter, step).await {
+            let items = match with_retries(device, step).await {
                 Ok((items, position)) => {
                     at = position;
                     items
@@ -251,13 +255,16 @@ impl Started {
 }
 
 /// Runs one step until it succeeds, or has failed too often. It is told whether it is a retry.
-async fn persist<T, F>(meter: &AcuvimII, step: impl Fn(Session, bool) -> F) -> Result<T>
+async fn with_retries<S: Scaling, T, F>(
+    device: &Device<S>,
+    step: impl Fn(Session, bool) -> F,
+) -> Result<T>
 where
     F: Future<Output = Result<T>>,
 {
     let mut failures = 0;
     loop {
-        let error = match meter.device.writing(|session, _| step(session, failures > 0)).await {
+        let error = match device.writing(|session, _| step(session, failures > 0)).await {
             Ok(value) => return Ok(value),
             Err(error) => error,
         };

@@ -32,20 +32,20 @@ pub(crate) const RECORD_OVERHEAD: usize = 6;
 
 crate::block! {
     pub(crate) struct RawLogSettings {
-        /// The sectors of 64 KiB that the log has.
-        sectors: u8 = bits(0, 8) at 0x1100;
+        /// The sectors of 64 KiB that the log has. 0 switches the log off.
+        sectors: u8 = bits(0, 8) at 0x1100, erases, range(0, 64);
         /// How many registers a record holds.
         register_count: u8 = bits(8, 8) at 0x1100;
-        /// The time between records.
-        interval: Duration = u16 at 0x1101, times(60);
+        /// The time between records, in whole minutes. 0 switches the log off.
+        interval: Duration = u16 at 0x1101, times(60), erases, range(0, 86_400);
         /// The address of a register that is recorded.
         register: Series<u16, 1, 117> = u16 at 0x1102;
         /// Whether the log runs only from its start to its end.
-        timer_enabled: bool = u16 at 0x11B2;
+        timer_enabled: bool = u16 at 0x11B2, erases;
         /// When the log starts.
-        timer_start: Option<DateTime> = time(TimeLayout::Bytes) at 0x11B3;
+        timer_start: Option<DateTime> = time(TimeLayout::Bytes) at 0x11B3, erases;
         /// When the log ends.
-        timer_end: Option<DateTime> = time(TimeLayout::Bytes) at 0x11B6;
+        timer_end: Option<DateTime> = time(TimeLayout::Bytes) at 0x11B6, erases;
     }
 }
 

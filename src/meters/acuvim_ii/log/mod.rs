@@ -1,11 +1,15 @@
-//! The three data logs of the Acuvim IIR.
+//! The three data logs of the Acuvim IIR. The Acuvim-L V4 shares the parts that read them.
 
-mod columns;
+mod by_name;
+pub(crate) mod columns;
 mod configure;
-mod download;
+pub(crate) mod download;
 pub(super) mod layout;
+pub(crate) mod listing;
 mod logs;
-pub(super) mod status;
+mod quantities;
+mod reading;
+pub(crate) mod status;
 mod window;
 
 pub use logs::{Log, LogSettings, LogStatus};

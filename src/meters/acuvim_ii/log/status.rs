@@ -1,6 +1,9 @@
-//! A log's status, which also tells an IIR from a plain Acuvim II.
+//! Reading a log's status and settings. The status also tells an IIR from a plain Acuvim II.
 
-use super::logs::{Log, LogStatus};
+use super::{
+    layout::RawLogSettings,
+    logs::{Log, LogStatus},
+};
 use crate::{
     Error, ErrorKind, Result,
     driver::{OrLacking, Session, is_refusal},
@@ -8,13 +11,31 @@ use crate::{
 
 pub(super) const ONLY_IIR: &str = "only the Acuvim IIR has data logs";
 
-pub(super) async fn status(session: &Session, log: Log) -> Result<LogStatus> {
+pub(crate) async fn status(session: &Session, log: Log) -> Result<LogStatus> {
     let status: LogStatus = session.read_at(log.status_base()).await.or_lacking(ONLY_IIR)?;
     if is_blank(&status) && !has_logs(session).await? {
         return Err(Error::new(ErrorKind::Unsupported, "the status of every log reads as zeros")
             .with_hint(ONLY_IIR));
     }
     Ok(status)
+}
+
+pub(crate) async fn settings(session: &Session, log: Log) -> Result<RawLogSettings> {
+    let settings: RawLogSettings =
+        session.read_at(log.settings_base()).await.or_lacking(ONLY_IIR)?;
+    if settings.register_count == 0 {
+        // A plain II may answer with zeros too. Reading the status fails on such a meter.
+        status(session, log).await?;
+    }
+    Ok(settings)
+}
+
+pub(crate) async fn all_settings(session: &Session) -> Result<Vec<RawLogSettings>> {
+    let mut all = Vec::new();
+    for log in Log::ALL {
+        all.push(settings(session, log).await?);
+    }
+    Ok(all)
 }
 
 /// Tells an IIR from a plain II, even one that answers unknown addresses with zeros: the manual

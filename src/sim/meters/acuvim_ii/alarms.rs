@@ -87,9 +87,11 @@ impl AcuvimII {
             return;
         };
         let slot = self.alarms.records.push(&mut self.image, &[head, &time].concat());
-        self.image.set_words(NEWEST_RECORD, &[slot]);
-        self.image.set_words(NEW_ALARM_FLAGS + slot, &[1]);
-        self.show_alarm_news();
+        self.image.set_words(NEWEST_RECORD, &[self.first_slot() + slot]);
+        if self.later_firmware.is_none() {
+            self.image.set_words(NEW_ALARM_FLAGS + slot, &[1]);
+            self.show_alarm_news();
+        }
     }
 
     pub(super) fn show_alarm_news(&mut self) {

@@ -70,7 +70,7 @@ impl AcuvimII {
             let mut record = TimeLayout::WordsMillis.encode(self.clock.at(context.elapsed))?;
             record.push(INPUTS[module].1.clone().rfold(0, |bits, input| bits << 1 | state(input)));
             let slot = self.io.soe.push(&mut self.image, &record);
-            self.image.set_words(NEWEST_SOE, &[slot]);
+            self.image.set_words(NEWEST_SOE, &[self.first_slot() + slot]);
             self.image.set_words(NEWS, &[self.image.word(NEWS) | News::SOE.bits()]);
         }
         Ok(())

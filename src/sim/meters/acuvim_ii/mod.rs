@@ -2,20 +2,14 @@
 
 mod alarms;
 mod io;
-mod log;
-mod recorder;
-mod recording;
 mod requests;
 mod state;
 
 use std::time::Duration;
 
 pub use self::state::AcuvimII;
-use self::{
-    recorder::Recorder,
-    state::{Alarms, Io},
-};
-use super::acuvim::{Clock, Extremes, Presets, instants};
+use self::state::{Alarms, Io};
+use super::acuvim::{Clock, Extremes, Period, PhaseCounters, Presets, Recorder, instants};
 use crate::{
     Model,
     map::Block,
@@ -40,6 +34,9 @@ const SETTINGS: &[(&str, &str)] = &[
     ("settings.measurement_side", "primary"),
 ];
 
+/// What log 1 records: frequency, voltage A, current A, total active power and imported energy.
+const LOGGED: [u16; 5] = [0x4000, 0x4002, 0x4012, 0x4022, 0x4048];
+
 impl AcuvimII {
     /// An IIR on the default load.
     pub fn new() -> Self {
@@ -48,7 +45,7 @@ impl AcuvimII {
         let mut meter = Self {
             alarms: Alarms::new(&mut image),
             io: Io::new(&mut image),
-            recorder: Some(Recorder::new(&mut image)),
+            recorder: Some(Recorder::new(&mut image, 15, &LOGGED)),
             image,
             mains: Mains::new(Load::default()),
             clock: Clock::default(),
@@ -56,6 +53,7 @@ impl AcuvimII {
             extremes: Extremes::of(MaxMin::layout().registers()),
             demand_peaks: Extremes::of_current_demand(),
             earlier_hours: 1523.75,
+            later_firmware: None,
             new_unit: None,
             ethernet_up_at: None,
         };
@@ -67,6 +65,16 @@ impl AcuvimII {
     #[must_use]
     pub fn without_logs(self) -> Self {
         Self { recorder: None, ..self }
+    }
+
+    /// Gives it later firmware. That has a second port and energy by phase, counts the slots of its
+    /// records from 1, and keeps settings where the early firmware has flags for new alarms.
+    #[must_use]
+    pub fn with_later_firmware(mut self) -> Self {
+        let (demand_step, second_port) = (0x1020, 0x102F);
+        self.image.set_words(demand_step, &[1]);
+        self.image.set_words(second_port, &[38_400, 3, 1]);
+        Self { later_firmware: Some(PhaseCounters::new(&self.mains)), ..self }
     }
 
     /// Changes the settings that it starts with, such as ratios and modes.
@@ -101,25 +109,40 @@ impl AcuvimII {
         }
     }
 
-    /// Nonsense ratios are kept for the driver to find, and the scales stay as they were.
+    /// Invalid ratios stay in the registers for the driver to find. The scales then do not change.
     fn rescale(&mut self) {
         if let Ok(scaling) = decode_scaling(self.image.words(), &Default::default()) {
             self.image.scales = scaling.scales();
         }
     }
 
-    /// Lives through the time since the last request.
+    /// Simulates the time since the last request.
     fn catch_up(&mut self, context: &Context) {
         if self.clock.start(context) {
-            self.record_the_day_before();
+            let now = self.period_since(self.mains.clone());
+            if let Some(recorder) = &mut self.recorder {
+                recorder.record_the_day_before(now, &self.image);
+            }
             self.observe();
+        }
+        if let Some(phases) = &mut self.later_firmware {
+            phases.count(&self.mains, context.elapsed);
         }
         let before = self.mains.clone();
         for instant in instants(before.elapsed, context.elapsed) {
             self.mains.advance(instant);
             self.observe();
         }
-        self.record_since(before);
+        if let Some(due) = self.recorder.as_ref().and_then(|it| it.registers_due(context.elapsed)) {
+            self.refresh(due);
+            let period = self.period_since(before);
+            self.recorder.iter_mut().for_each(|recorder| recorder.record(&period, &self.image));
+        }
+    }
+
+    fn period_since(&self, start: Mains) -> Period {
+        let (presets, scales) = (self.presets.clone(), self.image.scales.clone());
+        Period { start, end: self.mains.clone(), clock: self.clock, presets, scales }
     }
 
     fn observe(&mut self) {

@@ -2,14 +2,17 @@
 
 use std::time::Duration;
 
-use super::{recorder::SELECTION, state::AcuvimII};
+use super::state::AcuvimII;
 use crate::{
     Exception,
     codec::TimeLayout,
     map::{Block, Command, Value},
-    meters::acuvim_ii::{Energy, Module, internals::*},
+    meters::acuvim_ii::{Energy, Module, PHASE_ENERGY, internals::*},
     protocol::{Request, Response, Span},
-    sim::{image::registers_read, meters::acuvim::measured},
+    sim::{
+        image::registers_read,
+        meters::acuvim::{PhaseCounters, SELECTION, measured},
+    },
 };
 
 const ETHERNET_RESTART: Duration = Duration::from_secs(10);
@@ -73,7 +76,8 @@ impl AcuvimII {
     }
 
     fn check_variant(&self, span: Span) -> Result<(), Exception> {
-        match self.recorder.is_none() && ONLY_IIR.iter().any(|range| range.overlaps(span)) {
+        let lacks_logs = self.recorder.is_none() && ONLY_IIR.iter().any(|it| it.overlaps(span));
+        match lacks_logs || (self.later_firmware.is_none() && PHASE_ENERGY.overlaps(span)) {
             true => Err(Exception::IllegalAddress),
             false => Ok(()),
         }
@@ -86,6 +90,7 @@ impl AcuvimII {
         let hours = self.earlier_hours + mains.elapsed.as_secs_f64() / 3600.0;
         self.image.fill(span, |block, name| match (block, name) {
             ("energy", _) => presets.value(name, mains.energy.get(name)?, &scales),
+            ("phase_energy", _) => self.later_firmware.as_ref()?.value(name, &scales),
             ("max_min", _) => extremes.value(name),
             ("current_demand", _) if name.starts_with("peak") => demand_peaks.demand_peak(name),
             ("clock", _) => Some(Value::DateTime(self.clock.at(mains.elapsed))),
@@ -110,6 +115,7 @@ impl AcuvimII {
         self.image.set_words(span.address, values);
         match region {
             SYSTEM => self.take_system_settings(span),
+            FLAGS if self.later_firmware.is_some() => {}
             FLAGS => self.show_alarm_news(),
             TIME => {
                 let time = self.image.words().get(TIME).and_then(|t| TimeLayout::Words.decode(t));
@@ -148,6 +154,7 @@ impl AcuvimII {
         }
         if self.take_command(CLEAR_ENERGY) {
             self.presets.clear(Energy::layout().registers(), |name| self.mains.energy.get(name));
+            self.later_firmware.iter_mut().for_each(|phases| *phases = PhaseCounters::default());
         }
         match (self.take_word(RESTART_ETHERNET.address), &mut self.ethernet_up_at) {
             (1, Some(up_at)) => *up_at = self.mains.elapsed.saturating_add(ETHERNET_RESTART),

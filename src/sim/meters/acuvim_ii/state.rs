@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use super::recorder::Recorder;
 use crate::{
     map::Value,
     meters::acuvim_ii::{AnalogRange, Comparison, Modules},
@@ -10,7 +9,7 @@ use crate::{
     sim::{
         image::Image,
         mains::Mains,
-        meters::acuvim::{Alarm, Clock, Extremes, Presets, Ring},
+        meters::acuvim::{Alarm, Clock, Extremes, PhaseCounters, Presets, Recorder, Ring},
     },
 };
 
@@ -45,9 +44,18 @@ pub struct AcuvimII {
     pub(super) io: Io,
     /// A plain II has none.
     pub(super) recorder: Option<Recorder>,
+    /// The counters that only later firmware has. `None` on the early firmware.
+    pub(super) later_firmware: Option<PhaseCounters>,
     pub(super) new_unit: Option<u8>,
     /// When its Ethernet module answers again. `None` if it has no such module.
     pub(super) ethernet_up_at: Option<Duration>,
+}
+
+impl AcuvimII {
+    /// The number that the firmware gives the first slot of a ring of records.
+    pub(super) fn first_slot(&self) -> u16 {
+        self.later_firmware.is_some().into()
+    }
 }
 
 #[derive(Debug, Clone)]

@@ -1,8 +1,8 @@
-//! The IIR's three logs, and the window through which they are read.
+//! The three logs of an Acuvim IIR or an Acuvim-L V4, and the window through which they are read.
 
 use std::time::Duration;
 
-use super::log::DataLog;
+use super::data_log::{DataLog, Period};
 use crate::{
     codec::{self, ByteOrder},
     map::{Block, Value},
@@ -11,22 +11,18 @@ use crate::{
     sim::image::Image,
 };
 
-pub(super) const SELECTION: Span = Span::new(WINDOW_LOG, 4);
+pub const SELECTION: Span = Span::new(WINDOW_LOG, 4);
 const STATUSES: Span = Span::inclusive(0x6100, 0x630B);
 
 const NOT_READY: u16 = 0xFF;
 const ERASED: u16 = 0xBB;
 const ERASE_TIME: Duration = Duration::from_millis(100);
 
-/// Ten registers in ten sectors, every 15 minutes: frequency, voltage A, current A, total active
-/// power and imported active energy.
-const LOG_1: [u16; 12] =
-    [0x0A0A, 15, 0x4000, 0x4001, 0x4002, 0x4003, 0x4012, 0x4013, 0x4022, 0x4023, 0x4048, 0x4049];
-const LOG_1_DESCRIPTORS: [u16; 3] = [0x0202, 0x0202, 0x0200];
+const DAY: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Debug, Clone)]
-pub(super) struct Recorder {
-    pub logs: Vec<DataLog>,
+pub struct Recorder {
+    logs: Vec<DataLog>,
     window: Window,
     erasing_until: Duration,
     pub window_delay: Duration,
@@ -50,9 +46,14 @@ struct Selection {
 }
 
 impl Recorder {
-    pub fn new(image: &mut Image) -> Self {
-        image.set_words(SETTINGS.address, &LOG_1);
-        image.set_words(DESCRIPTORS, &LOG_1_DESCRIPTORS);
+    /// Sets up log 1 in ten sectors, to record the two-register values at `addresses` every so many
+    /// `minutes`.
+    pub fn new(image: &mut Image, minutes: u16, addresses: &[u16]) -> Self {
+        let mut words = vec![(2 * addresses.len() as u16) << 8 | 10, minutes];
+        words.extend(addresses.iter().flat_map(|address| [*address, address + 1]));
+        image.set_words(SETTINGS.address, &words);
+        let widths = addresses.chunks(2).map(|pair| if pair.len() == 2 { 0x0202 } else { 0x0200 });
+        image.set_words(DESCRIPTORS, &widths.collect::<Vec<_>>());
         Self {
             logs: Log::ALL
                 .into_iter()
@@ -61,6 +62,29 @@ impl Recorder {
             window: Window::Settled(NOT_READY),
             erasing_until: Duration::ZERO,
             window_delay: Duration::from_millis(20),
+        }
+    }
+
+    /// The registers that the records due by `now` hold. `None` if no record is due.
+    pub fn registers_due(&self, now: Duration) -> Option<Span> {
+        let due = self.logs.iter().filter(|log| log.records_due(now) > 0);
+        due.map(|log| log.extent().unwrap_or(Span::new(0, 0))).reduce(Span::union)
+    }
+
+    /// Makes the records that fell due in `period`.
+    pub fn record(&mut self, period: &Period, image: &Image) {
+        self.logs.iter_mut().for_each(|log| log.record(period, image));
+    }
+
+    /// Fills log 1 as if the meter had been running for a day. `now` is the meter at its start.
+    pub fn record_the_day_before(&mut self, mut now: Period, image: &Image) {
+        let [active, reactive, apparent] = now.start.mean().totals();
+        now.start.energy.add(active, reactive, apparent, -24.0);
+        now.end.elapsed = DAY;
+        now.clock.set(now.clock.at(Duration::ZERO), DAY);
+        if let Some(log) = self.logs.first_mut() {
+            log.record(&now, image);
+            log.due = Duration::ZERO;
         }
     }
 

@@ -4,6 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use jiff::civil::DateTime;
 
+use super::{clock::Clock, measured::measured, phase_counters::counted, presets::Presets};
 use crate::{
     codec::{self, ByteOrder, TimeLayout},
     map::{Register, Scales, Words},
@@ -12,7 +13,6 @@ use crate::{
     sim::{
         image::Image,
         mains::{Counters, Mains, Moment},
-        meters::acuvim::{Clock, Presets, measured},
     },
 };
 
@@ -34,7 +34,7 @@ pub(super) struct DataLog {
 
 /// A time in which the load and the settings stayed as they were.
 #[derive(Debug, Clone)]
-pub(super) struct Period {
+pub struct Period {
     pub start: Mains,
     pub end: Mains,
     pub clock: Clock,
@@ -149,9 +149,8 @@ impl DataLog {
         let (mains, mut held) = (period.mains_at(due), held.clone());
         for register in &self.sources {
             let value = match register.name().split_once('.')? {
-                ("energy", name) => {
-                    period.presets.value(name, mains.energy.get(name)?, &period.scales)
-                }
+                ("energy", name) => counted(mains.energy, name)
+                    .and_then(|used| period.presets.value(name, used, &period.scales)),
                 (block, name) => measured(&mains, block, name),
             };
             if let Some(value) = value {

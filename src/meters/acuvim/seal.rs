@@ -1,9 +1,9 @@
-//! Writes that a seal may stop. The manual does not say whether it refuses or ignores them.
+//! Writes that a seal may stop. No manual says whether a sealed meter refuses or ignores them.
 
 use crate::{Error, ErrorKind, Exception};
 
 /// Names the seal as the likely cause of a write that was refused or ignored.
-pub(super) fn explain_seal(error: Error) -> Error {
+pub(crate) fn explain_seal(error: Error) -> Error {
     match error.kind() {
         kind if kind.is_transient() => error,
         ErrorKind::Exception(Exception::GatewayNoPath) => error,

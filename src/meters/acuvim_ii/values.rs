@@ -1,0 +1,194 @@
+//! Reading what the meter measures and counts.
+
+use std::sync::{Arc, LazyLock, atomic::Ordering::Relaxed};
+
+use super::{
+    driver::{AcuvimII, Modes},
+    firmware::{Firmware, refuse_l_v4},
+    later_scales,
+    log::status::has_logs,
+    measurements::{CurrentDemand, Energy, Measurements, PhaseEnergy},
+    quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, UpperHarmonics},
+    statistics::MaxMin,
+};
+use crate::{
+    Details, Error, ErrorKind, Exception, Result, Snapshot,
+    driver::{DetailsMap, OrLacking, Session, SnapshotMap},
+    map::{Block, Layout, Reading, Value, Words},
+    meters::acuvim::{Displayed, details},
+};
+
+static SNAPSHOT: LazyLock<SnapshotMap> =
+    LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
+
+static EARLY_DETAILS: LazyLock<DetailsMap> =
+    LazyLock::new(|| details::map_of(&[Measurements::layout(), PowerQuality::layout()]));
+pub(crate) static LATER_DETAILS: LazyLock<DetailsMap> = LazyLock::new(|| {
+    details::map_of(&[Measurements::layout(), PowerQuality::layout(), PhaseEnergy::layout()])
+});
+
+impl AcuvimII {
+    /// Reads what all meters have in common, in one request.
+    pub async fn snapshot(&self) -> Result<Snapshot> {
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            let words = fetch_own(&session, &modes, SNAPSHOT.layout()).await?;
+            modes.scaling.snapshot(&SNAPSHOT, &words, &session)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads the neutral current, THD and demand, and on later firmware the energy by phase.
+    pub async fn details(&self) -> Result<Details> {
+        let map = if self.has_phase_energy().await? { &*LATER_DETAILS } else { &*EARLY_DETAILS };
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            let words = details::fetch(&session, map.layout()).await?;
+            details::decode(map, &words, &session, modes.scaling.wiring)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads the basic measurements and power demand.
+    pub async fn measurements(&self) -> Result<Measurements> {
+        self.read_own().await
+    }
+
+    /// Reads the energy counters, on the primary side whichever side the meter counts on.
+    #[doc(alias = "kWh")]
+    pub async fn energy(&self) -> Result<Energy> {
+        self.read_own().await
+    }
+
+    /// Reads the energy counters as the display shows them.
+    pub async fn displayed_energy(&self) -> Result<Displayed<Energy>> {
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            modes.scaling.displayed(&fetch_own(&session, &modes, Energy::layout()).await?)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Overwrites the energy counters that `change` alters, with primary-side values.
+    pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
+        self.device.update_as("energy", change).await
+    }
+
+    /// Reads the energy of each phase.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Unsupported`] on the early firmware, which does not count it.
+    pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
+        const WHY: &str = "only later firmware counts energy by phase";
+        if !self.has_phase_energy().await? {
+            return Err(self.device.client().locate(Error::new(ErrorKind::Unsupported, WHY)));
+        }
+        self.device.read().await.or_lacking(WHY)
+    }
+
+    /// By name, counters that the firmware lacks are listed with no value.
+    pub(super) async fn list_phase_energy(&self) -> Result<Vec<Reading>> {
+        let layout = PhaseEnergy::layout();
+        match self.phase_energy().await {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                Ok(layout.readings_of(vec![Value::None; layout.registers().len()]))
+            }
+            outcome => Ok(outcome?.readings()),
+        }
+    }
+
+    async fn has_phase_energy(&self) -> Result<bool> {
+        Ok(matches!(self.firmware().await?, Firmware::Later | Firmware::V3))
+    }
+
+    /// Reads current demand and its peaks.
+    pub async fn current_demand(&self) -> Result<CurrentDemand> {
+        self.read_own().await.or_lacking("early firmware has no current demand")
+    }
+
+    /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
+    ///
+    /// On later firmware, a crest factor or K factor whose scale is in doubt is NaN.
+    pub async fn power_quality(&self) -> Result<PowerQuality> {
+        Layout::build(self.by_firmware(PowerQuality::layout(), &later_scales::POWER_QUALITY).await?)
+    }
+
+    /// Reads harmonics 2 to 31.
+    pub async fn harmonics(&self) -> Result<Harmonics> {
+        self.device.read().await
+    }
+
+    /// Reads harmonics 32 to 63.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Unsupported`] on a plain Acuvim II.
+    pub async fn upper_harmonics(&self) -> Result<UpperHarmonics> {
+        const WHY: &str = "only the Acuvim IIR measures harmonics above the 31st";
+        let procedure = |session: Session, _| async move {
+            let block: UpperHarmonics = session.read().await?;
+            // A plain Acuvim II may answer with zeros for the registers that it lacks.
+            let is_blank =
+                block.readings().iter().all(|reading| reading.value.as_f64() == Some(0.0));
+            if is_blank && !has_logs(&session).await? {
+                let message = "the upper harmonics read as zeros";
+                return Err(Error::new(ErrorKind::Unsupported, message).with_hint(WHY));
+            }
+            Ok(block)
+        };
+        self.device.reading(procedure).await.or_lacking(WHY)
+    }
+
+    /// Reads the maxima and minima, with their times.
+    ///
+    /// On later firmware, a frequency whose scale is in doubt is NaN.
+    pub async fn max_min(&self) -> Result<MaxMin> {
+        Layout::build(self.by_firmware(MaxMin::layout(), &later_scales::MAX_MIN).await?)
+    }
+
+    /// Reads the symmetrical components.
+    pub async fn sequence_components(&self) -> Result<SequenceComponents> {
+        self.device.read().await
+    }
+
+    /// Reads the phase angles.
+    pub async fn phase_angles(&self) -> Result<PhaseAngles> {
+        self.read_own().await
+    }
+
+    /// Reads a block that an Acuvim-L V4 does not have.
+    async fn read_own<B: Block>(&self) -> Result<B> {
+        let procedure = |session: Session, modes: Arc<Modes>| async move {
+            B::decode(&fetch_own(&session, &modes, B::layout()).await?, session.scales())
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads a block that has two layouts. The firmware is read only if they give different values.
+    async fn by_firmware(&self, early: &Layout, later: &Layout) -> Result<Vec<Value>> {
+        let procedure = |session: Session, _| async move {
+            let words = session.fetch(early).await?;
+            let values = |layout: &Layout| layout.decode_values(&words, 0, session.scales());
+            Ok((values(early)?, values(later)?))
+        };
+        let (early, later) = self.device.reading(procedure).await?;
+        let is_early = early == later || self.firmware().await? == Firmware::Early;
+        Ok(if is_early { early } else { later })
+    }
+}
+
+/// Reads registers that an Acuvim-L V4 does not have. It passes the checks on connecting, and may
+/// answer with zeros here. So if they are blank or refused, this checks that the meter is no V4.
+async fn fetch_own(session: &Session, modes: &Modes, layout: &Layout) -> Result<Words> {
+    let outcome = session.fetch(layout).await;
+    let is_suspect = match &outcome {
+        Ok(words) => {
+            let mut held = layout.spans().iter().filter_map(|span| words.get(*span)).flatten();
+            held.all(|word| matches!(*word, 0 | u16::MAX))
+        }
+        Err(error) => error.exception() == Some(Exception::IllegalAddress),
+    };
+    if is_suspect && !modes.is_no_l_v4.load(Relaxed) {
+        // Boxed, since it is rare and would enlarge the future of every snapshot.
+        modes.is_no_l_v4.store(Box::pin(refuse_l_v4(session.client())).await?, Relaxed);
+    }
+    outcome
+}
