@@ -90,3 +90,14 @@ async fn preparing_writes_nothing_and_tells_what_a_change_costs() {
     fails(set(&meter, &[("frequency", "50")]).await, ErrorKind::InvalidInput, "read-only");
     assert_eq!(writes(&device), []);
 }
+
+#[test]
+fn ct2_takes_its_unit_on_every_acuvim() {
+    for model in Model::ALL.iter().filter(|model| model.name().starts_with("acuvim")) {
+        let parse = |text| model.map().parse_change("ct2", text).map(|it| it.new.unwrap().as_f64());
+        for (text, number) in [("1A", 1.0), ("5 a", 5.0), ("333mV", 333.0), ("80", 80.0)] {
+            assert_eq!(parse(text).unwrap(), Some(number), "{model}");
+        }
+        fails(parse("333A"), ErrorKind::InvalidInput, "ct2");
+    }
+}

@@ -24,6 +24,9 @@ pub(crate) const FLOAT_PT_CT: Factor = Factor::new(7, "both ratios if secondary"
 
 /// What CT2 may hold: amperes, or the name of a millivolt or milliampere input.
 pub(crate) const CT2_CODES: &[u32] = &[1, 5, 80, 100, 200, 333];
+/// The same values as people type them, with their units.
+pub(crate) const CT2_NAMES: &[(u16, &str)] =
+    &[(1, "1A"), (5, "5A"), (80, "80mA"), (100, "100mA"), (200, "200mA"), (333, "333mV")];
 
 const OTHER_GENERATION: &str = "this is probably another model or generation";
 

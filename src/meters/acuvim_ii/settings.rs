@@ -8,7 +8,10 @@ use super::io::{Module, Modules};
 use crate::{
     codec::TimeLayout,
     map::{Password, Phases},
-    meters::acuvim::{codes::*, scaling::CT2_CODES},
+    meters::acuvim::{
+        codes::*,
+        scaling::{CT2_CODES, CT2_NAMES},
+    },
     units::*,
 };
 
@@ -38,7 +41,7 @@ crate::block! {
         /// The current transformer's primary rating.
         ct1: Amperes = u16 at 0x1008, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
-        ct2: u16 = u16 at 0x1009, governs, one_of(CT2_CODES);
+        ct2: u16 = u16 at 0x1009, governs, one_of(CT2_CODES), aliases(CT2_NAMES);
         /// The pulse constant for active energy. Early firmware stops at 6000.
         active_pulse_constant: u16 = u16 at 0x100A, rw, range(1, 60_000);
         /// The pulse constant for reactive energy. Early firmware stops at 6000.

@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use crate::{
     map::{Command, Password},
-    meters::acuvim::{codes::*, scaling::CT2_CODES},
+    meters::acuvim::{
+        codes::*,
+        scaling::{CT2_CODES, CT2_NAMES},
+    },
     units::*,
 };
 
@@ -36,7 +39,7 @@ crate::block! {
         /// The current transformer's primary rating.
         ct1: Amperes = u16 at 0x0108, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
-        ct2: u16 = u16 at 0x0109, governs, one_of(CT2_CODES);
+        ct2: u16 = u16 at 0x0109, governs, one_of(CT2_CODES), aliases(CT2_NAMES);
         /// How reactive power is worked out.
         reactive_method: ReactiveMethod = u16 at 0x010A, rw;
         /// How long the backlight stays on, in whole minutes.

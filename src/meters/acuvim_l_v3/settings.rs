@@ -10,7 +10,10 @@ use crate::{
     codec::TimeLayout,
     driver::LineFormat,
     map::{Password, Phases},
-    meters::acuvim::{codes::*, scaling::CT2_CODES},
+    meters::acuvim::{
+        codes::*,
+        scaling::{CT2_CODES, CT2_NAMES},
+    },
     units::*,
 };
 
@@ -47,11 +50,11 @@ crate::block! {
         /// The current transformer's primary rating.
         ct1: Amperes = u16 at 0x1009, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
-        ct2: u16 = u16 at 0x100A, governs, one_of(CT2_CODES);
+        ct2: u16 = u16 at 0x100A, governs, one_of(CT2_CODES), aliases(CT2_NAMES);
         /// The neutral transformer's primary rating.
         ctn1: Amperes = u16 at 0x100B, governs, range(1, 50_000);
         /// The neutral transformer's secondary, as for `ct2`.
-        ctn2: u16 = u16 at 0x100C, governs, one_of(CT2_CODES);
+        ctn2: u16 = u16 at 0x100C, governs, one_of(CT2_CODES), aliases(CT2_NAMES);
         /// Whether the neutral current is measured, rather than calculated.
         neutral_measured: bool = u16 at 0x100D, governs;
         /// How reactive power is worked out.

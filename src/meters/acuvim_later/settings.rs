@@ -6,7 +6,10 @@ use crate::{
     driver::LineFormat,
     map::{Format, Password, Phases, Value},
     meters::{
-        acuvim::{codes::*, scaling::CT2_CODES},
+        acuvim::{
+            codes::*,
+            scaling::{CT2_CODES, CT2_NAMES},
+        },
         acuvim_ii::EnergyMethod,
     },
     protocol::Span,
@@ -62,7 +65,7 @@ crate::block! {
         /// The current transformer's primary rating.
         ct1: Amperes = u16 at 0x1008, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
-        ct2: u16 = u16 at 0x1009, governs, one_of(CT2_CODES);
+        ct2: u16 = u16 at 0x1009, governs, one_of(CT2_CODES), aliases(CT2_NAMES);
         /// The demand window, in whole minutes.
         demand_window: Duration = u16 at 0x100D, times(60), rw, range(60, 1800);
         /// How demand is averaged.
