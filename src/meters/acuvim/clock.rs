@@ -8,7 +8,7 @@ use crate::{
     protocol::Span,
 };
 
-/// The clock counts whole seconds, and may take a moment to load.
+/// The tolerance of the read-back. The clock counts whole seconds, and may take a moment to update.
 const SLACK: SignedDuration = SignedDuration::from_secs(3);
 
 pub(crate) async fn read(session: &Session, address: u16) -> Result<Option<DateTime>> {
@@ -20,7 +20,7 @@ pub(crate) async fn read(session: &Session, address: u16) -> Result<Option<DateT
         .and_then(|words| TimeLayout::Words.decode(words)))
 }
 
-/// Writes the time and whatever `extra` words follow it, and checks that the clock runs on from it.
+/// Writes the time and whatever `extra` words follow it, and reads the clock back.
 pub(crate) async fn set(
     session: &Session,
     address: u16,

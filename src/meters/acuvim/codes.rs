@@ -4,6 +4,7 @@
 
 crate::codes! {
     /// How the voltage inputs are connected.
+    #[doc(alias = "wye", alias = "star", alias = "delta", alias = "3P4W", alias = "3P3W")]
     pub enum VoltageWiring {
         /// Three phases and neutral, with three elements.
         ThreeLineNeutral = 0 "3ln",
@@ -29,7 +30,7 @@ crate::codes! {
         TwoCt = 2 "2ct",
     }
 
-    /// The character of the load.
+    /// Whether the load is inductive, capacitive or resistive.
     pub enum LoadNature {
         /// The current lags.
         Inductive = 76 "inductive",
@@ -81,7 +82,7 @@ crate::codes! {
         ReactiveExport = 4 "reactive_export",
     }
 
-    /// How reactive power is worked out.
+    /// How reactive power is calculated.
     pub enum ReactiveMethod {
         /// Without distortion power: the manuals' "real" or "sinusoidal".
         Sinusoidal = 0 "sinusoidal",

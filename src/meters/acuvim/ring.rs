@@ -11,7 +11,7 @@ use crate::{
     protocol::Span,
 };
 
-/// How often a ring is read before it is given up as changing too fast.
+/// How often a ring is read again if the meter adds a record during the read.
 const TRIES: usize = 5;
 
 /// The register that holds the number of a ring's newest record.
@@ -24,8 +24,8 @@ pub(crate) struct Pointer {
 
 /// The records in use, oldest first. `ring` declares them as one array that is read `whole`.
 ///
-/// With no pointer, or one that names no slot, they are in the order of their times. A record whose
-/// time is no date is kept.
+/// If there is no pointer, or it holds no valid slot, the records are sorted by time. A record with
+/// an invalid date is kept.
 pub(crate) async fn read<R: Block>(
     session: &Session,
     ring: &Layout,
@@ -40,7 +40,7 @@ pub(crate) async fn read<R: Block>(
     let (mut records, mut times, mut latest) = (Vec::new(), Vec::new(), None);
     for slot in slots.into_iter().filter(|slot| is_used(&words, *slot)) {
         let record: R = R::layout().decode(&words, slot.address, session.scales())?;
-        // A record with no time stays behind its neighbour.
+        // A record with no time is sorted right after the record in the slot before it.
         latest = time(&record).or(latest);
         let place = match newest {
             Some(_) => times.len(),
@@ -52,7 +52,8 @@ pub(crate) async fn read<R: Block>(
     Ok(records)
 }
 
-/// The ring's words, and the index of the slot that was the newest both before and after them.
+/// Reads the ring's words, and the index of its newest slot. The pointer is read before and after
+/// the words, and must not have moved.
 async fn fetch(
     session: &Session,
     ring: &Layout,
@@ -82,7 +83,7 @@ async fn newest(session: &Session, pointer: Option<Pointer>) -> Result<Option<us
     }
 }
 
-/// A slot that was never written holds zeros, or the ones of erased flash.
+/// A slot that was never written holds zeros, or 0xFFFF as erased flash does.
 fn is_used(words: &Words, slot: Span) -> bool {
     let held = words.get(slot).unwrap_or_default();
     [0, u16::MAX].iter().all(|blank| held.iter().any(|word| word != blank))

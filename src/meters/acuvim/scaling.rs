@@ -64,7 +64,7 @@ impl AcuvimScaling {
         ]
     }
 
-    /// The snapshot in words that have just been read.
+    /// Decodes a snapshot from words that have just been read.
     pub fn snapshot(
         &self,
         map: &'static SnapshotMap,
@@ -110,7 +110,8 @@ impl RatioRegisters {
     /// The caller's ratios if there are any, else the meter's.
     pub fn choose(self, words: &Words, options: &MeterOptions) -> Result<Ratios> {
         let held = words.get(Span::new(self.pt1, 5)).unwrap_or_default();
-        // Supplied ratios do not excuse this, or a meter that is starting up would give samples.
+        // A meter that is starting up reads like this. Fail even if the caller gave ratios, or its
+        // zeros would be returned as readings.
         if held == [0; 5] || held == [u16::MAX; 5] {
             let hint = format!("the meter may be starting up; if not, {OTHER_GENERATION}");
             return self.decode(words).map_err(|error| error.with_hint(hint));
@@ -139,7 +140,7 @@ pub(crate) fn current_ratings(names: [&str; 2], address: u16, words: &Words) -> 
     match word(1) {
         5 => Ok((primary, 5.0)),
         code if CT2_CODES.contains(&code) => Ok((primary, 1.0)),
-        other => Err(nonsense(names[1], address + 1, other, "1, 5, 80, 100, 200 or 333")),
+        other => Err(out_of_range(names[1], address + 1, other, "1, 5, 80, 100, 200 or 333")),
     }
 }
 
@@ -148,18 +149,18 @@ pub(crate) fn mode<T>(name: &str, address: u16, words: &Words, [zero, one]: [T; 
     match words.word(address).unwrap_or(u16::MAX) {
         0 => Ok(zero),
         1 => Ok(one),
-        other => Err(nonsense(name, address, other.into(), "0 or 1")),
+        other => Err(out_of_range(name, address, other.into(), "0 or 1")),
     }
 }
 
 fn in_range(name: &str, address: u16, value: u32, (least, most): (u32, u32)) -> Result<f64> {
     match (least..=most).contains(&value) {
         true => Ok(value.into()),
-        false => Err(nonsense(name, address, value, &format!("{least} to {most}"))),
+        false => Err(out_of_range(name, address, value, &format!("{least} to {most}"))),
     }
 }
 
-pub(crate) fn nonsense(name: &str, address: u16, value: u32, allowed: &str) -> Error {
+pub(crate) fn out_of_range(name: &str, address: u16, value: u32, allowed: &str) -> Error {
     let message = format!(
         "{name} (register {address:#06X}) holds {value}, where the manual allows {allowed}"
     );

@@ -9,7 +9,7 @@ use crate::{
     protocol::Request,
 };
 
-/// Declares the enum of quantities that an alarm can watch, each with how its setpoint is held.
+/// Declares the enum of quantities that an alarm can watch, each with the encoding of its setpoint.
 macro_rules! parameters {
     ($(#[$meta:meta])* pub enum $name:ident { $($variant:ident = $code:literal $text:literal => $spec:expr,)+ }) => {
         $crate::codes! {
@@ -18,7 +18,7 @@ macro_rules! parameters {
         }
 
         impl $name {
-            /// How a value of the parameter with this code is held.
+            /// The encoding and scale of the parameter with this code.
             pub(crate) fn spec(code: u16) -> Option<$crate::map::Spec> {
                 match code {
                     $($code => Some($spec),)+
@@ -114,18 +114,18 @@ pub(crate) async fn confirm_by_load_nature(
 
 /// A command that works only while the register at `enable` is 1.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Guarded {
+pub(crate) struct EnabledCommand {
     pub enable: u16,
     pub command: Command,
 }
 
-impl Guarded {
+impl EnabledCommand {
     fn left_enabled(self) -> Changed {
         Changed::new(self.command.name, ChangeKind::LeftEnabled)
     }
 
-    /// Runs the command, and leaves the register as it was. Returns whether the register was still
-    /// 1 after the command: another master may have reset it.
+    /// Enables the command if necessary, runs it, and puts `enable` back as it was. Returns whether
+    /// `enable` was still 1 after the command: another master may have reset it in between.
     pub async fn run(self, session: &mut Session) -> Result<bool> {
         let Self { enable, command } = self;
         let run = async |session: &Session| {
@@ -151,8 +151,8 @@ impl Guarded {
         outcome.and_then(|stayed| disabled.map(|()| stayed))
     }
 
-    /// If `outcome` says that the command was left enabled, tries once more to disable it. That
-    /// does no harm twice, and outside the session it can use a new connection.
+    /// If `outcome` says that the command was left enabled, tries once more to disable it. This
+    /// write is safe to repeat. It runs outside the session, so it can use a new connection.
     pub async fn disable_after(self, client: &Client, outcome: Result<()>) -> Result<()> {
         let Err(error) = outcome else { return outcome };
         let is_enabled = error.changed().iter().any(|it| it.kind == ChangeKind::LeftEnabled);
@@ -173,8 +173,8 @@ pub(crate) fn index_of(what: &str, number: u8, count: u8) -> Result<u16> {
     }
 }
 
-/// Switches a coil, and reads it back unless it only pulses. An error names it by its number, under
-/// the name of the procedure.
+/// Switches a coil, and reads it back if it `latches`. An error lists the coil by its number from 1,
+/// as in `relays.relay.2`.
 pub(crate) async fn switch(session: &Session, coil: u16, on: bool, latches: bool) -> Result<()> {
     let switched = Changed::new(session.full_name(&(coil + 1).to_string()), ChangeKind::Written);
     session.send(Request::WriteCoil(coil, on), std::slice::from_ref(&switched)).await?;

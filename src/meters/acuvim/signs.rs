@@ -1,4 +1,4 @@
-//! What tells the Acuvims apart, most of which have no identity register.
+//! The registers by which the Acuvims are told apart. Most models have no identity register.
 
 use super::scaling::RatioRegisters;
 use crate::{
@@ -23,8 +23,8 @@ pub(crate) const IDENTITY: Span = Span::new(0xF000, 2);
 /// The ratios, wherever the II, the v3 or the V4 has them.
 const EITHER_RATIOS: Span = Span::inclusive(0x1005, 0x100A);
 
-/// The II and the v3 keep their settings one register apart. A device may be either if its ratios
-/// make sense both ways, and both blocks of floats hold only zeros.
+/// The II and the v3 keep their settings one register apart. A device may be either model if its
+/// ratios are valid at both addresses, and the floats of both models hold only zeros.
 pub(crate) async fn fit_while_blank(probe: &mut Probe) -> Result<Fit> {
     let Reply::Words(words) = probe.read(EITHER_RATIOS).await? else {
         return Ok(Fit::No);
@@ -44,7 +44,7 @@ pub(crate) async fn has_currents<M: Meter>(probe: &mut Probe) -> Result<bool> {
     Ok(probe.read(current.span()).await?.is_answered())
 }
 
-/// Whether the first registers of `span` hold anything but zeros or ones. `None` if the device
+/// Whether the first registers of `span` hold anything but 0 or 0xFFFF. `None` if the device
 /// refuses or ignores them.
 pub(crate) async fn holds_data(client: &Client, span: Span) -> Result<Option<bool>> {
     // Enough for the frequency and the voltages, and few enough for any gateway.

@@ -15,7 +15,7 @@ use crate::{
 pub(super) const NEWEST_ALARM: u16 = 0x1032;
 
 crate::block! {
-    /// The switches over all alarm channels. Index 0 of an array is channel 1.
+    /// The settings that apply to all alarm channels. Index 0 of an array is channel 1.
     pub struct AlarmSettings {
         /// Whether alarms are on at all.
         enabled: bool = u16 at 0x1046, rw;

@@ -91,7 +91,7 @@ fn catalog() -> Catalog<AcuvimII> {
         .command(ERASE_ETHERNET_SETTINGS, |meter| Box::pin(meter.erase_ethernet_settings()))
         .command(ACKNOWLEDGE_ALARMS, |meter| Box::pin(meter.acknowledge_alarms()))
         .scaled_by(|meter, assumed| Box::pin(meter.device.scales_after(assumed)))
-        // A channel is set up before it is switched on, and both before a relay follows it.
+        // Set up an alarm channel first, then switch it on, and only then let it drive a relay.
         .written_in_order("alarm_channels", "alarm_settings")
         .written_in_order("alarm_channels", "io_settings")
         .written_in_order("alarm_settings", "io_settings")
@@ -113,7 +113,7 @@ async fn list_soe(meter: &AcuvimII) -> Result<Vec<Reading>> {
     if records.is_empty() {
         return Ok(Vec::new());
     }
-    // The records are worth having even if the meter will not name the module.
+    // Return the records even if the meter refuses to tell the module.
     let module = match meter.soe_module().await {
         Err(error) if error.kind() == ErrorKind::Unsupported => None,
         module => Some(module?),
@@ -123,7 +123,7 @@ async fn list_soe(meter: &AcuvimII) -> Result<Vec<Reading>> {
     Ok(numbered(records.iter().map(listed)))
 }
 
-/// Records by their order, in which they have no addresses.
+/// Numbers the records from 1, oldest first. The numbers are not slots, so there are no addresses.
 fn numbered(records: impl Iterator<Item = Vec<Reading>>) -> Vec<Reading> {
     let mut all = Vec::new();
     for (readings, number) in records.zip(1..) {

@@ -143,7 +143,7 @@ impl AcuvimII {
         Ok(self.device.scaling().await?.scaling.ratios)
     }
 
-    /// Reads the clock. It is `None` if it holds no date.
+    /// Reads the meter's local time. It is `None` if the clock holds no valid date.
     pub async fn clock(&self) -> Result<Option<DateTime>> {
         self.device.reading(|session, _| async move { clock::read(&session, CLOCK).await }).await
     }
@@ -157,12 +157,12 @@ impl AcuvimII {
             .await
     }
 
-    /// Reads the switches over all alarm channels.
+    /// Reads the settings that apply to all alarm channels.
     pub async fn alarm_settings(&self) -> Result<AlarmSettings> {
         self.device.read().await
     }
 
-    /// Changes the switches over all alarm channels.
+    /// Changes the settings that apply to all alarm channels.
     pub async fn update_alarm_settings(
         &self,
         change: impl FnOnce(&mut AlarmSettings) + Send,
@@ -179,7 +179,8 @@ impl AcuvimII {
 
     /// Changes alarm channels. A setpoint must be in the unit of its parameter.
     ///
-    /// Each channel changes in one request, so a new parameter never meets the old setpoint.
+    /// Each channel changes in one request, so the meter never compares a new parameter with the
+    /// old setpoint.
     pub async fn update_alarm_channels(
         &self,
         change: impl FnOnce(&mut AlarmChannels) + Send,

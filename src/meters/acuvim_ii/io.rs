@@ -165,7 +165,7 @@ crate::codes! {
     pub enum RelayAction {
         /// It stays on.
         Latch = 0 "latch",
-        /// It falls back after the pulse width.
+        /// It switches off again after the pulse width.
         Pulse = 1 "pulse",
     }
 

@@ -96,7 +96,7 @@ impl AcuvimII {
     }
 
     /// Reads the sequence-of-events records in the order that the meter made them, whatever their
-    /// times. [`soe_module`](Self::soe_module) tells whose inputs they show.
+    /// times. [`soe_module`](Self::soe_module) tells which module's inputs they show.
     pub async fn soe_records(&self) -> Result<Vec<SoeRecord>> {
         let newest = self.firmware().await?.ring_pointer(NEWEST_SOE);
         let procedure = |session: Session, _| async move {

@@ -46,7 +46,7 @@ crate::block! {
         voltage_unbalance: Percent = f32 at 0x403C, times(100);
         /// Current unbalance.
         current_unbalance: Percent = f32 at 0x403E, times(100);
-        /// The character of the load.
+        /// Whether the load is inductive, capacitive or resistive.
         load_nature: Option<LoadNature> = f32 at 0x4040;
         /// Active power demand.
         active_demand: Watts = f32 at 0x4042, by(FLOAT_PT_CT);

@@ -1,4 +1,4 @@
-//! How the model is recognised, and what its map rests on.
+//! How detection recognises the model, and which sources its map is based on.
 
 use super::{driver::AcuvimII, settings::Settings};
 use crate::{
@@ -30,7 +30,7 @@ async fn fit(probe: &mut Probe) -> Result<Fit> {
     }
 }
 
-/// The Acuvim-L V4 has its ratios where the II does, so it can pass the II's driver.
+/// The Acuvim-L V4 has its ratios at the II's addresses, so the II's driver can connect to it.
 async fn is_ii_rather_than_v4(probe: &mut Probe) -> Result<bool> {
     let own = probe.read(II_VALUES).await?;
     if !own.is_answered() {
@@ -40,7 +40,7 @@ async fn is_ii_rather_than_v4(probe: &mut Probe) -> Result<bool> {
         Reply::Refused => Ok(true),
         other if other.has_data() => Ok(false),
         _ if own.has_data() => Ok(true),
-        // A new meter with no voltage: only its settings are left to go by.
+        // A new meter with no voltage: only its settings can show the model.
         _ => has_settings_of_ii(probe).await,
     }
 }

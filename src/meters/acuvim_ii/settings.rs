@@ -52,19 +52,19 @@ crate::block! {
         demand_window: Duration = u16 at 0x100D, times(60), rw, range(60, 1800);
         /// How demand is averaged. Early firmware has only `sliding` and `thermal`.
         demand_method: DemandMethod = u16 at 0x100E, rw, codes(LATER_DEMAND_METHODS);
-        /// Whether the current's direction is turned round.
+        /// Whether the current's direction is reversed.
         current_reversed: Phases<bool> = u16 at 0x1012, rw;
         /// What the sign of a power factor means.
         power_factor_convention: PowerFactorConvention = u16 at 0x1015, rw;
-        /// What energy is counted from.
+        /// Whether energy includes the harmonics.
         energy_method: EnergyMethod = u16 at 0x1017, rw;
-        /// How reactive power is worked out.
+        /// How reactive power is calculated.
         reactive_method: ReactiveMethod = u16 at 0x1018, rw;
-        /// The side that energy is counted on.
+        /// The side of the transformers that energy is counted on.
         energy_side: Side = u16 at 0x1019, governs;
         /// The module whose inputs make SOE records.
         soe_module: Module = u16 at 0x101B, rw;
-        /// The side that the float registers are on.
+        /// The side of the transformers that the meter's float registers refer to.
         measurement_side: Side = u16 at 0x101D, governs, codes(FLOAT_SIDES);
     }
 
@@ -93,7 +93,7 @@ crate::block! {
 }
 
 crate::codes! {
-    /// What energy is counted from.
+    /// Whether energy includes the harmonics.
     pub enum EnergyMethod {
         /// The fundamental alone.
         Fundamental = 0 "fundamental",

@@ -51,6 +51,18 @@ static FOR_DETAILS: LazyLock<Layout> =
     LazyLock::new(|| [LIVE.layout(), LATER_DETAILS.layout()].into_iter().cloned().collect());
 
 /// An Acuvim II V3. Cheap to clone.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimIIV3).connect().await?;
+/// let meter = wattbus::meters::AcuvimIIV3::connect(bus.unit(1)).await?;
+/// println!("{}", meter.phase_energy().await?.active_import.a);
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+///
+/// Its methods fail in the same ways as those of [`AcuvimII`](crate::AcuvimII#errors).
 #[derive(Debug, Clone)]
 pub struct AcuvimIIV3 {
     device: Device<Modes>,

@@ -3,7 +3,7 @@
 use crate::{codec, meters::acuvim::signs::IDENTITY};
 
 crate::block! {
-    /// What the meter says of itself.
+    /// The meter's identity.
     pub struct Information {
         /// The product code, whose first letters tell who sells it.
         code: String = text(2) at IDENTITY.address;
@@ -12,7 +12,7 @@ crate::block! {
     }
 }
 
-/// Whose meter a product code names.
+/// Who sells the meter, by its product code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Seller {
     Accuenergy,

@@ -12,7 +12,7 @@ use crate::{
     meters::acuvim::{
         Side, VoltageWiring, details,
         scaling::{AcuvimScaling, RatioRegisters},
-        shared::Guarded,
+        shared::EnabledCommand,
     },
     protocol::Span,
 };
@@ -37,6 +37,18 @@ static DETAILS: LazyLock<DetailsMap> =
 const LACKING: &str = "not every variant of the Acuvim-L has this";
 
 /// A first-generation Acuvim-L. Cheap to clone.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimLLegacy).connect().await?;
+/// let meter = wattbus::meters::AcuvimLLegacy::connect(bus.unit(1)).await?;
+/// println!("{}", meter.snapshot().await?);
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+///
+/// Its methods fail in the same ways as those of [`AcuvimII`](crate::AcuvimII#errors).
 #[derive(Debug, Clone)]
 pub struct AcuvimLLegacy {
     device: Device<Modes>,
@@ -165,11 +177,12 @@ impl AcuvimLLegacy {
         self.device.run(CLEAR_MAX_MIN).await
     }
 
-    /// Clears every energy counter. Clearing is enabled for this alone, and left as it was.
+    /// Clears every energy counter. The meter takes this command only while clearing is enabled, so
+    /// the driver enables it first and puts it back afterwards.
     pub async fn clear_energy(&self) -> Result<()> {
-        let guarded = Guarded { enable: CLEAR_ENERGY_ENABLE, command: CLEAR_ENERGY };
+        let command = EnabledCommand { enable: CLEAR_ENERGY_ENABLE, command: CLEAR_ENERGY };
         let procedure = |mut session, _| async move {
-            if guarded.run(&mut session).await? || is_about_zero(&session.read().await?) {
+            if command.run(&mut session).await? || is_about_zero(&session.read().await?) {
                 return Ok(());
             }
             session.note_undoing(&Ok(()), &CLEAR_ENERGY.changed());
@@ -179,7 +192,7 @@ impl AcuvimLLegacy {
             )
             .with_hint("check whether another master writes to this meter"))
         };
-        guarded.disable_after(self.client(), self.device.writing(procedure).await).await
+        command.disable_after(self.client(), self.device.writing(procedure).await).await
     }
 
     /// Clears the run time.

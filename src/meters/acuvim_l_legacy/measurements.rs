@@ -37,7 +37,7 @@ crate::block! {
         voltage_unbalance: Percent = u16 at 0x0148, per(10);
         /// Current unbalance. It comes from the integer block, as the float's scale is unknown.
         current_unbalance: Percent = u16 at 0x0149, per(10);
-        /// The character of the load.
+        /// Whether the load is inductive, capacitive or resistive.
         load_nature: Option<LoadNature> = u16 at 0x014A;
         /// Active power demand.
         active_demand: Watts = f32 at 0x0640;
@@ -77,7 +77,7 @@ crate::block! {
         voltage_unbalance: Percent = u16 at 0x0148, per(10);
         /// Current unbalance.
         current_unbalance: Percent = u16 at 0x0149, per(10);
-        /// The character of the load.
+        /// Whether the load is inductive, capacitive or resistive.
         load_nature: Option<LoadNature> = u16 at 0x014A;
         /// Active power demand.
         active_demand: Watts = i16 at 0x0150, by(PT_CT);

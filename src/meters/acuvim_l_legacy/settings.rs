@@ -40,7 +40,7 @@ crate::block! {
         ct1: Amperes = u16 at 0x0108, governs, range(1, 50_000);
         /// The current transformer's secondary: 1 or 5 A, or the number of a mV or mA input.
         ct2: u16 = u16 at 0x0109, governs, one_of(CT2_CODES), aliases(CT2_NAMES);
-        /// How reactive power is worked out.
+        /// How reactive power is calculated.
         reactive_method: ReactiveMethod = u16 at 0x010A, rw;
         /// How long the backlight stays on, in whole minutes.
         backlight: Duration = u16 at 0x010B, times(60), rw, range(0, 7200);

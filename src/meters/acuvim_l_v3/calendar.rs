@@ -9,6 +9,7 @@ crate::block! {
     ///
     /// Each table has a fixed number of slots, and a count of those in use. The `set_...` methods
     /// fill both.
+    #[doc(alias = "time of use")]
     pub struct TouCalendar {
         /// How many seasons are in use.
         season_count: u16 = u16 at 0x1120, rw, range(0, 12);
@@ -115,7 +116,8 @@ impl Default for Segment {
     }
 }
 
-/// Fills a table and returns its count. Too many entries show in the count, and are refused there.
+/// Fills a table and returns its count. If there are too many entries, the count is out of range,
+/// and the write is refused.
 fn fill<T: Copy + Default>(slots: &mut [T], entries: &[T]) -> u16 {
     for (index, slot) in slots.iter_mut().enumerate() {
         *slot = entries.get(index).copied().unwrap_or_default();

@@ -13,7 +13,8 @@ pub(super) fn require(holds: bool, rule: impl FnOnce() -> String) -> Result<()> 
 }
 
 impl TouCalendar {
-    /// Checks the rules of section 4.6 of the manual. One that is off and has no seasons passes.
+    /// Checks the rules of section 4.6 of the manual. A calendar that is off and has no seasons
+    /// is valid.
     pub fn check(&self) -> Result<()> {
         let day = self.billing_day;
         require(self.billing_mode != BillingMode::Assigned || (1..=28).contains(&day), || {
@@ -121,7 +122,7 @@ fn check_schedule(segments: &[Segment], last_tariff: Tariff) -> Result<()> {
             format!("tariff `{tariff}` comes after the last in use, `{last_tariff}`")
         })?;
     }
-    // The segments may begin anywhere, but must go round the clock exactly once.
+    // The segments may begin at any time, but must cover the 24 hours exactly once.
     let times = segments.iter().map(|segment| (segment.hour, segment.minute));
     let steps_back =
         times.clone().zip(times.cycle().skip(1)).filter(|(this, next)| next <= this).count();

@@ -19,7 +19,7 @@ use crate::{
         Side,
         clearing::{BeforeClearing, ignored, only},
         seal::explain_seal,
-        shared::Guarded,
+        shared::EnabledCommand,
     },
 };
 
@@ -47,7 +47,8 @@ pub(crate) const CLEAR_PULSE_COUNTERS: Command =
 pub(crate) const CLEAR_ALARM_RECORDS: Command =
     Command::erasing("clear_alarm_records", 0x1911, 0x0A);
 
-const GUARDED: Guarded = Guarded { enable: CLEAR_ENERGY_ENABLE, command: CLEAR_ENERGY };
+const CLEAR_ENERGY_COMMAND: EnabledCommand =
+    EnabledCommand { enable: CLEAR_ENERGY_ENABLE, command: CLEAR_ENERGY };
 
 impl AcuvimLV3 {
     /// Clears the demand memory.
@@ -56,12 +57,14 @@ impl AcuvimLV3 {
             .await
     }
 
-    /// Clears every energy counter and the daily energy. Clearing is enabled for this alone.
+    /// Clears every energy counter and the daily energy. The meter takes this command only while
+    /// clearing is enabled, so the driver enables it first and disables it afterwards.
     pub async fn clear_energy(&self) -> Result<()> {
         self.clear(CLEAR_ENERGY, EVERY_VARIANT, only::<Energy>(|_| true)).await
     }
 
-    /// Has the meter count energy on `side`. If that is a change, it clears every counter.
+    /// Sets the side of the transformers that energy is counted on. If `side` is new, the meter
+    /// clears every counter.
     pub async fn clear_energy_and_switch_side(&self, side: Side) -> Result<()> {
         let set = unchecked(move |switch: &mut EnergySideSwitch| switch.side = side);
         let command = Command::erasing(SWITCH_SIDE, ENERGY_SIDE, side.code());
@@ -159,12 +162,14 @@ impl AcuvimLV3 {
             let before =
                 BeforeClearing::read(&session, &cleared, CLOCK).await.or_lacking(lacking)?;
             let sent = match command {
-                CLEAR_ENERGY => GUARDED.run(&mut session).await.map(drop),
+                CLEAR_ENERGY => CLEAR_ENERGY_COMMAND.run(&mut session).await.map(drop),
                 _ => session.run(command).await,
             };
             sent.map_err(explain_seal)?;
             before.confirm_cleared(&session, command).await
         };
-        GUARDED.disable_after(self.device.client(), self.device.writing(procedure).await).await
+        CLEAR_ENERGY_COMMAND
+            .disable_after(self.device.client(), self.device.writing(procedure).await)
+            .await
     }
 }

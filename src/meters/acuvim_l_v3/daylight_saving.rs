@@ -10,6 +10,7 @@ use crate::{
 
 crate::block! {
     /// When the meter moves its clock. Only the form in use counts.
+    #[doc(alias = "DST", alias = "summer time")]
     pub struct DaylightSaving {
         /// Whether it does.
         enabled: bool = u16 at 0x1100, rw;

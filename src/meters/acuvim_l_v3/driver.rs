@@ -61,6 +61,18 @@ static FOR_DETAILS: LazyLock<Layout> = LazyLock::new(|| {
 });
 
 /// A third-generation Acuvim-L. Cheap to clone.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimLV3).connect().await?;
+/// let meter = wattbus::meters::AcuvimLV3::connect(bus.unit(1)).await?;
+/// println!("{}", meter.daily_energy().await?.days_ago[0].active_import);
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+///
+/// Its methods fail in the same ways as those of [`AcuvimII`](crate::AcuvimII#errors).
 #[derive(Debug, Clone)]
 pub struct AcuvimLV3 {
     pub(super) device: Device<Modes>,
@@ -113,16 +125,16 @@ impl AcuvimLV3 {
         self.device.reading(procedure).await
     }
 
-    /// Reads values that a KL does not have, so that its zeros are not taken for them.
-    pub(super) async fn read_beyond_kl<B: Block>(&self, layout: &Layout, why: &str) -> Result<B> {
+    /// Reads a block that a KL lacks. If a KL answers with zeros, that is `Unsupported`.
+    pub(super) async fn read_unless_kl<B: Block>(&self, layout: &Layout, why: &str) -> Result<B> {
         let procedure = |session: Session, _| async move {
-            layout.decode(&fetch_beyond_kl(&session, layout, why).await?, 0, session.scales())
+            layout.decode(&fetch_unless_kl(&session, layout, why).await?, 0, session.scales())
         };
         self.device.reading(procedure).await
     }
 
-    /// Changes the block called `name`. A refused read means a variant that is `lacking` it, and a
-    /// refused write the seal.
+    /// Changes the block called `name`. If the read is refused, the variant lacks the block, and
+    /// `lacking` is the hint. If the write is refused, the hint names the seal.
     pub(super) async fn try_update<B: Block>(
         &self,
         name: &str,
@@ -157,7 +169,7 @@ impl AcuvimLV3 {
 
     /// Reads the energy of each phase.
     pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
-        self.read_beyond_kl(PhaseEnergy::layout(), NOT_KL).await
+        self.read_unless_kl(PhaseEnergy::layout(), NOT_KL).await
     }
 
     /// Overwrites the counters of the phases that `change` alters, with primary-side values.
@@ -175,22 +187,22 @@ impl AcuvimLV3 {
 
     /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
     pub async fn power_quality(&self) -> Result<PowerQuality> {
-        self.read_beyond_kl(PowerQuality::layout(), NOT_KL).await
+        self.read_unless_kl(PowerQuality::layout(), NOT_KL).await
     }
 
     /// Reads harmonics 2 to 31.
     pub async fn harmonics(&self) -> Result<Harmonics> {
-        self.read_beyond_kl(Harmonics::layout(), NOT_KL).await
+        self.read_unless_kl(Harmonics::layout(), NOT_KL).await
     }
 
     /// Reads harmonics 32 to 63.
     pub async fn upper_harmonics(&self) -> Result<UpperHarmonics> {
-        self.read_beyond_kl(UpperHarmonics::layout(), NOT_CL_OR_KL).await
+        self.read_unless_kl(UpperHarmonics::layout(), NOT_CL_OR_KL).await
     }
 
     /// Reads the maxima and minima, with their times.
     pub async fn max_min(&self) -> Result<MaxMin> {
-        self.read_beyond_kl(MaxMin::layout(), NOT_KL).await
+        self.read_unless_kl(MaxMin::layout(), NOT_KL).await
     }
 
     /// Reads the run times.
@@ -208,7 +220,7 @@ impl AcuvimLV3 {
         self.device.read().await.or_lacking(EVERY_VARIANT)
     }
 
-    /// Changes system settings, with at most one channel among them.
+    /// Changes system settings. One call can change only one of the two communication channels.
     ///
     /// After a change to the channel in use, connect again.
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
@@ -225,7 +237,7 @@ impl AcuvimLV3 {
         self.device.changing("settings", procedure).await
     }
 
-    /// Reads the clock. It is `None` if it holds no date.
+    /// Reads the meter's local time. It is `None` if the clock holds no valid date.
     pub async fn clock(&self) -> Result<Option<DateTime>> {
         self.device.reading(|session, _| async move { clock::read(&session, CLOCK).await }).await
     }
@@ -256,10 +268,10 @@ impl AcuvimLV3 {
         &self,
         change: impl FnOnce(&mut AlarmSettings) + Send,
     ) -> Result<()> {
-        let settled = |settings: &mut AlarmSettings| {
+        let with_setpoints = |settings: &mut AlarmSettings| {
             let old = settings.channel.clone();
             change(settings);
-            // A channel that watches nothing cannot hold the old setpoint, which had a scale.
+            // The setpoint of the parameter `none` has no unit, so the old setpoint is set to 0.
             for (new, old) in settings.channel.iter_mut().zip(old) {
                 let is_kept = new.parameter != old.parameter && new.setpoint == old.setpoint;
                 if new.parameter == Parameter::None && (is_kept || new.setpoint.unit.is_some()) {
@@ -268,12 +280,12 @@ impl AcuvimLV3 {
             }
             Ok(())
         };
-        self.try_update("alarm_settings", AlarmSettings::layout(), NOT_KL, settled).await
+        self.try_update("alarm_settings", AlarmSettings::layout(), NOT_KL, with_setpoints).await
     }
 
     /// Reads the alarm records, oldest first by their times: no register says which is the newest.
     ///
-    /// One whose time is no date has `None` for it, and follows the record in the slot before.
+    /// A record with an invalid date has no time, and follows the record in the slot before it.
     pub async fn alarm_records(&self) -> Result<Vec<AlarmRecord>> {
         let procedure = |session: Session, _| async move {
             ring::read(&session, AlarmRing::layout(), None, |record: &AlarmRecord| record.time)
@@ -296,7 +308,8 @@ async fn commit_settings(session: &Session, changes: &Changes<'_>) -> Result<()>
     if !changes.changes_link() {
         return Ok(());
     }
-    // A meter that has moved is silent. One that answers with its old channels is sealed.
+    // A meter that took the new link settings no longer answers. If it answers with the old ones,
+    // it ignored the write.
     match session.fetch(changes.layout()).await.map(|now| session.verify(changes, &now)) {
         Ok(Err(_)) => {
             Err(Error::new(ErrorKind::NotApplied, "the meter keeps its old channel settings"))

@@ -102,7 +102,7 @@ crate::codes! {
     pub enum OutputAction {
         /// It stays on.
         Latch = 1 "latch",
-        /// It falls back after the pulse width.
+        /// It switches off again after the pulse width.
         Pulse = 2 "pulse",
     }
 }
@@ -164,7 +164,7 @@ impl AcuvimLV3 {
     }
 
     /// Reads the sequence-of-events records in the order that the meter made them, whatever their
-    /// times. One whose time is no date has `None` for it.
+    /// times. A record with an invalid date has no time.
     pub async fn soe_records(&self) -> Result<Vec<SoeRecord>> {
         let procedure = |session: Session, _| async move {
             let time = |record: &SoeRecord| record.time;

@@ -47,7 +47,7 @@ crate::block! {
         voltage_unbalance: Percent = f32 at 0x21C0, times(100);
         /// Current unbalance.
         current_unbalance: Percent = f32 at 0x21C2, times(100);
-        /// The character of the load.
+        /// Whether the load is inductive, capacitive or resistive.
         load_nature: Option<LoadNature> = f32 at 0x21C4;
         /// Active power demand.
         active_demand: Watts = f32 at 0x21C6;
@@ -111,7 +111,7 @@ crate::block! {
         voltage_unbalance: Percent = u16 at 0x2020, per(10);
         /// Current unbalance.
         current_unbalance: Percent = u16 at 0x2021, per(10);
-        /// The character of the load.
+        /// Whether the load is inductive, capacitive or resistive.
         load_nature: Option<LoadNature> = u16 at 0x2022;
         /// Active power demand.
         active_demand: Watts = i16 at 0x2023, by(PT_CT);

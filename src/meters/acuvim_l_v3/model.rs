@@ -1,4 +1,4 @@
-//! How the model is recognised, and what its map rests on.
+//! How detection recognises the model, and which sources its map is based on.
 
 use super::driver::AcuvimLV3;
 use crate::{

@@ -31,7 +31,8 @@ impl Scaling for Modes {
         let words = session.fetch_run(Span::inclusive(0x1004, ENERGY_SIDE)).await;
         let words = words.map_err(|error| not_this_model(error, "Acuvim-L v3"))?;
         if RatioRegisters::V4.fits(&words) || RatioRegisters::ACUVIM_II.fits(&words) {
-            // Supplied ratios do not excuse this, since the energy mode has moved too.
+            // Check this even if the caller gave ratios: on those models the energy mode has another
+            // address too.
             RatioRegisters::V3.decode(&words).map_err(|error| {
                 error.with_hint(format!(
                     "PT1 lies at 0x1005, so this is another generation: {OTHERS}"
@@ -51,7 +52,8 @@ impl Scaling for Modes {
     }
 }
 
-/// For ratios that fit both ways. The clock is asked first, since a KL has no load nature.
+/// Confirms a v3 whose ratios are also valid at another generation's addresses. The clock is read
+/// first, since a KL has no load nature.
 async fn confirm_generation(session: &Session) -> Result<()> {
     match clock::read(session, CLOCK).await {
         Ok(Some(_)) => Ok(()),
@@ -69,7 +71,7 @@ pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<Ac
     let neutral = match is_measured.then(|| current_ratings(["CTN1", "CTN2"], 0x100B, words)) {
         None => None,
         Some(Ok((primary, secondary))) => Some(Linear::ratio(primary, secondary)),
-        // Supplied ratios say nothing of the neutral's, so its current alone has no value.
+        // The caller's ratios do not include the neutral's. Only the neutral current has no value.
         Some(Err(_)) if options.given_ratios().is_some() => Some(Linear::ratio(f64::NAN, 1.0)),
         Some(Err(error)) => return Err(error),
     };

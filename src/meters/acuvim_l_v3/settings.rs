@@ -57,11 +57,11 @@ crate::block! {
         ctn2: u16 = u16 at 0x100C, governs, one_of(CT2_CODES), aliases(CT2_NAMES);
         /// Whether the neutral current is measured, rather than calculated.
         neutral_measured: bool = u16 at 0x100D, governs;
-        /// How reactive power is worked out.
+        /// How reactive power is calculated.
         reactive_method: ReactiveMethod = u16 at 0x100E, rw;
         /// What the seal protects besides the metrology.
         seal_options: SealOptions = u16 at 0x100F, rw;
-        /// Whether the current's direction is turned round.
+        /// Whether the current's direction is reversed.
         current_reversed: Phases<bool> = u16 at 0x1010, rw;
         /// The side that energy is counted on. Changing it clears the counters, so it has a command.
         energy_side: Side = u16 at ENERGY_SIDE;
@@ -139,7 +139,7 @@ impl Settings {
         ]
     }
 
-    /// The rules between fields, where one of those fields differs from `old`.
+    /// Checks the rules that involve several fields, if one of those fields differs from `old`.
     pub(super) fn check_against(&self, old: &Self) -> Result<()> {
         let demand =
             |s: &Self| (s.demand_method, s.demand_window.as_secs(), s.demand_subinterval.as_secs());
@@ -152,7 +152,7 @@ impl Settings {
         check_input_type("ctn2", old.ctn2, self.ctn2)?;
 
         let ([first, second], [old_first, old_second]) = (self.channels(), old.channels());
-        // They take a request each, and the meter may be out of reach after either.
+        // Each channel takes its own request, and the meter may be unreachable after the first.
         require(first == old_first || second == old_second, || {
             "the two channels cannot be changed at once: change the one in use last".into()
         })?;
@@ -164,7 +164,7 @@ impl Settings {
     }
 }
 
-/// The current inputs are built as one type, and CT2 can only choose among its ratings.
+/// The type of the current inputs is fixed by the hardware. CT2 can change only within that type.
 fn check_input_type(name: &str, old: u16, new: u16) -> Result<()> {
     let is_same_type = matches!((old, new), (1 | 5, 1 | 5) | (80 | 100 | 200, 80 | 100 | 200));
     require(old == new || is_same_type, || {

@@ -18,7 +18,7 @@ use crate::{
 impl AcuvimLV3 {
     /// Reads the energy counters by tariff.
     pub async fn tou_energy(&self, period: TouPeriod) -> Result<TouEnergy> {
-        self.read_beyond_kl(&TouEnergy::layout().placed("", period.base()), ONLY_EL).await
+        self.read_unless_kl(&TouEnergy::layout().placed("", period.base()), ONLY_EL).await
     }
 
     /// Overwrites the counters by tariff that `change` alters, with primary-side values.
@@ -33,7 +33,7 @@ impl AcuvimLV3 {
 
     /// Reads peak demand by tariff.
     pub async fn tou_peak_demand(&self) -> Result<TouPeakDemand> {
-        self.read_beyond_kl(TouPeakDemand::layout(), ONLY_EL).await
+        self.read_unless_kl(TouPeakDemand::layout(), ONLY_EL).await
     }
 
     /// Reads the time-of-use calendar.
@@ -52,33 +52,33 @@ impl AcuvimLV3 {
     /// the meter then finds a fault in it, that is [`NotApplied`](crate::ErrorKind::NotApplied),
     /// with the fault's name.
     ///
-    /// Time of use stays on if the requests can be ordered so that each leaves a sound calendar.
-    /// If not, it is switched off for the change, and an error says so if it is left off.
+    /// Time of use stays on if the requests can be ordered so that the calendar is valid after
+    /// each. If not, it is switched off during the change. If it is left off, the error says so.
     pub async fn update_tou_calendar(
         &self,
         change: impl FnOnce(&mut TouCalendar) + Send,
     ) -> Result<()> {
         let procedure = |session: Session, _| async move {
-            let (mut was_on, mut is_on, mut must_be_sound) = (false, false, false);
+            let (mut was_on, mut is_on, mut must_be_valid) = (false, false, false);
             let checked = |calendar: &mut TouCalendar| {
                 let old = calendar.clone();
                 change(calendar);
                 (was_on, is_on) = (old.enabled, calendar.enabled);
                 if *calendar != (TouCalendar { enabled: false, ..old }) {
                     calendar.check()?;
-                    must_be_sound = calendar.season_count > 0;
+                    must_be_valid = calendar.season_count > 0;
                 }
-                // The switch has steps of its own.
+                // `Rewrite` writes the switch separately, before or after the tables.
                 calendar.enabled = was_on;
                 Ok(())
             };
             let changes = session.edit(TouCalendar::layout(), checked).await.or_lacking(ONLY_EL)?;
             check_years_keep_their_schedules(&session, &changes).await?;
-            let is_sound = |words: &Words| {
+            let is_valid = |words: &Words| {
                 TouCalendar::decode(words, session.scales()).is_ok_and(|it| it.check().is_ok())
             };
-            Rewrite { changes: &changes, was_on, is_on, must_be_sound }
-                .run(&session, &is_sound)
+            Rewrite { changes: &changes, was_on, is_on, must_be_valid }
+                .run(&session, &is_valid)
                 .await
         };
         self.device.changing("tou_calendar", procedure).await
@@ -89,7 +89,8 @@ impl AcuvimLV3 {
         self.device.read().await.or_lacking(ONLY_EL)
     }
 
-    /// Changes the holidays of the ten years, with checks and steps as for the calendar.
+    /// Changes the holidays of the ten years, in the same way as
+    /// [`update_tou_calendar`](Self::update_tou_calendar).
     pub async fn update_holiday_years(
         &self,
         change: impl FnOnce(&mut HolidayYears) + Send,
@@ -103,12 +104,12 @@ impl AcuvimLV3 {
             let changes =
                 session.edit(HolidayYears::layout(), checked).await.or_lacking(ONLY_EL)?;
             let is_on = session.word(TOU_SWITCH).await? == 1;
-            let is_sound = |words: &Words| {
+            let is_valid = |words: &Words| {
                 let years = HolidayYears::decode(words, session.scales());
                 years.is_ok_and(|years| years.check(schedule_count).is_ok())
             };
-            let rewrite = Rewrite { changes: &changes, was_on: is_on, is_on, must_be_sound: true };
-            rewrite.run(&session, &is_sound).await
+            let rewrite = Rewrite { changes: &changes, was_on: is_on, is_on, must_be_valid: true };
+            rewrite.run(&session, &is_valid).await
         };
         self.device.changing("holiday_years", procedure).await
     }
@@ -131,7 +132,7 @@ impl AcuvimLV3 {
     }
 }
 
-/// Refuses to take a schedule out of use while a holiday year names it.
+/// Refuses to take a schedule out of use while a holiday year uses it.
 async fn check_years_keep_their_schedules(session: &Session, changes: &Changes<'_>) -> Result<()> {
     let [old, new] =
         [changes.before(), changes.wanted()].map(|words| words.word(SCHEDULE_COUNT).unwrap_or(0));

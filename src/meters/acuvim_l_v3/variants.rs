@@ -1,4 +1,4 @@
-//! Reading around what a variant lacks.
+//! Reading a meter that lacks some registers, as the CL, DL and KL do.
 //!
 //! No register names the variant, and the manual does not say whether one refuses the registers
 //! that it lacks or gives zeros for them. Both are handled.
@@ -36,7 +36,7 @@ pub(super) async fn fetch_measured(
     modes: &Modes,
     layout: &Layout,
 ) -> Result<Words> {
-    // Finding what is refused takes many requests, so the answer is kept.
+    // Finding out which registers are refused takes many requests, so the result is cached.
     let refused = || modes.refused.lock().unwrap_or_else(PoisonError::into_inner);
     let mut wanted = layout.spans().to_vec();
     wanted.retain(|span| !refused().contains(span));
@@ -63,10 +63,10 @@ pub(super) async fn fetch_measured(
     Ok(measured)
 }
 
-/// Tells a KL, which has no voltage to give, from another variant on a dead circuit.
+/// Whether the meter measures no voltage at all, as a KL, and is not just on a dead circuit.
 ///
-/// There is no power without voltage. With neither, only a record of some past voltage shows
-/// that 0 V is a reading.
+/// Power with 0 V shows a KL. With no power either, 0 V counts as a reading only if the meter has
+/// recorded a maximum voltage.
 async fn gives_no_voltage(session: &Session, layout: &Layout, words: &Words) -> Result<bool> {
     let are_blank = |prefix: &str| {
         let mut named = layout.registers().iter().filter(|r| r.name().starts_with(prefix));
@@ -90,8 +90,8 @@ fn is_blank(words: &Words, span: Span) -> bool {
     words.get(span).is_none_or(|cells| cells.iter().all(|word| *word == 0))
 }
 
-/// Reads values that a KL does not have, so that its zeros are not taken for them.
-pub(super) async fn fetch_beyond_kl(
+/// Reads a block that a KL lacks. If a KL answers with zeros, that is `Unsupported`.
+pub(super) async fn fetch_unless_kl(
     session: &Session,
     layout: &Layout,
     why: &str,

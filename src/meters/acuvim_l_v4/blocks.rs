@@ -28,7 +28,7 @@ crate::block! {
         line_voltage_average: Volts = f32 at 0x2190, by(FLOAT_PT);
         /// Current.
         current: Phases<Amperes> = f32 at 0x2192, by(FLOAT_CT);
-        /// Current in the neutral, worked out from the phases.
+        /// Current in the neutral, calculated from the phases.
         calculated_neutral_current: Amperes = f32 at 0x2198, by(FLOAT_CT);
         /// Current in the neutral, as measured. It has a value only if the floats are primary.
         neutral_current: Amperes = f32 at 0x219A, by(FLOAT_NEUTRAL);
@@ -56,7 +56,7 @@ crate::block! {
         voltage_unbalance: Percent = f32 at 0x21C0, times(100);
         /// Current unbalance.
         current_unbalance: Percent = f32 at 0x21C2, times(100);
-        /// The character of the load.
+        /// Whether the load is inductive, capacitive or resistive.
         load_nature: Option<LoadNature> = f32 at 0x21C4;
         /// Active power demand.
         active_demand: Watts = f32 at 0x21C6, by(FLOAT_PT_CT);

@@ -56,6 +56,18 @@ const CALCULATED: &str = "calculated_neutral_current";
 const LACKING: &str = "not every variant has this";
 
 /// An Acuvim-L V4. Cheap to clone.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimLV4).connect().await?;
+/// let meter = wattbus::meters::AcuvimLV4::connect(bus.unit(1)).await?;
+/// meter.update_settings(|settings| settings.ct1 = wattbus::units::Amperes(800.0)).await?;
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+///
+/// Its methods fail in the same ways as those of [`AcuvimII`](crate::AcuvimII#errors).
 #[derive(Debug, Clone)]
 pub struct AcuvimLV4 {
     pub(super) device: Device<Modes>,

@@ -1,4 +1,4 @@
-//! Telling the two models apart, whose settings are alike and whose floats are not.
+//! Telling the V3 from the V4. They have the same settings, but their floats lie at other addresses.
 
 use super::modes::Modes;
 use crate::{

@@ -1,4 +1,4 @@
-//! The methods that both drivers have word for word.
+//! The methods that are the same in both drivers.
 
 /// Gives a driver with a `Device<Modes>` those methods, and `shared_blocks` for its catalog.
 ///
@@ -98,7 +98,7 @@ macro_rules! shared_methods {
                     changing::clear(&self.device, CLEAR_ALARM_RECORDS, None).await
                 }
 
-                /// Reads the clock. It is `None` if it holds no date.
+                /// Reads the meter's local time. It is `None` if the clock holds no valid date.
                 pub async fn clock(&self) -> Result<Option<DateTime>> {
                     let procedure = |session, _| async move { clock::read(&session, CLOCK).await };
                     self.device.reading(procedure).await

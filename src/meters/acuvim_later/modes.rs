@@ -8,7 +8,7 @@ use crate::{
     meters::{
         acuvim::{
             Side, clock,
-            scaling::{AcuvimScaling, ENERGY, RatioRegisters, mode, nonsense},
+            scaling::{AcuvimScaling, ENERGY, RatioRegisters, mode, out_of_range},
         },
         acuvim_ii::CLOCK,
     },
@@ -17,7 +17,8 @@ use crate::{
 
 const ENERGY_MODE: u16 = 0x1019;
 
-/// Only one source places the neutral's own ratio, so secondary floats of it have no value.
+/// Only one source gives the address of the neutral's CT ratio. So the neutral current has no value
+/// while the floats are secondary.
 pub(crate) const FLOAT_NEUTRAL: Factor = Factor::new(8, "1 if primary, else no value");
 
 /// As wide as the ranges of the Acuvim II and the Acuvim-L together.
@@ -33,7 +34,7 @@ impl Modes {
         let ratios = RATIOS.choose(words, options)?;
         let energy = EnergyMode::from_code(words.word(ENERGY_MODE).unwrap_or(u16::MAX));
         if let EnergyMode::Other(code) = energy {
-            return Err(nonsense("the energy mode", ENERGY_MODE, code.into(), "0, 1 or 2"));
+            return Err(out_of_range("the energy mode", ENERGY_MODE, code.into(), "0, 1 or 2"));
         }
         let sides = [Side::Secondary, Side::Primary];
         let wiring = Settings::layout().register("voltage_wiring")?;

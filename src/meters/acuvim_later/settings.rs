@@ -26,7 +26,7 @@ const SECOND_PROTOCOLS: &[(u16, &str)] = &[(0, "other"), (4, "web2"), (5, "profi
 pub(super) const SEAL_STATE: u16 = 0x101F;
 pub(super) const SEALED: u16 = 0x0A;
 
-/// The two rates that do not fit a register are held as a tenth.
+/// 76800 and 115200 do not fit in a register, so the meter holds them divided by 10.
 static BAUD: Format = Format::new(
     "u16, 7680 and 11520 × 10",
     1,
@@ -70,17 +70,17 @@ crate::block! {
         demand_window: Duration = u16 at 0x100D, times(60), rw, range(60, 1800);
         /// How demand is averaged.
         demand_method: DemandMethod = u16 at 0x100E, rw, codes(LATER_DEMAND_METHODS);
-        /// Whether the current's direction is turned round.
+        /// Whether the current's direction is reversed.
         current_reversed: Phases<bool> = u16 at 0x1012, rw;
         /// What the sign of a power factor means.
         power_factor_convention: PowerFactorConvention = u16 at 0x1015, rw;
-        /// What energy is counted from.
+        /// Whether energy includes the harmonics.
         energy_method: EnergyMethod = u16 at 0x1017, rw;
-        /// How reactive power is worked out.
+        /// How reactive power is calculated.
         reactive_method: ReactiveMethod = u16 at 0x1018, rw;
         /// The side that energy is counted on, and the size of a count. A change may clear the counters.
         energy_mode: EnergyMode = u16 at 0x1019, governs, erases;
-        /// The side that the float registers are on.
+        /// The side of the transformers that the meter's float registers refer to.
         measurement_side: Side = u16 at 0x101D, governs, codes(FLOAT_SIDES);
         /// Whether the meter is sealed.
         sealed: bool = u16 at SEAL_STATE, on(SEALED);

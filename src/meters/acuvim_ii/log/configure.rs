@@ -62,7 +62,7 @@ impl AcuvimII {
                 // Each of the writes erases the log.
                 let changed = [erased.clone(), Changed::new(&written.name, kind)];
                 session.write_as(address, part, &changed).await?;
-                await_erasing(&session).await?;
+                wait_until_erased(&session).await?;
             }
             let span = Span::covering(start, &words);
             if session.fetch_run(span).await?.get(span) != Some(&words) {
@@ -150,7 +150,7 @@ async fn check_sectors(session: &Session, log: Log, wanted: u8) -> Result<()> {
     Ok(())
 }
 
-async fn await_erasing(session: &Session) -> Result<()> {
+async fn wait_until_erased(session: &Session) -> Result<()> {
     let deadline = Instant::now() + ERASE_DEADLINE;
     while session.word(WINDOW_HEADER).await? & 0xFF == ERASING {
         if Instant::now() >= deadline {

@@ -1,8 +1,8 @@
 //! Downloading a log, by record number.
 //!
 //! The meter addresses records by their offset from the oldest, which moves whenever it erases a
-//! sector. So the number in each record is what is trusted, and offsets are worked out afresh
-//! whenever a window does not begin with the number that is due.
+//! sector. So the download relies on the number in each record. If a window does not begin with
+//! the expected number, the offset is calculated again.
 
 use std::time::Duration;
 
@@ -26,9 +26,9 @@ use crate::{
 
 /// How often in a row a window may fail before the download gives up.
 const ATTEMPTS: u32 = 5;
-const PAUSE: Duration = Duration::from_millis(250);
+const BACKOFF: Duration = Duration::from_millis(250);
 
-/// After a pause this long, the log may have been set up afresh and have filled again.
+/// After a pause this long, the log may have been set up again and have filled with other records.
 const LONG_PAUSE: Duration = Duration::from_secs(30);
 
 type Item = Streamed<LogRecord>;
@@ -68,7 +68,7 @@ struct Download {
 /// How far a download has come.
 #[derive(Clone, Copy)]
 struct Position {
-    /// The number that is due.
+    /// The number of the next record to deliver.
     next: u32,
     /// The newest record when the download began.
     last: u32,
@@ -89,9 +89,9 @@ impl Oldest {
         Self { number, revision: session.client().revision(), seen: Instant::now() }
     }
 
-    /// Record numbers cannot show that a log now records other quantities, so its settings are
-    /// read again whenever they may have changed.
-    fn still_holds(&self, session: &Session) -> bool {
+    /// False if the log's settings may have changed, so that they must be read again. Record
+    /// numbers alone cannot show that a log now records other quantities.
+    fn is_current(&self, session: &Session) -> bool {
         self.revision == session.client().revision() && self.seen.elapsed() < LONG_PAUSE
     }
 }
@@ -137,10 +137,10 @@ impl Download {
 
     /// The numbers of the oldest and the newest record, unless the log is empty.
     async fn bounds(&self, session: &Session) -> Result<Option<(u32, u32)>> {
-        // Twice, since a sector may be erased between the status and the window.
+        // Try twice: the meter may erase a sector between our reads of the status and the window.
         for _ in 0..2 {
             let status = status(session, self.log).await?;
-            // The manual has an empty log count as 1.
+            // The manual says that an empty log reports 1 record.
             if status.used == 0 || (status.used == 1 && status.first.is_none()) {
                 return Ok(None);
             }
@@ -162,7 +162,7 @@ impl Download {
             .with_hint("this firmware may select logs in another way, and be showing another log"))
     }
 
-    /// Reads one window, and returns what it brings and where that leaves the download.
+    /// Reads one window, and returns its records and the new position.
     async fn step(&self, session: &Session, mut at: Position) -> Result<(Vec<Item>, Position)> {
         let was_looked_up = at.oldest.is_none();
         let oldest = match at.oldest {
@@ -235,7 +235,7 @@ impl Started {
         let download = &download;
         while at.next <= at.last {
             let step = |session: Session, is_retry: bool| async move {
-                let oldest = at.oldest.filter(|oldest| !is_retry && oldest.still_holds(&session));
+                let oldest = at.oldest.filter(|oldest| !is_retry && oldest.is_current(&session));
                 download.step(&session, Position { oldest, ..at }).await
             };
             let items = match with_retries(device, step).await {
@@ -254,7 +254,7 @@ impl Started {
     }
 }
 
-/// Runs one step until it succeeds, or has failed too often. It is told whether it is a retry.
+/// Runs `step` until it succeeds or has failed too often. Its second argument is true on a retry.
 async fn with_retries<S: Scaling, T, F>(
     device: &Device<S>,
     step: impl Fn(Session, bool) -> F,
@@ -269,11 +269,12 @@ where
             Err(error) => error,
         };
         failures += 1;
-        // Invalid data too: a sector erased between the look-up and the window causes it.
-        let may_pass = error.kind().is_transient() || error.kind() == ErrorKind::InvalidData;
-        if !may_pass || failures == ATTEMPTS {
+        // Invalid data is retried too: it occurs if the meter erases a sector between two reads.
+        let may_succeed_later =
+            error.kind().is_transient() || error.kind() == ErrorKind::InvalidData;
+        if !may_succeed_later || failures == ATTEMPTS {
             return Err(error);
         }
-        sleep(PAUSE * failures).await;
+        sleep(BACKOFF * failures).await;
     }
 }

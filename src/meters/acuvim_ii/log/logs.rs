@@ -49,7 +49,8 @@ pub struct LogSettings {
     pub interval: Duration,
     /// Its share of the meter's 64 sectors, of 64 KiB each. Zero switches the log off.
     pub sectors: u8,
-    /// When to start and stop. With a timer, a full log stops rather than erase its oldest sector.
+    /// When to start and stop. With a timer, a full log stops; without one, it erases its oldest
+    /// sector.
     pub timer: Option<(DateTime, DateTime)>,
 }
 

@@ -38,8 +38,8 @@ pub(crate) async fn all_settings(session: &Session) -> Result<Vec<RawLogSettings
     Ok(all)
 }
 
-/// Tells an IIR from a plain II, even one that answers unknown addresses with zeros: the manual
-/// gives every log a record size and a used count above zero.
+/// Tells an IIR from a plain II, even one that answers unknown addresses with zeros. By the manual,
+/// every log of an IIR has a record size and a used count above zero.
 pub(in crate::meters::acuvim_ii) async fn has_logs(session: &Session) -> Result<bool> {
     for log in Log::ALL {
         match session.read_at(log.status_base()).await {

@@ -16,8 +16,8 @@ use crate::{
 const DEADLINE: Duration = Duration::from_secs(10);
 const PAUSE: Duration = Duration::from_millis(50);
 
-/// The manual has a window that is not ready asked for again. That might set a slow meter back, so
-/// it is done after this long, and then at intervals that double.
+/// The manual says to select a window again if it is not ready. That might make a slow meter start
+/// again, so the first retry comes after this long, and the wait then doubles each time.
 const ASK_AGAIN: Duration = Duration::from_secs(1);
 
 /// The log, the record count with the status, and the offset. Any master can change them.
@@ -30,7 +30,7 @@ pub(super) fn capacity(record_words: usize) -> u32 {
     (usize::from(FIRST_READ.count - HEADER.count) / record_words).max(1) as u32
 }
 
-/// The words of exactly `count` records from `offset`. What follows them in the window is stale.
+/// The words of exactly `count` records from `offset`. The rest of the window holds old records.
 pub(super) async fn read(
     session: &Session,
     log: Log,

@@ -36,8 +36,8 @@ impl Clock {
     }
 }
 
-/// When to look at the load after `from`: each second for about a minute, and then at `to`. So days
-/// pass as quickly as a minute does.
+/// The times at which to sample the load after `from`: each second for about a minute, and then at
+/// `to`. So simulating days takes no longer than simulating a minute.
 pub fn instants(from: Duration, to: Duration) -> impl Iterator<Item = Duration> {
     let seconds = (from.as_secs()..to.as_secs()).map(|second| Duration::from_secs(second + 1));
     seconds.take(SECONDS_WATCHED).chain([to])

@@ -1,4 +1,4 @@
-//! One data log. Its records are worked out when they are read, so years of them cost nothing.
+//! One data log. Its records are calculated when they are read, so a long log takes no memory.
 
 use std::{collections::VecDeque, time::Duration};
 
@@ -190,7 +190,7 @@ impl Period {
     }
 }
 
-/// Records bear whole minutes.
+/// The time stamp of a record has whole minutes.
 fn stamp(time: DateTime) -> DateTime {
     time.date().at(time.hour(), time.minute(), 0, 0)
 }

@@ -44,7 +44,7 @@ impl Extremes {
         self.value(&name.replace("peak", "max.current_demand"))
     }
 
-    /// Looks at the load, unless it has done so within this second.
+    /// Updates the extremes from the load, at most once a second.
     pub fn observe(&mut self, mains: &Mains, time: DateTime) {
         let look = Some((mains.elapsed.as_secs(), mains.load));
         if std::mem::replace(&mut self.last_look, look) == look {
@@ -63,7 +63,7 @@ impl Extremes {
         }
     }
 
-    /// Starts afresh from the next look.
+    /// Forgets all extremes.
     pub fn clear(&mut self) {
         self.quantities.iter_mut().for_each(|(_, held)| *held = None);
         self.last_look = None;

@@ -30,7 +30,7 @@ impl Presets {
     pub fn value(&self, name: &str, used: f64, scales: &Scales) -> Option<Value> {
         let step = OneCount::decode(&Words::from_run(0, vec![1]), scales).ok()?.energy;
         let counts = (used + self.0.get(name).unwrap_or(&0.0)) / step;
-        // The nudge keeps a rounding error from taking a count off a preset.
+        // The small addition keeps a rounding error from taking one count off a preset.
         let whole = (counts + 1e-4_f64.copysign(counts)).trunc();
         Some(Value::number(whole % WRAPS_AT * step, None))
     }

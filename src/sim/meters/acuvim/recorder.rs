@@ -105,7 +105,7 @@ impl Recorder {
         let [log, header, high, low] = [0, 1, 2, 3].map(|index| image.word(WINDOW_LOG + index));
         let offset = codec::decode(&[high, low], ByteOrder::Abcd).unwrap_or(0);
         let wanted = Selection { log: (log >> 8).into(), count: header >> 8, offset };
-        // The manual has a window that is not ready asked for again, so that cannot set it back.
+        // The manual says to select a window again if it is not ready, so that must not restart it.
         if !matches!(self.window, Window::Preparing { selection, .. } if selection == wanted) {
             let until = now.saturating_add(self.window_delay);
             self.window = Window::Preparing { selection: wanted, until };
@@ -147,7 +147,7 @@ impl Recorder {
         let time = |offset| log.time(offset).map_or(Value::None, Value::DateTime);
         Some(match field {
             "capacity" => Value::Integer(log.capacity().into()),
-            // The manual has an empty log count as 1.
+            // The manual says that an empty log reports 1 record.
             "used" => Value::Integer(log.used.max(1).into()),
             "record_size" => Value::Integer((2 * log.record_words()).into()),
             "first" => time(0),

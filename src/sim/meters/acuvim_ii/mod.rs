@@ -95,8 +95,8 @@ impl AcuvimII {
         self
     }
 
-    /// Has Modbus TCP reach it through an Ethernet module. After a restart that module hangs up
-    /// for ten seconds, and with its settings erased it is at another address for good.
+    /// Puts its Modbus TCP behind an Ethernet module. After `restart_ethernet` the module closes
+    /// every connection for ten seconds. After `erase_ethernet_settings` it never answers again.
     #[must_use]
     pub fn with_ethernet_module(self) -> Self {
         Self { ethernet_up_at: Some(Duration::ZERO), ..self }

@@ -169,7 +169,7 @@ impl AcuvimII {
         self.take_word(command.address) == command.value
     }
 
-    /// A command register falls back to 0.
+    /// Reads a command register, and resets it to 0.
     fn take_word(&mut self, address: u16) -> u16 {
         let word = self.image.word(address);
         self.image.set_words(address, &[0]);

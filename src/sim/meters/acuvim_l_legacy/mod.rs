@@ -85,7 +85,7 @@ impl AcuvimLLegacy {
         self
     }
 
-    /// Nonsense ratios are kept for the driver to find, and the scales stay as they were.
+    /// Invalid ratios stay in the registers for the driver to find. The scales then do not change.
     fn rescale(&mut self) {
         if let Ok(scaling) = decode_scaling(self.image.words(), &Default::default()) {
             self.image.scales = scaling.scales();
@@ -154,7 +154,7 @@ impl AcuvimLLegacy {
         }
     }
 
-    /// Whether the command has been given. Its register falls back to 0.
+    /// Whether the command has been given. Its register is reset to 0.
     fn take_command(&mut self, command: Command) -> bool {
         let word = self.image.word(command.address);
         self.image.set_words(command.address, &[0]);

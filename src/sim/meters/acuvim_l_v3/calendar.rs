@@ -112,10 +112,10 @@ fn time_of(hour: u16, minute: u16, second: u16) -> Option<Time> {
     Time::new(hour.try_into().ok()?, minute.try_into().ok()?, second.try_into().ok()?, 0).ok()
 }
 
-/// The manual names the bits and no more, so which rule sets which is a guess.
+/// The manual gives only the names of the bits, so it is a guess which rule sets which bit.
 fn faults(it: &TouCalendar, years: &HolidayYears) -> TouFaults {
     let has_schedule = |number| (1..=it.schedule_count.min(14)).contains(&number);
-    let is_sound = |entry: &DatedSchedule| {
+    let is_valid = |entry: &DatedSchedule| {
         let [month, day] = [entry.month, entry.day].map(|n| n.try_into().unwrap_or(0));
         Date::new(2000, month, day).is_ok() && has_schedule(entry.schedule)
     };
@@ -127,12 +127,12 @@ fn faults(it: &TouCalendar, years: &HolidayYears) -> TouFaults {
     let yearly = years.year.iter().filter(|_| years.enabled).flat_map(|table| table.holidays());
     let rules = [
         (TouFaults::TARIFF, it.last_tariff.code() <= 3),
-        (TouFaults::SEASON, it.seasons().iter().all(is_sound)),
+        (TouFaults::SEASON, it.seasons().iter().all(is_valid)),
         (TouFaults::SEGMENT, (1..=14).contains(&it.segment_count)),
         (TouFaults::SEASON_COUNT, (1..=12).contains(&it.season_count)),
         (TouFaults::SEASON_SETTING, it.seasons().is_sorted_by(|a, b| day_of(a) < day_of(b))),
         (TouFaults::HOLIDAY_COUNT, it.holiday_count <= 30),
-        (TouFaults::HOLIDAY_SETTING, it.holidays().iter().chain(yearly).all(is_sound)),
+        (TouFaults::HOLIDAY_SETTING, it.holidays().iter().chain(yearly).all(is_valid)),
         (TouFaults::SCHEDULE_TARIFF, segments().all(|s| s.tariff.code() <= it.last_tariff.code())),
         (TouFaults::SCHEDULE_TIME, segments().all(|segment| start(segment).is_some())),
         (TouFaults::SCHEDULE_SEGMENT, it.schedules().all(goes_round_once)),

@@ -46,9 +46,9 @@ pub(super) struct Ledger {
     energy: Counters,
     phases: Counters,
     days_ago: [Counters; 7],
-    /// In step with [`PERIODS`].
+    /// In the order of [`PERIODS`].
     periods: [Counters; 4],
-    /// By tariff, and then in step with [`PEAKS`].
+    /// By tariff, and then in the order of [`PEAKS`].
     peaks: [[Peak; 10]; 5],
 }
 

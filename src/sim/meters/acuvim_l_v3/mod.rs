@@ -130,14 +130,14 @@ impl AcuvimLV3 {
         self
     }
 
-    /// Has it give zeros for the registers that it lacks, rather than refuse them.
+    /// Makes it answer with zeros for the registers that it lacks, and not with an exception.
     #[must_use]
     pub fn with_zeros_for_what_it_lacks(mut self) -> Self {
         self.access.gives_zeros = true;
         self
     }
 
-    /// Takes off the I/O module.
+    /// Removes the I/O module.
     #[must_use]
     pub fn without_module(mut self) -> Self {
         self.access.lacks_module = true;
@@ -156,14 +156,14 @@ impl AcuvimLV3 {
         self.access.seal = seal;
     }
 
-    /// Nonsense ratios are kept for the driver to find, and the scales stay as they were.
+    /// Invalid ratios stay in the registers for the driver to find. The scales then do not change.
     fn rescale(&mut self) {
         if let Ok(scaling) = decode_scaling(self.image.words(), &Default::default()) {
             self.image.scales = scaling.scales();
         }
     }
 
-    /// Lives through the time since the last request.
+    /// Simulates the time since the last request.
     fn catch_up(&mut self, context: &Context) {
         if self.clock.start(context) {
             let start = self.clock.at(Duration::ZERO);

@@ -175,7 +175,7 @@ impl AcuvimLV3 {
         self.take_command(CHECK_WIRING);
     }
 
-    /// Whether the command has been given. Its register falls back to 0.
+    /// Whether the command has been given. Its register is reset to 0.
     fn take_command(&mut self, command: Command) -> bool {
         let word = self.image.word(command.address);
         self.image.set_words(command.address, &[0]);
