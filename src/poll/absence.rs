@@ -95,7 +95,7 @@ impl Presence {
     }
 
     /// Its last error, if it is absent and must not be asked yet.
-    pub fn backoff(&self, every: Duration) -> Option<&Error> {
+    pub fn backoff(&self, client: &Client, every: Duration) -> Option<&Error> {
         let absence = self.absence.as_ref()?;
         let counts = *lock(&self.bus.counts);
         // During an outage a probe delays nobody. After an outage this meter is probably back too,
@@ -104,7 +104,7 @@ impl Presence {
         let sharing = if counts.answering == 0 || may_be_back { 1 } else { counts.absent };
         let cost = absence.cost.saturating_mul(sharing);
         let pause = schedule::pause_after(absence.failures, cost, every);
-        (absence.failed_at.elapsed() < pause).then_some(&absence.error)
+        client.timed_decision("skip", absence.failed_at.elapsed() < pause).then_some(&absence.error)
     }
 }
 

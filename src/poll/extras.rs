@@ -81,8 +81,8 @@ impl ExtraReader {
     }
 
     /// Whether the round that is due at `round_due` includes the extras.
-    pub fn is_due(&self, round_due: Duration) -> bool {
-        round_due >= self.due
+    pub fn is_due(&self, client: &Client, round_due: Duration) -> bool {
+        self.every.is_zero() || client.timed_decision("also", round_due >= self.due)
     }
 
     /// Has the next good round include the extras.
@@ -132,7 +132,8 @@ impl WantedBlock {
     /// Some meters ignore a block that they lack. The backoff keeps its timeouts from costing rounds.
     async fn read(&mut self, meter: &AnyMeter, client: &Client) -> Result<Vec<Reading>> {
         let began = Instant::now();
-        if let Some((error, _)) = self.backoff.as_ref().filter(|(_, until)| began < *until) {
+        let is_paused = |(_, until): &&(_, Instant)| client.timed_decision("pause", began < *until);
+        if let Some((error, _)) = self.backoff.as_ref().filter(is_paused) {
             return Err(error.clone());
         }
         let outcome = meter.read_block(&self.name).await;

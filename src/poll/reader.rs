@@ -61,9 +61,10 @@ impl Reader {
             }
         }
         let (began, had_driver) = (Instant::now(), self.driver.is_some());
+        let detects_again = self.detects_again();
         let snapshot = match &self.driver {
-            Some(driver) if !self.needs_detection() => driver.snapshot().await,
-            _ => Box::pin(self.connect_and_read()).await,
+            Some(driver) if !detects_again => driver.snapshot().await,
+            _ => Box::pin(self.connect_and_read(detects_again)).await,
         };
         match &snapshot {
             Ok(_) => self.presence.mark_present(),
@@ -97,16 +98,17 @@ impl Reader {
         self.presence.mark_absent(error, self.presence.failures().saturating_add(1), cost);
     }
 
-    fn needs_detection(&self) -> bool {
-        self.auto.as_ref().is_some_and(|auto| {
-            self.model.is_none() || (auto.may_be_replaced && auto.next_detection <= Instant::now())
+    fn detects_again(&self) -> bool {
+        let doubted = self.auto.as_ref().filter(|it| it.may_be_replaced && self.model.is_some());
+        doubted.is_some_and(|it| {
+            self.client.timed_decision("detect", it.next_detection <= Instant::now())
         })
     }
 
-    async fn connect_and_read(&mut self) -> Result<Snapshot> {
+    async fn connect_and_read(&mut self, detects_again: bool) -> Result<Snapshot> {
         let earlier = self.driver.take();
         let model = match &self.model {
-            Some(model) if !self.needs_detection() => model.clone(),
+            Some(model) if !detects_again => model.clone(),
             _ => self.detect().await?,
         };
         self.announce(Some(&model));
@@ -121,7 +123,8 @@ impl Reader {
         let bus = self.presence.bus.clone();
         let _turn = bus.detecting.lock().await;
         let is_first_try = self.model.is_none() && !self.presence.is_absent();
-        if is_first_try && bus.absent_meters() >= ABSENT_BEFORE_PROBING {
+        let many_are_absent = bus.absent_meters() >= ABSENT_BEFORE_PROBING;
+        if is_first_try && self.client.timed_decision("probe", many_are_absent) {
             self.probe().await?;
         }
         self.announce(None);
@@ -162,10 +165,7 @@ impl Reader {
     fn probe_address(&self) -> (Table, Span) {
         let count = self.presence.failures() as usize;
         let landmark = |index: usize| {
-            let models = self.auto.as_ref()?.registry.models().iter();
-            let mut all: Vec<_> = models.filter_map(|it| it.recognition()?.landmark).collect();
-            all.sort_by_key(|span| span.address);
-            all.dedup();
+            let all = self.auto.as_ref()?.registry.landmarks();
             Some((Table::Holding, *all.get(index.checked_rem(all.len())?)?))
         };
         let Some(model) = &self.model else {

@@ -79,7 +79,7 @@ impl Task {
 
     async fn read(&mut self, round: u64, due: Duration) -> Sample {
         let reader = &mut self.reader;
-        let (snapshot, was_asked) = match reader.presence.backoff(self.every) {
+        let (snapshot, was_asked) = match reader.presence.backoff(&reader.client, self.every) {
             Some(error) => (Err(error.clone().with_context("not asked this round")), false),
             None => (reader.snapshot().await, true),
         };
@@ -88,7 +88,9 @@ impl Task {
         }
         let mut extras = None;
         match (&mut self.extras, &reader.driver) {
-            (Some(extra), Some(driver)) if snapshot.is_ok() && extra.is_due(due) => {
+            (Some(extra), Some(driver))
+                if snapshot.is_ok() && extra.is_due(&reader.client, due) =>
+            {
                 extras = Some(Box::pin(extra.read(driver, &reader.client, due)).await);
             }
             (Some(extra), _) if snapshot.is_err() => extra.make_due(),

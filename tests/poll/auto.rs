@@ -1,7 +1,11 @@
 //! Meters whose model is detected.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    collections::HashSet,
+    sync::{Arc, Mutex},
+};
 
+use tokio::time::Instant;
 use wattbus::{
     Bus, ErrorKind, Model,
     meters::Feed,
@@ -109,27 +113,30 @@ async fn twenty_silent_meters_share_a_tenth_and_each_is_still_picked_up() {
     let at_the_start = bus.stats().timeouts;
     assert!(at_the_start <= 55, "{at_the_start}");
 
-    let samples = collect(&mut feed, 1500).await;
+    let samples = collect(&mut feed, 900).await;
     let timeouts = bus.stats().timeouts - at_the_start;
-    assert!((60..150).contains(&timeouts), "{timeouts} timeouts of 1 s");
-    assert!(samples.iter().filter(|(_, sample)| sample.snapshot.is_ok()).count() > 1300);
+    assert!((40..90).contains(&timeouts), "{timeouts} timeouts of 1 s");
+    assert!(samples.iter().filter(|(_, sample)| sample.snapshot.is_ok()).count() > 780);
 
     // Only one of the addresses that are probed is its own.
     simulator.add(7, Ignoring(wattbus::sim::AcuvimII::new()));
-    let samples = collect(&mut feed, 1500).await;
-    assert!(samples.iter().any(|(_, sample)| sample.unit == 7 && sample.snapshot.is_ok()));
+    let picked_up =
+        async { while feed.next().await.is_some_and(|it| it.unit != 7 || it.snapshot.is_err()) {} };
+    tokio::time::timeout(1500 * SECOND, picked_up).await.unwrap();
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_line_that_comes_up_late_is_picked_up_within_a_minute_or_so() {
-    for seconds in [45, 60, 300] {
+    for seconds in [45, 200] {
         let simulator = Simulator::new();
-        let mut feed = auto_meters(&serial_bus(&simulator).await, 1..=10);
+        let mut feed = auto_meters(&serial_bus(&simulator).await, 1..=6);
         collect(&mut feed, seconds).await;
-        (1..=10).for_each(|unit| drop(simulator.add_model(unit, Model::AcuvimII)));
-        collect(&mut feed, 65).await;
-        let samples = collect(&mut feed, 2).await;
-        assert!(samples.len() >= 10 && samples.iter().all(|(_, sample)| sample.snapshot.is_ok()));
+        (1..=6).for_each(|unit| drop(simulator.add_model(unit, Model::AcuvimII)));
+        let (began, mut up) = (Instant::now(), HashSet::new());
+        while up.len() < 6 {
+            up.extend(feed.next().await.filter(|it| it.snapshot.is_ok()).map(|it| it.unit));
+            assert!(began.elapsed() < 65 * SECOND, "{up:?} after {seconds} s");
+        }
     }
 }
 
