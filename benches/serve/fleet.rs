@@ -14,6 +14,7 @@ use crate::{
 };
 
 const WARM_UP: Duration = Duration::from_secs(5);
+const LONGEST_START: Duration = Duration::from_secs(120);
 const SCRAPE_EVERY: u32 = 15;
 
 struct Figures {
@@ -27,15 +28,14 @@ struct Figures {
 /// A minute holds one roll-up.
 pub fn run((meters, seconds): (u32, u32)) {
     println!("\nfleet");
-    let limits = fs::read_to_string("/proc/self/limits").unwrap();
-    if number_after(&limits, "Max open files") < f64::from(meters + 100) {
-        return println!("  not measured: it needs `ulimit -n {}`", meters + 100);
-    }
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
     let (runtime, simulator) = (runtime.unwrap(), Simulator::new());
     simulator.add(1, words::acuvim_ii());
     let server = runtime.block_on(simulator.serve(&Endpoint::tcp("127.0.0.1", 0))).unwrap();
+    if !has_files_for(meters) {
+        return;
+    }
     let [few, many] = [meters / 10, meters].map(|it| measure(server.endpoint(), it, seconds));
 
     let (what, of) = (format!("{meters} meters: samples missed"), format!("in {seconds} s"));
@@ -57,6 +57,24 @@ pub fn run((meters, seconds): (u32, u32)) {
         Target::Under(1.0),
         "",
     );
+
+    if has_files_for(10 * meters) {
+        let most = measure(server.endpoint(), 10 * meters, seconds);
+        let what = format!("{} meters: samples missed", 10 * meters);
+        report(&what, most.missed, Target::Exactly(0.0), format!("in {seconds} s"));
+        report("  share of one core", most.core, Target::Under(0.6), "");
+        report("  MB of memory, at the peak", most.megabytes, Target::Under(400.0), "");
+    }
+}
+
+/// Each meter has a socket here, and one in the service.
+fn has_files_for(meters: u32) -> bool {
+    let limits = fs::read_to_string("/proc/self/limits").unwrap();
+    let is_enough = number_after(&limits, "Max open files") >= f64::from(meters + 100);
+    if !is_enough {
+        println!("  {meters} meters are not measured: that needs `ulimit -n {}`", meters + 100);
+    }
+    is_enough
 }
 
 fn measure(url: &Endpoint, meters: u32, seconds: u32) -> Figures {
@@ -65,6 +83,11 @@ fn measure(url: &Endpoint, meters: u32, seconds: u32) -> Figures {
     let folder = service::folder(&(0..meters).map(meter).collect::<String>());
     let service = Service::start(&folder);
     let process = format!("/proc/{}", service.child.id());
+    // So many connections at once overflow the simulator's queue, and some are made only on a retry.
+    let (all_up, started) = (format!("\"meters_up\":{meters}"), Instant::now());
+    while !service.get("/api/status").contains(&all_up) && started.elapsed() < LONGEST_START {
+        thread::sleep(Duration::from_secs(1));
+    }
     thread::sleep(WARM_UP);
 
     let (began, from, cpu_before) = (Instant::now(), Timestamp::now(), cpu_seconds(&process));
