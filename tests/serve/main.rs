@@ -8,6 +8,7 @@ mod also;
 #[allow(dead_code)]
 #[path = "../cli/support.rs"]
 mod cli;
+mod events;
 mod gateway;
 mod history;
 mod http;

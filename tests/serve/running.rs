@@ -116,7 +116,7 @@ async fn a_newer_or_a_foreign_database_is_refused_untouched() {
         folder.run("history", "--meter main").await.only_says(1, cause);
         assert!(fs::read(folder.path("site.db")).unwrap() == before);
     };
-    folder.database().execute_batch("PRAGMA user_version = 2").unwrap();
+    folder.database().execute_batch("PRAGMA user_version = 3").unwrap();
     refuses("a newer wattbus wrote it").await;
     folder.database().execute_batch("PRAGMA application_id = 0").unwrap();
     refuses("another program's database").await;

@@ -140,3 +140,33 @@ async fn the_example_in_the_docs_is_right() {
     check.env("WATTBUS_TOKEN", "b").env("INFLUX_TOKEN", "c");
     assert!(cli::Running::start(check).end().await.ok().starts_with("ok"));
 }
+
+#[tokio::test]
+async fn a_file_with_every_key_is_accepted() {
+    let folder = Folder::new();
+    folder.write("site.toml", include_str!("site_files/every-key.toml"));
+    let ended = folder.run("serve", "--check").await;
+    assert!(ended.ok().starts_with("ok: 3 meter(s) on 1 bus(es)") && ended.stderr.is_empty());
+}
+
+#[tokio::test]
+async fn a_meter_files_warning_is_shown_once_and_its_dead_meter_is_down() {
+    let site = cli::Site::new().await;
+    let folder = Folder::new();
+    let block =
+        "[measurements]\nvoltage_l1 = { at = 0, table = 'holding', type = 'u16', unit = 'V' }";
+    let file = folder.write("own.toml", format!("name = 'own'\naddresses = 'protocol'\n{block}"));
+    let text = one_meter(&site.url) + &meter("other", 2);
+    folder.write("site.toml", text.replace("acuvim-ii", "own.toml"));
+    let warnings = |log: &str| log.lines().filter(|it| it.contains("own.toml: line")).count();
+
+    let checked = folder.run("serve", "--check").await;
+    let count = warnings(&checked.stderr);
+    assert!(checked.ok().starts_with("ok") && checked.stderr.contains("voltage_l1") && count > 0);
+    let service = folder.serve().await;
+    service.until_up("main", false).await;
+    assert_eq!(warnings(&service.log()), count);
+    let polled = site.run(&format!("poll URL -m {} -c 1", file.display())).await;
+    polled.only_says(1, "no read of own@1 succeeded");
+    assert_eq!(warnings(&polled.stderr), count);
+}

@@ -32,18 +32,13 @@ pub async fn run(
     let (mut hangups, reloader) = (Hangups::listen()?, Reloader::new(origin, &site));
     let (first, outputs) = (NextSite::first(&site).await?, Outputs::new(&site)?);
     let failed = |error| history_failure(&site.history, error);
-    let mut store = Store::open(site.history.clone()).map_err(failed)?;
-    let listener = listen(site.http.listen, "[http] `listen`").await?;
-    let address = listener.local_addr().unwrap_or(site.http.listen);
-    // Samples that a kill left behind are judged by the intervals that they were read at.
-    let names = site.meters.iter().map(|meter| &*meter.name);
-    if let Err(error) = store.roll_up().and_then(|()| store.name_meters(names)) {
-        log(format_args!("warning: history: {error}"));
-    }
     if let Some(simulation) = simulation {
+        let mut store = Store::open(site.history.clone()).map_err(failed)?;
         simulation.invent_history(&site, &mut store).await?;
     }
-    let (history, recording) = History::start(store).map_err(failed)?;
+    let (history, recording) = History::open(site.history.clone()).map_err(failed)?;
+    let listener = listen(site.http.listen, "[http] `listen`").await?;
+    let address = listener.local_addr().unwrap_or(site.http.listen);
     let mut state = State::new(&first.site, history);
     state.is_simulated = simulation.is_some();
     state.outputs.extend(outputs.healths());

@@ -6,9 +6,8 @@ use wattbus::{Error, ErrorKind, Snapshot, jiff::Timestamp, poll};
 
 use crate::serve::{
     extras::{Extra, Extras},
-    history::{Sample, Source},
+    history::{MeterRecorder, Source},
     log::log,
-    readings,
     state::{Meter, State, Status, Update},
 };
 
@@ -16,18 +15,21 @@ pub struct Intake {
     pub meter: Arc<Meter>,
     next_round: u64,
     source: Option<Arc<Source>>,
-    is_unbroken: bool,
+    recorder: MeterRecorder,
 }
 
 impl Intake {
-    pub fn new(_: &State, meter: &Arc<Meter>) -> Self {
-        Self { meter: meter.clone(), next_round: 0, source: None, is_unbroken: false }
+    pub fn new(state: &State, meter: &Arc<Meter>) -> Self {
+        let recorder = state.history.meter(&meter.name);
+        // If the meter was polled under this name before, there has been a pause.
+        recorder.failed();
+        Self { meter: meter.clone(), next_round: 0, source: None, recorder }
     }
 
     pub fn take(&mut self, state: &State, mut sample: poll::Sample) {
         let skipped = sample.round.saturating_sub(self.next_round);
         self.next_round = sample.round + 1;
-        let (meter, extras) = (&*self.meter, sample.extras.take().map(extras_of));
+        let (meter, mut extras) = (&*self.meter, sample.extras.take().map(extras_of));
         if meter.named_model.is_none() {
             self.note_model(&sample);
         }
@@ -37,20 +39,18 @@ impl Intake {
                 let source = self.source.get_or_insert_with(|| {
                     Source::new(&meter.name, sample.model, meter.unit, meter.every, snapshot)
                 });
-                self.is_unbroken = state.history.recorder.record(Sample {
-                    source: source.clone(),
-                    time: snapshot.time.as_millisecond(),
-                    interrupted: !self.is_unbroken,
-                    values: readings::values(snapshot),
-                });
+                let also_every = meter.every.max(meter.features.also_every.unwrap_or_default());
+                let timed_extras = extras.as_mut().map(|extras| (extras, also_every));
+                let judged = self.recorder.record(source, snapshot, timed_extras);
                 meter.update(|status| {
                     status.driver = sample.meter().cloned();
-                    mark_up(meter, status, *snapshot, skipped);
+                    status.booked = judged.booked;
+                    mark_up(meter, status, judged.snapshot, skipped);
                     extras.into_iter().for_each(|extras| set_extras(meter, status, extras));
                 });
             }
             Err(error) => {
-                self.is_unbroken = false;
+                self.recorder.failed();
                 meter.update(|status| mark_down(meter, status, error, sample.was_asked));
             }
         }

@@ -83,6 +83,7 @@ impl Polling {
         let intakes = self.intakes.clone();
         let mut intakes = lock(&intakes);
         let before = self.state.site();
+        self.state.history.add_meters(site.meters.iter().map(|meter| &*meter.name));
         for meter in &site.meters {
             let mut old = self.running.remove(&meter.name);
             if let Some(unchanged) = old.take_if(|old| Arc::ptr_eq(&old.meter, meter)) {

@@ -80,7 +80,7 @@ impl State {
         Self {
             is_simulated: false,
             started: Timestamp::now(),
-            outputs: vec![history.recorder.health.clone()],
+            outputs: vec![history.health()],
             history,
             // A reload cannot make it larger, so it has room for a round of the largest site.
             updates: broadcast::Sender::new(MOST_METERS),
