@@ -1,4 +1,4 @@
-//! What ties a model's names to its driver's methods.
+//! The table that links a model's block and command names to its driver's methods.
 
 mod by_name;
 
@@ -8,7 +8,8 @@ use tokio::sync::oneshot;
 
 use self::by_name::{arguments, assigning, checked, numbered, values_of, write_only};
 use super::{
-    Assumed, BlockInfo, BoxFuture, Details, EventFeed, LogFeed, RegisterMap, Since, Topic,
+    Assumed, BlockInfo, BoxFuture, Details, EventFeed, IntervalFeed, IntervalQuery, LogFeed,
+    RegisterMap, Since, Topic,
 };
 use crate::{
     Error, Result,
@@ -33,22 +34,33 @@ type ScalesAfter<M> = for<'a> fn(&'a M, Assumed) -> BoxFuture<'a, Scales>;
 type Reader<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Reading>> + Send + Sync>;
 type Values<M> = Box<dyn for<'a> Fn(&'a M) -> BoxFuture<'a, Vec<Value>> + Send + Sync>;
 type Writer<M> = Box<dyn for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync>;
-type Methods<M> = (Option<Reader<M>>, Option<Writer<M>>);
+type ReadIntervals<M> = for<'a> fn(&'a M, IntervalQuery) -> BoxFuture<'a, IntervalFeed>;
+pub(super) type Rules = dyn Fn(Vec<Value>) -> Result<()> + Send + Sync;
+
+/// What the driver can do with one block.
+pub(super) struct Methods<M> {
+    pub read: Option<Reader<M>>,
+    pub write: Option<Writer<M>>,
+    pub check: Option<MethodWith<M, Assignments>>,
+    pub rules: Option<Box<Rules>>,
+}
 
 /// A driver's blocks and commands by name, each with the method that serves it.
 ///
-/// Access by name goes through those methods, so it gets the same checks and procedures.
+/// [`AnyMeter`](super::AnyMeter) calls those methods, so access by name has the same checks as the
+/// typed driver. Methods that speak of "the last block" apply to the block that was added last.
 #[must_use]
 pub struct Catalog<M> {
     map: RegisterMap,
-    /// In step with the map's blocks.
+    /// In the same order as the map's blocks.
     pub(super) methods: Vec<Methods<M>>,
-    /// In step with the map's commands.
+    /// In the same order as the map's commands.
     pub(super) commands: Vec<Method<M, ()>>,
     pub(super) details: Option<Method<M, Details>>,
     pub(super) together: Option<Together<M>>,
     pub(super) download: Option<Download<M>>,
     pub(super) follow: Option<Follow<M>>,
+    pub(super) intervals: Option<ReadIntervals<M>>,
     pub(super) scales: Option<ScalesAfter<M>>,
 }
 
@@ -62,6 +74,8 @@ impl<M: Sync + 'static> Catalog<M> {
             commands: Vec::new(),
             logs: 0,
             order: Vec::new(),
+            interval_lengths: &[],
+            not_copied: Vec::new(),
         };
         Self {
             map,
@@ -71,11 +85,12 @@ impl<M: Sync + 'static> Catalog<M> {
             together: None,
             download: None,
             follow: None,
+            intervals: None,
             scales: None,
         }
     }
 
-    /// What has been declared.
+    /// The blocks, registers and commands that have been added.
     pub fn map(&self) -> &RegisterMap {
         &self.map
     }
@@ -108,15 +123,15 @@ impl<M: Sync + 'static> Catalog<M> {
         self
     }
 
-    /// Adds `count` data logs. `download` is given the number of one, from 1, and of the first
-    /// record that is wanted.
+    /// Adds `count` data logs. `download` gets the number of the log, counted from 1, and the number
+    /// of the first record that is wanted.
     pub fn logs(mut self, count: u8, download: Download<M>) -> Self {
         self.map.logs = count;
         Self { download: Some(download), ..self }
     }
 
-    /// Has `follow` deliver new events, for a meter that numbers them. Without it, the blocks of
-    /// records are read again and again, and compared.
+    /// Lets `follow` deliver new events, for a meter that numbers them. Without it, the blocks of
+    /// records are read repeatedly and compared.
     pub fn events_followed_by(self, follow: Follow<M>) -> Self {
         Self { follow: Some(follow), ..self }
     }
@@ -142,7 +157,7 @@ impl<M: Sync + 'static> Catalog<M> {
         })
     }
 
-    /// Adds a ring of records that `read` gives in time order, and so apart from their addresses.
+    /// Adds a ring buffer of records. `read` returns them oldest first, so they have no addresses.
     pub fn records<Ring: Block, R: Block>(
         self,
         name: &'static str,
@@ -190,7 +205,7 @@ impl<M: Sync + 'static> Catalog<M> {
         read: Option<Reader<M>>,
     ) -> Self {
         self.map.blocks.push(BlockInfo { name, topic, layout, is_overlay: false });
-        self.methods.push((read, None));
+        self.methods.push(Methods { read, write: None, check: None, rules: None });
         self
     }
 
@@ -202,7 +217,7 @@ impl<M: Sync + 'static> Catalog<M> {
         })
     }
 
-    /// Lets the last block be changed in a way of the driver's own.
+    /// Lets the last block be changed by `write`, for a block with no `update_...` method.
     pub fn written_by(
         self,
         write: impl for<'a> Fn(&'a M, Assignments) -> BoxFuture<'a, ()> + Send + Sync + 'static,
@@ -212,10 +227,39 @@ impl<M: Sync + 'static> Catalog<M> {
 
     #[inline(never)]
     fn with_writer(mut self, write: Writer<M>) -> Self {
-        if let Some((_, writer)) = self.methods.last_mut() {
-            *writer = Some(write);
+        if let Some(methods) = self.methods.last_mut() {
+            methods.write = Some(write);
         }
         self
+    }
+
+    /// Has [`AnyMeter::prepare`](super::AnyMeter::prepare) call `check` with the values for the last
+    /// block, changed or not. It may read the meter, to refuse what this firmware does not take.
+    pub fn checked_by(mut self, check: MethodWith<M, Assignments>) -> Self {
+        self.methods.last_mut().into_iter().for_each(|methods| methods.check = Some(check));
+        self
+    }
+
+    /// Declares the rules between the fields of the last block, whose type is `B`. A settings file
+    /// is checked against them before the first write. The driver's own method must check them too.
+    pub fn with_rules<B: Block>(mut self, rules: fn(&B) -> Result<()>) -> Self {
+        if let Some(methods) = self.methods.last_mut() {
+            methods.rules = Some(Box::new(move |values| rules(&Layout::build(values)?)));
+        }
+        self
+    }
+
+    /// Keeps these blocks or registers, given by their full names, out of a settings file. This is
+    /// for what [`RegisterMap::is_copyable`] cannot tell from the declaration, such as a test mode.
+    pub fn not_copied(mut self, names: &[&'static str]) -> Self {
+        self.map.not_copied.extend(names);
+        self
+    }
+
+    /// Says that the meter averages over intervals of these `lengths`, which `read` delivers.
+    pub fn intervals(mut self, lengths: &'static [&'static str], read: ReadIntervals<M>) -> Self {
+        self.map.interval_lengths = lengths;
+        Self { intervals: Some(read), ..self }
     }
 
     /// Lets [`AnyMeter::prepare`](super::AnyMeter::prepare) check and round values that ratios
@@ -226,14 +270,16 @@ impl<M: Sync + 'static> Catalog<M> {
 
     /// Says that the block or command `first` is written before `then`, where both are named at once.
     ///
-    /// Some need not be listed: ratios and modes go before what they scale, a command that erases
-    /// before a block whose name ends in the same word, and whatever ends the link last.
+    /// Three rules apply without being listed. Ratios and modes are written before the values that
+    /// they scale. An erasing command, such as `clear_energy`, runs before a block whose name ends in
+    /// the same word, such as `energy`. Changes to the link are written last.
     pub fn written_in_order(mut self, first: &'static str, then: &'static str) -> Self {
         self.map.order.push((first, then));
         self
     }
 
-    /// Has `read` take, of several blocks that are asked for at once, those that belong together.
+    /// When several blocks are asked for at once, `read` gets all of their names first. It returns
+    /// those that must come from one moment, and the others are read one by one.
     pub fn read_together(self, read: Together<M>) -> Self {
         Self { together: Some(read), ..self }
     }
@@ -245,7 +291,7 @@ impl<M: Sync + 'static> Catalog<M> {
         self
     }
 
-    /// Says that the last block is one of several meanings of its addresses.
+    /// Says that the last block shares its addresses with others, so that the overlap is no mistake.
     pub fn overlay(mut self) -> Self {
         self.map.blocks.last_mut().into_iter().for_each(|block| block.is_overlay = true);
         self
@@ -260,7 +306,7 @@ pub fn assigned_states(assignments: &Assignments) -> Vec<(u8, bool)> {
     assignments.iter().filter_map(state).collect()
 }
 
-/// The time given to a clock.
+/// The time given to a clock. [`NewTime`](super::NewTime) is more exact when the time is "now".
 pub fn assigned_time<T: Leaf>(assignments: &Assignments) -> Result<T> {
     let time = assignments.iter().rev().find_map(|(_, value)| T::from_value(value));
     time.ok_or_else(|| Error::invalid_input("a clock needs a time"))

@@ -8,20 +8,56 @@ use crate::{
     map::{Reading, Value},
 };
 
-/// How long a follower waits between two reads of a meter's rings.
+/// How long to wait between two reads of a meter's event records.
 const PAUSE: Duration = Duration::from_secs(1);
 
 impl AnyMeter {
     /// The events that the meter holds, oldest first.
     ///
-    /// Those of one block are in the meter's own order, even where its clock was set back. Several
-    /// blocks are merged by time. An event whose time is no date has [`Value::None`] for it.
+    /// The events of one block stay in the meter's own order, even if its clock was set back.
+    /// Several blocks are merged by time. If an event's time is not a valid date, it is
+    /// [`Value::None`].
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500).connect().await?;
+    /// # let meter = wattbus::Model::Accura3500.connect(bus.unit(1)).await?;
+    /// for event in meter.events().await? {
+    ///     println!("{}: {} fields", event.time, event.readings.len());
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `Unsupported` if the driver cannot read events, or this variant keeps none. Any error of the
+    /// link, such as `Timeout`.
+    #[doc(alias = "alarms", alias = "SOE")]
     pub async fn events(&self) -> Result<Vec<Event>> {
         let rings = Ring::read_all(self).await?;
         Ok(merged(rings.into_iter().map(|ring| ring.held).collect()))
     }
 
-    /// Follows the meter's events. Each comes once, or the feed reports that some may be lost.
+    /// Delivers each of the meter's events once, as it happens. If some may have been lost, the
+    /// feed gives a gap, or an error for which [`Error::is_data_loss`] is true.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500).connect().await?;
+    /// # let meter = wattbus::Model::Accura3500.connect(bus.unit(1)).await?;
+    /// use wattbus::driver::{Since, Streamed};
+    ///
+    /// let mut events = meter.follow_events(Since::Oldest).await?;
+    /// if let Some(Ok(Streamed::Item(event))) = events.next().await {
+    ///     println!("{} at {}", event.block, event.time);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The same as [`events`](Self::events). Later failures arrive in the feed, which then
+    /// continues.
     pub async fn follow_events(&self, since: Since) -> Result<EventFeed> {
         if let Some(follow) = self.own_follower(since) {
             return follow.await;
@@ -47,14 +83,15 @@ impl AnyMeter {
     }
 }
 
-/// A block of records, as it was last read. They have no numbers, so new ones are told by comparing.
+/// A block of records, as it was last read. The records have no numbers, so new ones are found by
+/// comparing.
 struct Ring {
     block: &'static BlockInfo,
     held: Vec<Event>,
 }
 
 impl Ring {
-    /// Passes over the blocks that this variant lacks.
+    /// Skips the blocks that this variant lacks.
     async fn read_all(meter: &AnyMeter) -> Result<Vec<Self>> {
         let mut rings = Vec::new();
         for block in meter.map().event_blocks() {
@@ -67,22 +104,26 @@ impl Ring {
             }
         }
         match rings.is_empty() {
+            true if meter.map().event_blocks().next().is_none() => {
+                Err(meter.map().cannot_read("events").with_kind(ErrorKind::Unsupported))
+            }
             true => Err(Error::new(ErrorKind::Unsupported, "this meter keeps no events")),
             false => Ok(rings),
         }
     }
 
-    /// Takes in what the block holds now. Returns the new events, and whether some may be missing.
+    /// Stores the block's present records. Returns the new events, and whether some may be missing.
     fn update(&mut self, held: Vec<Event>) -> (Vec<Event>, bool) {
         let known = std::mem::replace(&mut self.held, held);
-        // Each known record accounts for one only, since two can be alike.
+        // Two records can be equal, so each known record matches only one of the present ones.
         let mut unmatched: Vec<&Event> = known.iter().collect();
         let is_new = |event: &&Event| {
             let index = unmatched.iter().position(|known| is_same(known, event));
             index.map(|index| unmatched.remove(index)).is_none()
         };
         let new: Vec<Event> = self.held.iter().filter(is_new).cloned().collect();
-        // Only a record that was there before proves that none came and went in between.
+        // If no earlier record is left, others may have been written and overwritten since the last
+        // read.
         let all_are_new = !new.is_empty() && new.len() == self.held.len();
         let may_have_lost = all_are_new && (!known.is_empty() || new.len() == self.capacity());
         (new, may_have_lost)
@@ -108,7 +149,7 @@ async fn read_new(meter: &AnyMeter, rings: &mut [Ring], errors: &mut Vec<Error>)
         };
         if may_have_lost {
             let message = format!("`{name}` has been overwritten, so some may be lost");
-            errors.push(Error::new(ErrorKind::InvalidData, message));
+            errors.push(Error::new(ErrorKind::InvalidData, message).with_data_loss());
         }
         lists.push(new);
     }
@@ -144,8 +185,8 @@ fn merged(lists: Vec<Vec<Event>>) -> Vec<Event> {
     .collect()
 }
 
-/// What follows from today's settings does not count: quantities, which the ratios scale, and the
-/// module that makes the records.
+/// Compares two records. It ignores the fields that depend on the present settings: quantities,
+/// which the ratios scale, and the module that makes the records.
 fn is_same(a: &Event, b: &Event) -> bool {
     let agree = |(a, b): (&Reading, &Reading)| {
         a == b || matches!(a.value, Value::Quantity(_)) || a.name == "module"

@@ -17,7 +17,8 @@ crate::codes! {
 }
 
 impl LineFormat {
-    /// What an [`Endpoint`](crate::Endpoint) needs to match it.
+    /// The parity and stop bits to set on an [`Endpoint`](crate::Endpoint). `None` for an unknown
+    /// code.
     pub fn parts(self) -> Option<(Parity, StopBits)> {
         match self {
             Self::Even => Some((Parity::Even, StopBits::One)),

@@ -3,7 +3,8 @@
 use super::{Catalog, MeterOptions, Snapshot};
 use crate::{Client, Result};
 
-/// A driver. Implementing it gives a meter polling, simulation and access by name.
+/// The trait of every driver. A meter whose driver implements it can be polled, simulated, and used
+/// by name.
 ///
 /// The [`driver`](super) module has the parts, and an example.
 pub trait Meter: Clone + Send + Sync + 'static {
@@ -29,7 +30,12 @@ pub trait Meter: Clone + Send + Sync + 'static {
 macro_rules! impl_meter {
     ($driver:ident, $catalog:path) => {
         impl $driver {
-            /// Checks that the device is this meter, and reads what scales its values.
+            /// Checks that the device is this model, and reads its ratios and modes.
+            ///
+            /// # Errors
+            ///
+            /// `WrongModel` if the device is another model. Any error of the link, such as
+            /// `Timeout`.
             pub async fn connect(client: $crate::Client) -> $crate::Result<Self> {
                 Self::connect_with(client, $crate::MeterOptions::default()).await
             }

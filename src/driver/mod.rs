@@ -50,12 +50,14 @@
 mod any_meter;
 mod any_model;
 mod catalog;
+mod clean_up;
 mod details;
 mod device;
 mod events;
 mod feed;
 mod line_format;
 mod meter;
+mod new_time;
 mod options;
 mod probe;
 mod recognition;
@@ -68,15 +70,19 @@ mod writing;
 pub use any_meter::{AnyMeter, Change};
 pub use any_model::{AnyModel, Evidence};
 pub use catalog::{Assignments, Blocks, Catalog, Edit, assigned_states, assigned_time};
+pub use clean_up::{PendingCleanUp, clean_ups_finished};
 pub use details::{Details, DetailsMap};
 pub use device::{Device, Scaling};
 pub use feed::{Feed, Gap, Outlet, Streamed};
 pub use line_format::LineFormat;
 pub use meter::Meter;
+pub use new_time::NewTime;
 pub use options::{MeterOptions, Ratios};
 pub use probe::{Probe, Reply};
 pub use recognition::{Fit, Recognition, Stage};
-pub use records::{Event, EventFeed, LogFeed, LogRecord, Since};
+pub use records::{
+    Event, EventFeed, IntervalFeed, IntervalQuery, Intervals, LogFeed, LogRecord, Since,
+};
 pub use register_map::{BlockInfo, RegisterMap, Topic, find_register};
 pub use session::{Assumed, BoxFuture, OrLacking, Session, is_refusal, not_this_model, read_span};
 pub use snapshot::{Circuit, Snapshot, SnapshotEnergy, SnapshotMap};

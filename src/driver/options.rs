@@ -8,6 +8,15 @@ use crate::{
 };
 
 /// Options for a driver's `connect_with`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+/// // For a gateway that takes at most 50 registers in one request.
+/// let options = wattbus::MeterOptions::default().max_read(50);
+/// let meter = wattbus::AcuvimII::connect_with(bus.unit(1), options).await?;
+/// # Ok(()) }
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
 pub struct MeterOptions {
@@ -40,9 +49,9 @@ impl MeterOptions {
         Self { max_read: registers, ..self }
     }
 
-    /// How old ratios and modes may grow before they are read again. Default one minute.
+    /// How often the meter's ratios and modes are read again. Default one minute.
     ///
-    /// They are also read after every write to the unit, and after a reconnect.
+    /// [`Device`](super::Device) lists the other occasions on which they are read.
     pub fn refresh(self, after: Duration) -> Self {
         Self { refresh: after, ..self }
     }
@@ -65,14 +74,14 @@ impl MeterOptions {
         Self { function_04: enabled, ..self }
     }
 
-    /// Whether to return the made-up values of a meter that is in a test mode. Default false: they
-    /// are an error, unless this driver switched the mode on.
+    /// Whether to return the simulated values of a meter that is in its test mode. Default false:
+    /// they are an error, unless this driver switched the test mode on.
     pub fn accept_test_mode(self, accepted: bool) -> Self {
         Self { accept_test_mode: accepted, ..self }
     }
 }
 
-/// What a driver asks of its options.
+/// For driver authors: reading the options.
 impl MeterOptions {
     /// The ratios to use in place of the meter's own, if any were given.
     pub fn given_ratios(&self) -> Option<Ratios> {
@@ -94,7 +103,8 @@ impl MeterOptions {
         self.accept_test_mode
     }
 
-    /// For meters that give primary values only, where supplied ratios would be ignored.
+    /// Fails if ratios were given. It is for meters that give only primary values, where the ratios
+    /// would have no effect.
     pub fn refuse_ratios(&self) -> Result<()> {
         match self.ratios {
             None => Ok(()),
@@ -105,6 +115,7 @@ impl MeterOptions {
 }
 
 /// The ratings of a meter's voltage and current transformers.
+#[doc(alias = "CT ratio", alias = "PT ratio", alias = "VT ratio")]
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]

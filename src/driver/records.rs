@@ -11,8 +11,36 @@ use crate::{
 /// The records of a data log, oldest first.
 pub type LogFeed = Feed<Result<Streamed<LogRecord>>>;
 
-/// Events as they happen. An error does not end it.
+/// Events as they happen. The feed continues after an error.
 pub type EventFeed = Feed<Result<Streamed<Event>>>;
+
+/// The readings of consecutive intervals, from [`AnyMeter::intervals`](crate::AnyMeter::intervals).
+pub type IntervalFeed = Feed<Result<Streamed<Vec<Reading>>>>;
+
+/// Which of a meter's averaging intervals to read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Intervals {
+    /// The last complete interval.
+    Newest,
+    /// All that the meter still holds, oldest first. An error ends the feed.
+    Stored,
+    /// Each interval as it ends. The feed continues after an error.
+    Follow(Since),
+}
+
+/// For driver authors: the arguments of [`AnyMeter::intervals`](crate::AnyMeter::intervals), with
+/// their names checked.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct IntervalQuery {
+    /// One of the lengths that the catalog lists.
+    pub length: &'static str,
+    /// The blocks to read. If it is empty, the driver reads the measurements and the energy.
+    pub blocks: Vec<&'static str>,
+    /// Which intervals.
+    pub which: Intervals,
+}
 
 /// One record of a log.
 #[derive(Debug, Clone, PartialEq)]
@@ -33,7 +61,7 @@ pub struct LogRecord {
 }
 
 impl LogRecord {
-    /// A sound record, with none to come after it.
+    /// A record with a valid CRC, which is the last of its download.
     pub fn new(number: u32, time: Option<DateTime>, readings: Vec<Reading>) -> Self {
         Self { number, time, readings, crc_ok: true, remaining: 0 }
     }
@@ -53,7 +81,7 @@ pub struct Event {
 }
 
 impl Event {
-    /// An event from its fields, among which the one called `time` becomes its time.
+    /// Builds an event from its fields. The field called `time` becomes its time.
     pub fn new(block: &'static str, fields: impl IntoIterator<Item = Reading>) -> Self {
         let (times, readings): (Vec<_>, _) =
             fields.into_iter().partition(|field| field.name == "time");
@@ -62,12 +90,12 @@ impl Event {
     }
 }
 
-/// Where an [`EventFeed`] begins.
+/// Where a feed of events or intervals begins.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Since {
-    /// With the oldest event that the meter still holds.
+    /// With the oldest item that the meter still holds.
     Oldest,
-    /// With the next event.
+    /// With the next item.
     Now,
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::details;
 use crate::{
     Error, Result,
-    map::{Access, Command, Layout, Profile, Register},
+    map::{Access, Command, Effect, Layout, Profile, Register},
 };
 
 const WAVEFORM: &str = "waveform";
@@ -38,7 +38,7 @@ pub struct BlockInfo {
     pub(super) name: &'static str,
     pub(super) topic: Topic,
     pub(super) layout: Layout,
-    /// Whether its registers are one of several meanings of the same addresses.
+    /// Whether other blocks use the same addresses with another meaning.
     pub(super) is_overlay: bool,
 }
 
@@ -79,6 +79,9 @@ pub struct RegisterMap {
     pub(super) logs: u8,
     /// Pairs of blocks or commands, of which the first is written before the second.
     pub(super) order: Vec<(&'static str, &'static str)>,
+    pub(super) interval_lengths: &'static [&'static str],
+    /// Blocks and registers that the driver keeps out of a settings file.
+    pub(super) not_copied: Vec<&'static str>,
 }
 
 impl RegisterMap {
@@ -92,7 +95,7 @@ impl RegisterMap {
         self.profile
     }
 
-    /// Every block that declares registers.
+    /// Every block, apart from the `details` that all models have.
     pub fn blocks(&self) -> &[BlockInfo] {
         &self.blocks
     }
@@ -102,16 +105,16 @@ impl RegisterMap {
         self.commands.iter().map(|(command, _)| *command)
     }
 
-    /// How many data logs it keeps. [`AnyMeter::download_log`](super::AnyMeter::download_log)
+    /// How many data logs the driver can read. [`AnyMeter::download_log`](super::AnyMeter::download_log)
     /// counts them from 1.
     pub fn logs(&self) -> u8 {
         self.logs
     }
 
-    /// Checks that it has a data log of this number.
+    /// Checks that the driver can read the data log with this number.
     pub fn check_log(&self, log: u8) -> Result<()> {
         match self.logs {
-            0 => Err(Error::invalid_input(format!("the {} has no data logs", self.name))),
+            0 => Err(self.cannot_read("logs")),
             logs if (1..=logs).contains(&log) => Ok(()),
             1 => Err(Error::invalid_input("the only log is 1")),
             last => {
@@ -121,7 +124,28 @@ impl RegisterMap {
         }
     }
 
-    /// The blocks that hold its events, if it keeps any.
+    /// The error for `what`, such as "logs", if the driver lacks it. The meter itself may have it.
+    pub fn cannot_read(&self, what: &str) -> Error {
+        Error::invalid_input(format!(
+            "wattbus cannot read the {what} of this model ({})",
+            self.name
+        ))
+    }
+
+    /// Whether `register` is a setting that can be copied to another meter of the same model.
+    ///
+    /// That excludes the link's settings, passwords, clocks, counters, outputs, and every setting
+    /// whose change erases data.
+    pub fn is_copyable(&self, register: &Register) -> bool {
+        let name = register.name();
+        let is_setting = |it: &BlockInfo| it.topic == Topic::Settings && is_under(name, it.name);
+        (register.access(), register.effect()) == (Access::ReadWrite, Effect::None)
+            && !(register.is_secret() || register.is_time() || register.table().holds_bits())
+            && self.blocks.iter().any(is_setting)
+            && !self.not_copied.iter().chain(&["clock"]).any(|path| is_under(name, path))
+    }
+
+    /// The blocks that hold the meter's events. There are none if the driver cannot read events.
     pub fn event_blocks(&self) -> impl Iterator<Item = &BlockInfo> {
         self.blocks.iter().filter(|block| block.topic == Topic::Records && block.name != WAVEFORM)
     }
@@ -145,12 +169,21 @@ impl RegisterMap {
         let all = || self.blocks.iter().chain([&*DETAILS]);
         let readable = || all().filter(|block| block.topic != Topic::Action);
         let wanted = plain(name);
-        readable()
-            .find(|block| block.name == wanted)
-            .ok_or_else(|| Error::unknown_name("block", name, readable().map(|block| block.name)))
+        readable().find(|block| block.name == wanted).ok_or_else(|| {
+            let names: Vec<&str> = readable().map(|block| block.name).collect();
+            let list = format!("choose from {}", names.join(", "));
+            let error = Error::unknown_name("block", name, names);
+            match error.hint() {
+                Some(hint) if hint != list => {
+                    let hint = format!("{hint} Or {list}");
+                    error.with_hint(hint)
+                }
+                _ => error.with_hint(list),
+            }
+        })
     }
 
-    /// The register or command called `name`. The front of a name may be left out where the rest
+    /// The register or command called `name`. The first parts of a name may be left out if the rest
     /// is unique, as in `ct1` for `settings.ct1`.
     pub fn register(&self, name: &str) -> Result<&Register> {
         find_register("register", name, &self.registers().collect::<Vec<_>>())
@@ -199,8 +232,15 @@ impl RegisterMap {
         }
     }
 
-    /// Like [`register`](Self::register), preferring those that can be written.
+    /// Like [`register`](Self::register), among the registers that can be written. The name of a
+    /// block with only one such register, such as `clock`, stands for that register.
     pub(super) fn writable(&self, name: &str) -> Result<&Register> {
+        let wanted = plain(name);
+        let named = self.blocks.iter().filter(|block| block.name == wanted);
+        let mut own = named.flat_map(BlockInfo::registers).filter(|it| it.access() != Access::Read);
+        if let (Some(only), None) = (own.next(), own.next()) {
+            return Ok(only);
+        }
         let writable: Vec<_> =
             self.registers().filter(|register| register.access() != Access::Read).collect();
         find_register("setting or command", name, &writable).map_err(|error| {
@@ -212,12 +252,17 @@ impl RegisterMap {
     }
 }
 
+/// Whether `name` is `path`, or lies below it, as `settings.ct1` lies below `settings`.
+pub(super) fn is_under(name: &str, path: &str) -> bool {
+    name.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
 pub(super) fn plain(name: &str) -> String {
     name.trim().to_lowercase().replace('-', "_")
 }
 
-/// The register called `name` among some, by the rules of [`RegisterMap::register`]. The error
-/// calls it `what`.
+/// Finds the register called `name` in `among`, by the rules of [`RegisterMap::register`]. `what`
+/// is the word for it in an error, such as "setting".
 pub fn find_register<'a>(what: &str, name: &str, among: &[&'a Register]) -> Result<&'a Register> {
     let wanted = plain(name);
     if let Some(exact) = among.iter().find(|register| register.name() == wanted) {
@@ -226,8 +271,10 @@ pub fn find_register<'a>(what: &str, name: &str, among: &[&'a Register]) -> Resu
     let suffix = format!(".{wanted}");
     let matches: Vec<_> =
         among.iter().filter(|register| register.name().ends_with(&suffix)).collect();
-    // `voltage.a` means the block's own, rather than one nested deeper in another.
-    let depth = |register: &Register| register.name().matches('.').count();
+    // `voltage.a` means `measurements.voltage.a`, and not `max_min.max.voltage.a`.
+    // A meter file's details lose against its other registers of the same name.
+    let depth =
+        |it: &Register| (is_under(it.name(), details::BLOCK), it.name().matches('.').count());
     let least = matches.iter().map(|register| depth(register)).min();
     let nearest: Vec<_> =
         matches.iter().filter(|register| Some(depth(register)) == least).collect();

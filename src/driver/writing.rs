@@ -27,13 +27,13 @@ impl<S: Scaling> Device<S> {
         session.update(change).await.map_err(|error| self.report(&journal, error))
     }
 
-    /// Sets off a command.
+    /// Runs a command.
     pub async fn run(&self, command: Command) -> Result<()> {
         self.writing(|session, _| async move { session.run(command).await }).await
     }
 
-    /// Runs a procedure once, with the unit to itself and the scaling fresh. If it fails, its error
-    /// names all that the [`Session`] has changed.
+    /// Runs a procedure that writes. It has exclusive use of the unit and up-to-date scaling, and
+    /// is never retried. If it fails, its error lists all that the [`Session`] has changed.
     pub fn writing<T, F>(
         &self,
         procedure: impl FnOnce(Session, Arc<S>) -> F,
@@ -58,7 +58,7 @@ impl<S: Scaling> Device<S> {
         procedure(session, scaling).await.map_err(|error| self.report(&journal, error))
     }
 
-    /// Reads the ratios and modes, and gives the factors that follow once `assumed` has been
+    /// Reads the ratios and modes, and returns the scale factors that will apply once `assumed` is
     /// written. It is for [`Catalog::scaled_by`](super::Catalog::scaled_by), and writes nothing.
     pub async fn scales_after(&self, assumed: Assumed) -> Result<Scales> {
         self.writing(|session, _| async move { session.scales_after(assumed).await }).await

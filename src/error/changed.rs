@@ -1,4 +1,4 @@
-//! What a call had done to a meter when it failed.
+//! What a call had already changed in a meter when it failed.
 
 use std::fmt;
 
@@ -32,6 +32,9 @@ pub enum ChangeKind {
     LeftUnlocked,
     /// It was on before this call, and is off.
     LeftOff,
+    /// A register that selects what is read was changed for this call, and not restored. Other
+    /// masters that share it may read the wrong data.
+    LeftSelected,
 }
 
 impl Changed {
@@ -50,7 +53,7 @@ impl Changed {
         self.name == other.name && self.kind == other.kind
     }
 
-    /// Adds this to a list, in place of whatever it makes untrue there.
+    /// Adds this change to `list`. A complete write replaces a partial write of the same setting.
     pub(crate) fn add_to(self, list: &mut Vec<Self>) {
         if self.is_certain && self.kind == ChangeKind::Written {
             list.retain(|old| old.name != self.name || old.kind != ChangeKind::PartlyWritten);
@@ -82,6 +85,7 @@ impl fmt::Display for ChangeKind {
             Self::LeftEnabled => "left enabled",
             Self::LeftUnlocked => "left unlocked",
             Self::LeftOff => "left off",
+            Self::LeftSelected => "selection not restored",
         })
     }
 }
@@ -93,7 +97,7 @@ impl fmt::Display for Changed {
     }
 }
 
-/// Writes a clause for each run of changes of one kind.
+/// Writes one clause for each group of consecutive changes of the same kind.
 pub(super) fn write_clauses(f: &mut fmt::Formatter<'_>, changed: &[Changed]) -> fmt::Result {
     for run in changed.chunk_by(|a, b| (a.kind, a.is_certain) == (b.kind, b.is_certain)) {
         write!(f, "; {}", run[0])?;

@@ -13,10 +13,10 @@ pub enum Exception {
     /// 03: the device does not accept this count or value.
     #[error("exception 03 (illegal value)")]
     IllegalValue,
-    /// 04: the device could not do it.
+    /// 04: the device failed to carry out the request.
     #[error("exception 04 (device failure)")]
     DeviceFailure,
-    /// 05: the device has begun, and needs time.
+    /// 05: the device has accepted the request, and needs time to finish it.
     #[error("exception 05 (acknowledge)")]
     Acknowledge,
     /// 06: the device is busy.

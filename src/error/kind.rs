@@ -1,8 +1,8 @@
-//! The classes of failure.
+//! The kinds of failure.
 
 use super::Exception;
 
-/// The class of an [`Error`](crate::Error).
+/// The kind of an [`Error`](crate::Error), for programs to match on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -16,11 +16,12 @@ pub enum ErrorKind {
     Interrupted,
     /// The bus was closed.
     Closed,
-    /// Nothing came back in time.
+    /// No reply came before the timeout.
     Timeout,
-    /// Bytes came back, but no whole frame: a wrong CRC, noise, or another framing.
+    /// Bytes came back, but no valid frame: a wrong CRC, noise, or another framing.
+    #[doc(alias = "CRC error")]
     Corrupt,
-    /// A whole frame came back that does not answer the request.
+    /// A valid frame came back, but it does not match the request.
     WrongReply,
     /// The device refused the request.
     Exception(Exception),
@@ -37,7 +38,8 @@ pub enum ErrorKind {
 }
 
 impl ErrorKind {
-    /// Whether the link or the device failed in a way that may pass, so that asking again can help.
+    /// Whether the failure may be temporary, so that a retry can succeed.
+    #[doc(alias = "retryable")]
     pub fn is_transient(self) -> bool {
         matches!(
             self,

@@ -13,9 +13,12 @@ pub use kind::ErrorKind;
 /// The result of every fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What was tried, what came back, and what to check.
+/// The error of every call in this crate. Its text says what was tried, what came back, and what to
+/// check.
 ///
-/// The text is for people and may be reworded. Programs match on [`Error::kind`].
+/// The text is for people and may change between releases. In a program, match on
+/// [`kind`](Self::kind). After a failed write, [`changed`](Self::changed) lists what the meter
+/// holds anyway.
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() {
@@ -36,13 +39,14 @@ struct Details {
     place: Option<(u8, Arc<str>)>,
     tries: u32,
     outcome_unknown: bool,
+    is_data_loss: bool,
     written: Vec<u16>,
     changed: Vec<Changed>,
     cause: Option<Arc<io::Error>>,
 }
 
 impl Error {
-    /// An error of your own, for drivers written outside this crate.
+    /// Creates an error, for a driver that is written outside this crate.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind,
@@ -51,25 +55,52 @@ impl Error {
             place: None,
             tries: 1,
             outcome_unknown: false,
+            is_data_loss: false,
             written: Vec::new(),
             changed: Vec::new(),
             cause: None,
         }))
     }
 
-    /// Says what to check, in place of any earlier hint.
+    /// Sets the hint, which tells the user what to check. It replaces any earlier hint.
     #[must_use]
     pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self
     }
 
-    /// The class of failure.
+    /// Adds to the hint, and keeps what it says already.
+    #[must_use]
+    pub fn with_further_hint(self, hint: impl fmt::Display) -> Self {
+        let all = self.hint().map_or_else(|| hint.to_string(), |first| format!("{first}; {hint}"));
+        self.with_hint(all)
+    }
+
+    /// The kind of failure.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// // No device has the unit id 99.
+    /// let error = bus.unit(99).read_holding_registers(0x4000, 2).await.unwrap_err();
+    /// assert!(error.kind().is_transient());
+    /// assert_eq!(error.unit(), Some(99));
+    /// # Ok(()) }
+    /// ```
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// The exception that the device answered with, if that is what happened.
+    /// The Modbus exception, if the device answered with one.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Acm).connect().await?;
+    /// let error = bus.unit(1).read_holding_registers(9999, 1).await.unwrap_err();
+    /// assert_eq!(error.exception(), Some(wattbus::Exception::IllegalAddress));
+    /// # Ok(()) }
+    /// ```
+    #[doc(alias = "exception code")]
     pub fn exception(&self) -> Option<Exception> {
         match self.0.kind {
             ErrorKind::Exception(exception) => Some(exception),
@@ -77,29 +108,50 @@ impl Error {
         }
     }
 
-    /// The unit that was being asked, if any.
+    /// The unit id of the device that the request was for, if there was a request.
+    #[doc(alias = "slave id")]
     pub fn unit(&self) -> Option<u8> {
         self.0.place.as_ref().map(|(unit, _)| *unit)
     }
 
-    /// What to check.
+    /// What the user should check. It is also the last part of the error's text.
     pub fn hint(&self) -> Option<&str> {
         self.0.hint.as_deref()
     }
 
-    /// Whether a write went out unconfirmed, so that the device may or may not have applied it.
+    /// Whether a write was sent but not confirmed. The device may or may not have applied it.
     pub fn is_outcome_unknown(&self) -> bool {
         self.0.outcome_unknown || self.0.changed.iter().any(|changed| !changed.is_certain)
     }
 
-    /// All that a driver's call had changed when it failed, or may have, in the order it was done.
+    /// Whether this error reports that the meter overwrote events before they could be read.
     ///
-    /// If this is empty, the meter is as it was.
+    /// A meter that numbers its events reports a [`Gap`](crate::driver::Gap) instead.
+    pub fn is_data_loss(&self) -> bool {
+        self.0.is_data_loss
+    }
+
+    /// Everything that a driver's call had changed, or may have changed, before it failed. The list
+    /// is in the order of the writes. If it is empty, the meter is unchanged.
+    ///
+    /// ```
+    /// use wattbus::sim::{Fault, Simulator};
+    ///
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// let simulator = Simulator::with(1, wattbus::Model::Acm);
+    /// let converter = wattbus::Acm::connect(simulator.connect().await?.unit(1)).await?;
+    ///
+    /// simulator.inject_after(0, Fault::LostReply);
+    /// let error = converter.clear_range_errors().await.unwrap_err();
+    /// assert_eq!(error.changed()[0].to_string(), "perhaps cleared by: `clear_range_errors`");
+    /// assert!(error.is_outcome_unknown());
+    /// # Ok(()) }
+    /// ```
     pub fn changed(&self) -> &[Changed] {
         &self.0.changed
     }
 
-    /// The registers that a write of several requests had already changed when it failed.
+    /// The addresses of the confirmed writes among [`changed`](Self::changed).
     pub fn written(&self) -> &[u16] {
         &self.0.written
     }
@@ -109,7 +161,7 @@ impl Error {
         Self::new(ErrorKind::InvalidInput, message)
     }
 
-    /// An error for a name that is not among `known`, which suggests the nearest.
+    /// An error for a `name` that is not in `known`. Its hint suggests the closest known name.
     pub fn unknown_name<'a>(
         what: &str,
         name: &str,
@@ -143,7 +195,7 @@ impl Error {
         }
     }
 
-    /// The same error, as another kind.
+    /// Changes the kind, and keeps the text.
     #[must_use]
     pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
         self.0.kind = kind;
@@ -172,12 +224,17 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_data_loss(mut self) -> Self {
+        self.0.is_data_loss = true;
+        self
+    }
+
     pub(crate) fn with_outcome_unknown(mut self) -> Self {
         self.0.outcome_unknown = true;
         self
     }
 
-    /// Records registers that were changed before any that the error already lists.
+    /// Puts `addresses` in front of the written addresses that the error lists already.
     pub(crate) fn with_written(mut self, addresses: impl IntoIterator<Item = u16>) -> Self {
         let later = std::mem::take(&mut self.0.written);
         for address in addresses.into_iter().chain(later) {
@@ -188,9 +245,9 @@ impl Error {
         self
     }
 
-    /// Records changes that were made before any that the error already lists.
+    /// Puts `earlier` in front of the changes that the error lists already.
     ///
-    /// Within a procedure, the [`Session`](crate::driver::Session) does this.
+    /// A [`Session`](crate::driver::Session) does this for the writes that it sends.
     #[must_use]
     pub fn with_changed(mut self, earlier: impl IntoIterator<Item = Changed>) -> Self {
         let later = std::mem::take(&mut self.0.changed);
@@ -198,7 +255,7 @@ impl Error {
         self
     }
 
-    /// Takes back a change that has been undone since, such as a lock that is closed again.
+    /// Removes a change that has been undone, such as an unlock that was followed by a lock.
     #[must_use]
     pub fn without_changed(mut self, undone: &Changed) -> Self {
         self.0.changed.retain(|changed| !changed.is_like(undone));
@@ -228,15 +285,6 @@ impl fmt::Display for Details {
             write!(f, " ({} tries)", self.tries)?;
         }
         changed::write_clauses(f, &self.changed)?;
-        if self.changed.is_empty() && !self.written.is_empty() {
-            f.write_str("; already written:")?;
-            for run in self.written.chunk_by(|a, b| a.checked_add(1) == Some(*b)) {
-                match run {
-                    [first, .., last] => write!(f, " {first:#06X}-{last:#06X}")?,
-                    _ => write!(f, " {:#06X}", run[0])?,
-                }
-            }
-        }
         if self.outcome_unknown {
             f.write_str("; the outcome of the write is unknown")?;
         }
@@ -247,7 +295,7 @@ impl fmt::Display for Details {
     }
 }
 
-// `main() -> Result` prints this form, so it too has to be readable.
+// A `main` that returns `Result` prints the `Debug` form, so that form must be readable too.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{self} [{:?}]", self.0.kind)
@@ -276,13 +324,12 @@ mod tests {
         let error = Error::new(ErrorKind::Timeout, "no reply")
             .with_place(17, &"/dev/ttyUSB0".into())
             .with_tries(2)
-            .with_written([0x2C3, 0x2C4, 0x2C8])
             .with_outcome_unknown()
             .with_hint("check the wiring");
         assert_eq!(
             error.to_string(),
-            "unit 17 on /dev/ttyUSB0: no reply (2 tries); already written: 0x02C3-0x02C4 0x02C8; \
-             the outcome of the write is unknown; check the wiring"
+            "unit 17 on /dev/ttyUSB0: no reply (2 tries); the outcome of the write is unknown; \
+             check the wiring"
         );
     }
 

@@ -1,15 +1,20 @@
 //! A meter whose model is known only at run time.
 
 mod change;
+mod intervals;
 mod order;
+mod prepare;
 mod write;
 
 use std::{fmt, sync::Arc};
 
 pub use self::change::Change;
 use super::{
-    Assignments, Assumed, BlockInfo, Blocks, BoxFuture, Catalog, Details, EventFeed, LogFeed,
-    RegisterMap, Since, Topic, catalog::Method, details, register_map::plain,
+    Assignments, Assumed, BlockInfo, Blocks, BoxFuture, Catalog, Details, EventFeed, IntervalFeed,
+    IntervalQuery, LogFeed, RegisterMap, Since, Topic,
+    catalog::{Method, Rules},
+    details,
+    register_map::{is_under, plain},
 };
 use crate::{
     Error, ErrorKind, Meter, Result, Snapshot,
@@ -18,13 +23,14 @@ use crate::{
 
 /// Any driver, with its blocks, settings and commands by name.
 ///
-/// It comes from [`Model::connect`](crate::Model::connect), or from a driver with `into()`.
+/// Use it when the model is known only at run time, or when names come from a user. Get one from
+/// [`Model::connect`](crate::Model::connect), or from a typed driver with `into()`. Clones are
+/// cheap, and share the connection.
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-/// # let name = wattbus::Model::ALL[0].name();
-/// # let bus = wattbus::sim::Simulator::with(1, name.parse()?).connect().await?;
-/// let model = wattbus::Registry::new().get(name)?;
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+/// let model = wattbus::Registry::new().get("acuvim-ii")?;
 /// let meter = model.connect(bus.unit(1)).await?;
 ///
 /// let changes = meter.prepare([("ct1", "800 A")]).await?;
@@ -42,6 +48,9 @@ trait Erased: Send + Sync {
     fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>>;
     fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>>;
     fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>>;
+    fn check(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>>;
+    fn rules(&self, block: usize) -> Option<&Rules>;
+    fn intervals(&self, query: IntervalQuery) -> Option<BoxFuture<'_, IntervalFeed>>;
     fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>>;
     fn scales_after(&self, assumed: Assumed) -> Option<BoxFuture<'_, Scales>>;
     fn download(&self, log: u8, from: Option<u32>) -> Option<BoxFuture<'_, LogFeed>>;
@@ -69,7 +78,7 @@ impl<M: Send + Sync> Erased for Named<M> {
     }
 
     fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>> {
-        Some(self.catalog.methods.get(block)?.0.as_ref()?(&self.meter))
+        Some(self.catalog.methods.get(block)?.read.as_ref()?(&self.meter))
     }
 
     fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>> {
@@ -77,7 +86,19 @@ impl<M: Send + Sync> Erased for Named<M> {
     }
 
     fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>> {
-        Some(self.catalog.methods.get(block)?.1.as_ref()?(&self.meter, assignments))
+        Some(self.catalog.methods.get(block)?.write.as_ref()?(&self.meter, assignments))
+    }
+
+    fn check(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>> {
+        Some(self.catalog.methods.get(block)?.check?(&self.meter, assignments))
+    }
+
+    fn rules(&self, block: usize) -> Option<&Rules> {
+        self.catalog.methods.get(block)?.rules.as_deref()
+    }
+
+    fn intervals(&self, query: IntervalQuery) -> Option<BoxFuture<'_, IntervalFeed>> {
+        Some(self.catalog.intervals?(&self.meter, query))
     }
 
     fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>> {
@@ -104,7 +125,8 @@ impl<M: Meter> From<M> for AnyMeter {
 }
 
 impl AnyMeter {
-    /// For a driver whose catalog is built at run time, and which therefore is no [`Meter`].
+    /// For driver authors: wraps a driver whose catalog is built at run time, so that it cannot
+    /// implement [`Meter`].
     pub fn new<M: Send + Sync>(
         meter: M,
         catalog: &'static Catalog<M>,
@@ -118,7 +140,23 @@ impl AnyMeter {
         self.0.map()
     }
 
-    /// Reads what all meters have in common.
+    /// Reads voltages, currents, powers, frequency and energy, in the same form for every model.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::Model::AcuvimII.connect(bus.unit(1)).await?;
+    /// let snapshot = meter.snapshot().await?;
+    /// if let Some(power) = snapshot.active_power_total {
+    ///     println!("{power}");
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Any error of the link, such as `Timeout`. `WrongModel` if the meter's ratios or modes are no
+    /// longer valid, and `InvalidData` if its values cannot be trusted, as while it starts up.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         self.0.snapshot().await
     }
@@ -128,12 +166,28 @@ impl AnyMeter {
         Ok(Details::from_readings(&self.read_alone(details::BLOCK).await?))
     }
 
-    /// Reads the block called `name`.
+    /// Reads the block called `name`. [`RegisterMap::blocks`] lists the blocks.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::Model::AcuvimII.connect(bus.unit(1)).await?;
+    /// for reading in meter.read_block("energy").await? {
+    ///     println!("{reading}"); // energy.active_import = 50073100 Wh
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` for an unknown name, and `Unsupported` if this variant of the meter lacks the
+    /// block. Otherwise the same as [`snapshot`](Self::snapshot).
     pub async fn read_block(&self, name: &str) -> Result<Vec<Reading>> {
         self.read_blocks(&[name]).await
     }
 
-    /// Reads several blocks. Where a meter reports by intervals, they come from the same one.
+    /// Reads several blocks, with the errors of [`read_block`](Self::read_block). If the meter
+    /// averages over intervals, the blocks come from the same interval.
     pub async fn read_blocks(&self, names: &[&str]) -> Result<Vec<Reading>> {
         let blocks = names.iter().map(|name| self.map().block(name)).collect::<Result<Vec<_>>>()?;
         let wants_details = blocks.iter().any(|block| block.name == details::BLOCK);
@@ -144,18 +198,45 @@ impl AnyMeter {
         Ok(readings)
     }
 
-    /// Reads every block of values and settings, passing over those that this variant lacks.
+    /// Reads every block of values and settings. Blocks that this variant of the meter lacks are
+    /// skipped.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::Model::AcuvimII.connect(bus.unit(1)).await?;
+    /// let readings = meter.read_all().await?;
+    /// assert!(readings.iter().any(|reading| reading.name == "settings.ct1"));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The same as [`snapshot`](Self::snapshot).
     pub async fn read_all(&self) -> Result<Vec<Reading>> {
         let is_wanted = |block: &&BlockInfo| matches!(block.topic, Topic::Values | Topic::Settings);
         self.read(self.map().blocks().iter().filter(is_wanted).collect(), true).await
     }
 
     /// Reads a block, a part of one such as `measurements.voltage`, or one register.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::Model::AcuvimII.connect(bus.unit(1)).await?;
+    /// assert_eq!(meter.get("measurements.voltage").await?.len(), 3);
+    /// assert_eq!(meter.get("ct1").await?[0].value.as_f64(), Some(600.0));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The same as [`read_block`](Self::read_block).
     pub async fn get(&self, name: &str) -> Result<Vec<Reading>> {
         self.get_all(&[name]).await
     }
 
-    /// Like [`get`](Self::get) for several names, whose blocks are read once and together, as by
+    /// Like [`get`](Self::get), for several names. Each block is read only once, as by
     /// [`read_blocks`](Self::read_blocks).
     pub async fn get_all(&self, names: &[&str]) -> Result<Vec<Reading>> {
         let paths = names.iter().map(|name| self.map().path(name)).collect::<Result<Vec<_>>>()?;
@@ -177,17 +258,39 @@ impl AnyMeter {
         }
     }
 
-    /// Downloads data log number `log`, from the record numbered `from` or else the oldest.
+    /// Downloads data log number `log`, counted from 1. It starts at the record numbered `from`, or
+    /// else at the oldest.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::Model::AcuvimII.connect(bus.unit(1)).await?;
+    /// use wattbus::driver::Streamed;
+    ///
+    /// let mut records = meter.download_log(1, None).await?;
+    /// while let Some(item) = records.next().await {
+    ///     match item? {
+    ///         Streamed::Item(record) => println!("{:?}: {}", record.time, record.readings[0]),
+    ///         Streamed::Gap(gap) => eprintln!("{gap}"),
+    ///     }
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the driver cannot read a log of this number. A download selects the log by
+    /// a write, so a read-only gateway answers with `Exception::IllegalFunction`.
     pub async fn download_log(&self, log: u8, from: Option<u32>) -> Result<LogFeed> {
         self.map().check_log(log)?;
-        self.0.download(log, from).ok_or_else(|| Error::invalid_input("it has no logs"))?.await
+        self.0.download(log, from).ok_or_else(|| self.map().cannot_read("logs"))?.await
     }
 
     pub(super) fn own_follower(&self, since: Since) -> Option<BoxFuture<'_, EventFeed>> {
         self.0.follow(since)
     }
 
-    async fn read(&self, blocks: Vec<&BlockInfo>, pass_over_lacking: bool) -> Result<Vec<Reading>> {
+    async fn read(&self, blocks: Vec<&BlockInfo>, skip_lacking: bool) -> Result<Vec<Reading>> {
         let mut together =
             match self.0.read_together(blocks.iter().map(|block| block.name).collect()) {
                 Some(read) => read.await?,
@@ -203,8 +306,8 @@ impl AnyMeter {
                 Ok(read) => {
                     readings.extend(read.into_iter().map(|reading| reading.under(block.name)))
                 }
-                Err(error) if pass_over_lacking && error.kind() == ErrorKind::Unsupported => {
-                    tracing::debug!(block = block.name, %error, "passed over");
+                Err(error) if skip_lacking && error.kind() == ErrorKind::Unsupported => {
+                    tracing::debug!(block = block.name, %error, "skipped");
                 }
                 Err(error) => return Err(error),
             }
@@ -233,8 +336,14 @@ impl RegisterMap {
         let has = |path: &str| {
             self.blocks().iter().flat_map(BlockInfo::registers).any(|r| is_under(r.name(), path))
         };
+        // Some blocks are not read from registers, so only a read can tell which names they have.
+        let mut unlisted = self.blocks().iter().filter(|block| block.registers().is_empty());
+        if unlisted.any(|block| is_under(&wanted, block.name)) {
+            return Ok(wanted);
+        }
         let inside_blocks = self.blocks().iter().map(|block| format!("{}.{wanted}", block.name));
-        // Only in full, so that a short name keeps meaning one of the model's own registers.
+        // A detail must be named in full, so that a short name always means one of the model's own
+        // registers.
         let is_detail = |path: &String| {
             let mut names = Details::FIELDS.iter().map(|it| format!("{}.{}", details::BLOCK, it.0));
             names.any(|name| is_under(&name, path))
@@ -262,10 +371,6 @@ fn add_lacking_details(readings: &mut Vec<Reading>) {
     let all = Details::default().readings().into_iter().map(|it| it.under(details::BLOCK));
     let lacking: Vec<_> = all.filter(|reading| !is_taken(&reading.name)).collect();
     readings.splice(end..end, lacking);
-}
-
-fn is_under(name: &str, path: &str) -> bool {
-    name.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 impl fmt::Debug for AnyMeter {

@@ -6,8 +6,8 @@ use crate::map::Effect;
 /// Changes of one block that are made in one call of the driver.
 pub(super) type Step<'a> = Vec<&'a Change>;
 
-/// Groups `changes` by block, as they were given, and moves a step only where another depends on
-/// it. `listed` has the driver's own pairs of what comes first and what then.
+/// Groups `changes` by block, and keeps the given order unless one step depends on another.
+/// `listed` holds the driver's own rules: in each pair, the first block is written before the second.
 pub(super) fn steps<'a>(changes: &'a [Change], listed: &[(&str, &str)]) -> Vec<Step<'a>> {
     let mut blocks: Vec<Step> = Vec::new();
     for change in changes {
@@ -23,7 +23,7 @@ pub(super) fn steps<'a>(changes: &'a [Change], listed: &[(&str, &str)]) -> Vec<S
         let scales_itself = rescales(block) && is_scaled(block);
         let must_split =
             scales_itself || others.any(|it| ends_link(it) || is_needed_by(block, it, listed));
-        // An action's arguments cannot be parted.
+        // The arguments of an action must stay in one step.
         let can_split = block[0].old.is_some();
         let (link, rest): (Step, Step) =
             block.iter().partition(|change| can_split && must_split && change.ends_link());
@@ -62,16 +62,16 @@ fn is_scaled(step: &Step) -> bool {
     step.iter().any(|change| change.register.is_scaled())
 }
 
-/// Whether `then` comes out right only after `first`.
+/// Whether `first` must be written before `then`.
 fn is_needed_by(first: &Step, then: &Step, listed: &[(&str, &str)]) -> bool {
     let erases = |step: &Step| step.iter().any(|it| it.register.effect() == Effect::ErasesData);
     let is_command = |step: &Step| step[0].old.is_none();
     if listed.contains(&(first[0].block(), then[0].block())) {
         return true;
     }
-    // What is cleared after a new ratio holds nothing that was measured by the old one.
+    // Clear after changing a ratio, so that nothing measured with the old ratio is left.
     let rescales_it = rescales(first) && (is_scaled(then) || erases(then));
-    // As `clear_energy` would a preset of `energy` or of `phase_energy`.
+    // For example, `clear_energy` would erase a preset of `energy` or `phase_energy`.
     let last_word = |step: &Step| step[0].block().rsplit('_').next();
     let would_clear_it = is_command(first)
         && erases(first)

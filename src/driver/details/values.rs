@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::{
+    driver::Circuit,
     map::{Phases, Reading, Value},
     units::{Amperes, Measure, Percent, Unit, WattHours, Watts},
 };
@@ -83,6 +84,37 @@ impl Details {
             reading
         };
         Self::FIELDS.iter().zip(self.numbers()).map(reading).collect()
+    }
+
+    /// For driver authors: replaces by `None` the zeros that a meter gives for what it does not
+    /// measure on `circuit`. A three-wire circuit also has no neutral current.
+    pub fn forget_unwired(&mut self, circuit: Circuit) {
+        fn zeros<T: Measure + Copy>(phases: Phases<Option<T>>) -> [bool; 3] {
+            [phases.a, phases.b, phases.c].map(|it| it.is_none_or(|value| value.get() == 0.0))
+        }
+        fn forget<T>(phases: &mut Phases<Option<T>>, unwired: [bool; 3]) {
+            let each = [&mut phases.a, &mut phases.b, &mut phases.c].into_iter().zip(unwired);
+            each.filter(|(_, is_unwired)| *is_unwired).for_each(|(value, _)| *value = None);
+        }
+        let [voltage, current] = [self.voltage_thd, self.current_thd].map(zeros);
+        let [import, export] = [self.active_import, self.active_export].map(zeros);
+        let no_energy = match circuit {
+            Circuit::FourWire => return,
+            Circuit::ThreeWire => {
+                self.neutral_current = None;
+                forget(&mut self.voltage_thd, [voltage == [true; 3]; 3]);
+                [import == [true; 3] && export == [true; 3]; 3]
+            }
+            Circuit::SplitPhase | Circuit::SinglePhase => {
+                let optional = [false, circuit == Circuit::SinglePhase, true];
+                let unwired = [0, 1, 2].map(|n| optional[n] && voltage[n] && current[n]);
+                forget(&mut self.voltage_thd, unwired);
+                forget(&mut self.current_thd, unwired);
+                [0, 1, 2].map(|n| unwired[n] && import[n] && export[n])
+            }
+        };
+        forget(&mut self.active_import, no_energy);
+        forget(&mut self.active_export, no_energy);
     }
 
     /// Takes each value from the reading that has its name and its unit.

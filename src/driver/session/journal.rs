@@ -4,7 +4,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::{Error, Result, error::Changed, protocol::Span};
 
-/// Shared by a session and the device that runs it, which puts it into any error.
+/// The list of changes. The session fills it, and the device adds it to the error if the procedure
+/// fails.
 #[derive(Debug)]
 pub(in crate::driver) struct Journal {
     /// What the procedure is about, such as `settings`. It may be empty.
@@ -15,7 +16,8 @@ pub(in crate::driver) struct Journal {
 #[derive(Debug, Default)]
 struct Entries {
     changed: Vec<Changed>,
-    addresses: Vec<u16>,
+    /// Each address that was written, with the name of a change that the write made.
+    addresses: Vec<(u16, String)>,
 }
 
 impl Journal {
@@ -23,7 +25,7 @@ impl Journal {
         Self { name: name.into(), entries: Mutex::default() }
     }
 
-    /// Enters `changed` as far as the outcome of the request that makes it allows.
+    /// Adds `changed` if its request succeeded, and adds it as uncertain if no reply came.
     pub fn note_outcome(&self, outcome: &Result<()>, changed: &[Changed]) {
         let mut entries = self.entries();
         for changed in changed.iter().cloned() {
@@ -37,7 +39,8 @@ impl Journal {
         }
     }
 
-    /// Strikes `changed` out as far as the outcome of the request that undoes it allows.
+    /// Removes `changed` if the request that undoes it succeeded, and marks it as uncertain if no
+    /// reply came.
     pub fn note_undoing(&self, outcome: &Result<()>, changed: &Changed) {
         let entries = &mut self.entries().changed;
         match outcome {
@@ -54,18 +57,23 @@ impl Journal {
         self.entries().changed.clone()
     }
 
-    pub fn add_addresses(&self, span: Span) {
-        self.entries().addresses.extend(span.addresses());
+    pub fn add_addresses(&self, span: Span, changed: &[Changed]) {
+        let named = |address| changed.iter().map(move |changed| (address, changed.name.clone()));
+        self.entries().addresses.extend(span.addresses().flat_map(named));
     }
 
     pub fn remove_addresses(&self, span: Span) {
-        self.entries().addresses.retain(|address| !span.contains(Span::new(*address, 1)));
+        self.entries().addresses.retain(|(address, _)| !span.contains(Span::new(*address, 1)));
     }
 
-    /// `error`, with all that has been entered.
+    /// Adds the changes to `error`. Addresses whose change has been undone are left out.
     pub fn report(&self, error: Error) -> Error {
         let Entries { changed, addresses } = std::mem::take(&mut *self.entries());
-        error.with_changed(changed).with_written(addresses)
+        let still_written: Vec<u16> = (addresses.into_iter())
+            .filter(|(_, name)| changed.iter().any(|changed| changed.name == *name))
+            .map(|(address, _)| address)
+            .collect();
+        error.with_changed(changed).with_written(still_written)
     }
 
     fn entries(&self) -> MutexGuard<'_, Entries> {

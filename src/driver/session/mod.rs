@@ -1,4 +1,4 @@
-//! One procedure's use of a meter. This file has the reads.
+//! A session: the requests of one procedure. This file has the reads.
 
 mod journal;
 mod update;
@@ -30,9 +30,11 @@ pub(in crate::driver) trait Watch: std::fmt::Debug + Send + Sync {
     fn observe(&self, registers: &[Register], words: &Words, scales: &Scales) -> Result<()>;
 }
 
-/// A meter for the length of one procedure: no other task's request comes between, and all of it
-/// happens on one connection, unless it only reads a [stateless](super::Device::stateless) meter.
-/// A [`Device`](super::Device) hands it out.
+/// Exclusive use of a meter during one procedure, such as reading a block or changing a setting. A
+/// [`Device`](super::Device) creates it.
+///
+/// No other task's request comes between its requests. They all use one connection, unless the
+/// session only reads a [stateless](super::Device::stateless) meter.
 #[derive(Debug)]
 pub struct Session {
     client: Exclusive,
@@ -49,7 +51,7 @@ pub struct Session {
     pub(super) options: MeterOptions,
     /// The number of the connection that it runs on.
     connection: u64,
-    /// What to read in place of what the meter holds, to work out the scaling ahead of a write.
+    /// Values that replace what the meter holds, to work out the scaling before they are written.
     assumed: Assumed,
 }
 
@@ -76,7 +78,8 @@ impl Session {
 
     /// The client, for requests of your own within the procedure.
     ///
-    /// What is written through it is not named in errors: use [`send`](Self::send) for that.
+    /// Errors do not list what is written through this client. Use [`send`](Self::send) for writes
+    /// that they should list.
     pub fn client(&self) -> &Client {
         &self.client
     }
@@ -96,14 +99,14 @@ impl Session {
         self.limit
     }
 
-    /// Whether asking again after `error` can help, on the connection that holds the procedure's
-    /// locks and selections.
+    /// Whether a retry after `error` can help. It cannot once the connection is lost, because the
+    /// procedure's locks and selections are lost with it.
     pub fn may_retry(&self, error: &Error) -> bool {
         error.kind().is_transient() && self.client.connection() == self.connection
     }
 
-    /// Reads the ratios and modes afresh, and gives the factors that follow once `assumed` has
-    /// been written. In a procedure that only reads, it gives [`scales`](Self::scales).
+    /// Reads the ratios and modes again, and returns the scale factors that will apply once
+    /// `assumed` is written. In a procedure that only reads, it returns [`scales`](Self::scales).
     pub async fn scales_after(&self, assumed: Assumed) -> Result<Scales> {
         let Some((_, read_scales)) = &self.writing else { return Ok(self.scales().clone()) };
         let session = Self::new(self.client.exclusive().await?, self.profile, &self.options);
@@ -128,8 +131,9 @@ impl Session {
         Ok(words)
     }
 
-    /// Shows the device the words of `registers`, so that it can tell a change of scale or a meter
-    /// that is starting up. Pass its error on: the procedure is then run again with fresh scaling.
+    /// Compares the words of `registers` with the previous read, to notice a changed scale or a
+    /// meter that is starting up. Return its error from the procedure: the device then reads the
+    /// scaling and runs the procedure again.
     ///
     /// [`fetch`](Self::fetch) and [`read`](Self::read) do this. Call it for values that you
     /// fetched in another way, unless fetching them again would skip some.
@@ -164,7 +168,8 @@ impl Session {
         self.fetching(table, requests).await
     }
 
-    /// Boxed, or every procedure would hold the client's futures and a copy of the code to drop them.
+    /// This is boxed. Otherwise every procedure would contain the client's futures, and its own
+    /// copy of the code that drops them.
     #[inline(never)]
     fn fetching<'a>(&'a self, table: Table, requests: &'a [Span]) -> BoxFuture<'a, Words> {
         Box::pin(async move {
@@ -182,8 +187,9 @@ impl Session {
         })
     }
 
-    /// Reads what the meter will give of `spans`. A request that it refuses in the way that
-    /// `tolerated` names is halved until the spans at fault are found, and those decode as absent.
+    /// Reads as much of `spans` as the meter will give. If a request fails with an error that
+    /// `tolerated` accepts, it is split in half until the failing spans are found. Those decode as
+    /// absent.
     pub async fn fetch_what_answers(
         &self,
         spans: &[Span],
@@ -215,7 +221,7 @@ impl Session {
     }
 }
 
-/// Reads one request's worth. Bits come as words of 0 or 1.
+/// Reads `span` in one request. Coils and discrete inputs are returned as words of 0 or 1.
 pub async fn read_span(
     client: &Client,
     table: Table,
@@ -237,7 +243,8 @@ pub fn is_refusal(error: &Error) -> bool {
     matches!(error.exception(), Some(IllegalFunction | IllegalAddress | IllegalValue))
 }
 
-/// Takes a refusal of registers that every meter of a model has as the sign of another model.
+/// Turns a refusal into a `WrongModel` error. Use it on registers that every meter of the model
+/// has.
 pub fn not_this_model(error: Error, model: &str) -> Error {
     if !is_refusal(&error) {
         return error;
@@ -257,7 +264,7 @@ fn with_new_hint(error: Error, hint: &str) -> Error {
 
 /// For reads of what only some variants of a model have.
 pub trait OrLacking {
-    /// Takes a refusal as the sign of a variant without the feature, and says `why`.
+    /// Turns a refusal into an `Unsupported` error, with `why` as its hint.
     fn or_lacking(self, why: &str) -> Self;
 }
 

@@ -3,17 +3,19 @@
 use super::{BoxFuture, Session, write::MAX_WRITE};
 use crate::{
     Result,
+    driver::new_time,
     error::{ChangeKind, Changed},
     map::{Block, Changes, Layout, Register, Scales, Table, Value, Words},
     protocol::Span,
 };
 
-/// Changing a block. The generic methods are thin, since there is a copy for each block and closure.
+/// Changing a block. The generic methods are kept short, because they are compiled for each block
+/// and closure.
 impl Session {
     /// Reads a block, lets `change` alter it, and writes the fields that then differ.
     ///
-    /// All of them are checked against the manual's ranges before the first is written, and read
-    /// back afterwards. Those that change the link go last, and cannot be read back.
+    /// All new values are checked against the manual's ranges before the first write, and read back
+    /// afterwards. Settings of the link are written last, and cannot be read back.
     pub async fn update<B: Block>(&self, change: impl FnOnce(&mut B)) -> Result<()> {
         self.try_update(B::layout(), |block| {
             change(block);
@@ -22,7 +24,8 @@ impl Session {
         .await
     }
 
-    /// Like [`update`](Self::update), for a block placed anywhere, and a change that may refuse.
+    /// Like [`update`](Self::update), but `layout` gives the block's addresses, and `change` may
+    /// return an error.
     pub async fn try_update<B: Block>(
         &self,
         layout: &Layout,
@@ -44,7 +47,8 @@ impl Session {
         self.changes_to(layout, before, scales, values).await
     }
 
-    /// Like [`edit`](Self::edit), for words that you have fetched, and by [`scales`](Self::scales).
+    /// Like [`edit`](Self::edit), for words that you have read yourself. It uses the factors of
+    /// [`scales`](Self::scales).
     pub fn changes<'a, B: Block>(
         &self,
         layout: &'a Layout,
@@ -55,11 +59,12 @@ impl Session {
         Changes::new(layout, before, values, self.scales())
     }
 
-    /// Like [`update`](Self::update), for a layout that has no struct. `values` go by the names of
-    /// its registers.
+    /// Like [`update`](Self::update), for a layout that has no struct. `values` are named like its
+    /// registers.
     pub async fn assign(&self, layout: &Layout, values: &[(String, Value)]) -> Result<()> {
         let (before, scales) = self.fetch_with_scales(layout).await?;
-        let values = layout.assigned(layout.decode_values(&before, 0, &scales)?, values);
+        let values = new_time::resolved(values, &self.client);
+        let values = layout.assigned(layout.decode_values(&before, 0, &scales)?, &values);
         self.commit(&self.changes_to(layout, before, scales, values).await?).await
     }
 
@@ -73,7 +78,8 @@ impl Session {
         })
     }
 
-    /// Where a block has both a ratio and what it scales, new values count by the new ratio.
+    /// If a block has both a ratio and values that it scales, the new values are encoded with the
+    /// new ratio.
     fn changes_to<'s, 'a: 's>(
         &'s self,
         layout: &'a Layout,
@@ -99,7 +105,8 @@ impl Session {
         })
     }
 
-    /// Writes `changes` and reads them back. Those to the link go last, and are not read back.
+    /// Writes `changes` and reads them back. Settings of the link are written last, and are not
+    /// read back.
     pub fn commit<'a>(&'a self, changes: &'a Changes<'_>) -> BoxFuture<'a, ()> {
         Box::pin(async move {
             let runs = changes.runs(MAX_WRITE)?;
@@ -145,7 +152,7 @@ impl Session {
             Table::Holding => self.fetch_spans(&parts).await?,
             table => self.fetch_each(table, runs).await?,
         };
-        // A request may have taken in link settings, which are still to be written.
+        // The read may include link settings that have not been written yet. Leave those out.
         let mut after = Words::default();
         for run in runs {
             after.insert(run.address, fetched.get(*run).unwrap_or_default().to_vec());
@@ -153,8 +160,8 @@ impl Session {
         self.verify(changes, &after)
     }
 
-    /// Fails unless `after` holds what was written, wherever it reaches. What the meter ignored
-    /// is not named as written.
+    /// Fails if a written register has another value in `after`. Registers that `after` lacks are
+    /// not checked. If the meter ignored a write, the error does not list it as written.
     pub fn verify(&self, changes: &Changes<'_>, after: &Words) -> Result<()> {
         for register in changes.ignored(after) {
             self.note_undoing(&Ok(()), &self.written(register));

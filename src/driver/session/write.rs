@@ -10,16 +10,17 @@ use crate::{
 
 pub(super) const MAX_WRITE: u16 = 123;
 
-/// Single writes. If the procedure fails, its error names all that these have changed.
+/// Single writes. If the procedure fails later, its error lists what these have changed.
 impl Session {
-    /// Sets off a command.
+    /// Runs a command.
     pub async fn run(&self, command: Command) -> Result<()> {
         self.write_as(command.address, &[command.value], &[command.changed()]).await
     }
 
-    /// Writes holding registers by the function that the meter has.
+    /// Writes holding registers, by function 10H if the meter has it, and otherwise by function 06.
     ///
-    /// An error calls them by the procedure's [name](Self::full_name), or else by their addresses.
+    /// An error lists the write under the procedure's [name](Self::full_name). If the procedure has
+    /// no name, it lists the addresses.
     pub async fn write(&self, address: u16, values: &[u16]) -> Result<()> {
         let name = match self.full_name("") {
             name if name.is_empty() => Span::covering(address, values).to_string(),
@@ -28,7 +29,7 @@ impl Session {
         self.write_as(address, values, &[Changed::new(name, ChangeKind::Written)]).await
     }
 
-    /// Like [`write`](Self::write), for a write that makes the changes `changed`, if any.
+    /// Like [`write`](Self::write), but an error lists the write as `changed`, which may be empty.
     pub fn write_as<'a>(
         &'a self,
         address: u16,
@@ -52,7 +53,7 @@ impl Session {
         })
     }
 
-    /// Sends any request that makes the changes `changed`, and [notes](Self::note_outcome) them.
+    /// Sends any request, and [records](Self::note_outcome) `changed` as what it changes.
     pub fn send<'a>(&'a self, request: Request, changed: &'a [Changed]) -> BoxFuture<'a, ()> {
         let span = match &request {
             Request::WriteRegister(address, _) => Span::new(*address, 1),
@@ -63,21 +64,22 @@ impl Session {
         Box::pin(async move {
             let outcome = self.client.call(request).await.map(drop);
             self.note_outcome(&outcome, changed);
-            if outcome.is_ok() && !changed.is_empty() {
-                self.writing.iter().for_each(|(journal, _)| journal.add_addresses(span));
+            if outcome.is_ok() {
+                self.writing.iter().for_each(|(journal, _)| journal.add_addresses(span, changed));
             }
             outcome
         })
     }
 
-    /// Notes changes by the outcome of the request that makes them: as certain if it succeeded,
-    /// as uncertain if it went unconfirmed, and not at all if it was refused or never sent.
+    /// Records `changed`, depending on the `outcome` of its request: as certain if the request
+    /// succeeded, as uncertain if it was sent but not confirmed, and not at all if it was refused
+    /// or never sent.
     pub fn note_outcome(&self, outcome: &Result<()>, changed: &[Changed]) {
         self.writing.iter().for_each(|(journal, _)| journal.note_outcome(outcome, changed));
     }
 
-    /// The reverse of [`note_outcome`](Self::note_outcome), for a request that undoes a change,
-    /// as locking does. Pass `Ok(())` where a read has shown that the change was never made.
+    /// Removes `changed` from the record if the request that undoes it succeeded, as locking undoes
+    /// an unlock. Pass `Ok(())` if a read has shown that the change was never made.
     pub fn note_undoing(&self, outcome: &Result<()>, changed: &Changed) {
         self.writing.iter().for_each(|(journal, _)| journal.note_undoing(outcome, changed));
     }

@@ -1,4 +1,4 @@
-//! A meter shows zeros for what its wiring leaves unmeasured. Those become `None`.
+//! A meter gives 0 for what its wiring mode does not measure. A snapshot has `None` there.
 
 use super::values::Snapshot;
 use crate::{
@@ -21,7 +21,7 @@ pub enum Circuit {
 }
 
 impl Snapshot {
-    /// Makes `None` of the zeros that a meter gives for what `circuit` leaves unmeasured.
+    /// Replaces by `None` the zeros that a meter gives for what it does not measure on `circuit`.
     pub fn forget_unwired(&mut self, circuit: Circuit) {
         let is_live = self.line_voltage.into_iter().any(|voltage| voltage > Some(Volts(0.0)));
         match circuit {
