@@ -69,12 +69,10 @@ async fn sensors_are_those_of_the_chosen_module() {
         .with(10094, &[11])
         .with(10302, &[6])
         .with(10353, &[2, 6, 0x5453, 1, 3, 10, 11, 12, 13, 0]);
-    let meter = bank.meter().await;
+    let (meter, device) = bank.watched().await;
     let sensors = meter.sensors(4).await.unwrap();
-    assert_eq!(
-        (sensors.count, meter.client().read_holding_registers(10300, 1).await.unwrap()[0]),
-        (6, 4)
-    );
+    assert_eq!(sensors.count, 6);
+    assert!(device.take_requests().contains(&wattbus::protocol::Request::WriteRegister(10300, 4)));
     Checklist::new(sensors.sensor[5].readings())
         .is("state", "application")
         .is("id", "6")

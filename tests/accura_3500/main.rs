@@ -2,6 +2,7 @@
 
 #![cfg(feature = "sim")]
 
+mod details;
 mod events;
 mod gateways;
 mod information;
@@ -13,4 +14,5 @@ mod modules;
 mod one_interval;
 mod other_meters;
 mod setup;
+mod shared_selections;
 mod support;

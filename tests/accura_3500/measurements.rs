@@ -378,15 +378,16 @@ async fn max_min_have_absolute_times() {
 
 #[tokio::test]
 async fn max_min_since_the_reset_have_unix_times() {
-    let meter =
-        Bank::new().with(42001, &[0x4373, 0x8000]).with(42301, &[0x6955, 0xB93C]).meter().await;
+    let (meter, device) =
+        Bank::new().with(42001, &[0x4373, 0x8000]).with(42301, &[0x6955, 0xB93C]).watched().await;
     let max = meter.max_min().await.unwrap().max.voltage;
     assert_eq!(
         (max.a.value, max.a.time.unwrap().to_string()),
         (Volts(243.5), "2026-01-01T00:01:00Z".into())
     );
     assert_eq!(max.b.time, None);
-    assert_eq!(meter.client().read_holding_registers(19900, 1).await.unwrap(), [255]);
+    let since_reset = wattbus::protocol::Request::WriteRegisters(19900, vec![255, 1]);
+    assert!(device.take_requests().contains(&since_reset));
 }
 
 #[tokio::test]

@@ -163,13 +163,14 @@ fn functions(rig: &Rig) -> Vec<u8> {
 }
 
 #[tokio::test(start_paused = true)]
-async fn on_tcp_a_snapshot_and_a_waveform_are_one_request_each() {
+async fn on_tcp_a_snapshot_is_one_request_and_so_are_the_samples_of_a_waveform() {
     let rig = Rig::tcp().await;
     rig.meter.snapshot().await.unwrap();
     assert_eq!(functions(&rig), [0x65]);
-    rig.meter.waveform().await.unwrap();
-    assert_eq!(functions(&rig), [0x10, 0x65]);
     let samples = rig.meter.waveform().await.unwrap().voltage.a;
+    // The selection is saved and changed, and afterwards checked and restored.
+    assert_eq!(functions(&rig), [0x03, 0x10, 0x65, 0x03, 0x10]);
+    rig.meter.snapshot().await.unwrap();
     assert_eq!(functions(&rig), [0x65]);
     let rms = (samples.iter().map(|sample| sample.0.powi(2)).sum::<f64>() / 1280.0).sqrt();
     assert!((228.0..233.0).contains(&rms), "{rms}");

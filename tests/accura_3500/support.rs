@@ -55,6 +55,13 @@ impl Bank {
         simulator.connect().await.unwrap().unit(1)
     }
 
+    /// The meter, and the requests that it gets.
+    pub async fn watched(self) -> (Accura3500, Handle<Registers>) {
+        let simulator = Simulator::new();
+        let device = simulator.add(1, self.0);
+        (Accura3500::connect(simulator.connect().await.unwrap().unit(1)).await.unwrap(), device)
+    }
+
     pub async fn meter(self) -> Accura3500 {
         Accura3500::connect(self.client().await).await.unwrap()
     }

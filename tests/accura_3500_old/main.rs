@@ -4,6 +4,7 @@
 
 mod by_name;
 mod connecting;
+mod details;
 mod modules;
 mod no_value;
 mod settings;

@@ -54,3 +54,24 @@ async fn a_quantity_out_of_range_is_null_in_json() {
     let json = serde_json::to_value(bench.converter.measurements().await.unwrap()).unwrap();
     assert_eq!(json["power_factor"], serde_json::json!({"a": null, "b": -0.9624, "c": 0.9625}));
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_versions_are_read_and_the_converter_is_reset_by_name() {
+    let server_id = Answer::Reply(Response::Bytes(vec![0x85, 2, 17, 0xFF]));
+    let bench = Bench::new(Literal { server_id, ..Literal::three_phase() }).await;
+    let meter = AnyMeter::from(bench.converter.clone());
+    assert_eq!(
+        present(meter.get("versions").await.unwrap()),
+        ["versions.protocol = 2", "versions.firmware = 17"]
+    );
+    assert_eq!(present(meter.get("firmware").await.unwrap()), ["information.firmware = 17"]);
+    meter.apply(&meter.prepare([("reset", "")]).await.unwrap()).await.unwrap();
+    assert_eq!(bench.writes(), [RESET]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn it_has_none_of_the_details() {
+    let bench = Bench::new(Literal::three_phase()).await;
+    assert_eq!(AnyMeter::from(bench.converter).details().await.unwrap(), Default::default());
+    assert_eq!(bench.device.take_requests(), []);
+}

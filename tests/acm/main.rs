@@ -5,6 +5,7 @@
 mod by_name;
 mod connecting;
 mod line_settings;
+mod load_steps;
 mod measurements;
 mod out_of_range;
 mod settings;

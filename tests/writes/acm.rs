@@ -36,6 +36,7 @@ async fn every_write_ends_as_asked_or_names_all_that_it_changed() {
             .repeatable(),
         Case::set("address=9 baud=57600 ct1=600"),
         Case::set("clear_range_errors"),
+        Case::set("reset filter=on"),
         Case::typed("reset", |client| {
             Box::pin(async { Acm::connect(client).await?.reset().await })
         }),

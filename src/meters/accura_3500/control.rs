@@ -4,6 +4,7 @@ use super::{
     access::{
         group::{Group, LACKING},
         lock::Lock,
+        session::AccuraSession,
     },
     driver::Accura3500,
     numbering::reg,
@@ -11,7 +12,7 @@ use super::{
 };
 use crate::{
     Result,
-    driver::{OrLacking, Session},
+    driver::OrLacking,
     map::{Block, Changes, Command, Phases},
     protocol::Request,
     units::Unit,
@@ -24,7 +25,7 @@ pub(super) const CLEAR_ENERGY: Command = Command::erasing("clear_energy", reg(18
 pub(super) const CLEAR_EVENTS: Command = Command::erasing("clear_events", reg(18007), 1);
 pub(super) const SYNC_DEMAND: Command = Command::new("sync_demand", reg(18008), 1);
 
-const PHASE_ENERGY: Group = Group { lock: Lock::CONTROL, ..Group::at(18101) };
+pub(super) const PHASE_ENERGY: Group = Group { lock: Lock::CONTROL, ..Group::at(18101) };
 
 crate::block! {
     /// The 64-bit counters from which the totals are made.
@@ -63,6 +64,12 @@ impl Accura3500 {
     }
 
     /// Clears every energy counter.
+    ///
+    /// # Errors
+    ///
+    /// `NotApplied` if the meter does not stay unlocked, so that the outcome is unknown. Any error
+    /// of the link.
+    #[doc(alias = "reset energy")]
     pub async fn clear_energy(&self) -> Result<()> {
         self.run(CLEAR_ENERGY).await
     }
@@ -72,27 +79,28 @@ impl Accura3500 {
         self.run(CLEAR_EVENTS).await
     }
 
-    /// Starts a demand period now. The meter heeds it only with manual demand sync.
+    /// Starts a demand period now. This has an effect only if `demand_sync` is `manual`.
     pub async fn sync_demand(&self) -> Result<()> {
         self.run(SYNC_DEMAND).await
     }
 
-    /// Reads whether the meter shows made-up values.
+    /// Reads whether the meter is in test mode, in which it gives simulated values.
     pub async fn test_mode(&self) -> Result<TestMode> {
         Ok(self.device.read::<Testing>().await.or_lacking(LACKING)?.mode)
     }
 
-    /// Has the meter show made-up values, or stop that.
+    /// Switches test mode on or off.
     ///
-    /// This driver and its clones then return those values. Any other refuses them.
+    /// This driver and its clones then return the simulated values. Other drivers refuse them.
     pub async fn set_test_mode(&self, mode: TestMode) -> Result<()> {
-        let procedure = |mut session: Session| async move {
+        let procedure = |mut session: AccuraSession| async move {
             let change = |testing: &mut Testing| {
                 testing.mode = mode;
                 Ok(())
             };
             let changes = session.edit(Testing::layout(), change).await?;
-            // Before the write, whose reply may be lost. A read that finds another mode undoes it.
+            // Note the mode before the write, in case its reply is lost. A later read that finds
+            // another mode corrects this.
             if mode != TestMode::Off {
                 self.test_guard.note_own(mode);
             }
@@ -108,8 +116,8 @@ impl Accura3500 {
         self.read_group(PHASE_ENERGY, 0).await
     }
 
-    /// Overwrites energy counters. The meter takes all of them at once, so those that `change`
-    /// leaves alone lose what they counted during the call.
+    /// Overwrites energy counters. The meter writes all counters together, so the others lose the
+    /// energy that they counted during the call.
     pub async fn preset_energy(&self, change: impl FnOnce(&mut PhaseEnergy) + Send) -> Result<()> {
         let edit = Box::new(|energy: &mut PhaseEnergy| {
             change(energy);
@@ -124,19 +132,19 @@ impl Accura3500 {
     }
 }
 
-/// No command can be read back, so the proof that it was obeyed is that the lock has stayed open.
-pub(super) async fn run_unlocked(mut session: Session, command: Command) -> Result<()> {
+/// A command cannot be read back. It is known to have run if the lock is still open afterwards.
+pub(super) async fn run_unlocked(mut session: AccuraSession, command: Command) -> Result<()> {
     let (lock, changed) = (Lock::CONTROL, [command.changed()]);
-    let run = async |session: &Session| {
+    let run = async |session: &AccuraSession| {
         session.send(Request::WriteRegister(command.address, command.value), &changed).await?;
-        lock.has_held(session, &changed).await?.then_some(()).ok_or_else(|| lock.did_not_hold())
+        lock.stayed_open(session, &changed).await?.then_some(()).ok_or_else(|| lock.closed_early())
     };
     lock.around(&mut session, run).await
 }
 
 /// Writes and reads back registers that have a lock but no access register.
 pub(super) async fn commit_unlocked(
-    session: &mut Session,
+    session: &mut AccuraSession,
     lock: Lock,
     changes: &Changes<'_>,
 ) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use super::{
-    access::group::MEASUREMENT,
+    access::{group::MEASUREMENT, selections::Selections, session::AccuraSession},
     identity::{Identified, PROFILE, check_pattern, read_pattern},
     interval::{
         fetch::{Fetcher, Wanted},
@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     Client, ErrorKind, MeterOptions, Result, Snapshot,
-    driver::{Device, Session, SnapshotMap, is_refusal},
+    driver::{Device, SnapshotMap, is_refusal},
     map::{Block, Layout, Scales, Words},
     protocol::Span,
 };
@@ -26,34 +26,53 @@ static SNAPSHOT: LazyLock<SnapshotMap> =
 static SNAPSHOT_SPANS: LazyLock<Vec<Span>> =
     LazyLock::new(|| [SNAPSHOT.layout().spans(), &[Span::new(ENERGY_UNIT, 1)]].concat());
 
-/// An Accura 3500. Cheap to clone.
+/// The driver of the Rootech Accura 3500. Clones are cheap, and share the connection. [The
+/// module](super) has an example.
 #[derive(Debug, Clone)]
 pub struct Accura3500 {
     pub(super) device: Device<Identified>,
     pub(super) fetcher: Arc<Fetcher>,
+    pub(super) selections: Arc<Selections>,
     pub(super) test_guard: Arc<TestModeGuard>,
 }
 
 impl Accura3500 {
     /// Like [`connect`](Self::connect), with options.
     ///
-    /// On Modbus TCP it tries function 65H once, to learn whether a gateway is in the way.
+    /// On Modbus TCP it tries function 65H once, because most gateways do not pass that function.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let device = Device::connect(client, &PROFILE, options).await?;
         let limit = device.reading(|session, _| async move { Ok(session.max_read()) }).await?;
         let fetcher = Fetcher::probe(device.client(), &options, limit).await.into();
-        let meter = Self { device, fetcher, test_guard: TestModeGuard::new(&options).into() };
-        // A gateway that hung up on the probe is dialled again now, and not by the first reading.
+        let (selections, test_guard) =
+            (Selections::new().into(), TestModeGuard::new(&options).into());
+        let meter = Self { device, fetcher, selections, test_guard };
+        // If a gateway closed the connection on function 65H, reconnect now, and not during the
+        // first reading.
         meter.device.scaling().await?;
         Ok(meter)
     }
 
     /// Reads what all meters have in common, from the newest one-second interval.
     ///
-    /// If the meter marks that interval invalid, every value is `None`. In test mode it fails,
-    /// unless [`MeterOptions::accept_test_mode`] is set or this driver switched the mode on.
+    /// If the meter marks that interval invalid, every value is `None`.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500).connect().await?;
+    /// # let meter = wattbus::Accura3500::connect(bus.unit(1)).await?;
+    /// let snapshot = meter.snapshot().await?;
+    /// assert!(snapshot.voltage.a.is_some());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidData` if the meter is starting up, or another master keeps changing its selection.
+    /// Also in test mode, unless [`MeterOptions::accept_test_mode`] is set or this driver switched
+    /// the mode on. Any error of the link.
     pub async fn snapshot(&self) -> Result<Snapshot> {
-        let read = |session: Session, identified: Arc<Identified>| async move {
+        let read = |session: AccuraSession, identified: Arc<Identified>| async move {
             let wanted = Wanted {
                 aggregation: Aggregation::Second,
                 index: None,
@@ -82,11 +101,25 @@ impl Accura3500 {
             }
             Ok(snapshot)
         };
-        self.device.reading(read).await
+        self.reading(read).await
     }
 
-    /// Checks, by four registers of fixed content, that nothing between here and the meter shifts
-    /// addresses or swaps words. Connecting does so too, unless they cannot be read.
+    /// Runs a procedure that only reads, and restores the selections that it changes.
+    pub(super) async fn reading<T, F: Future<Output = Result<T>>>(
+        &self,
+        procedure: impl Fn(AccuraSession, Arc<Identified>) -> F,
+    ) -> Result<T> {
+        let (procedure, client) = (&procedure, self.device.client());
+        let restoring = |session, identified| {
+            AccuraSession::run(session, client, &self.selections, move |it| {
+                procedure(it, identified)
+            })
+        };
+        self.device.reading(restoring).await.map_err(|error| self.selections.report(error))
+    }
+
+    /// Reads four registers with known contents, to check that no gateway shifts addresses or swaps
+    /// words. Connecting does this too, if those registers can be read.
     pub async fn check_addressing(&self) -> Result<()> {
         self.device
             .reading(|session, _| async move { check_pattern(read_pattern(&session).await?) })
@@ -95,7 +128,8 @@ impl Accura3500 {
 }
 
 impl Identified {
-    async fn wiring(&self, session: &Session) -> Result<Option<Wiring>> {
+    /// `None` if the meter does not give its wiring mode.
+    pub(super) async fn wiring(&self, session: &AccuraSession) -> Result<Option<Wiring>> {
         if let Some(known) = self.wiring.get() {
             return Ok(*known);
         }

@@ -67,10 +67,10 @@ pub(super) const PRODUCT: u16 = 3500;
 /// Where the meter spells `ABCDEFGH`.
 const PATTERN: (Span, [u16; 4]) = (regs(65526, 65529), [0x4142, 0x4344, 0x4546, 0x4748]);
 
-/// The meter scales its own values, so this only vouches for the model.
+/// The meter scales its own values, so this only confirms the model.
 #[derive(Default)]
 pub(super) struct Identified {
-    /// Read when a snapshot first has a voltage of zero to explain.
+    /// Read only when it is needed, to tell whether a value of 0 belongs to an unwired phase.
     pub wiring: OnceLock<Option<Wiring>>,
 }
 
@@ -95,7 +95,7 @@ impl Scaling for Identified {
             ));
         }
         match read_pattern(session).await {
-            // A gateway may pass only the registers that it was told of.
+            // A gateway may pass only the registers that it is configured for.
             Ok([0, 0, 0, 0]) => {}
             Err(error) if is_refusal(&error) => {}
             pattern => check_pattern(pattern?)?,
@@ -103,8 +103,8 @@ impl Scaling for Identified {
         Ok(Self::default())
     }
 
-    /// Counters are compared from read to read as counts. To decode them, the unit that was
-    /// fetched with them is used.
+    /// These factors are only for comparing raw counters between reads. Decoding uses the energy
+    /// unit that is fetched with the counters.
     fn scales(&self) -> Scales {
         Scales::default().with(ENERGY, Linear::ONE)
     }

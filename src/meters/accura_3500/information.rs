@@ -1,7 +1,7 @@
 //! What the meter, its modules and their sensors are.
 
 use super::{
-    access::select::{TRIES, not_kept, select},
+    access::session::{TRIES, not_kept},
     driver::Accura3500,
     formats::MAC,
     modules::kind::{ModuleType, check_id},
@@ -182,23 +182,21 @@ impl Accura3500 {
     /// Reads which sensors the TEMP module with this id has.
     pub async fn sensors(&self, module: u8) -> Result<Sensors> {
         check_id(module)?;
-        self.device
-            .reading(|session, _| async move {
-                let found = ModuleInformation::read(&session, module).await?.module_type;
-                if found != ModuleType::Temp {
-                    let message =
-                        format!("module {module} is of type `{found}`, and has no sensors");
-                    return Err(Error::new(ErrorKind::Unsupported, message));
+        self.reading(|session, _| async move {
+            let found = ModuleInformation::read(&session, module).await?.module_type;
+            if found != ModuleType::Temp {
+                let message = format!("module {module} is of type `{found}`, and has no sensors");
+                return Err(Error::new(ErrorKind::Unsupported, message));
+            }
+            for _ in 0..TRIES {
+                session.select(SENSOR_MODULE, &[module.into()]).await?;
+                let sensors = session.read().await?;
+                if session.word(SENSOR_MODULE).await? == u16::from(module) {
+                    return Ok(sensors);
                 }
-                for _ in 0..TRIES {
-                    select(&session, SENSOR_MODULE, &[module.into()]).await?;
-                    let sensors = session.read().await?;
-                    if session.word(SENSOR_MODULE).await? == u16::from(module) {
-                        return Ok(sensors);
-                    }
-                }
-                not_kept(&session).await
-            })
-            .await
+            }
+            not_kept(&session).await
+        })
+        .await
     }
 }

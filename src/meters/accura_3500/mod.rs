@@ -23,6 +23,7 @@
 mod access;
 mod catalog;
 mod control;
+mod details;
 mod driver;
 mod events;
 mod follow;

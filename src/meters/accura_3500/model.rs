@@ -13,6 +13,7 @@ pub(crate) fn model() -> AnyModel {
     let rule = Recognition::new(Stage::First, |probe| Box::pin(fit(probe)));
     AnyModel::of::<Accura3500>()
         .made_by("Rootech")
+        .described_as("Accura 3500, with its current register map")
         .resting_on(&[Evidence::Manual])
         .recognised_by(rule.landmark(PRODUCT))
 }

@@ -1,4 +1,4 @@
-//! Test mode, in which the meter gives made-up values that nothing marks.
+//! Test mode, in which the meter gives simulated values without marking them.
 
 use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
@@ -26,7 +26,7 @@ crate::codes! {
     }
 }
 
-/// Refuses made-up values that the caller has not asked for.
+/// Refuses the values of test mode, unless the caller has asked for them.
 #[derive(Debug)]
 pub(super) struct TestModeGuard {
     accepts_any: bool,

@@ -12,6 +12,7 @@ crate::impl_meter!(Accura3500Old, catalog);
 
 fn catalog() -> Catalog<Accura3500Old> {
     Catalog::<Accura3500Old>::new("accura-3500-old", &PROFILE)
+        .details(|meter| Box::pin(meter.details()))
         .block("measurements", |meter| Box::pin(meter.measurements()))
         .block("energy", |meter| Box::pin(meter.energy()))
         .updated_by(|meter, edit| Box::pin(meter.preset_energy(edit)))

@@ -9,8 +9,8 @@ use super::{
     statistics::{Demand, MaxMin},
 };
 use crate::{
-    Client, Error, ErrorKind, MeterOptions, Result, Snapshot,
-    driver::{Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
+    Client, Details, Error, ErrorKind, MeterOptions, Result, Snapshot,
+    driver::{DetailsMap, Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
     map::{Block, Profile, Scales},
     meters::accura_3500::{
         Wiring,
@@ -25,13 +25,19 @@ pub(super) static PROFILE: Profile =
 static SNAPSHOT: LazyLock<SnapshotMap> =
     LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
 
-/// An Accura 3500 that serves the old map. Cheap to clone.
+static DETAILS: LazyLock<DetailsMap> = LazyLock::new(|| {
+    let blocks = [PowerQuality::layout(), Demand::layout()];
+    DetailsMap::from_fn(|name| blocks.iter().find_map(|block| block.register(name).ok().cloned()))
+});
+
+/// The driver of an Accura 3500 that serves the old register map. Clones are cheap, and share the
+/// connection.
 #[derive(Debug, Clone)]
 pub struct Accura3500Old {
     pub(super) device: Device<Identified>,
 }
 
-/// The scales come with the values, so this only vouches for the model and says what is wired.
+/// The scales are read with the values, so this only confirms the model and holds the wiring mode.
 pub(super) struct Identified {
     wiring: Wiring,
 }
@@ -52,8 +58,8 @@ async fn check_model(session: &Session) -> Result<()> {
     const MODEL: &str = "Accura 3500 with the old map";
     let error = match session.word(reg(1)).await {
         Ok(3501) => return Ok(()),
-        // The current map's sample frame has this too. Then the old map's registers may be zeros
-        // that would pass for a dead circuit, but for the voltage's scale.
+        // A meter with the current map may also have 3500 here, and zeros in the other registers.
+        // Those would look like a dead circuit, so check that the voltage scale is valid.
         Ok(3500) => match word_if_any(session, reg(109)).await? {
             Some(1 | 10 | 100 | 1000) => return Ok(()),
             _ => None,
@@ -89,6 +95,19 @@ impl Accura3500Old {
     }
 
     /// Reads what all meters have in common, in one request.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500Old).connect().await?;
+    /// # let meter = wattbus::Accura3500Old::connect(bus.unit(1)).await?;
+    /// assert!(meter.snapshot().await?.voltage.a.is_some());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidData` if a scale register is not valid. `WrongModel` while the meter is starting up.
+    /// Any error of the link.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, identified: Arc<Identified>| async move {
             let words = session.fetch(SNAPSHOT.layout()).await?;
@@ -96,6 +115,17 @@ impl Accura3500Old {
                 SNAPSHOT.decode(&words, session.scales(), session.client().bus().now())?;
             snapshot.forget_unwired(identified.wiring.circuit());
             Ok(snapshot)
+        };
+        self.device.reading(procedure).await
+    }
+
+    /// Reads THD and demand. This map has no neutral current and no energy by phase.
+    pub async fn details(&self) -> Result<Details> {
+        let procedure = |session: Session, identified: Arc<Identified>| async move {
+            let words = session.fetch(DETAILS.layout()).await?;
+            let mut details = DETAILS.decode(&words, session.scales())?;
+            details.forget_unwired(identified.wiring.circuit());
+            Ok(details)
         };
         self.device.reading(procedure).await
     }
@@ -150,8 +180,21 @@ impl Accura3500Old {
         self.device.read().await
     }
 
-    /// Changes settings. After a new address or line format, connect again; one call cannot
-    /// change both.
+    /// Changes settings. After a new address or line format, connect again.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500Old).connect().await?;
+    /// # let meter = wattbus::Accura3500Old::connect(bus.unit(1)).await?;
+    /// meter.update_settings(|settings| settings.ct_ratio = 160).await?;
+    /// assert_eq!(meter.settings().await?.ct_ratio, 160);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` for a value out of range, or for a new address together with a new line
+    /// format. `NotApplied` if the meter does not take a value.
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
         let checked = |settings: &mut Settings| {
             let before = settings.clone();

@@ -105,8 +105,8 @@ impl Accura3500Old {
         self.device.changing(name, procedure).await
     }
 
-    /// Switches outputs of the DIO or the DO module, having checked all of them. A state is written
-    /// even if the output has it already, since that may start a pulse anew.
+    /// Checks all of the outputs, and then switches them. A state is written even if the output has
+    /// it already, because that may start a new pulse.
     pub(super) async fn switch(&self, module: Module, states: &[(u8, bool)]) -> Result<()> {
         let (name, outputs) = match module {
             Module::Dio => ("dio_outputs", DioOutputs::layout().registers()),
@@ -151,7 +151,8 @@ impl Information {
     }
 }
 
-/// Asks each time, since the registers of a missing module would pass for inputs that are off.
+/// Fails unless the meter has `module`. It is checked on each call, because the registers of a
+/// missing module read 0, like inputs that are off.
 async fn require(session: &Session, module: Module) -> Result<()> {
     let information: Information = session.read().await?;
     if information.has(module) {

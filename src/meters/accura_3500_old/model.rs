@@ -18,6 +18,7 @@ pub(crate) fn model() -> AnyModel {
     let rule = Recognition::new(Stage::First, |probe| Box::pin(fit(probe)));
     AnyModel::of::<Accura3500Old>()
         .made_by("Rootech")
+        .described_as("Accura 3500, with its old register map")
         .resting_on(&[Evidence::Manual])
         .recognised_by(rule.landmark(PRODUCT))
 }

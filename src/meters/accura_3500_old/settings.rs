@@ -60,8 +60,8 @@ crate::block! {
 }
 
 impl Settings {
-    /// The address and the line's format take a request each, and the first would put the meter
-    /// out of the second's reach.
+    /// The address and the line format need one request each. After the first, the meter would not
+    /// answer the second.
     pub(super) fn check_link_change(&self, before: &Self) -> Result<()> {
         let line = |settings: &Self| (settings.baud, settings.parity, settings.stop_bits);
         if self.address == before.address || line(self) == line(before) {

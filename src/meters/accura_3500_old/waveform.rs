@@ -67,7 +67,7 @@ impl Accura3500Old {
 async fn await_update(session: &Session) -> Result<()> {
     let asked_at = Instant::now();
     loop {
-        // Taken first, so that the last look is one that began after the deadline.
+        // Checked before the read, so that the last read starts after the deadline.
         let is_late = asked_at.elapsed() >= DEADLINE;
         match session.word(UPDATE_FLAG).await? {
             0 => return Ok(()),

@@ -2,12 +2,17 @@
 
 use super::{
     driver::{Acm, CLEAR_RANGE_ERRORS, PROFILE},
-    settings::{LineSettings, NamedLine},
+    restart::RESET,
+    settings::{LineSettings, NamedLine, Settings},
 };
 use crate::{
-    Result,
+    ErrorKind, Result,
     driver::{Catalog, Edit},
+    map::{Command, Layout, Reading, Value},
 };
+
+/// The reset is function 08, so its address and value are that function's sub-function and data.
+const RESET_COMMAND: Command = Command::new("reset", RESET.0, RESET.1);
 
 crate::impl_meter!(Acm, catalog);
 
@@ -19,20 +24,34 @@ fn catalog() -> Catalog<Acm> {
         })
         .block("range_errors", |meter| Box::pin(meter.range_errors()))
         .block("information", |meter| Box::pin(meter.information()))
+        .listing("versions", &Layout::default(), |meter| Box::pin(meter.list_versions()))
         .settings(
             "settings",
             |meter| Box::pin(meter.settings()),
             |meter, edit| Box::pin(meter.update_settings(edit)),
         )
+        .with_rules(Settings::check_transformers)
         .settings(
             "line_settings",
             |meter| Box::pin(meter.named_line()),
             |meter, edit| Box::pin(meter.update_named_line(edit)),
         )
         .command(CLEAR_RANGE_ERRORS, |meter| Box::pin(meter.clear_range_errors()))
+        .command(RESET_COMMAND, |meter| Box::pin(meter.reset()))
+        .written_in_order("settings", "reset")
 }
 
 impl Acm {
+    async fn list_versions(&self) -> Result<Vec<Reading>> {
+        let versions = match self.versions().await {
+            // A recording of `read --all` need not have this request.
+            Err(error) if error.kind() == ErrorKind::NotRecorded => return Ok(Vec::new()),
+            versions => versions?,
+        };
+        let named = [("protocol", versions.protocol), ("firmware", versions.firmware)];
+        Ok(named.map(|(name, number)| Reading::derived(name, Value::Integer(number.into()))).into())
+    }
+
     async fn named_line(&self) -> Result<NamedLine> {
         let LineSettings { address, format, baud } = self.line_settings().await?;
         Ok(NamedLine { address, format, baud })

@@ -25,13 +25,13 @@ impl Acm {
 
     /// Changes settings, a register at a time, then resets the converter and waits for it.
     ///
-    /// If a write fails, there is no reset, and [`Error::changed`](crate::Error::changed) names
-    /// what is waiting for one. Repeating the call finishes the job, so it resets even if nothing
-    /// differs.
+    /// If a write fails, there is no reset, and [`Error::changed`](crate::Error::changed) lists the
+    /// settings that were written. Repeat the call to finish the change. For that reason it resets
+    /// the converter even if no setting differs.
     ///
-    /// The reset also puts in force whatever was written earlier. If that is another address, the
-    /// call is refused on a serial line. Through Modbus TCP, where a gateway may renumber units, it
-    /// goes ahead, and its error says where the converter has gone.
+    /// The reset also activates any setting that was written earlier. If that is a new address, the
+    /// call is refused on a serial line. On Modbus TCP this cannot be seen beforehand, because a
+    /// gateway may map unit ids. There the call continues, and its error gives the new address.
     ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
@@ -91,9 +91,13 @@ impl Acm {
         self.device.changing("line_settings", procedure).await
     }
 
-    /// Resets the converter, which puts written settings in force, and waits for it.
+    /// Resets the converter, which activates the settings that have been written, and waits for it.
     ///
-    /// If they include another address, the error says where the converter has gone.
+    /// # Errors
+    ///
+    /// `Timeout` if the converter does not answer afterwards. If the reset gave it a new address,
+    /// the error says which.
+    #[doc(alias = "restart", alias = "reboot")]
     pub async fn reset(&self) -> Result<()> {
         let procedure = |session: Session, _| async move { Restart::begin(&session).await };
         self.device.writing(procedure).await?.wait(&self.device).await
@@ -125,7 +129,7 @@ async fn write_line(
 ) -> Result<()> {
     let runs = changes.runs(PROFILE.max_read)?;
     for (index, run) in runs.iter().enumerate() {
-        // The baud rate lies in both registers, and the rest in the first.
+        // The baud rate uses both registers. The address and the format are in the first.
         let baud =
             if index + 1 == runs.len() { ChangeKind::Written } else { ChangeKind::PartlyWritten };
         let fields = [

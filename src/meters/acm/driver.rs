@@ -32,7 +32,8 @@ pub(super) static PROFILE: Profile = Profile::new(
 pub(super) const CLEAR_RANGE_ERRORS: Command =
     Command::erasing("clear_range_errors", OVER_FLAGS, 0);
 
-/// An ACM converter of any type. Cheap to clone.
+/// The driver of every type of Rawet ACM converter. Clones are cheap, and share the connection.
+#[doc(alias = "transducer")]
 #[derive(Debug, Clone)]
 pub struct Acm {
     pub(super) device: Device<Setup>,
@@ -44,7 +45,8 @@ impl Acm {
         let is_serial = client.bus().endpoint().is_serial();
         let device = Device::connect(client, &PROFILE, options).await.map(Device::stateless);
         let converter = Self { device: device.map_err(|error| suggest_parity(error, is_serial))? };
-        // After register 600 has passed, since function 11H makes an Accura hang up.
+        // This comes after the check of register 600, because an Accura closes the connection on
+        // function 11H.
         converter
             .device
             .reading(
@@ -66,7 +68,19 @@ impl Acm {
         self.device.reading(procedure).await
     }
 
-    /// Reads the versions that function 11H gives.
+    /// Reads the protocol and firmware versions, by function 11H.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Acm).connect().await?;
+    /// # let converter = wattbus::Acm::connect(bus.unit(1)).await?;
+    /// println!("firmware {}", converter.versions().await?.firmware);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `Unsupported` if a gateway refuses function 11H, or answers it itself.
     pub async fn versions(&self) -> Result<Versions> {
         const WHY: &str = "a gateway may not pass function 11H on";
         let procedure = |session: Session, setup: Arc<Setup>| async move {
@@ -81,24 +95,59 @@ impl Acm {
         self.device.reading(procedure).await
     }
 
-    /// Reads what all meters have in common. A converter with one system gives it as phase A.
+    /// Reads what all meters have in common. A converter with one measuring system gives it as
+    /// phase A. A quantity that is out of range is `None`.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Acm).connect().await?;
+    /// # let converter = wattbus::Acm::connect(bus.unit(1)).await?;
+    /// assert!(converter.snapshot().await?.current.a.is_some());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `WrongModel` if the type or a scale factor is not valid, as while the converter starts up.
+    /// Any error of the link.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
             let words = setup.fetch_in_range(&session, setup.snapshot.layout().registers()).await?;
-            setup.snapshot.decode(&words, session.scales(), session.client().bus().now())
+            let now = session.client().bus().now();
+            words.map(|words| setup.snapshot.decode(&words, session.scales(), now)).transpose()
         };
-        self.device.reading(procedure).await
+        self.measuring(procedure).await
+    }
+
+    /// Runs a procedure that gives `None` if the scal values have changed. It then runs once more,
+    /// with the new ones.
+    async fn measuring<T, F: Future<Output = Result<Option<T>>>>(
+        &self,
+        procedure: impl Fn(Session, Arc<Setup>) -> F,
+    ) -> Result<T> {
+        for _ in 0..2 {
+            match self.device.reading(&procedure).await? {
+                Some(values) => return Ok(values),
+                None => self.device.forget_scaling(),
+            }
+        }
+        let error = Error::new(ErrorKind::InvalidData, "the scal values keep changing");
+        Err(self.device.client().locate(error.with_hint("the converter may be starting up")))
     }
 
     /// Reads every quantity that the type has and the settings select.
     ///
-    /// One that is out of range says so, and fails none of the others.
+    /// A quantity that is out of range has the reason in place of its value. The others are still
+    /// read. [The module](super) has an example, and the errors are those of
+    /// [`snapshot`](Self::snapshot).
     pub async fn measurements(&self) -> Result<Measurements> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
             let layout = Measurements::layout();
-            let words = setup.fetch_in_range(&session, layout.registers()).await?;
+            let Some(words) = setup.fetch_in_range(&session, layout.registers()).await? else {
+                return Ok(None);
+            };
             let mut values = layout.decode_values(&words, 0, session.scales())?;
-            // A word that came and is no value is a power factor beyond ±1.
+            // If the word was read but decodes to no value, it is a power factor beyond ±1.
             for (value, address) in values.iter_mut().zip(RAW..) {
                 if *value == Value::None && words.word(address).is_some() {
                     *value = OUT;
@@ -114,9 +163,9 @@ impl Acm {
                     values[index] = cause(index, &refused, &setup, &latched);
                 }
             }
-            Layout::build(values)
+            Layout::build(values).map(Some)
         };
-        self.device.reading(procedure).await
+        self.measuring(procedure).await
     }
 
     /// Reads which inputs have been out of range. The flags stay set until they are cleared.
@@ -133,7 +182,8 @@ impl Acm {
     }
 }
 
-/// Why quantity `index` was refused. The flags may be old, so what has just been read goes first.
+/// Why the converter refused quantity `index`. The latched flags may be old, so the present read is
+/// trusted first.
 fn cause(index: usize, refused: &[usize], setup: &Setup, latched: &RangeErrors) -> Value {
     let inputs = Inputs::behind(index)
         & Inputs::from_bits_truncate(setup.converter_type.quantities() as u16);
@@ -152,7 +202,8 @@ fn cause(index: usize, refused: &[usize], setup: &Setup, latched: &RangeErrors) 
     }
 }
 
-/// The factory's parity is not the one that a serial endpoint has by default.
+/// Adds a hint about parity. An ACM leaves the factory with even parity, and a serial endpoint has
+/// none by default.
 fn suggest_parity(error: Error, is_serial: bool) -> Error {
     if !is_serial || !matches!(error.kind(), ErrorKind::Timeout | ErrorKind::Corrupt) {
         return error;

@@ -20,7 +20,7 @@ pub enum Measured<T> {
     OverRange,
     /// An input that it depends on is below 10% of its rating, as with an idle load.
     UnderRange,
-    /// One of the two, and the error registers have latched both or neither.
+    /// An input is over or under its range, and the error registers do not show which.
     OutOfRange,
 }
 

@@ -20,6 +20,7 @@ mod catalog;
 mod configure;
 mod driver;
 pub(crate) mod information;
+mod load_steps;
 mod measured;
 pub(crate) mod measurements;
 mod model;

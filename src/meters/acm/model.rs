@@ -14,6 +14,7 @@ pub(crate) fn model() -> AnyModel {
     let rule = Recognition::new(Stage::Shape, |probe| Box::pin(fit(probe)));
     AnyModel::of::<Acm>()
         .made_by("Rawet")
+        .described_as("ACM-U, ACM-I, ACM-1P, ACM-1P4, ACM-1P3, ACM-2P, ACM-3P")
         .resting_on(&[Evidence::Manual])
         .recognised_by(rule.landmark(TYPE))
 }
@@ -26,7 +27,8 @@ async fn fit(probe: &mut Probe) -> Result<Fit> {
     if matches!(id.as_deref(), Some([0x80..=0x85, ..])) {
         return Ok(Fit::Yes);
     }
-    // A gateway may not pass function 11H. The limit of four registers a request is as telling.
+    // A gateway may not pass function 11H. The limit of four registers a request identifies an ACM
+    // too.
     let limit = PROFILE.max_read;
     let has_limit = probe.read(Span::new(SETTINGS, limit)).await?.is_answered()
         && !probe.read(Span::new(SETTINGS, limit + 1)).await?.is_answered();

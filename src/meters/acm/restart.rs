@@ -1,4 +1,4 @@
-//! The reset, which puts in force all that has been written since the last one, by anyone.
+//! The reset. It activates every setting that any master has written since the last reset.
 
 use std::{sync::Arc, time::Duration};
 
@@ -16,8 +16,8 @@ use crate::{
 /// The sub-function and data of function 08 that restart the converter.
 pub(crate) const RESET: (u16, u16) = (0x0001, 0xFF00);
 
-/// How often, and how far apart, a restarting converter is asked whether it is back.
-const LOOKS: u32 = 5;
+/// How many times a restarting converter is tried, and the pause between the tries.
+const TRIES: u32 = 5;
 const PAUSE: Duration = Duration::from_millis(200);
 
 /// The raw registers of the voltages and of the currents, and the settings that scale them.
@@ -43,19 +43,19 @@ impl Restart {
         Ok(Self { line, changed: session.changed(), settings: None })
     }
 
-    /// Has [`wait`](Self::wait) warn of ratings that came into force and that this call did not write.
+    /// Makes [`wait`](Self::wait) warn if the reset activated ratings that this call did not write.
     pub fn comparing(self, before: Arc<Setup>, settings: Settings) -> Self {
         Self { settings: Some((before, settings)), ..self }
     }
 
-    /// Waits for the converter. This is outside any session, since the silence may make the bus
-    /// dial again.
+    /// Waits until the converter answers again. This runs outside a session, because the timeouts
+    /// may make the bus reconnect.
     pub async fn wait(self, device: &Device<Setup>) -> Result<()> {
-        let mut looks = 1;
+        let mut tries = 1;
         loop {
             match device.scaling().await {
                 Ok(after) => break self.warn_of_earlier_ratings(&after),
-                Err(error) if error.kind().is_transient() && looks < LOOKS => looks += 1,
+                Err(error) if error.kind().is_transient() && tries < TRIES => tries += 1,
                 Err(error) => return Err(self.explain_absence(error, device.client().unit())),
             }
             tokio::time::sleep(PAUSE).await;
@@ -77,7 +77,8 @@ impl Restart {
         error.with_changed(self.changed).with_hint(hint)
     }
 
-    /// No register marks a rating that is waiting, so it shows only in the new scal values.
+    /// No register shows that a rating is waiting for a reset. It can be seen only afterwards, in
+    /// the new scal values.
     fn warn_of_earlier_ratings(&self, after: &Setup) {
         let Some((before, settings)) = &self.settings else { return };
         for ([first, last], names) in RATINGS {
@@ -98,7 +99,7 @@ impl Restart {
     }
 }
 
-/// Sends the reset. `moves_to` is where the converter will then be, if not where it is.
+/// Sends the reset. `moves_to` has the line settings that apply afterwards, if they change.
 pub(super) async fn reset(session: &Session, moves_to: Option<LineSettings>) -> Result<()> {
     let request = Request::Diagnostics { sub_function: RESET.0, data: RESET.1 };
     let sent = session.send(request, &[Changed::new("reset", ChangeKind::Run)]).await;
@@ -111,8 +112,8 @@ pub(super) async fn reset(session: &Session, moves_to: Option<LineSettings>) -> 
     Ok(())
 }
 
-/// Refuses to go on if a reset would move the converter to another address. Through Modbus TCP that
-/// cannot be told, since a gateway may give it a unit id that is not its address.
+/// Fails if a reset would give the converter another address. On Modbus TCP this cannot be checked,
+/// because a gateway may map the unit id to another address.
 pub(super) async fn refuse_to_move(session: &Session) -> Result<()> {
     let unit = session.client().unit();
     if session.client().bus().endpoint().framing() == Framing::Tcp {
@@ -133,7 +134,7 @@ pub(super) async fn refuse_to_move(session: &Session) -> Result<()> {
     )))
 }
 
-/// Adds what to do about settings that have been written and are not yet in force.
+/// Adds a hint if settings have been written, but the reset that activates them has not been sent.
 pub(super) fn explain_pending(session: &Session, error: Error) -> Error {
     if session.changed().iter().all(|changed| changed.kind == ChangeKind::Run) {
         return error;

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use super::{
     information::*,
+    load_steps::{LoadLevel, follows_load},
     measurements::*,
     settings::{CONFIGURATION, SELECTION, SWAP_BIT},
 };
@@ -41,6 +42,7 @@ pub(super) struct Setup {
     /// Whether 32-bit values come high word first: only by function 04, with Swp set.
     high_word_first: bool,
     pub factors: ScaleFactors,
+    load: LoadLevel,
 }
 
 impl Scaling for Setup {
@@ -78,7 +80,14 @@ impl Scaling for Setup {
             }
         }
         let factors = ScaleFactors::decode(&words, session.scales())?;
-        Ok(Self { converter_type, snapshot, measured, high_word_first, factors })
+        Ok(Self {
+            converter_type,
+            snapshot,
+            measured,
+            high_word_first,
+            factors,
+            load: LoadLevel::default(),
+        })
     }
 
     fn scales(&self) -> Scales {
@@ -96,8 +105,13 @@ impl Setup {
         fetch(session, layout, self.high_word_first).await
     }
 
-    /// Reads the measured quantities among `registers`, less those that are out of range.
-    pub async fn fetch_in_range(&self, session: &Session, registers: &[Register]) -> Result<Words> {
+    /// Reads the measured quantities among `registers`, without those that are out of range.
+    /// `None` if the converter's scal values are no longer those of this setup.
+    pub async fn fetch_in_range(
+        &self,
+        session: &Session,
+        registers: &[Register],
+    ) -> Result<Option<Words>> {
         let spans = registers
             .iter()
             .map(Register::span)
@@ -106,8 +120,23 @@ impl Setup {
         spans.sort_unstable();
         let is_out_of_range = |error: &Error| error.exception() == Some(Exception::DeviceFailure);
         let words = session.fetch_what_answers(&spans, is_out_of_range).await?;
-        session.observe(registers, &words)?;
-        Ok(words)
+        let steady = registers.iter().filter(|register| !follows_load(register.span().address));
+        session.observe(&steady.cloned().collect::<Vec<_>>(), &words)?;
+        if let Some(index) = self.load.scal_to_check(&words) {
+            if !self.has_same_scal(session, index).await? {
+                return Ok(None);
+            }
+        }
+        self.load.note(&words);
+        Ok(Some(words))
+    }
+
+    /// Whether the converter still has the scal that this setup holds for quantity `index`.
+    async fn has_same_scal(&self, session: &Session, index: usize) -> Result<bool> {
+        let layout: Layout = selected(ScaleFactors::layout(), 1 << index).cloned().collect();
+        let now =
+            layout.decode_values(&self.fetch(session, &layout).await?, 0, session.scales())?;
+        Ok(now.first() == Layout::values(&self.factors).get(index))
     }
 }
 
@@ -123,8 +152,9 @@ fn selected(layout: &Layout, measured: u32) -> impl Iterator<Item = &Register> {
 
 /// Whether function 04 gives the high word first.
 ///
-/// Swp reads back as written before a reset puts it in force. So the first scal is compared with
-/// what function 03 gives, and the bit decides only where that shows nothing.
+/// The Swp bit reads back as soon as it is written, but takes effect only after a reset. So the
+/// first scal is read by both functions, and compared. The bit is used only if that comparison is
+/// not possible.
 async fn swap_is_in_force(session: &Session, scals: &Layout) -> Result<bool> {
     if let Some(Span { address, count }) = scals.registers().first().map(Register::span) {
         match session.client().read_holding_registers(address, count).await {

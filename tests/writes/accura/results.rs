@@ -23,8 +23,8 @@ async fn a_buffer_that_a_redial_has_emptied_is_not_applied() {
     let meter = rig.meter().await;
     let changes = meter.prepare(pairs("ct1=800")).await.unwrap();
     rig.writes();
-    // After the three requests of the fetch.
-    rig.break_after(3, &Break::UnseenRedial);
+    // After the four requests of the fetch.
+    rig.break_after(4, &Break::UnseenRedial);
     let error = meter.apply(&changes).await.unwrap_err();
     assert!(error.to_string().contains("so none was applied"), "{error}");
     assert_eq!((named(&error), targets(rig.writes())), (vec![], vec![16019]));
@@ -48,7 +48,7 @@ async fn a_line_that_is_lost_in_mid_write_leaves_the_meter_unlocked_and_says_so(
     let rig = Rig::new(&setup()).await;
     let meter = rig.meter().await;
     let changes = meter.prepare(pairs("ct1=800")).await.unwrap();
-    rig.break_after(9, &Break::LinkGone);
+    rig.break_after(10, &Break::LinkGone);
     assert_eq!(named(&meter.apply(&changes).await.unwrap_err()), ["left unlocked: `setup`"]);
     rig.mend();
     assert_eq!(rig.state(&setup()).await.left.len(), 1);

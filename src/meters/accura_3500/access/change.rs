@@ -3,10 +3,11 @@
 use super::{
     group::{ExtentOf, Fetched, Group, MEASUREMENT},
     lock::{DISTURBED, Lock},
+    session::AccuraSession,
 };
 use crate::{
     ChangeKind, Changed, Error, ErrorKind, Result,
-    driver::{BoxFuture, Session},
+    driver::BoxFuture,
     map::{Block, Changes, Effect, Layout, Scales, Value, Words},
     meters::accura_3500::{
         driver::Accura3500,
@@ -21,7 +22,7 @@ use crate::{
 pub(crate) type GroupEdit<'a> =
     Box<dyn FnOnce(&Fetched) -> Result<(Layout, Vec<Value>)> + Send + 'a>;
 
-/// Where the meter is after a change of the link that it was reached by.
+/// How the meter can be reached after a change to the link that is in use.
 #[derive(Clone, Copy)]
 enum Moved {
     /// On the same serial line, with this unit id.
@@ -34,7 +35,8 @@ enum Moved {
 impl Accura3500 {
     /// Locks setup and control.
     ///
-    /// Every change does that itself. This is for after one whose error says "left unlocked".
+    /// Every change locks the meter again by itself. Call this only after an error that says "left
+    /// unlocked".
     pub async fn lock(&self) -> Result<()> {
         self.client().call(Lock::SETUP.closing()).await?;
         self.client().call(Lock::CONTROL.closing()).await.map(drop)
@@ -45,16 +47,18 @@ impl Accura3500 {
         &self,
         name: &str,
         lock: Lock,
-        procedure: impl FnOnce(Session) -> F,
+        procedure: impl FnOnce(AccuraSession) -> F,
     ) -> Result<()> {
-        match self.device.changing(name, |session, _| procedure(session)).await {
+        let restoring =
+            |session, _| AccuraSession::run(session, self.client(), &self.selections, procedure);
+        match self.device.changing(name, restoring).await {
             Ok(()) => Ok(()),
-            Err(error) => Err(self.lock_after(error, lock).await),
+            Err(error) => Err(self.selections.report(self.lock_after(error, lock).await)),
         }
     }
 
-    /// Behind a gateway or an adapter the meter does not learn that a connection was lost, so it is
-    /// locked on the next one.
+    /// Locks the meter on a new connection, if `error` says that it is still unlocked. Behind a
+    /// gateway or an adapter, the meter does not notice that our connection was lost.
     async fn lock_after(&self, error: Error, lock: Lock) -> Error {
         if !is_left_unlocked(&error) {
             return error;
@@ -65,8 +69,8 @@ impl Accura3500 {
         }
     }
 
-    /// Fetches a group, changes some values, applies them and reads them back. The lock is open for
-    /// no longer than that takes. Returns what it has changed.
+    /// Fetches a group, changes some values, applies them and reads them back. The meter is
+    /// unlocked only for the writes and their checks. Returns what has changed.
     pub(crate) fn update_group<'a>(
         &'a self,
         name: &'a str,
@@ -77,7 +81,7 @@ impl Accura3500 {
         Box::pin(async move {
             let (mut written, mut moved) = (Vec::new(), None);
             let notes = (&mut written, &mut moved);
-            let procedure = |mut session: Session| async move {
+            let procedure = |mut session: AccuraSession| async move {
                 let (written, moved) = notes;
                 let before = group.fetch_by_type(&session, extent).await?;
                 let (layout, values) = edit(&before)?;
@@ -85,19 +89,19 @@ impl Accura3500 {
                 if changes.is_empty() {
                     return group.lock.close_if_open(&mut session).await;
                 }
-                let apply = async |session: &Session| {
+                let apply = async |session: &AccuraSession| {
                     *written = group.stage(session, before.buffer, &changes).await?;
                     session.send(group.applying(before.shown), written).await?;
                     *moved = self.destination(group, &changes);
-                    let has_held = group.lock.has_held(session, written).await?;
-                    *moved = moved.filter(|_| has_held);
-                    group.read_back(session, extent, &changes, has_held).await
+                    let stayed_open = group.lock.stayed_open(session, written).await?;
+                    *moved = moved.filter(|_| stayed_open);
+                    group.read_back(session, extent, &changes, stayed_open).await
                 };
                 group.lock.around(&mut session, apply).await
             };
             match (self.changing(name, group.lock, procedure).await, moved) {
                 (Err(error), Some(moved)) if is_left_unlocked(&error) => {
-                    self.follow(moved, error.with_changed(written.clone())).await?
+                    self.lock_at_new_address(moved, error.with_changed(written.clone())).await?
                 }
                 (outcome, _) => outcome?,
             }
@@ -117,8 +121,8 @@ impl Accura3500 {
         }
     }
 
-    /// Ends a change after which the meter could not be locked where it was.
-    async fn follow(&self, moved: Moved, error: Error) -> Result<()> {
+    /// Finishes a change to the link, after which the meter no longer answered at its old address.
+    async fn lock_at_new_address(&self, moved: Moved, error: Error) -> Result<()> {
         match moved {
             Moved::OnEthernet if error.kind().is_transient() => return Ok(()),
             Moved::ToUnit(unit) => {
@@ -132,7 +136,8 @@ impl Accura3500 {
             }
             _ => {}
         }
-        Err(error.with_hint("connect with the new settings, and run the meter's command `lock`"))
+        let hint = "connect with the new settings, and run the meter's command `lock`";
+        Err(self.selections.report(error.with_hint(hint)))
     }
 }
 
@@ -141,11 +146,11 @@ fn is_left_unlocked(error: &Error) -> bool {
 }
 
 impl Group {
-    /// Writes `changes` to the buffer, and proves that all of it is as wanted. Returns what
+    /// Writes `changes` to the buffer, and reads the whole buffer back to check it. Returns what
     /// applying it will change.
     pub async fn stage(
         self,
-        session: &Session,
+        session: &AccuraSession,
         buffer: Span,
         changes: &Changes<'_>,
     ) -> Result<Vec<Changed>> {
@@ -166,25 +171,29 @@ impl Group {
         )
     }
 
-    /// Fetches the group again, and fails unless just `changes` have been made.
+    /// Fetches the group again. Fails if a change is missing, or if any other setting has changed.
     async fn read_back(
         self,
-        session: &Session,
+        session: &AccuraSession,
         extent: ExtentOf<'_>,
         changes: &Changes<'_>,
-        has_held: bool,
+        stayed_open: bool,
     ) -> Result<()> {
-        // Another master's selection just before the apply sends it elsewhere.
-        let stray = match self.selection.filter(|_| has_held) {
+        // If another master selected another module or port just before the apply, the settings
+        // went there.
+        let stray = match self.selection.filter(|_| stayed_open) {
             Some(_) => self.other_target(session.word(self.selector()).await?),
             None => None,
         };
         session.note_outcome(&Ok(()), stray.as_slice());
-        let after = self.fetch_by_type(session, extent).await?.words;
+        let after = match self.fetch_selected(session, extent).await? {
+            Some(fetched) => fetched.words,
+            None => self.fetch_by_type(session, extent).await?.words,
+        };
         let side_effects = side_effects(session, changes, &after);
         session.note_outcome(&Ok(()), &side_effects);
         if let Err(error) = session.verify(changes, &after) {
-            return Err(if has_held && stray.is_none() {
+            return Err(if stayed_open && stray.is_none() {
                 error
             } else {
                 error.with_hint(DISTURBED)
@@ -198,7 +207,7 @@ impl Group {
         }
     }
 
-    /// What applying this group would change with `selection` in place of its own, if anything.
+    /// What the apply has changed instead, if `selection` was selected and not this group's own.
     fn other_target(self, selection: u16) -> Option<Changed> {
         let name = match self.module() {
             _ if self.selection == Some(selection) => return None,
@@ -211,8 +220,9 @@ impl Group {
     }
 }
 
-/// The settings that were to stay as they are, and differ in `after`. Counters may run on.
-fn side_effects(session: &Session, changes: &Changes<'_>, after: &Words) -> Vec<Changed> {
+/// The settings that should have stayed, but differ in `after`. Counters are ignored, because they
+/// keep counting.
+fn side_effects(session: &AccuraSession, changes: &Changes<'_>, after: &Words) -> Vec<Changed> {
     let registers = changes.layout().registers().iter().filter(|register| {
         let [before, wanted, after] =
             [changes.before(), changes.wanted(), after].map(|words| words.get(register.span()));

@@ -2,11 +2,11 @@
 
 use super::{
     lock::Lock,
-    select::{EVENT_MODE, FIXED, TRIES, not_kept, select, singles},
+    selections::{EVENT_MODE, FIXED},
+    session::{AccuraSession, TRIES, not_kept, singles},
 };
 use crate::{
     Error, ErrorKind, Result,
-    driver::Session,
     map::{Layout, Words},
     meters::accura_3500::numbering::reg,
     protocol::Span,
@@ -21,7 +21,7 @@ const FETCHED: u16 = 0x8000;
 /// Settings behind one access register.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Group {
-    /// Whose settings are meant. It is written to the register before the access register.
+    /// The module or port to select. It is written to the register before the access register.
     pub selection: Option<u16>,
     pub access: u16,
     pub lock: Lock,
@@ -30,7 +30,7 @@ pub(crate) struct Group {
 /// The meter's own measurement setup, which is that of device 0.
 pub(crate) const MEASUREMENT: Group = Group::module_setup(0);
 
-/// A copy of a group's settings that is proved to be whole.
+/// A copy of a group's settings, checked to be complete.
 pub(crate) struct Fetched {
     /// The type that the access register shows.
     pub shown: u16,
@@ -73,26 +73,36 @@ impl Group {
         }
     }
 
-    pub async fn fetch(self, session: &Session, layout: &Layout) -> Result<Fetched> {
+    pub async fn fetch(self, session: &AccuraSession, layout: &Layout) -> Result<Fetched> {
         self.fetch_by_type(session, &self.always(layout)).await
     }
 
-    pub async fn fetch_by_type(self, session: &Session, extent: ExtentOf<'_>) -> Result<Fetched> {
+    pub async fn fetch_by_type(
+        self,
+        session: &AccuraSession,
+        extent: ExtentOf<'_>,
+    ) -> Result<Fetched> {
         for _ in 0..TRIES {
-            if let Some(fetched) = self.attempt(session, extent).await? {
+            if let Some(selection) = self.selection {
+                session.select(self.selector(), &[selection]).await?;
+            }
+            if let Some(fetched) = self.fetch_selected(session, extent).await? {
                 return Ok(fetched);
             }
         }
         not_kept(session).await
     }
 
-    /// `None` if the selection or the buffer did not stay ours.
-    async fn attempt(self, session: &Session, extent: ExtentOf<'_>) -> Result<Option<Fetched>> {
-        let mut head = Span::new(self.access, 1);
-        if let Some(selection) = self.selection {
-            select(session, self.selector(), &[selection]).await?;
-            head = Span::new(self.selector(), 2);
-        }
+    /// `None` if another master or a reconnect changed the selection or the buffer meanwhile.
+    pub async fn fetch_selected(
+        self,
+        session: &AccuraSession,
+        extent: ExtentOf<'_>,
+    ) -> Result<Option<Fetched>> {
+        let head = match self.selection {
+            Some(_) => Span::new(self.selector(), 2),
+            None => Span::new(self.access, 1),
+        };
         let first = session.fetch_run(head).await?;
         if first.word(self.selector()) != self.selection {
             return Ok(None);
@@ -101,22 +111,23 @@ impl Group {
         let shown = status.map(|word| word & !FETCHED);
         let buffer = Span::new(self.access + 1, 1).union(extent(shown)?);
 
-        // One request from the access register on fetches and reads in one step. Between several,
-        // a new connection would bring an empty buffer. It shows by a selection that is lost, so
-        // where no module is selected, the event mode stands in.
+        // A single request that starts at the access register fetches and reads in one step. If it
+        // takes several requests, a gateway may reconnect between them, and the buffer is then
+        // empty. A reconnect also resets the selected module, which is how it is detected. If no
+        // module is selected, the event mode is changed and checked for the same purpose.
         let is_split = session.plan(&singles(head.union(buffer)))?.len() > 1;
-        let needs_witness = is_split && self.module().is_none();
-        if needs_witness {
-            select(session, EVENT_MODE, &[FIXED]).await?;
+        let checks_event_mode = is_split && self.module().is_none();
+        if checks_event_mode {
+            session.select(EVENT_MODE, &[FIXED]).await?;
         }
         let words = session.fetch_run(head.union(buffer)).await?;
         let is_whole = words.get(head) == first.get(head)
             && (!is_split || self.is_selected(session).await?)
-            && (!needs_witness || session.word(EVENT_MODE).await? == FIXED);
+            && (!checks_event_mode || session.word(EVENT_MODE).await? == FIXED);
         Ok(shown.filter(|_| is_whole).map(|shown| Fetched { shown, buffer, words }))
     }
 
-    pub async fn is_selected(self, session: &Session) -> Result<bool> {
+    pub async fn is_selected(self, session: &AccuraSession) -> Result<bool> {
         match self.selection {
             Some(selection) => Ok(session.word(self.selector()).await? == selection),
             None => Ok(true),

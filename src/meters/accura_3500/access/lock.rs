@@ -1,15 +1,17 @@
-//! The two locks, which keep a connection from changing the meter.
+//! The setup lock and the control lock. While they are closed, a connection cannot change the
+//! meter.
 
+use super::session::AccuraSession;
 use crate::{
-    ChangeKind, Changed, Error, ErrorKind, Result, driver::Session,
-    meters::accura_3500::numbering::reg, protocol::Request,
+    ChangeKind, Changed, Error, ErrorKind, Result, meters::accura_3500::numbering::reg,
+    protocol::Request,
 };
 
 /// The hint for a lock, a selection or a buffer that did not stay as it was.
 pub(crate) const DISTURBED: &str =
-    "a gateway may have dialled the meter again, or another master may be using it";
+    "a gateway may have reconnected to the meter, or another master may be using it";
 
-/// A register that has to be given a key before anything else may be written.
+/// A register that is unlocked by writing four values to it, its key.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Lock {
     name: &'static str,
@@ -22,7 +24,7 @@ impl Lock {
     pub const CONTROL: Self =
         Self { name: "control", address: reg(12902), key: [2300, 0, 1600, 1] };
 
-    /// Any value locks. 0 is the one that cannot also finish a key that was cut short.
+    /// The request that locks. Any value would lock, but 0 can never complete a partly written key.
     pub fn closing(self) -> Request {
         Request::WriteRegister(self.address, 0)
     }
@@ -31,12 +33,12 @@ impl Lock {
         Changed::new(self.name, ChangeKind::LeftUnlocked)
     }
 
-    /// Runs `action` with the lock open, and locks again whatever comes of it, also when the future
-    /// is dropped.
+    /// Unlocks, runs `action`, and locks again. It also locks if `action` fails or the future is
+    /// dropped.
     pub async fn around(
         self,
-        session: &mut Session,
-        action: impl AsyncFnOnce(&Session) -> Result<()>,
+        session: &mut AccuraSession,
+        action: impl AsyncFnOnce(&AccuraSession) -> Result<()>,
     ) -> Result<()> {
         let outcome = match self.open(session).await {
             Ok(()) => action(session).await,
@@ -45,38 +47,40 @@ impl Lock {
         outcome.and(self.close(session).await)
     }
 
-    /// For a change that has nothing to write: it may be the repeat of one that failed to lock.
-    pub async fn close_if_open(self, session: &mut Session) -> Result<()> {
+    /// For a change with nothing to write. It may be the repeat of a change that failed to lock
+    /// again.
+    pub async fn close_if_open(self, session: &mut AccuraSession) -> Result<()> {
         match self.is_open(session).await? {
             true => self.around(session, async |_| Ok(())).await,
             false => Ok(()),
         }
     }
 
-    /// Whether the lock is still open after a write. A locked meter may confirm a write that it
-    /// ignores, so what that `changed` is otherwise uncertain.
-    pub async fn has_held(self, session: &Session, changed: &[Changed]) -> Result<bool> {
-        let has_held = self.is_open(session).await;
-        for changed in changed.iter().filter(|_| !matches!(has_held, Ok(true))) {
+    /// Whether the lock is still open after a write. If it is not, `changed` becomes uncertain,
+    /// because a locked meter may confirm a write and ignore it.
+    pub async fn stayed_open(self, session: &AccuraSession, changed: &[Changed]) -> Result<bool> {
+        let stayed_open = self.is_open(session).await;
+        for changed in changed.iter().filter(|_| !matches!(stayed_open, Ok(true))) {
             session.note_undoing(&Ok(()), changed);
             session.note_outcome(&Ok(()), &[changed.clone().uncertain()]);
         }
-        has_held
+        stayed_open
     }
 
-    pub fn did_not_hold(self) -> Error {
+    pub fn closed_early(self) -> Error {
         let message = format!("the meter's {} lock did not stay open", self.name);
         Error::new(ErrorKind::NotApplied, message).with_hint(DISTURBED)
     }
 
-    async fn is_open(self, session: &Session) -> Result<bool> {
+    async fn is_open(self, session: &AccuraSession) -> Result<bool> {
         Ok(session.word(self.address).await? == 0)
     }
 
-    async fn open(self, session: &mut Session) -> Result<()> {
+    async fn open(self, session: &mut AccuraSession) -> Result<()> {
         session.exclusive().clean_up_with(self.closing())?;
         let left_open = [self.left_open()];
-        // Twice, since the first key may only end one that was cut short.
+        // The key is tried twice. If an earlier key was partly written, the first try only resets
+        // the sequence.
         let mut keys_left = 2;
         while !self.is_open(session).await? {
             if keys_left == 0 {
@@ -94,7 +98,7 @@ impl Lock {
     }
 
     /// Locking twice does no harm, so it is retried like a read.
-    async fn close(self, session: &mut Session) -> Result<()> {
+    async fn close(self, session: &mut AccuraSession) -> Result<()> {
         let mut retries = 0..session.client().retries();
         loop {
             let closed = session.exclusive().clean_up().await;

@@ -13,12 +13,13 @@ use crate::{
 };
 
 /// A block that is a part of an interval.
-struct Listed {
-    name: &'static str,
+pub(super) struct Listed {
+    pub name: &'static str,
+    /// The aggregation that it comes from, unless another one is asked for.
     aggregation: Aggregation,
-    parts: Parts,
+    pub parts: Parts,
     layout: fn() -> Layout,
-    readings: fn(&Interval) -> Vec<Reading>,
+    pub readings: fn(&Interval) -> Vec<Reading>,
 }
 
 macro_rules! listed {
@@ -35,7 +36,7 @@ macro_rules! listed {
     };
 }
 
-static LISTED: [Listed; 12] = [
+pub(super) static LISTED: [Listed; 12] = [
     Listed {
         name: "interval",
         aggregation: Aggregation::Second,

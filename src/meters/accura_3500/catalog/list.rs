@@ -1,9 +1,13 @@
 //! Every block and command, with the method that serves it.
 
-use super::{intervals::list_intervals, modules::every_module};
+use super::{
+    aggregations::{LENGTHS, read_intervals},
+    intervals::list_intervals,
+    modules::every_module,
+};
 use crate::{
     Result,
-    driver::{Assignments, Catalog, EventFeed, Since, Topic, assigned_time},
+    driver::{Assignments, Catalog, EventFeed, NewTime, Since, Topic},
     map::{Block, Command, Layout, Reading, Value},
     meters::accura_3500::{
         access::lock::Lock,
@@ -26,6 +30,10 @@ use crate::{
 
 const LOCK: Command = Command::new("lock", Lock::SETUP.address, 0);
 const PORTS: [Port; 3] = [Port::Tcp502, Port::Tcp503, Port::Serial];
+
+/// The network's settings, the ids by which modules are addressed, and the test mode.
+const NOT_COPIED: [&str; 5] =
+    ["timeout_settings", "rstp_settings", "storm_control_settings", "module_ids", "test_mode"];
 
 crate::block! {
     struct SetDigitalOutput {
@@ -69,6 +77,9 @@ fn catalog() -> Catalog<Accura3500> {
     let ports: Layout =
         PORTS.iter().map(|port| MapSettings::layout().placed(port.name(), 0)).collect();
     let catalog = list_intervals(Catalog::new("accura-3500", &PROFILE))
+        .intervals(&LENGTHS, |meter, query| Box::pin(read_intervals(meter, query)))
+        .details(|meter| Box::pin(meter.details()))
+        .not_copied(&NOT_COPIED)
         .block("phase_energy", |meter| Box::pin(meter.phase_energy()))
         .updated_by(|meter, edit| Box::pin(meter.preset_energy(edit)))
         .block("hold_times", |meter| Box::pin(meter.hold_times()))
@@ -80,7 +91,7 @@ fn catalog() -> Catalog<Accura3500> {
         .block("clock", |meter| Box::pin(async { Ok(Clock { time: meter.clock().await? }) }))
         .about(Topic::Settings)
         .written_by(|meter, given| {
-            Box::pin(async move { meter.set_clock(assigned_time(&given)?).await })
+            Box::pin(async move { meter.write_clock(NewTime::assigned(&given)?).await })
         })
         .block("test_mode", |meter| {
             Box::pin(async { Ok(Testing { mode: meter.test_mode().await? }) })
@@ -145,7 +156,7 @@ fn catalog() -> Catalog<Accura3500> {
         .written_in_order("module_settings", "set_digital_output")
         .written_in_order("module_settings", "set_analog_output")
         .written_in_order("clear_output_pulses", "set_digital_output")
-        // Whatever names a module does so by the id that it had before the call.
+        // Module ids change last, so that the other names refer to the ids from before the call.
         .written_in_order("module_settings", "module_ids")
         .written_in_order("set_digital_output", "module_ids")
         .written_in_order("set_analog_output", "module_ids")

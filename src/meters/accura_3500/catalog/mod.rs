@@ -1,5 +1,6 @@
 //! The Accura 3500 by name.
 
+mod aggregations;
 mod intervals;
 mod list;
 mod modules;

@@ -6,10 +6,12 @@ use super::{
 };
 use crate::{
     Result,
-    driver::Session,
     map::{Block, Reading, Scales, Value},
     meters::accura_3500::{
-        access::select::{EVENT_MODE, FIXED, select, singles},
+        access::{
+            selections::{EVENT_MODE, FIXED},
+            session::{AccuraSession, singles},
+        },
         numbering::{reg, regs},
         setup::groups::temperature_scales,
     },
@@ -50,8 +52,8 @@ impl Event {
     }
 
     /// `None` if the fetch fails or brings another. The event buffer must be in fixed mode.
-    pub(crate) async fn fetch(session: &Session, index: u16) -> Result<Option<Self>> {
-        select(session, SELECTED_INDEX, &[index]).await?;
+    pub(crate) async fn fetch(session: &AccuraSession, index: u16) -> Result<Option<Self>> {
+        session.select(SELECTED_INDEX, &[index]).await?;
         let words = session.fetch_run(EVENT).await?;
         let header = EventHeader::decode(&words, session.scales())?;
         if words.word(EVENT.address) != Some(1) || header.index != index {

@@ -10,13 +10,16 @@ use jiff::Timestamp;
 use super::ring::{INDEXES, Ring};
 use crate::{
     Error, ErrorKind, Result,
-    driver::Session,
     meters::accura_3500::{
-        access::select::{EVENT_MODE, FIXED, TRIES, not_kept, select},
+        access::{
+            selections::{EVENT_MODE, FIXED},
+            session::{AccuraSession, TRIES, not_kept},
+        },
         driver::Accura3500,
         events::event::Event,
         identity::ensure_running,
         interval::{
+            fetch::select_interval,
             header::Aggregation,
             parts::{Interval, Parts},
         },
@@ -42,15 +45,16 @@ pub(super) trait Buffer: Send + Sync + 'static {
     fn pause(&self) -> Duration;
     fn capacity(&self) -> u16;
     /// Also sets fixed mode, in which a fetch can be repeated without skipping an item.
-    fn ring(&self, session: &Session) -> impl Future<Output = Result<Ring>> + Send;
-    /// `None` if the fetch fails. With `whole` false, only the time need be right.
+    fn ring(&self, session: &AccuraSession) -> impl Future<Output = Result<Ring>> + Send;
+    /// `None` if the fetch fails. If `whole` is false, only the item's time is read.
     fn try_fetch(
         &self,
-        session: &Session,
+        session: &AccuraSession,
         index: u16,
         whole: bool,
     ) -> impl Future<Output = Result<Option<Found<Self::Item>>>> + Send;
-    /// How many were lost between two items whose indexes say `by_index`, if that can be right.
+    /// How many items were lost between two others. `by_index` is the count by their indexes.
+    /// `None` if that count cannot be trusted.
     fn lost(&self, by_index: u16, ring: Ring, times: Option<(Timestamp, Timestamp)>)
     -> Option<u32>;
     /// Whether nothing lies between two items whose indexes are consecutive.
@@ -59,11 +63,11 @@ pub(super) trait Buffer: Send + Sync + 'static {
     }
 }
 
-/// `None` only if the meter no longer holds the item. A fetch also fails when a gateway has
-/// dialled again, or another master has selected something else.
+/// Fetches an item. `None` only if the meter no longer holds it. A fetch that fails for another
+/// reason, such as a reconnect or another master's selection, is retried.
 pub(super) async fn fetch<B: Buffer>(
     buffer: &B,
-    session: &Session,
+    session: &AccuraSession,
     index: u16,
     whole: bool,
 ) -> Result<Option<Found<B::Item>>> {
@@ -84,7 +88,8 @@ pub(super) struct Intervals {
     pub parts: Parts,
     pub period: Duration,
     pub kept: u16,
-    /// Whether test mode was on when the last one was read, and so during a part of the next.
+    /// Whether test mode was on when the previous interval was read. If so, it was on during part
+    /// of the next one.
     pub was_made_up: AtomicBool,
 }
 
@@ -99,7 +104,7 @@ impl Buffer for Intervals {
         self.kept
     }
 
-    async fn ring(&self, session: &Session) -> Result<Ring> {
+    async fn ring(&self, session: &AccuraSession) -> Result<Ring> {
         let selection = [self.aggregation.code(), FIXED];
         let span = regs(19901, 19906);
         for _ in 0..TRIES {
@@ -107,7 +112,7 @@ impl Buffer for Intervals {
                 Some((selected, indexes)) if *selected == selection => {
                     return ring_of(session, indexes).await;
                 }
-                _ => self.meter.fetcher.select(session, selection).await?,
+                _ => select_interval(session, selection).await?,
             }
         }
         not_kept(session).await
@@ -115,7 +120,7 @@ impl Buffer for Intervals {
 
     async fn try_fetch(
         &self,
-        session: &Session,
+        session: &AccuraSession,
         index: u16,
         whole: bool,
     ) -> Result<Option<Found<Interval>>> {
@@ -139,7 +144,7 @@ impl Buffer for Intervals {
         let Some((last, next)) = times else {
             return (ring.count >= self.kept).then_some(by_index.into());
         };
-        // The times show whether the index has gone round, or has started again.
+        // The times show whether the index has wrapped, or the meter has restarted.
         let periods = next.duration_since(last).as_secs_f64() / self.period.as_secs_f64();
         let by_clock = (periods.round() as u32).checked_sub(1)?;
         (by_clock % u32::from(INDEXES) == u32::from(by_index)).then_some(by_clock)
@@ -163,12 +168,12 @@ impl Buffer for Events {
         50
     }
 
-    async fn ring(&self, session: &Session) -> Result<Ring> {
+    async fn ring(&self, session: &AccuraSession) -> Result<Ring> {
         let span = regs(50002, 50006);
         for _ in 0..TRIES {
             match session.fetch_run(span).await?.get(span).unwrap_or_default() {
                 [FIXED, indexes @ ..] => return ring_of(session, indexes).await,
-                _ => select(session, EVENT_MODE, &[FIXED]).await?,
+                _ => session.select(EVENT_MODE, &[FIXED]).await?,
             }
         }
         not_kept(session).await
@@ -176,7 +181,7 @@ impl Buffer for Events {
 
     async fn try_fetch(
         &self,
-        session: &Session,
+        session: &AccuraSession,
         index: u16,
         _: bool,
     ) -> Result<Option<Found<Event>>> {
@@ -185,14 +190,14 @@ impl Buffer for Events {
     }
 
     fn lost(&self, by_index: u16, ring: Ring, _: Option<(Timestamp, Timestamp)>) -> Option<u32> {
-        // A buffer that is not full has not overrun: it was cleared. So was one whose indexes
-        // have gone back.
+        // If the buffer is not full, or its indexes have gone back, it was cleared and did not
+        // overflow.
         (ring.count >= self.capacity() && (1..INDEXES / 2).contains(&by_index))
             .then_some(by_index.into())
     }
 }
 
-async fn ring_of(session: &Session, indexes: &[u16]) -> Result<Ring> {
+async fn ring_of(session: &AccuraSession, indexes: &[u16]) -> Result<Ring> {
     // The zeros of a meter that is starting up look like an empty buffer in fixed mode.
     if indexes.iter().all(|word| *word == 0) {
         ensure_running(session).await?;

@@ -1,4 +1,5 @@
-//! Following one of the meter's ring buffers: each item once, and every hole reported.
+//! Following one of the meter's ring buffers. Each item is delivered once, and lost items are
+//! reported.
 
 use jiff::Timestamp;
 
@@ -8,8 +9,9 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result,
-    driver::{Feed, Gap, Outlet, Session, Streamed},
+    driver::{Feed, Gap, Outlet, Streamed},
     meters::accura_3500::{
+        access::session::AccuraSession,
         driver::Accura3500,
         events::event::Event,
         interval::{
@@ -27,16 +29,34 @@ pub enum Start {
     Oldest,
     /// With the next item that it records.
     Now,
-    /// With this index, to carry on from an earlier stream. If that is gone, a gap comes first.
+    /// With this index, to resume an earlier stream. If that item is gone, a gap comes first.
     Index(u16),
 }
 
 impl Accura3500 {
     /// Streams consecutive intervals.
     ///
-    /// It outlasts link failures: each is delivered as an error, and the stream carries on where it
-    /// was. It ends only when the bus is closed. An error also takes the place of each interval that
-    /// test mode has made up.
+    /// A link failure is delivered as an error, and the stream then continues where it was. It ends
+    /// only when the bus is closed. An interval with values from test mode is delivered as an error
+    /// too.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500).connect().await?;
+    /// # let meter = wattbus::Accura3500::connect(bus.unit(1)).await?;
+    /// use wattbus::driver::Streamed;
+    /// use wattbus::meters::accura_3500::{Aggregation, Parts, Start};
+    ///
+    /// let mut minutes = meter.follow_intervals(Aggregation::Minute, Parts::ENERGY, Start::Oldest).await?;
+    /// if let Some(Ok(Streamed::Item(minute))) = minutes.next().await {
+    ///     println!("{:?}: {:?}", minute.header.end, minute.energy);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the aggregation lacks one of the parts, or is `SinceReset`.
     pub async fn follow_intervals(
         &self,
         aggregation: Aggregation,
@@ -52,9 +72,24 @@ impl Accura3500 {
         Follower::spawn(self.clone(), buffer, start).await
     }
 
-    /// Reads the events that the meter has kept, oldest first, with none missing in between.
+    /// Reads the events that the meter has stored, oldest first.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500).connect().await?;
+    /// # let meter = wattbus::Accura3500::connect(bus.unit(1)).await?;
+    /// for event in meter.events().await? {
+    ///     println!("{:?}: {} {}", event.header.time, event.header.kind, event.header.state);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidData` if an event is lost during the read, so that the list would have a gap. Any
+    /// error of the link.
     pub async fn events(&self) -> Result<Vec<Event>> {
-        let read = |session: Session, _| async move {
+        let read = |session: AccuraSession, _| async move {
             let mut events = Vec::new();
             let ring = Events.ring(&session).await?;
             for index in ring.indexes().take(2 * usize::from(Events.capacity())) {
@@ -72,7 +107,7 @@ impl Accura3500 {
             }
             Ok(events)
         };
-        self.device.reading(read).await
+        self.reading(read).await
     }
 
     /// Streams events, in the way of [`follow_intervals`](Self::follow_intervals). It looks for
@@ -82,16 +117,16 @@ impl Accura3500 {
     }
 }
 
-/// An index, and the time that tells its item from another that bears the same index.
+/// An item's index and time. The time distinguishes it from a later item with the same index.
 type Mark = (u16, Option<Timestamp>);
 
 struct Follower<B> {
     meter: Accura3500,
     buffer: B,
-    /// The index that is due. `None` takes whichever is the oldest.
+    /// The index to deliver next. `None` means the oldest.
     next: Option<u16>,
     last: Option<Mark>,
-    /// Whether the buffer was empty at the last look, so that no index was due.
+    /// Whether the buffer was empty when it was last read, so that the next index is unknown.
     was_empty: bool,
 }
 
@@ -116,10 +151,8 @@ impl<B: Buffer> Follower<B> {
             }
             Start::Now => {
                 let this = &follower;
-                let newest = this
-                    .meter
-                    .device
-                    .reading(|session, _| async move { this.newest(&session).await });
+                let newest =
+                    this.meter.reading(|session, _| async move { this.newest(&session).await });
                 match newest.await? {
                     Some(mark) => follower.pass(mark),
                     None => follower.was_empty = true,
@@ -129,7 +162,7 @@ impl<B: Buffer> Follower<B> {
         Ok(Feed::spawn(|outlet| async move { follower.run(outlet).await.unwrap_or_default() }))
     }
 
-    async fn newest(&self, session: &Session) -> Result<Option<Mark>> {
+    async fn newest(&self, session: &AccuraSession) -> Result<Option<Mark>> {
         let Some(index) = self.buffer.ring(session).await?.indexes().last() else {
             return Ok(None);
         };
@@ -143,12 +176,7 @@ impl<B: Buffer> Follower<B> {
     async fn run(mut self, outlet: Outlet<Result<Streamed<B::Item>>>) -> Option<()> {
         loop {
             let this = &self;
-            match this
-                .meter
-                .device
-                .reading(|session, _| async move { this.step(&session).await })
-                .await
-            {
+            match this.meter.reading(|session, _| async move { this.step(&session).await }).await {
                 Ok(Some(Step { gap, index, found })) => {
                     if let Some(gap) = gap {
                         outlet.send(Ok(Streamed::Gap(gap))).await.ok()?;
@@ -171,7 +199,7 @@ impl<B: Buffer> Follower<B> {
     }
 
     /// The next item, if the meter has one.
-    async fn step(&self, session: &Session) -> Result<Option<Step<B::Item>>> {
+    async fn step(&self, session: &AccuraSession) -> Result<Option<Step<B::Item>>> {
         let buffer = &self.buffer;
         let ring = buffer.ring(session).await?;
         if ring.count == 0 {
@@ -193,14 +221,15 @@ impl<B: Buffer> Follower<B> {
                 continue;
             };
             let times = self.last.and_then(|(_, time)| time).zip(found.time);
-            // With the last item gone, the index that is due may have come round again.
+            // If the previous item is gone, the index may have wrapped all the way round.
             let follows_on = due.is_some()
                 && (skipped > 0 || times.is_none_or(|times| buffer.are_adjacent(ring, times)));
             let gap = self
                 .next
                 .filter(|_| !follows_on)
                 .map(|next| Gap::new(next.into(), buffer.lost(distance(next, index), ring, times)));
-            // From empty to full, there is no telling how many more have passed through.
+            // If the buffer went from empty to full, an unknown number of items may have been
+            // overwritten.
             let has_filled =
                 self.was_empty && (ring.count >= buffer.capacity() || index != ring.oldest);
             let gap = gap.or(has_filled.then_some(Gap::new(0, None)));

@@ -2,4 +2,4 @@
 
 mod buffers;
 pub(super) mod follower;
-mod ring;
+pub(super) mod ring;

@@ -39,3 +39,8 @@ impl Ring {
 pub(super) fn distance(from: u16, to: u16) -> u16 {
     (to + INDEXES - from) % INDEXES
 }
+
+/// Whether `index` is `other` or a later one, allowing for the wrap from 9999 to 0.
+pub(crate) fn is_at_or_after(index: u16, other: u16) -> bool {
+    distance(other % INDEXES, index % INDEXES) < INDEXES / 2
+}

@@ -10,10 +10,10 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result,
-    driver::Session,
     map::{Block, Scales, Words},
     meters::accura_3500::{
-        driver::Accura3500, modules::interval::ModuleInterval, setup::groups::temperature_scales,
+        access::session::AccuraSession, driver::Accura3500, modules::interval::ModuleInterval,
+        setup::groups::temperature_scales,
     },
 };
 
@@ -29,19 +29,48 @@ macro_rules! parts {
 
 impl Accura3500 {
     /// Reads some parts of the newest interval of an aggregation.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500).connect().await?;
+    /// # let meter = wattbus::Accura3500::connect(bus.unit(1)).await?;
+    /// use wattbus::meters::accura_3500::{Aggregation, Parts};
+    ///
+    /// let hour = meter.interval(Aggregation::Hour, Parts::MEASUREMENTS | Parts::MAX_MIN).await?;
+    /// assert!(hour.measurements.is_some() && hour.energy.is_none());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the aggregation lacks one of the parts. `InvalidData` if no such interval
+    /// has ended yet. Otherwise the same as [`snapshot`](Self::snapshot).
     pub async fn interval(&self, aggregation: Aggregation, parts: Parts) -> Result<Interval> {
         parts.check(aggregation)?;
-        self.device
-            .reading(|session, _| async move {
-                let fetched = self.fetch_interval(&session, aggregation, None, parts).await?;
-                let (interval, is_measured) = fetched.ok_or_else(|| aggregation.none_yet())?;
-                is_measured.map(|()| interval)
-            })
-            .await
+        self.reading(|session, _| async move {
+            let fetched = self.fetch_interval(&session, aggregation, None, parts).await?;
+            let (interval, is_measured) = fetched.ok_or_else(|| aggregation.none_yet())?;
+            is_measured.map(|()| interval)
+        })
+        .await
     }
 
     parts! {
         /// Reads the basic measurements of the last second.
+        ///
+        /// ```
+        /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+        /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500).connect().await?;
+        /// # let meter = wattbus::Accura3500::connect(bus.unit(1)).await?;
+        /// let now = meter.measurements().await?;
+        /// println!("{} at {}", now.active_power_total, now.frequency);
+        /// # Ok(()) }
+        /// ```
+        ///
+        /// # Errors
+        ///
+        /// `InvalidData` if the meter marks the interval invalid. Otherwise the same as
+        /// [`snapshot`](Self::snapshot). The methods for the other parts have the same errors.
         measurements: Measurements = MEASUREMENTS of Second;
         /// Reads the distortion and unbalance of the last second.
         power_quality: PowerQuality = POWER_QUALITY of Second;
@@ -72,10 +101,11 @@ impl Accura3500 {
         Ok(self.interval(Aggregation::Second, Parts::MODULES).await?.modules)
     }
 
-    /// The interval with this index, or the newest, and an error if test mode has made it up.
+    /// Fetches the interval with this index, or the newest. The inner error says that its values
+    /// come from test mode.
     pub(crate) async fn fetch_interval(
         &self,
-        session: &Session,
+        session: &AccuraSession,
         aggregation: Aggregation,
         index: Option<u16>,
         parts: Parts,

@@ -1,20 +1,21 @@
 //! Reading one interval, and never parts of two.
 //!
-//! In its default mode the meter fetches afresh whenever a register is read that is not above the
-//! last one. So reads ascend, and none is repeated until that mode has been switched off.
+//! In its default mode, the meter fetches a new interval whenever a read starts at or below the
+//! last register that was read. So the driver reads in ascending order, and switches to fixed mode
+//! before it repeats a request.
 
-use std::sync::{
-    Mutex, MutexGuard, PoisonError,
-    atomic::{AtomicBool, Ordering::Relaxed},
-};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::header::Aggregation;
 use crate::{
     Client, MeterOptions, Result,
-    driver::{Session, is_refusal, read_span},
+    driver::{is_refusal, read_span},
     map::{Table, Words, plan},
     meters::accura_3500::{
-        access::select::{FIXED, NEWEST, TRIES, not_kept, select, singles},
+        access::{
+            selections::{FIXED, NEWEST},
+            session::{AccuraSession, TRIES, not_kept, singles},
+        },
         identity::PRODUCT,
         numbering::{reg, regs},
         test_mode::TEST_MODE,
@@ -50,15 +51,13 @@ pub(crate) struct Fetcher {
     multi_block: AtomicBool,
     /// False once function 65H has been refused with the test mode among its blocks.
     multi_block_has_test_mode: AtomicBool,
-    /// What was selected last. It saves a request when it is right, and is always checked.
-    selected: Mutex<Option<[u16; 2]>>,
 }
 
 enum Outcome {
     Fetched(Words),
     /// The meter has no such interval.
     Missing,
-    /// The selection or the fetched data was not, or did not stay, ours.
+    /// Another master or a reconnect changed the selection or the fetched data.
     Disturbed,
 }
 
@@ -71,27 +70,27 @@ impl Fetcher {
                 .read_blocks(&[regs(10001, 10001)])
                 .await
                 .is_ok_and(|blocks| blocks == [[PRODUCT]]);
-        Self {
-            multi_block: multi_block.into(),
-            multi_block_has_test_mode: true.into(),
-            selected: Some([Aggregation::Second.code(), NEWEST]).into(),
-        }
+        Self { multi_block: multi_block.into(), multi_block_has_test_mode: true.into() }
     }
 
-    /// Whether the link is known to end at the meter's Ethernet port, which alone has function 65H.
+    /// Whether the link ends at the meter's Ethernet port. Only that port has function 65H.
     pub fn is_on_ethernet(&self) -> bool {
         self.multi_block.load(Relaxed)
     }
 
     /// `None` if the meter does not have the interval.
-    pub async fn fetch(&self, session: &Session, wanted: Wanted<'_>) -> Result<Option<Words>> {
+    pub async fn fetch(
+        &self,
+        session: &AccuraSession,
+        wanted: Wanted<'_>,
+    ) -> Result<Option<Words>> {
         let (mut failures, mut disturbances) = (0, 0);
         let mut words = loop {
             match self.attempt(session, wanted, disturbances > 0).await {
                 Ok(Outcome::Fetched(words)) => break words,
                 Ok(Outcome::Missing) => return Ok(None),
                 Ok(Outcome::Disturbed) => {
-                    *self.selected() = None;
+                    session.expect_interval(None);
                     disturbances += 1;
                     if disturbances == TRIES {
                         return not_kept(session).await;
@@ -115,36 +114,21 @@ impl Fetcher {
         Ok(Some(words))
     }
 
-    /// Writes the aggregation and the mode.
-    pub async fn select(&self, session: &Session, selection: [u16; 2]) -> Result<()> {
-        *self.selected() = None;
-        select(session, SELECTION.address, &selection).await?;
-        *self.selected() = Some(selection);
-        Ok(())
-    }
-
     async fn attempt(
         &self,
-        session: &Session,
+        session: &AccuraSession,
         wanted: Wanted<'_>,
         was_disturbed: bool,
     ) -> Result<Outcome> {
         let Wanted { aggregation, index, .. } = wanted;
         let selection = [aggregation.code(), if index.is_some() { FIXED } else { NEWEST }];
-        if *self.selected() != Some(selection) {
-            self.select(session, selection).await?;
+        if session.expected_interval() != Some(selection) {
+            select_interval(session, selection).await?;
         }
         if let Some(index) = index {
-            select(session, SELECTED_INDEX, &[index]).await?;
+            session.select(SELECTED_INDEX, &[index]).await?;
         }
-        let failure = |words: &Words| match (words.word(HEAD.address), index) {
-            _ if words.get(SELECTION) != Some(&selection[..]) => Some(Outcome::Disturbed),
-            (Some(1), Some(index)) if words.get(FETCHED_INDEX) != Some(&[index]) => {
-                Some(Outcome::Disturbed)
-            }
-            (Some(1), _) => None,
-            _ => Some(Outcome::Missing),
-        };
+        let failure = |words: &Words| failure_of(session, words, selection, index);
 
         let mut words = Words::default();
         if wanted.by_header.is_none() {
@@ -155,41 +139,43 @@ impl Fetcher {
             }
         }
 
-        // After a disturbance, nothing that could fetch again is read until the mode is fixed.
-        let pins_early = was_disturbed && index.is_none();
+        // After a disturbed try, set fixed mode before reading any register that could fetch again.
+        let freezes_early = was_disturbed && index.is_none();
         let head = singles(HEAD);
         let (first, header) =
-            head.split_at(head.partition_point(|span| !pins_early || *span <= FETCHED_INDEX));
+            head.split_at(head.partition_point(|span| !freezes_early || *span <= FETCHED_INDEX));
         self.read(session, &[&[SELECTION], first].concat(), None, &mut words).await?;
         if let Some(outcome) = failure(&words) {
             return Ok(outcome);
         }
-        // The index cannot show a second fetch of the values since the reset, which have no
-        // buffer. Nor can an index of 0 show a new connection. The times can, in fixed mode.
-        let index_tells =
+        // A changed index normally reveals a second fetch. That fails for the values since the
+        // reset, which have no index, and for index 0, which a new connection shows too. In those
+        // cases the times are compared, which needs fixed mode.
+        let index_shows_refetch =
             aggregation != Aggregation::SinceReset && words.get(FETCHED_INDEX) != Some(&[0]);
-        if pins_early {
-            self.pin(session, aggregation).await?;
+        if freezes_early {
+            freeze(session, aggregation).await?;
             self.read(session, header, Some(aggregation), &mut words).await?;
-        } else if index.is_none() && !index_tells {
-            // Writing the selection would hide a change to it just before the fetch.
-            if !self.has_kept(session, &words).await? {
+        } else if index.is_none() && !index_shows_refetch {
+            // Check first. If another master changed the selection before the fetch, our write
+            // would hide that.
+            if !self.is_unchanged(session, &words).await? {
                 return Ok(Outcome::Disturbed);
             }
-            self.select(session, [aggregation.code(), FIXED]).await?;
+            select_interval(session, [aggregation.code(), FIXED]).await?;
         }
         let more = wanted.by_header.map(|spans| spans(&words)).transpose()?.unwrap_or_default();
         self.read(session, &[wanted.spans, &more].concat(), Some(aggregation), &mut words).await?;
-        Ok(match self.has_kept(session, &words).await? {
+        Ok(match self.is_unchanged(session, &words).await? {
             true => Outcome::Fetched(words),
             false => Outcome::Disturbed,
         })
     }
 
-    /// Whether the selection and the fetched interval are still those of `words`. A gateway may
-    /// have repeated a request or dialled again, and another master behind it may have fetched.
-    async fn has_kept(&self, session: &Session, words: &Words) -> Result<bool> {
-        let Some(selection) = *self.selected() else {
+    /// Whether the selection and the fetched interval still match `words`. They change if a gateway
+    /// repeats a request or reconnects, or if another master fetches.
+    async fn is_unchanged(&self, session: &AccuraSession, words: &Words) -> Result<bool> {
+        let Some(selection) = session.expected_interval() else {
             return Ok(false);
         };
         // Unless the mode is fixed, reading the times would itself fetch.
@@ -202,19 +188,11 @@ impl Fetcher {
         Ok(now.get(SELECTION) == Some(&selection[..]) && now.get(mark) == words.get(mark))
     }
 
-    /// Sets fixed mode, which keeps what has been fetched in whatever order it is read.
-    async fn pin(&self, session: &Session, aggregation: Aggregation) -> Result<()> {
-        *self.selected() = None;
-        select(session, SELECTION.address + 1, &[FIXED]).await?;
-        *self.selected() = Some([aggregation.code(), FIXED]);
-        Ok(())
-    }
-
     /// Reads in ascending order. Once an interval has been `fetched`, a lost request is repeated in
     /// fixed mode.
     async fn read(
         &self,
-        session: &Session,
+        session: &AccuraSession,
         spans: &[Span],
         fetched: Option<Aggregation>,
         words: &mut Words,
@@ -229,7 +207,7 @@ impl Fetcher {
                     if client.retries() < session.client().retries()
                         && session.may_retry(&error) =>
                 {
-                    self.pin(session, aggregation).await?;
+                    freeze(session, aggregation).await?;
                     client = session.client().clone();
                     read_span(&client, Table::Holding, request).await
                 }
@@ -243,7 +221,7 @@ impl Fetcher {
     /// Reads by function 65H, and says whether it could.
     async fn read_at_once(
         &self,
-        session: &Session,
+        session: &AccuraSession,
         spans: &[Span],
         words: &mut Words,
     ) -> Result<bool> {
@@ -267,8 +245,38 @@ impl Fetcher {
         }
         Ok(false)
     }
+}
 
-    fn selected(&self) -> MutexGuard<'_, Option<[u16; 2]>> {
-        self.selected.lock().unwrap_or_else(PoisonError::into_inner)
+/// Writes the aggregation and the mode.
+pub(crate) async fn select_interval(session: &AccuraSession, selection: [u16; 2]) -> Result<()> {
+    session.select(SELECTION.address, &selection).await?;
+    session.expect_interval(Some(selection));
+    Ok(())
+}
+
+/// Sets fixed mode, in which the fetched interval stays, in whatever order it is read.
+async fn freeze(session: &AccuraSession, aggregation: Aggregation) -> Result<()> {
+    session.select(SELECTION.address + 1, &[FIXED]).await?;
+    session.expect_interval(Some([aggregation.code(), FIXED]));
+    Ok(())
+}
+
+/// `None` if `words` show a successful fetch of `index` under `selection`.
+fn failure_of(
+    session: &AccuraSession,
+    words: &Words,
+    selection: [u16; 2],
+    index: Option<u16>,
+) -> Option<Outcome> {
+    let found = words.get(SELECTION).unwrap_or_default();
+    let fetched = words.word(FETCHED_INDEX.address).filter(|_| words.word(HEAD.address) == Some(1));
+    if found != selection {
+        fetched.into_iter().for_each(|index| session.note_foreign_fetch(found, index));
+        return Some(Outcome::Disturbed);
+    }
+    match (fetched, index) {
+        (None, _) => Some(Outcome::Missing),
+        (Some(fetched), Some(wanted)) if fetched != wanted => Some(Outcome::Disturbed),
+        _ => None,
     }
 }

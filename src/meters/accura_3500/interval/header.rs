@@ -67,7 +67,7 @@ crate::block! {
         start: Option<Timestamp> = format(&MILLISECONDS) at reg(19914);
         /// When it ended.
         end: Option<Timestamp> = format(&MILLISECONDS) at reg(19917);
-        /// Whether the meter vouches for its own measurements.
+        /// Whether the meter marks its own measurements as valid.
         valid: bool = u16 at reg(19930), on(0);
         /// The type of the module with each id, or `None` where there is no valid data.
         module: [ModuleType; 9] = u16 at reg(19931);

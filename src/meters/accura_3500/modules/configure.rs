@@ -6,10 +6,13 @@ use super::{
 };
 use crate::{
     Changed, Error, ErrorKind, Result,
-    driver::{OrLacking, Session},
+    driver::OrLacking,
     map::{Changes, Layout, Scales, Value},
     meters::accura_3500::{
-        access::group::{Fetched, Group, LACKING, extent},
+        access::{
+            group::{Fetched, Group, LACKING, extent},
+            session::AccuraSession,
+        },
         driver::Accura3500,
         numbering::reg,
     },
@@ -18,8 +21,8 @@ use crate::{
 
 pub(crate) const SETUP_BASE: u16 = reg(16003);
 
-/// Changes settings, which the layout names as the catalog does. Returns the names of those that
-/// the caller has stated, even if they stay as they are.
+/// Changes a module's settings. The layout has their names, as in the catalog. Returns the names
+/// that the caller has given a value, including those whose value stays the same.
 pub(crate) type ModuleEdit<'a> =
     Box<dyn FnOnce(ModuleType, &Layout, &mut ModuleSettings) -> Result<Vec<String>> + Send + 'a>;
 
@@ -63,15 +66,15 @@ impl Accura3500 {
 
     async fn fetch_module(&self, id: u8) -> Result<Fetched> {
         check_id(id)?;
-        self.device.reading(|session, _| async move { fetch(&session, id).await }).await
+        self.reading(|session, _| async move { fetch(&session, id).await }).await
     }
 }
 
-pub(super) async fn read_settings(session: &Session, id: u8) -> Result<ModuleSettings> {
+pub(super) async fn read_settings(session: &AccuraSession, id: u8) -> Result<ModuleSettings> {
     settings_of(id, &fetch(session, id).await?)
 }
 
-async fn fetch(session: &Session, id: u8) -> Result<Fetched> {
+async fn fetch(session: &AccuraSession, id: u8) -> Result<Fetched> {
     let extent = |shown| extent_of(id, shown);
     Group::module_setup(id).fetch_by_type(session, &extent).await.or_lacking(LACKING)
 }

@@ -2,10 +2,10 @@
 
 use crate::{
     Error, Result,
-    driver::{OrLacking, Session},
+    driver::OrLacking,
     map::Block,
     meters::accura_3500::{
-        access::{group::LACKING, lock::Lock},
+        access::{group::LACKING, lock::Lock, session::AccuraSession},
         control::commit_unlocked,
         driver::Accura3500,
         information::{ConnectionState, ModuleList},
@@ -41,7 +41,7 @@ impl Accura3500 {
     }
 
     async fn edit_module_ids(&self, edit: TryEdit<'_, ModuleIds>) -> Result<()> {
-        let procedure = |mut session: Session| async move {
+        let procedure = |mut session: AccuraSession| async move {
             let modules: ModuleList = session.read().await?;
             let checked = |ids: &mut ModuleIds| {
                 let before = ids.position;

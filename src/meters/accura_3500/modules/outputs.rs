@@ -1,7 +1,7 @@
 //! Driving the modules' outputs, and clearing their pulse counters.
 //!
-//! Each output is written at a register of its own. The other way, through 16301, needs a module to
-//! be selected, and another master could select a different one at the last moment.
+//! Each output is written at its own register. Register 16301 is not used, because it needs a
+//! selected module, and another master could select a different one just before the write.
 
 use std::time::Duration;
 
@@ -13,10 +13,10 @@ use super::{
 use crate::{
     ChangeKind, Changed, Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    driver::{OrLacking, Session},
+    driver::OrLacking,
     map::Command,
     meters::accura_3500::{
-        access::{group::LACKING, lock::Lock},
+        access::{group::LACKING, lock::Lock, session::AccuraSession},
         control::run_unlocked,
         driver::Accura3500,
         information::ModuleInformation,
@@ -78,6 +78,20 @@ impl Accura3500 {
     }
 
     /// Switches a digital output, counted from 1. With reversed polarity, on opens the contact.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::Accura3500).connect().await?;
+    /// # let meter = wattbus::Accura3500::connect(bus.unit(1)).await?;
+    /// meter.set_digital_output(1, 2, true).await?; // module 1, output 2
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the module has no such output. `Unsupported` if there is no such module,
+    /// or the output gives energy pulses. `NotApplied` if it does not switch.
+    #[doc(alias = "relay")]
     pub async fn set_digital_output(&self, module: u8, channel: u8, on: bool) -> Result<()> {
         let setting = |settings: &ModuleSettings| {
             let mode =
@@ -140,7 +154,7 @@ impl Accura3500 {
     ) -> Result<()> {
         let [module, channel] = command.value.to_be_bytes();
         check_id(module)?;
-        let procedure = |session: Session| async move {
+        let procedure = |session: AccuraSession| async move {
             let found = ModuleInformation::read(&session, module).await?;
             if !(1..=count(found.module_type)).contains(&channel) {
                 return Err(no_channel(module, channel, what));
@@ -157,7 +171,7 @@ impl Accura3500 {
         setting: &(dyn Fn(&ModuleSettings) -> Result<Setting> + Sync),
     ) -> Result<()> {
         check_id(module)?;
-        let procedure = |mut session: Session| async move {
+        let procedure = |mut session: AccuraSession| async move {
             let setting = setting(&read_settings(&session, module).await?)?;
             let changed = Changed::new(action, ChangeKind::Run);
             Lock::CONTROL
@@ -169,7 +183,7 @@ impl Accura3500 {
 }
 
 impl Setting {
-    async fn make(self, session: &Session, changed: Changed) -> Result<()> {
+    async fn make(self, session: &AccuraSession, changed: Changed) -> Result<()> {
         let Self { address, words, lasts, failure } = self;
         let (lock, changed) = (Lock::CONTROL, [changed]);
         let write = match words[..] {
@@ -177,18 +191,18 @@ impl Setting {
             _ => Request::WriteRegisters(address, words.clone()),
         };
         session.send(write, &changed).await?;
-        let has_held = lock.has_held(session, &changed).await?;
+        let stayed_open = lock.stayed_open(session, &changed).await?;
         if !lasts {
-            return has_held.then_some(()).ok_or_else(|| lock.did_not_hold());
+            return stayed_open.then_some(()).ok_or_else(|| lock.closed_early());
         }
         let span = Span::new(address, words.len() as u16);
         if session.fetch_run(span).await?.get(span) == Some(&words) {
             return Ok(());
         }
         session.note_undoing(&Ok(()), &changed[0]);
-        Err(match has_held {
+        Err(match stayed_open {
             true => Error::new(ErrorKind::NotApplied, failure),
-            false => lock.did_not_hold().with_context(failure),
+            false => lock.closed_early().with_context(failure),
         })
     }
 }

@@ -195,8 +195,8 @@ impl ModuleSettings {
         }
     }
 
-    /// The rules that span several fields, for the outputs that differ from `before`. Bounds that
-    /// stay as they are count as given if they are among the names `stated`.
+    /// Checks the rules between the fields of each output that differs from `before`. A bound
+    /// counts as given if it has changed, or if its name is in `stated`.
     pub(super) fn check(&self, before: &Self, stated: &[String]) -> Result<()> {
         let outputs = (1..).zip(self.analog_outputs().iter().zip(before.analog_outputs()));
         for (number, (new, old)) in outputs.filter(|(_, (new, old))| new != old) {

@@ -3,10 +3,13 @@
 use super::{measurement::*, network::*, system::*};
 use crate::{
     Changed, Error, ErrorKind, Result,
-    driver::{BoxFuture, Catalog, OrLacking, Session, Topic},
+    driver::{BoxFuture, Catalog, OrLacking, Topic},
     map::{Block, Layout, Linear, Scales, Value, Words},
     meters::accura_3500::{
-        access::group::{Fetched, Group, LACKING, MEASUREMENT},
+        access::{
+            group::{Fetched, Group, LACKING, MEASUREMENT},
+            session::AccuraSession,
+        },
         driver::Accura3500,
         formats::TEMPERATURE,
         numbering::reg,
@@ -31,6 +34,11 @@ macro_rules! groups {
             }
 
             #[doc = concat!("Changes ", $what, ".")]
+            ///
+            /// # Errors
+            ///
+            /// `InvalidInput` for a value that is not allowed, before any write. `NotApplied` if the
+            /// meter does not take it. [`Error::changed`] lists what was written.
             pub async fn $update(&self, change: impl FnOnce(&mut $type) + Send) -> Result<()> {
                 let edit = Box::new(|settings: &mut $type| {
                     change(settings);
@@ -46,6 +54,7 @@ macro_rules! groups {
                 .block_at(stringify!($read), 0 $(+ $base)?, |meter| Box::pin(meter.$read()))
                 .about(Topic::Settings)
                 .updated_by(|meter, edit| Box::pin(meter.$update(edit)))
+                $(.with_rules($check))?
             )+
         }
     };
@@ -81,7 +90,8 @@ impl Accura3500 {
         self.read_group(map_of(port)?, 0).await
     }
 
-    /// Changes which register map a port serves. With another one, this driver cannot read it there.
+    /// Changes which register map a port serves. This driver cannot read a port that serves another
+    /// map.
     pub async fn update_map_settings(
         &self,
         port: Port,
@@ -110,14 +120,14 @@ impl Accura3500 {
     fn group_values(&self, group: Group, layout: Layout) -> BoxFuture<'_, Vec<Value>> {
         Box::pin(async move {
             let layout = &layout;
-            let read = |session: Session, _| async move {
+            let read = |session: AccuraSession, _| async move {
                 layout.decode_values(
                     &group.fetch(&session, layout).await?.words,
                     0,
                     session.scales(),
                 )
             };
-            self.device.reading(read).await.or_lacking(LACKING)
+            self.reading(read).await.or_lacking(LACKING)
         })
     }
 
@@ -159,8 +169,9 @@ fn map_of(port: Port) -> Result<Group> {
     }
 }
 
-/// What brings temperatures to °C. It is read each time, since the front panel can change it.
-pub(crate) async fn temperature_scales(session: &Session) -> Result<Scales> {
+/// The factors that convert temperatures to °C. The unit is read each time, because it can be
+/// changed at the front panel.
+pub(crate) async fn temperature_scales(session: &AccuraSession) -> Result<Scales> {
     let fetched = LOCALE.fetch(session, Locale::layout()).await?;
     Locale::decode(&fetched.words, session.scales())?.temperature_unit.scales()
 }

@@ -75,7 +75,7 @@ crate::block! {
         server: Ipv4Addr = format(&IPV4) at reg(13042), rw;
         /// When it is asked.
         mode: NtpMode = u16 at reg(13044), rw;
-        /// How often, or in automatic mode how seldom at most.
+        /// How often it is asked. In automatic mode, the longest time between requests.
         period: Duration = u16 at reg(13045), rw, range(60, 999);
         /// The drift that automatic mode allows.
         max_drift: Duration = u16 at reg(13046), per(1000), rw, range(0.001, 1);

@@ -6,8 +6,8 @@ pub(super) const INDEXES: u16 = 10_000;
 pub(super) const NEWEST: u16 = 1;
 pub(super) const AUTO_INCREMENT: u16 = 2;
 
-/// The place in a buffer of `count` items from `oldest` that a mode and a selection lead to, and
-/// the selection afterwards.
+/// Which item a fetch takes, as a position in a buffer of `count` items that starts at index
+/// `oldest`, and which index is selected afterwards.
 pub(super) fn choose(
     mode: u16,
     selected: u16,

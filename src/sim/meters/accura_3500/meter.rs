@@ -81,8 +81,8 @@ impl Accura3500 {
         Self { refuses_locked_writes: false, ..self }
     }
 
-    /// Has every fetch of the newest interval find a new one, whose values show where they come
-    /// from: the voltage is its index plus 1, and the current its aggregation's number plus 1.
+    /// Makes every fetch of the newest interval find a new one, whose values identify it. The
+    /// voltage is its index plus 1, and the current is its aggregation's number plus 1.
     #[must_use]
     pub fn with_telltale_values(mut self) -> Self {
         self.intervals.is_telltale = true;
@@ -100,7 +100,7 @@ impl Accura3500 {
         self.intervals.is_valid = valid;
     }
 
-    /// Switches test mode, as the front panel does. It ends by itself after its time-out.
+    /// Switches test mode, as the front panel does. It ends by itself after its timeout.
     pub fn set_test_mode(&mut self, mode: TestMode, context: &Context) {
         self.shared.set_words(reg(18051), &[mode.code()]);
         self.testing_since = context.elapsed;

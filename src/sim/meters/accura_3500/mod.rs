@@ -1,4 +1,5 @@
-//! A simulated Accura 3500. Its procedures follow the manual, by whose numbers registers go here.
+//! A simulated Accura 3500. Its procedures follow the manual, and registers have the manual's
+//! numbers.
 
 mod buffer;
 mod connection;

@@ -97,7 +97,7 @@ impl Accura3500 {
             _ if !connection.is_open(lock) => {}
             Some((access, last)) if access == number => {
                 self.apply(&connection.image, access, regs(access + 1, last), value, context);
-                // A connection does not outlive the address that it was made to.
+                // A new IP address ends the connection.
                 if matches!((access, value, context.framing), (13601 | 13721, 1, Framing::Tcp)) {
                     *connection = Connection::new();
                 }
@@ -135,7 +135,7 @@ impl Accura3500 {
                     module.set_analog_output(channel.into(), &[image.word(reg(number - 1)), value]);
                 }
             }
-            // Demand shows the load's mean, and so has nothing to forget.
+            // The simulated demand is the load's mean, so there is nothing to clear.
             (18001 | 18002 | 18008, 1) => {}
             (18003, 1) => self.intervals.cleared = context.elapsed.as_millis() as i64,
             (18004, 1) => self.intervals.energy = Default::default(),

@@ -161,7 +161,8 @@ impl Acm {
     fn write(&mut self, address: u16, value: u16) -> Result<Response, Exception> {
         let is_allowed = match address {
             705 | 706 | 709 => (4000..=55_000).contains(&value),
-            // Half a value is all that one request shows, so only the high words have limits.
+            // One request writes only half of a 32-bit value, so only the high words can be
+            // checked.
             708 => u32::from(value) <= 200_000 >> 16,
             711 => u32::from(value) <= 2_000_000 >> 16,
             COMMUNICATION => (1..=247).contains(&(value & 0xFF)),
