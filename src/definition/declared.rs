@@ -23,6 +23,7 @@ pub(crate) struct Declared {
     pub rules: Rules,
     pub identity: Option<Identity>,
     pub ratios: Vec<Ratio>,
+    pub totals: Vec<Total>,
     pub blocks: Vec<String>,
     pub rows: Vec<Row>,
     pub fields: Vec<Field>,
@@ -37,6 +38,8 @@ pub(crate) struct Row {
     pub spec: Spec,
     pub meaning: Meaning,
     pub description: String,
+    /// The value of one count, in base units.
+    pub resolution: f64,
     pub ratios: Vec<usize>,
     pub one_of: Vec<u32>,
     /// The bits of each sentinel after the first.
@@ -78,6 +81,13 @@ pub(crate) struct Field {
     pub subtracted: Vec<usize>,
     /// Where the file declares it, in bytes.
     pub position: usize,
+}
+
+/// A counter in which the meter adds up other fields. It shows whether their addresses are right.
+#[derive(Debug)]
+pub(crate) struct Total {
+    pub field: usize,
+    pub parts: Vec<usize>,
 }
 
 /// Where a field's sign is kept.

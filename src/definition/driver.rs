@@ -68,9 +68,12 @@ impl FileMeter {
         let file = self.file;
         let read = |session: Session, ratios: Arc<Ratios>| async move {
             let contents = self.fetch(&file.snapshot_fields, &session, &ratios).await?;
-            file.snapshot.decode_with(session.client().bus().now(), |register| {
+            let snapshot = file.snapshot.decode_with(session.client().bus().now(), |register| {
                 Ok(contents.value(register, session.scales())?.as_f64().unwrap_or(f64::NAN))
-            })
+            })?;
+            let counter = file.declared.snapshot.iter().find(|it| it.0.starts_with("energy."));
+            let scale = counter.map(|it| file.registers[it.1].setting_factor(session.scales()));
+            Ok(snapshot.with_energy_scale(scale))
         };
         self.device.reading(read).await
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::declared::{Declared, covering};
+use super::declared::{Declared, Total, covering};
 use crate::{
     Error, Result,
     driver::{Session, is_refusal},
@@ -12,7 +12,19 @@ use crate::{
 
 /// Fields that are read together, such as a block or the snapshot.
 #[derive(Debug)]
-pub(super) struct Selection(Vec<Part>);
+pub(super) struct Selection {
+    parts: Vec<Part>,
+    totals: Vec<TotalCheck>,
+}
+
+/// A total that is read with its parts, to check that they add up to it.
+#[derive(Debug)]
+struct TotalCheck {
+    total: Register,
+    parts: Vec<Register>,
+    /// One count of each, since each is rounded by itself.
+    tolerance: f64,
+}
 
 /// The fields of one table, or one field that is read alone.
 #[derive(Debug)]
@@ -31,10 +43,18 @@ pub(crate) type Place = (Table, Option<Span>);
 
 /// Words by their place, since the same address can hold different values in different places.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Contents(pub HashMap<Place, Words>);
+pub(crate) struct Contents {
+    pub words: HashMap<Place, Words>,
+    /// The fields that do not add up to their total, and so have no value.
+    rejected: Vec<(Table, Span)>,
+}
 
 impl Contents {
     pub fn value(&self, register: &Register, scales: &Scales) -> Result<Value> {
+        let is_rejected = |it: &Register| self.rejected.contains(&(it.table(), it.span()));
+        if is_rejected(register) || register.terms().iter().any(is_rejected) {
+            return Ok(Value::None);
+        }
         self.words_of(register).map_or(Ok(Value::None), |words| register.decode(words, 0, scales))
     }
 
@@ -44,8 +64,8 @@ impl Contents {
     }
 
     fn words_of(&self, register: &Register) -> Option<&Words> {
-        let alone = self.0.get(&(register.table(), Some(register.span())));
-        alone.or_else(|| self.0.get(&(register.table(), None)))
+        let alone = self.words.get(&(register.table(), Some(register.span())));
+        alone.or_else(|| self.words.get(&(register.table(), None)))
     }
 }
 
@@ -96,17 +116,48 @@ impl Selection {
             let with_sums_whole = sums.chain(layout.spans().iter().copied()).collect();
             Part { place, layout, with_sums_whole, required, readable }
         };
-        Self(declared.by_place(registers, fields).into_iter().map(part).collect())
+        let mut fields: Vec<usize> = fields.into_iter().collect();
+        let mut totals = Vec::new();
+        for Total { field, parts } in &declared.totals {
+            let terms = fields.iter().flat_map(|it| &declared.fields[*it].terms);
+            if fields.iter().chain(terms).any(|it| parts.contains(it)) {
+                let all = parts.iter().chain([field]).copied();
+                fields.extend(all.clone());
+                totals.push(TotalCheck {
+                    total: registers[*field].clone(),
+                    parts: parts.iter().map(|part| registers[*part].clone()).collect(),
+                    tolerance: all.map(|it| declared.row(it).resolution).sum(),
+                });
+            }
+        }
+        Self { parts: declared.by_place(registers, fields).into_iter().map(part).collect(), totals }
     }
 
     pub async fn fetch(&self, session: &Session) -> Result<Contents> {
         let mut contents = Contents::default();
-        for part in &self.0 {
+        for part in &self.parts {
             let words = part.fetch(session).await.map_err(with_hint)?;
             session.observe(part.layout.registers(), &words)?;
-            contents.0.insert(part.place, words);
+            contents.words.insert(part.place, words);
+        }
+        for check in &self.totals {
+            if check.fails(&contents) {
+                contents.rejected.extend(check.parts.iter().map(|it| (it.table(), it.span())));
+            }
         }
         Ok(contents)
+    }
+}
+
+impl TotalCheck {
+    /// It does not fail if the total or a part has no value.
+    fn fails(&self, contents: &Contents) -> bool {
+        let number = |it: &Register| contents.value(it, &Scales::default()).ok()?.as_f64();
+        let sum: Option<f64> = self.parts.iter().map(number).sum();
+        // A float has about seven digits.
+        let is_off =
+            |(sum, total): (f64, f64)| (sum - total).abs() > self.tolerance + total.abs() * 2e-7;
+        sum.zip(number(&self.total)).is_some_and(is_off)
     }
 }
 

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::{
     Factor, Kind, Linear, Register, Scales, Spec, Value, Words,
-    packed::MAX_EXPONENT,
+    packing::MAX_EXPONENT,
     scale::decimal,
     spec::{Encoding, Limits, Variable},
 };
@@ -212,6 +212,19 @@ impl Register {
         };
         let scale = spec.constant.and(variable);
         spec.second_factor.map_or(Ok(scale), |factor| Ok(scale.and(value_of(factor)?)))
+    }
+
+    /// What the meter's ratios and modes multiply it by: 1 if no setting scales it. For a sum, it
+    /// is the factor of the first term.
+    #[cfg_attr(not(feature = "files"), allow(dead_code))]
+    pub(crate) fn setting_factor(&self, scales: &Scales) -> f64 {
+        let spec = &self.terms().first().unwrap_or(self).spec;
+        let first = match spec.variable {
+            Some(Variable::Factor(factor)) => Some(factor),
+            _ => None,
+        };
+        let value = |factor: Option<Factor>| scales.get(factor?).map(|it| it.times / it.per);
+        value(first).unwrap_or(1.0) * value(spec.second_factor).unwrap_or(1.0)
     }
 
     #[cold]

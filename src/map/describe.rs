@@ -2,8 +2,7 @@
 
 use super::{
     Kind, Register, Table, Value,
-    sign::Sign,
-    spec::{Encoding, Limits, Variable},
+    spec::{Encoding, Limits, Sign, Variable},
 };
 use crate::codec::{ByteOrder, TimeLayout};
 

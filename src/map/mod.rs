@@ -42,6 +42,7 @@ mod leaves;
 mod macros;
 mod modifiers;
 mod packed;
+mod packing;
 mod parse;
 mod plan;
 mod profile;
@@ -68,9 +69,9 @@ pub use profile::Profile;
 pub use register::Register;
 pub use scale::{Factor, Linear, Scales};
 pub use shape::{Leaf, Shape};
-pub use spec::{Format, Spec};
 #[cfg(feature = "files")]
-pub(crate) use sum::Only;
+pub(crate) use spec::Only;
+pub use spec::{Format, Spec};
 pub use value::{Reading, Value};
 pub use words::Words;
 

@@ -1,15 +1,10 @@
 //! Values whose sign is kept in another register.
 
-use super::{Register, Spec, Words};
+use super::{
+    Register, Spec, Words,
+    spec::{PAST_THE_END, Sign},
+};
 use crate::error::Result;
-
-/// Where a value's sign is.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Sign {
-    pub address: u16,
-    /// `None` if the whole register holds 0 or 1.
-    pub bit: Option<u8>,
-}
 
 /// A sign in another register.
 impl Spec {
@@ -44,7 +39,7 @@ impl Spec {
             Some(bit) => unsigned.sign_bit(address, (usize::from(bit) + elements).min(16) as u8),
             None => match u16::try_from(usize::from(address) + elements) {
                 Ok(address) => unsigned.sign_register(address),
-                Err(_) => self.flawed_if(true, super::spec::PAST_THE_END),
+                Err(_) => self.flawed_if(true, PAST_THE_END),
             },
         }
     }

@@ -1,6 +1,10 @@
 //! Storing a value in a simulated meter's registers, also where it is a sum.
 
-use super::{Register, Scales, Value, Words, packed::Packing, spec::Encoding, sum::Only};
+use super::{
+    Register, Scales, Value, Words,
+    packing::Packing,
+    spec::{Encoding, Only},
+};
 use crate::error::Result;
 
 impl Register {
@@ -12,12 +16,9 @@ impl Register {
                 terms => terms.iter().try_for_each(|term| term.store(value, words, scales)),
             };
         };
-        match (self.spec.only, &terms[..]) {
-            (Some(Only::Positive), [first, ..]) => return first.store(value, words, scales),
-            (Some(Only::Negative), [.., last]) => {
-                return last.store(&Value::number(-rest, None), words, scales);
-            }
-            _ => {}
+        if let (Some(only), [first, ..]) = (self.spec.only, &terms[..]) {
+            let signed = if only == Only::Negative { -rest } else { rest };
+            return first.store(&Value::number(signed, None), words, scales);
         }
         // As in a counter of MWh and Wh, a coarse term goes first and takes all that it can.
         let mut steps: Vec<(f64, &Self)> = Vec::new();
@@ -31,7 +32,8 @@ impl Register {
                 share if step > 0.0 && index + 1 < steps.len() => (share / step).trunc() * step,
                 share => share,
             };
-            term.store(&Value::number(share, None), words, scales)?;
+            let stored = if term.spec.is_subtracted { -share } else { share };
+            term.store(&Value::number(stored, None), words, scales)?;
             rest -= share;
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! How a field is stored: its encoding, and the modifiers that follow its address.
 
-use super::{Effect, Factor, Linear, Table, Value, packed::Packing, sign::Sign, sum::Only};
+use super::{Effect, Factor, Linear, Table, Value, packing::Packing};
 use crate::{
     codec::{ByteOrder, TimeLayout},
     units::Unit,
@@ -30,6 +30,8 @@ pub struct Spec {
     pub(super) addend: Option<i16>,
     /// Which terms count, if this is a sum.
     pub(super) only: Option<Only>,
+    /// Whether it is a term that its sum subtracts.
+    pub(super) is_subtracted: bool,
     pub(super) sign: Option<Sign>,
     pub(super) folded: bool,
     pub(super) unit: Option<Unit>,
@@ -51,6 +53,23 @@ pub struct Spec {
     pub(super) time: Option<TimeField>,
     /// What is wrong with the declaration, as words that follow the field's name in an error.
     pub(super) flaw: Option<&'static str>,
+}
+
+/// Where a value's sign is.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Sign {
+    pub address: u16,
+    /// `None` if the whole register holds 0 or 1.
+    pub bit: Option<u8>,
+}
+
+/// Which terms a sum takes, for a meter on which the sign of a counter gives its direction.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
+pub(crate) enum Only {
+    Positive,
+    /// The sum of their magnitudes.
+    Negative,
 }
 
 /// What the numbers in a table of codes mean.
@@ -208,6 +227,7 @@ impl Spec {
             second_factor: None,
             addend: None,
             only: None,
+            is_subtracted: false,
             sign: None,
             folded: false,
             unit: None,

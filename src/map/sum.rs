@@ -1,16 +1,7 @@
 //! Values that are the sum of other registers.
 
-use super::{Access, Kind, Linear, Register, Scales, Spec, Value, Words};
+use super::{Access, Kind, Register, Scales, Spec, Value, Words, spec::Only};
 use crate::error::Result;
-
-/// Which terms a sum takes, for a meter on which the sign of a counter gives its direction.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(not(feature = "files"), allow(dead_code))]
-pub(crate) enum Only {
-    Positive,
-    /// The sum of their magnitudes.
-    Negative,
-}
 
 impl Register {
     /// The sum of quantities that have the same unit and table. If one term has no value, the sum
@@ -39,19 +30,19 @@ impl Register {
     }
 
     /// The same register as a term that is subtracted.
-    #[cfg_attr(not(feature = "files"), allow(dead_code))]
+    #[cfg(feature = "files")]
     pub(crate) fn subtracted(mut self) -> Self {
-        self.name.insert_str(0, "- ");
-        self.spec.constant = self.spec.constant.and(Linear::ratio(-1.0, 1.0));
+        self.spec.is_subtracted = true;
         self
     }
 
     pub(super) fn decode_sum(&self, words: &Words, base: u16, scales: &Scales) -> Result<Value> {
         let mut sum = 0.0;
         for term in self.terms() {
-            let Some(term) = term.decode(words, base, scales)?.as_f64() else {
+            let Some(value) = term.decode(words, base, scales)?.as_f64() else {
                 return Ok(Value::None);
             };
+            let term = if term.spec.is_subtracted { -value } else { value };
             sum += match self.spec.only {
                 None => term,
                 Some(Only::Positive) => term.max(0.0),
@@ -66,7 +57,9 @@ impl Register {
 
     /// The terms in words, such as `import - export`.
     pub(super) fn describe_sum(&self) -> String {
-        let names: Vec<_> = self.terms().iter().map(Self::name).collect();
+        let name =
+            |it: &Self| format!("{}{}", if it.spec.is_subtracted { "- " } else { "" }, it.name);
+        let names: Vec<_> = self.terms().iter().map(name).collect();
         match self.spec.only {
             None => names.join(" + ").replace("+ - ", "- "),
             Some(Only::Positive) => format!("the positive of {}", names.join(", ")),

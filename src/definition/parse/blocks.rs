@@ -5,15 +5,17 @@ use std::{collections::HashMap, ops::Range};
 use super::{
     node::{Mistake, Node, Parsed, plain, shortened},
     row::{Context, KEYS, Line, MAX_VALUES},
-    snapshot, sum,
+    snapshot,
 };
 use crate::{
     definition::declared::{Declared, Field, Meaning, Row},
-    map::{Spec, Table},
+    map::{Only, Spec, Table},
 };
 
 const MAX_BLOCKS: usize = 256;
 const MAX_NAME: usize = 64;
+
+const ONLY: [(&str, Only); 2] = [("positive", Only::Positive), ("negative", Only::Negative)];
 
 /// Adds blocks to what is declared.
 pub(super) struct Blocks<'a> {
@@ -22,11 +24,13 @@ pub(super) struct Blocks<'a> {
     by_name: HashMap<(usize, String), usize>,
     /// Each sum, and the names of its terms, which may be declared after it.
     pub sums: Vec<(usize, Node<'a>)>,
+    /// Each field that has `total_of`, and the names of its parts.
+    pub totals: Vec<(usize, Node<'a>)>,
 }
 
 impl<'a> Blocks<'a> {
     pub fn new(declared: Declared, context: Context<'a>) -> Self {
-        Self { declared, context, by_name: HashMap::new(), sums: Vec::new() }
+        Self { declared, context, by_name: HashMap::new(), sums: Vec::new(), totals: Vec::new() }
     }
 
     pub fn add_block(&mut self, block: Node<'a>) -> Parsed<()> {
@@ -66,7 +70,7 @@ impl<'a> Blocks<'a> {
             let others: Vec<_> = KEYS.into_iter().filter(|it| !own.contains(it)).collect();
             keys.refuse(&others, "a sum, which takes its type and unit from its terms")?;
             let mut row = Row::new(Spec::u16(), Meaning::Quantity(None), &keys)?;
-            row.only = keys.read("only", |it| it.choice("sign", &sum::ONLY))?;
+            row.only = keys.read("only", |it| it.choice("sign", &ONLY))?;
             let addresses = vec![(0, entry.key_position)];
             let line = Line { row, table: Table::Holding, addresses, signs: Vec::new() };
             self.sums.push((self.declared.fields.len(), sum));
@@ -83,6 +87,13 @@ impl<'a> Blocks<'a> {
             Some(names) => names
                 .list(MAX_VALUES, |it| name_from(&format!("{name}.{}", it.text()?), it.position))?,
         };
+        if let Some(parts) = keys.get("total_of") {
+            keys.refuse(&["names", "ratio", "exponent"], "a total")?;
+            if count.is_some() {
+                keys.refuse(&["total_of"], "a list of addresses")?;
+            }
+            self.totals.push((self.declared.fields.len(), parts));
+        }
         if count.is_none() {
             line.addresses[0].1 = entry.key_position;
         }
@@ -145,6 +156,7 @@ impl<'a> Blocks<'a> {
     /// Links sums and ratios to their fields.
     pub fn link(&mut self, ratios: &[Node<'_>]) -> Parsed<()> {
         self.link_sums()?;
+        self.link_totals()?;
         self.declared.ratios = ratios.iter().map(|it| self.ratio(*it)).collect::<Parsed<_>>()?;
         Ok(())
     }

@@ -18,11 +18,12 @@ use crate::{
 /// The most values that a file may declare.
 pub const MAX_VALUES: usize = 20_000;
 
-pub(super) const KEYS: [&str; 29] = [
+pub(super) const KEYS: [&str; 30] = [
     "at",
     "names",
     "sum",
     "only",
+    "total_of",
     "description",
     "table",
     "type",
@@ -127,6 +128,7 @@ impl Context<'_> {
         }
         let scale = keys.read("scale", Scale::parse)?.unwrap_or(Scale::ONE).and(to_base);
         let (times, per) = if keys.flag("reversed")? { scale.reversed() } else { scale }.fraction();
+        row.resolution = (times / per).abs();
         row.spec =
             row.spec.times(times).per(per).plus(keys.read("offset", Node::number)?.unwrap_or(0.0));
         if let Some(exponent) = keys.get("exponent") {
@@ -161,6 +163,7 @@ impl Row {
             spec,
             meaning,
             description: keys.read("description", Node::string)?.unwrap_or_default(),
+            resolution: 1.0,
             ratios: Vec::new(),
             one_of: Vec::new(),
             also_absent: Vec::new(),

@@ -3,7 +3,6 @@
 use super::{
     address::Notation,
     node::{Node, Parsed},
-    row::MAX_VALUES,
 };
 use crate::{definition::declared::Sign, map::Table};
 
@@ -22,9 +21,9 @@ pub(super) fn parse(
         }
         false => (node, None),
     };
-    let addresses = at.list(MAX_VALUES, |it| Ok(notation.address(it, Some(table))?.1))?;
+    let addresses = at.list(usize::MAX, |it| Ok(notation.address(it, Some(table))?.1))?;
     let bits = match bits {
-        Some(bits) => bits.list(MAX_VALUES, |it| it.integer_in(0, 15).map(Some))?,
+        Some(bits) => bits.list(usize::MAX, |it| it.integer_in(0, 15).map(Some))?,
         None => vec![None],
     };
     let lengths = [addresses.len(), bits.len()];

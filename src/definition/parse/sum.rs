@@ -1,4 +1,4 @@
-//! Fields that are the sum of other fields.
+//! Fields that are the sum of other fields: computed by `sum`, or checked by `total_of`.
 
 use std::collections::HashSet;
 
@@ -6,15 +6,10 @@ use super::{
     blocks::Blocks,
     node::{Node, Parsed},
 };
-use crate::{
-    definition::declared::{Field, Meaning},
-    map::Only,
-};
+use crate::definition::declared::{Field, Meaning, Total};
 
 const MAX_TERMS: usize = 16;
-
-pub(super) const ONLY: [(&str, Only); 2] =
-    [("positive", Only::Positive), ("negative", Only::Negative)];
+const MAX_TOTALS: usize = 16;
 
 impl Blocks<'_> {
     /// Finds the terms of each sum, and gives the sum their table and unit.
@@ -42,6 +37,29 @@ impl Blocks<'_> {
             let field = &mut self.declared.fields[sum];
             (field.table, field.address) = (table, address);
             (field.terms, field.subtracted) = (terms, subtracted);
+        }
+        Ok(())
+    }
+
+    /// Finds the parts of each total.
+    pub fn link_totals(&mut self) -> Parsed<()> {
+        for (field, names) in std::mem::take(&mut self.totals) {
+            if self.declared.totals.len() == MAX_TOTALS {
+                return Err(names.mistake(format!("the limit is {MAX_TOTALS} totals")));
+            }
+            let (declared, block) = (&self.declared, self.declared.fields[field].block);
+            let parts = names.list(MAX_TERMS, |name| {
+                let part = self.find(name.text()?, name, block..block + 1)?;
+                let row = declared.row(part);
+                let is_plain = row.ratios.is_empty() && declared.fields[part].terms.is_empty();
+                let is_alike = matches!(row.meaning, Meaning::Quantity(_))
+                    && row.meaning == declared.row(field).meaning;
+                match is_plain && is_alike && part != field {
+                    true => Ok(part),
+                    false => Err(name.must_be("fields with the total's unit, and no ratio or sum")),
+                }
+            })?;
+            self.declared.totals.push(Total { field, parts });
         }
         Ok(())
     }

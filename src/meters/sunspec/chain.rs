@@ -6,7 +6,7 @@ use super::{blocks::Information, quirks::Quirks};
 use crate::{
     Error, ErrorKind, MeterOptions, Result,
     driver::{Scaling, Session, is_refusal},
-    map::{Block, Scales},
+    map::{Block, Profile, Scales},
     protocol::Span,
 };
 
@@ -16,6 +16,13 @@ pub(super) const MARKER: [u16; 2] = [0x5375, 0x6E53];
 pub(super) const BASES: [u16; 4] = [40_000, 0, 50_000, ACUREV_BASE];
 /// Not in the standard. An Acuvim has its password here, so only the marker itself counts.
 pub(super) const ACUREV_BASE: u16 = 4096;
+
+/// A model has no holes, and no request leaves its model.
+pub(super) static PROFILE: Profile =
+    Profile::new(&[0x03], &[Span::inclusive(40_000, u16::MAX), Span::inclusive(0, 40_200)]);
+/// For a device that is known to have its marker at [`ACUREV_BASE`], which is then tried first.
+pub(super) static ACUREV_PROFILE: Profile =
+    Profile::new(&[0x03], &[Span::inclusive(ACUREV_BASE, u16::MAX)]);
 
 const COMMON: u16 = 1;
 const END: u16 = 0xFFFF;
@@ -87,6 +94,9 @@ async fn quirks_of_maker(session: &Session, at: Location) -> Result<Quirks> {
 /// any is retried, because several timeouts in a row make the bus reconnect.
 async fn find_marker(session: &Session) -> Result<u16> {
     let (mut bases, mut silence) = (VecDeque::from(BASES), None);
+    if *session.profile() == ACUREV_PROFILE {
+        bases.rotate_right(1);
+    }
     let client = session.client().with_retries(0);
     for _ in 0..2 * BASES.len() {
         let Some(base) = bases.pop_front() else { break };

@@ -4,20 +4,16 @@ use std::sync::{Arc, Mutex};
 
 use super::{
     blocks::{Energy, Information, Measurements, Settings},
-    chain::{Chain, Location},
+    chain::{ACUREV_BASE, ACUREV_PROFILE, Chain, Location, MARKER, PROFILE},
     quirks::FactorUnit,
     values::{self, Fetched, energy_layout, measurements_layout, phase_energy_layout},
 };
 use crate::{
     Client, Details, Error, ErrorKind, MeterOptions, Result, Snapshot,
     driver::{Catalog, Device, Session, Topic},
-    map::{Block, Layout, Profile, Reading},
+    map::{Block, Layout, Reading},
     protocol::Span,
 };
-
-/// A model has no holes, and no request leaves its model.
-static PROFILE: Profile =
-    Profile::new(&[0x03], &[Span::inclusive(40_000, u16::MAX), Span::inclusive(0, 40_200)]);
 
 /// Where the map lists the two models: as they are in a meter whose chain has no others.
 const LISTED_COMMON: u16 = 40_002;
@@ -40,8 +36,18 @@ crate::impl_meter!(SunSpec, catalog);
 impl SunSpec {
     /// Like [`connect`](Self::connect), with options.
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
-        let device = Device::connect(client, &PROFILE, options).await?.stateless();
-        Ok(Self { device, factor_unit: Arc::default() })
+        let device = match Device::connect(client.clone(), &PROFILE, options).await {
+            // If the device ignores the three standard bases, the bus reconnects before the fourth.
+            Err(error) if error.kind() == ErrorKind::Timeout => {
+                let words = client.with_retries(0).read_holding_registers(ACUREV_BASE, 2).await;
+                match words.is_ok_and(|words| words == MARKER) {
+                    true => Device::connect(client, &ACUREV_PROFILE, options).await?,
+                    false => return Err(error),
+                }
+            }
+            device => device?,
+        };
+        Ok(Self { device: device.stateless(), factor_unit: Arc::default() })
     }
 
     /// Which model the meter is, and where it is.

@@ -69,7 +69,7 @@ impl FileImage {
 
     /// Sets the registers of both tables that have these addresses.
     pub fn set_words(&mut self, address: u16, words: &[u16]) {
-        for ((table, _), held) in &mut self.contents.0 {
+        for ((table, _), held) in &mut self.contents.words {
             for (address, word) in (address..=u16::MAX).zip(words) {
                 if !table.holds_bits() && held.word(address).is_some() {
                     held.insert(address, vec![*word]);
@@ -134,11 +134,11 @@ impl FileImage {
     }
 
     fn place_of(&self, table: Table, span: Span) -> Place {
-        (table, Some(span).filter(|span| self.contents.0.contains_key(&(table, Some(*span)))))
+        (table, Some(span).filter(|span| self.contents.words.contains_key(&(table, Some(*span)))))
     }
 
     fn words(&mut self, place: Place) -> &mut Words {
-        self.contents.0.entry(place).or_default()
+        self.contents.words.entry(place).or_default()
     }
 
     /// Zeros at every address that may be read, and then the identity and the settings.
@@ -239,7 +239,14 @@ impl FileImage {
         let phases = if self.file.declared.is_single_phase { 1.0 } else { 3.0 };
         let wanted = reading(mains, register.name(), phases).unwrap_or_default();
         self.store(field, &Value::number(wanted, None));
-        let words = self.contents.0.get(&self.file.declared.place(field, register));
+        if wanted < 0.0
+            && register.name().starts_with("power_factor")
+            && self.value(register) == Some(0.0)
+        {
+            // A meter whose power factor has no sign gives its magnitude on export.
+            self.store(field, &Value::number(-wanted, None));
+        }
+        let words = self.contents.words.get(&self.file.declared.place(field, register));
         let step = |it: &Register| it.step(words?, &self.scales).ok();
         let step = parts(register).iter().filter_map(step).fold(wanted.abs() * 1e-6, f64::max);
         self.value(register).is_some_and(|held| (held - wanted).abs() <= step)
@@ -263,7 +270,8 @@ impl FileImage {
 
     fn store(&mut self, field: usize, value: &Value) {
         let register = &self.file.registers[field];
-        let words = self.contents.0.entry(self.file.declared.place(field, register)).or_default();
+        let words =
+            self.contents.words.entry(self.file.declared.place(field, register)).or_default();
         if let Err(error) = register.simulate(value, words, &self.scales) {
             tracing::warn!(%error, "the simulator cannot hold a value");
         }
