@@ -271,7 +271,7 @@ async fn a_meter_is_named_by_its_identity_alone() {
         (sdm(0x70), "eastron-sdm630"),
         (sdm(0x79), "eastron-sdm630"),
         (sdm(0x89), "eastron-sdm72"),
-        (sdm(0x84), "unknown"),
+        (sdm(0x84), "eastron-sdm72-v1"),
         (sdm(0), "unknown"),
         (gavazzi(345), "gavazzi-em340"),
         (gavazzi(340), "unknown"),

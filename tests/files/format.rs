@@ -9,7 +9,7 @@ use wattbus::{
 use crate::support::{HEAD, HOLDING, INPUT, Literal, listed, model, shown};
 
 /// The value of one field at address 0, from these words.
-async fn value(keys: &str, hex: &str) -> String {
+pub async fn value(keys: &str, hex: &str) -> String {
     let model = model(&format!("{HEAD}[block]\nfield = {{ at = 0, table = 'input', {keys} }}"));
     model.map().check().unwrap();
     let (meter, _) = Literal::new().with(INPUT, 0, hex).connect(&model).await;

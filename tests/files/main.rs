@@ -5,8 +5,13 @@
 mod bundled;
 #[cfg(feature = "cli")]
 mod command;
+mod dumps;
+mod encodings;
+mod families;
 mod format;
+mod identities;
 mod mistakes;
 mod saving;
 mod simulated;
 mod support;
+mod warnings;

@@ -33,9 +33,15 @@ fn assert_follows(snapshot: &Snapshot, phases: f64, name: &str) {
 
 #[tokio::test(start_paused = true)]
 async fn every_bundled_meter_follows_the_load_and_is_detected_as_itself_or_as_nothing() {
-    assert_eq!(bundled().len(), 16);
+    let names: Vec<_> = bundled().iter().map(AnyModel::name).collect();
+    let registry = Registry::new();
+    for name in registry.names() {
+        assert_eq!(registry.get(name).unwrap().name(), name);
+    }
+    assert!(registry.names().len() > 50 && registry.names().ends_with(&names));
     for model in bundled() {
         model.map().check().unwrap();
+        assert_eq!(model.warnings(), [""; 0], "{model}");
         assert!(
             !MeterFile::of(model).unwrap().sources().is_empty() && !model.evidence().is_empty()
         );
@@ -45,15 +51,20 @@ async fn every_bundled_meter_follows_the_load_and_is_detected_as_itself_or_as_no
 
         let meter = model.connect(client).await.unwrap();
         let snapshot = meter.snapshot().await.unwrap();
-        assert_follows(
-            &snapshot,
-            if snapshot.voltage.b.is_some() { 3.0 } else { 1.0 },
-            model.name(),
-        );
-        assert!(
-            (snapshot.energy.active_import.unwrap().0 - 48_213_700.0).abs() <= 100.0,
-            "{model}"
-        );
+        let is_single = MeterFile::of(model).unwrap().text().contains("phases = 1");
+        let phases = if is_single { 1.0 } else { 3.0 };
+        let details = meter.details().await.unwrap();
+        for (name, value, expected) in [
+            ("voltage.a", snapshot.voltage.a.map(|it| it.0), 230.0),
+            ("current.a", snapshot.current.a.map(|it| it.0), 100.0),
+            ("active_power_total", snapshot.active_power_total.map(|it| it.0), 11_500.0 * phases),
+            ("energy.active_import", snapshot.energy.active_import.map(|it| it.0), 48_213_700.0),
+            ("energy.active_export", snapshot.energy.active_export.map(|it| it.0), 1_204_500.0),
+            ("details.active_import.a", details.active_import.a.map(|it| it.0), 16_071_233.0),
+        ] {
+            assert!(value.is_some() || model.map().register(name).is_err(), "{model}: {name}");
+            assert!(value.is_none_or(|it| (it / expected - 1.0).abs() < 0.002), "{model}: {name}");
+        }
         assert_eq!(meter.read_all().await.unwrap().len(), model.map().registers().count());
     }
 }
