@@ -1,7 +1,7 @@
 //! Devices made of literal words from the manuals, none of them with any voltage.
 
 use wattbus::{
-    Bus, Exception, Model,
+    Bus, Exception, Registry,
     protocol::{Framing, Request, Response, Span},
     scan::Detection,
     sim::{Answer, Context, Registers, SimulatedDevice, Simulator},
@@ -41,10 +41,14 @@ impl Device {
 
     /// What it is taken for on RTU, and every request that this took.
     pub async fn detect(self) -> (Detection, Vec<Request>) {
+        self.detect_among(&Registry::new()).await
+    }
+
+    pub async fn detect_among(self, registry: &Registry) -> (Detection, Vec<Request>) {
         let simulator = Simulator::new();
         let device = simulator.add(17, self);
         let bus = Bus::open(simulator.endpoint(Framing::Rtu)).await.unwrap();
-        (Model::detect(&bus.unit(17)).await.unwrap(), device.take_requests())
+        (registry.detect(&bus.unit(17)).await.unwrap(), device.take_requests())
     }
 }
 

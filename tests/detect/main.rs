@@ -5,5 +5,7 @@
 mod devices;
 mod every_model;
 mod literal;
+#[cfg(feature = "files")]
+mod requests;
 mod scan;
 mod simulated;

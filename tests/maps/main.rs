@@ -4,6 +4,7 @@
 
 mod declarations;
 mod engine;
+mod packed;
 mod tables;
 
 use std::{collections::BTreeSet, env, fs, path::Path};

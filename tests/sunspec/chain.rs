@@ -72,3 +72,9 @@ async fn a_meter_that_moves_is_found_again_and_one_that_starts_up_gives_no_sampl
     device.with(|words| words.set(40_000, &[0; 400]));
     assert!(meter.snapshot().await.is_err());
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_marker_at_4096_is_found_on_a_device_that_ignores_the_others() {
+    let words = chain(4096, &[(1, 66), (211, 124)]);
+    assert_eq!(connect(Silent(words)).await.location().await.unwrap().address, 4166);
+}

@@ -3,6 +3,8 @@
 #![cfg(feature = "sim")]
 
 mod chain;
+mod dumps;
+mod quirks;
 mod values;
 
 use wattbus::{
