@@ -10,6 +10,8 @@ mod queries;
 #[path = "../targets/report.rs"]
 mod report;
 mod service;
+mod silent;
+mod startup;
 #[cfg(target_os = "linux")]
 mod statement;
 #[cfg(target_os = "linux")]
@@ -17,10 +19,12 @@ mod statement;
 mod words;
 
 fn main() {
+    startup::run();
     let is_small = std::env::args().any(|argument| argument == "small");
     #[cfg(target_os = "linux")]
     fleet::run(if is_small { (100, 15) } else { (1000, 60) });
     queries::run(if is_small { 3 } else { 31 });
+    silent::run(std::time::Duration::from_millis(if is_small { 50 } else { 100 }));
     #[cfg(target_os = "linux")]
     statement::run(if is_small { 100 } else { 1000 });
 }

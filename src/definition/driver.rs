@@ -71,9 +71,7 @@ impl FileMeter {
             let snapshot = file.snapshot.decode_with(session.client().bus().now(), |register| {
                 Ok(contents.value(register, session.scales())?.as_f64().unwrap_or(f64::NAN))
             })?;
-            let counter = file.declared.snapshot.iter().find(|it| it.0.starts_with("energy."));
-            let scale = counter.map(|it| file.registers[it.1].setting_factor(session.scales()));
-            Ok(snapshot.with_energy_scale(scale))
+            Ok(snapshot.with_energy_scale(file.snapshot.energy_scale(session.scales())))
         };
         self.device.reading(read).await
     }

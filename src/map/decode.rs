@@ -216,7 +216,6 @@ impl Register {
 
     /// What the meter's ratios and modes multiply it by: 1 if no setting scales it. For a sum, it
     /// is the factor of the first term.
-    #[cfg_attr(not(feature = "files"), allow(dead_code))]
     pub(crate) fn setting_factor(&self, scales: &Scales) -> f64 {
         let spec = &self.terms().first().unwrap_or(self).spec;
         let first = match spec.variable {

@@ -15,7 +15,11 @@ pub(super) fn find_by_name(name: &str, names: &[&'static str]) -> Result<usize> 
     let wanted = plain(name);
     names.iter().position(|known| plain(known) == wanted).ok_or_else(|| {
         let error = Error::unknown_name("model", name, names.iter().copied());
-        let suggestion = error.hint().filter(|hint| hint.starts_with("did you mean"));
+        let without_maker =
+            names.iter().find(|known| known.split_once('-').is_some_and(|(_, it)| it == wanted));
+        let nearest = error.hint().filter(|hint| hint.starts_with("did you mean"));
+        let suggestion = (without_maker.map(|known| format!("did you mean `{known}`?")))
+            .or(nearest.map(str::to_owned));
         let (some, rest) = names.split_at(names.len().min(MOST_LISTED));
         let listed = match rest.len() {
             0 => some.join(", "),

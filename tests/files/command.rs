@@ -82,6 +82,12 @@ async fn models_searches_by_maker_and_by_printed_type() {
     assert_eq!(nothing.status.code(), Some(2));
 }
 
+#[test]
+fn a_model_named_without_its_maker_is_suggested() {
+    let error = wattbus::Registry::new().resolve("SDM630").unwrap_err();
+    assert!(error.hint().unwrap().starts_with("did you mean `eastron-sdm630`?"), "{error}");
+}
+
 #[tokio::test]
 async fn help_does_not_list_the_models() {
     for command in ["read", "map", "models", "poll", "sim"] {

@@ -59,7 +59,14 @@ impl SnapshotMap {
         scales: &Scales,
         time: Timestamp,
     ) -> Result<Snapshot> {
-        self.decode_with(time, |register| register.number(words, scales))
+        let snapshot = self.decode_with(time, |register| register.number(words, scales))?;
+        Ok(snapshot.with_energy_scale(self.energy_scale(scales)))
+    }
+
+    /// The [`Snapshot::energy_scale`] under these scales: that of the meter's first counter.
+    pub(crate) fn energy_scale(&self, scales: &Scales) -> Option<f64> {
+        let mut counters = self.fields.iter().skip(NUMBERS - COUNTERS);
+        counters.find_map(|(_, source)| Some(source.as_ref()?.setting_factor(scales)))
     }
 
     /// Builds a snapshot from the number that `number` gives for each register, NaN for none.
@@ -94,6 +101,8 @@ fn mismatch((field, source): &Source) -> Option<String> {
 
 /// How many numbers a snapshot has.
 const NUMBERS: usize = 31;
+/// How many of them, at the end, are energy counters.
+const COUNTERS: usize = 5;
 
 #[cfg(test)]
 mod tests {
