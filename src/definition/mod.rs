@@ -31,10 +31,12 @@ pub(crate) mod loaded;
 mod parse;
 mod registers;
 pub(crate) mod selection;
+mod settings;
 mod text;
 
 pub use bundled::bundled;
 pub use declared::LineSettings;
 pub use file::MeterFile;
 pub use parse::MAX_VALUES;
+pub use settings::SettingsFile;
 pub use text::{MAX_BYTES, text_of_file};

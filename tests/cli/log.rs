@@ -161,3 +161,37 @@ async fn the_records_can_be_drawn() {
     let svg = fs::read_to_string(picture).unwrap();
     assert!(["<svg", "Log 2", "kW"].iter().all(|part| svg.contains(part)), "{svg}");
 }
+
+#[tokio::test]
+async fn a_log_with_no_records_says_whether_it_is_set_up() {
+    let (site, _) = Site::of(Model::AcuvimII).await;
+    let file = new_file("no-records.csv");
+    let not_created = format!("so {} was not created", file.display());
+    let ended =
+        site.run(&format!("log URL -m acuvim-ii --log 3 --resume -o {}", file.display())).await;
+    ended.says(1, &format!("log 3 is not set up, {not_created}"));
+
+    let meter = AcuvimII::connect(site.client().await).await.unwrap();
+    // Its first record is due long after the test has ended.
+    let settings = LogSettings::new(["frequency"], 24 * 60 * MINUTE, 2);
+    meter.erase_and_configure_log(Log::Two, &settings).await.unwrap();
+    let ended = download(&site, &file, "--resume").await;
+    ended.says(0, &format!("log 2 holds no records yet, {not_created}"));
+    assert!(!file.exists());
+}
+
+#[tokio::test]
+async fn through_a_read_only_gateway_it_says_why_it_fails() {
+    use wattbus::server::{Gateway, GatewayOptions};
+    let (site, _) = logging(5).await;
+    site.simulator.add_model(2, Model::Accura3500);
+    let (bus, options) = (site.simulator.connect().await.unwrap(), GatewayOptions::default());
+    let gateway =
+        Gateway::listen(([127, 0, 0, 1], 0).into(), bus, options.writes(false)).await.unwrap();
+    for command in
+        ["log -m acuvim-ii --log 2", "waveform -m accura-3500@2", "events -m accura-3500@2"]
+    {
+        let ended = run(&format!("{command} tcp://{}?timeout=20s", gateway.address())).await;
+        ended.only_says(1, "a read-only gateway refuses that");
+    }
+}

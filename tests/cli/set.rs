@@ -240,3 +240,15 @@ async fn what_else_the_reset_of_an_acm_put_in_force_is_said() {
     ended.says(1, "it is now unit 9 at 19200 8e1");
     assert!(!ended.stderr.contains("wiring"), "{ended:?}");
 }
+
+#[tokio::test]
+async fn a_unit_that_the_shell_has_split_off_belongs_to_its_value() {
+    let (site, device) = Site::with(literal_acuvim()).await;
+    site.run("set URL -m acuvim-ii ct1=800 A demand_window=5 min").await.ok();
+    assert_eq!(
+        writes(&device),
+        [WriteRegisters(0x1008, vec![800]), WriteRegisters(0x100D, vec![5])]
+    );
+    let shown = site.run("set URL -m acuvim-ii -n -f json clock=2026-01-31 08:00:00").await.json();
+    assert_eq!(shown[0]["new"], "2026-01-31T08:00:00");
+}

@@ -60,3 +60,32 @@ async fn a_clock_that_could_not_be_read_back_is_named_as_written() {
         ended.says(1, "already written: `clock.time`");
     }
 }
+
+/// A meter that confirms writes to one address, and ignores them.
+struct Ignoring<D>(D, u16);
+
+impl<D: SimulatedDevice> SimulatedDevice for Ignoring<D> {
+    fn answer(&mut self, request: &Request, context: &Context) -> Answer {
+        match request {
+            Request::WriteRegister(at, _) | Request::WriteRegisters(at, _) if *at == self.1 => {
+                Answer::Reply(wattbus::protocol::Response::Written)
+            }
+            _ => self.0.answer(request, context),
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_write_that_the_meter_ignored_is_not_reported_as_written() {
+    let (acuvim, _) = Site::with(Ignoring(sim::AcuvimII::new(), 0x1040)).await;
+    let (accura, _) = Site::with(Ignoring(sim::Accura3500::new(), 17000)).await;
+    let output =
+        "set_digital_output.module=1 set_digital_output.channel=1 set_digital_output.on=on";
+    for (ended, cause) in [
+        (acuvim.run("set URL -m acuvim-ii clock=2020-01-31T08:00:00").await, "the clock shows"),
+        (accura.run(&format!("set URL -m accura-3500 {output}")).await, "did not switch on"),
+    ] {
+        ended.says(1, cause);
+        assert!(!ended.stderr.contains("already") && !ended.stderr.contains("0x"), "{ended:?}");
+    }
+}

@@ -1,6 +1,6 @@
 //! How a command ends, and the exit status that follows.
 
-use wattbus::ErrorKind;
+use wattbus::{ErrorKind, Exception};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -48,5 +48,17 @@ impl From<wattbus::Error> for Failure {
             ErrorKind::InvalidInput => Self::Usage(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
+    }
+}
+
+/// For a read that begins with a write, which selects a log or starts a capture.
+pub fn explain_read_only(error: wattbus::Error) -> wattbus::Error {
+    match error.exception() {
+        Some(Exception::IllegalFunction) => error.with_hint(
+            "this command must write to the meter to choose what it reads, and a read-only gateway \
+             refuses that; allow writes in the gateway (for `wattbus serve`, set `gateway_writes = \
+             true`), or connect to the meter directly",
+        ),
+        _ => error,
     }
 }

@@ -4,10 +4,16 @@ use std::{io, time::Duration};
 
 use tokio::{runtime, sync::watch, time};
 
-use crate::failure::{Failure, Outcome};
+use crate::{
+    failure::{Failure, Outcome},
+    output::note,
+};
 
-/// How long an interrupted command may take to tidy up.
+/// How long an interrupted command may take to stop.
 const GRACE: Duration = Duration::from_secs(2);
+
+/// How long the drivers then get to restore what an unfinished read had selected in a meter.
+const RESTORING: Duration = Duration::from_secs(5);
 
 /// Tells a command that it is to stop.
 #[derive(Debug)]
@@ -24,12 +30,12 @@ impl Interrupt {
         }
     }
 
-    /// For work that has an end, so that an interrupt is a failure.
+    /// Runs work that should finish. An interrupt is a failure.
     pub async fn fails<T>(&self, work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
         self.unless(work).await.unwrap_or_else(|| Err(interrupted()))
     }
 
-    /// For work that goes on until it is interrupted.
+    /// Runs work that continues until it is interrupted. An interrupt is a success.
     pub async fn ends(&self, work: impl Future<Output = Outcome>) -> Outcome {
         self.unless(work).await.unwrap_or(Ok(()))
     }
@@ -63,12 +69,19 @@ where
         };
         joined.map_err(|error| Failure::failed(error.to_string()))?
     });
+    let restored = async { time::timeout(RESTORING, wattbus::driver::clean_ups_finished()).await };
+    if runtime.block_on(restored).is_err() {
+        note(
+            "warning: stopped before a meter's selection registers could be restored; other masters \
+             on the same line may read the wrong data",
+        );
+    }
     // A thread may still be waiting for a pipe or the keyboard.
     runtime.shutdown_background();
     outcome
 }
 
-/// Listens from the call on, rather than from the first poll.
+/// Installs the signal handlers at once, and not when the future is first polled.
 #[cfg(unix)]
 fn signal() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};

@@ -1,10 +1,10 @@
 //! `wattbus get`.
 
-use wattbus::{AnyModel, driver::Topic};
+use wattbus::{AnyModel, definition::SettingsFile, driver::Topic};
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{FormatChoice, Report, print},
+    output::{Format, Report, print},
     target::Target,
 };
 
@@ -12,17 +12,19 @@ const EXAMPLES: &str = "\
 Examples:
   wattbus get tcp://192.0.2.10 --meter auto pt1 pt2 ct1 ct2
   wattbus get tcp://192.0.2.10 --meter auto clock relays measurements.voltage
+  wattbus get tcp://192.0.2.10 --meter auto --format toml > settings.toml
 
 `wattbus map MODEL` lists the names.";
 
-/// Read settings or values by name
+/// Read settings or values by name, or save all settings as a file
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Get {
     #[command(flatten)]
     target: Target,
 
-    /// A register, a block or a part of one [default: the first block of settings]
+    /// A register, a block or a part of one [default: the first block of settings; with
+    /// --format toml, every setting that can be copied]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
 
@@ -30,13 +32,32 @@ pub struct Get {
     #[arg(long)]
     show_passwords: bool,
 
-    #[command(flatten)]
-    output: FormatChoice,
+    /// Tables round, and use prefixes such as kW; JSON and CSV are exact, in base units; TOML is a
+    /// settings file for `wattbus set --from`
+    #[arg(short, long, value_enum, ignore_case = true, default_value = "table")]
+    format: GetFormat,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum GetFormat {
+    Table,
+    Json,
+    Csv,
+    Toml,
 }
 
 impl Get {
     pub async fn run(self) -> Outcome {
         let (id, meter, paths) = self.target.connect(|model| self.paths(model)).await?;
+        let format = match self.format {
+            GetFormat::Table => Format::Table,
+            GetFormat::Json => Format::Json,
+            GetFormat::Csv => Format::Csv,
+            GetFormat::Toml => {
+                let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
+                return print(SettingsFile::from_meter(&meter, &names).await?.text());
+            }
+        };
         let names: Vec<&str> = paths.iter().map(String::as_str).collect();
         let mut readings = meter.get_all(&names).await?;
         for reading in &mut readings {
@@ -44,7 +65,7 @@ impl Get {
         }
         let mut seen = std::collections::HashSet::new();
         readings.retain(|reading| seen.insert(reading.name.clone()));
-        print(&Report::of_blocks(id, self.target.now(), readings).render(self.output.format)?)
+        print(&Report::of_blocks(id, self.target.now(), readings).render(format)?)
     }
 
     fn paths(&self, model: &AnyModel) -> Outcome<Vec<String>> {

@@ -2,11 +2,16 @@
 
 use std::path::PathBuf;
 
-use wattbus::{AnyModel, driver::Topic, map::Reading};
+use wattbus::{
+    AnyModel,
+    driver::{Intervals, Since, Streamed, Topic},
+    map::{Reading, Value},
+};
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{FormatChoice, Report, print},
+    interrupt::Interrupt,
+    output::{Format, FormatChoice, Report, note, print},
     plot::{self, Channel, Figure},
     target::Target,
 };
@@ -16,6 +21,7 @@ Examples:
   wattbus read 'rtu:///dev/ttyUSB0?baud=9600' --meter auto@17
   wattbus read tcp://192.0.2.10 --meter auto --block energy --block harmonics
   wattbus read tcp://192.0.2.10 --meter auto --block harmonics --plot spectrum.svg
+  wattbus read tcp://192.0.2.10 --meter auto --interval 1min --stored --format csv
   wattbus read tcp://192.0.2.10 --meter my-meter.toml --all --format json";
 
 /// Read a meter once: its snapshot, some blocks, or all
@@ -33,6 +39,19 @@ pub struct Read {
     #[arg(short, long)]
     all: bool,
 
+    /// Read from the meter's own averaging intervals of this length, such as 5s, 1min, 5min, 1h or
+    /// 6h. Without --block, it reads the measurements and the energy
+    #[arg(long, value_name = "LENGTH", alias = "aggregation", conflicts_with_all = ["all", "plot"])]
+    interval: Option<String>,
+
+    /// With --interval, print every interval that the meter still holds, oldest first
+    #[arg(long, requires = "interval")]
+    stored: bool,
+
+    /// With --interval, print each new interval until Ctrl-C
+    #[arg(long, requires = "interval")]
+    follow: bool,
+
     /// Show passwords too
     #[arg(long)]
     show_passwords: bool,
@@ -46,7 +65,15 @@ pub struct Read {
 }
 
 impl Read {
-    pub async fn run(self) -> Outcome {
+    pub async fn run(self, interrupt: &Interrupt) -> Outcome {
+        match &self.interval {
+            Some(length) if self.follow => interrupt.ends(self.print_intervals(length)).await,
+            Some(length) => interrupt.fails(self.print_intervals(length)).await,
+            None => interrupt.fails(self.print_once()).await,
+        }
+    }
+
+    async fn print_once(self) -> Outcome {
         let (id, meter, blocks) = self.target.connect(|model| self.named_blocks(model)).await?;
         let report = if self.all || !blocks.is_empty() {
             let mut readings = if self.all { meter.read_all().await? } else { Vec::new() };
@@ -70,12 +97,46 @@ impl Read {
         printed
     }
 
-    /// Each block that was named, once, less those that `--all` covers.
+    async fn print_intervals(&self, length: &str) -> Outcome {
+        let check = |model: &AnyModel| {
+            model.map().interval_length(length).map_err(Failure::from).and(self.named_blocks(model))
+        };
+        let (id, meter, blocks) = self.target.connect(check).await?;
+        let which = match (self.follow, self.stored) {
+            (true, true) => Intervals::Follow(Since::Oldest),
+            (true, false) => Intervals::Follow(Since::Now),
+            (false, true) => Intervals::Stored,
+            (false, false) => Intervals::Newest,
+        };
+        let (mut intervals, mut is_first) = (meter.intervals(length, &blocks, which).await?, true);
+        while let Some(item) = intervals.next().await {
+            match item {
+                Ok(Streamed::Item(readings)) => {
+                    let time = match readings.iter().find(|it| it.name == "interval.end") {
+                        Some(Reading { value: Value::Timestamp(end), .. }) => *end,
+                        _ => self.target.now(),
+                    };
+                    let text =
+                        Report::of_blocks(id.clone(), time, readings).render(self.output.format)?;
+                    print(&continued(text, self.output.format, std::mem::take(&mut is_first)))?;
+                }
+                Ok(Streamed::Gap(gap)) => {
+                    note(format_args!("warning: gap in the intervals: {gap}"))
+                }
+                Err(error) if self.follow => note(format_args!("warning: {error}")),
+                Err(error) => return Err(error.into()),
+            }
+        }
+        if self.follow { Err(Failure::failed("the stream of intervals has ended")) } else { Ok(()) }
+    }
+
+    /// Each block that was named, once, without those that `--all` covers.
     fn named_blocks(&self, model: &AnyModel) -> Outcome<Vec<&'static str>> {
         let mut names = Vec::new();
         for name in &self.block {
             let block = model.map().block(name)?;
-            let is_covered = self.all && block.topic() != Topic::Records;
+            let is_listed = model.map().blocks().iter().any(|it| it.name() == block.name());
+            let is_covered = self.all && is_listed && block.topic() != Topic::Records;
             if !is_covered && !names.contains(&block.name()) {
                 names.push(block.name());
             }
@@ -94,4 +155,13 @@ impl Read {
 
 fn holds_harmonics(block: &str) -> bool {
     block.ends_with("harmonics")
+}
+
+/// A report as one of several: CSV has its header only once, and tables get a blank line between them.
+fn continued(report: String, format: Format, is_first: bool) -> String {
+    match format {
+        Format::Csv if !is_first => report.split_once('\n').map_or("", |parts| parts.1).into(),
+        Format::Table if !is_first => format!("\n{report}"),
+        _ => report,
+    }
 }

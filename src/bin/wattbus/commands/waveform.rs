@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use wattbus::{AnyModel, map::Reading};
 
 use crate::{
-    failure::{Failure, Outcome},
+    failure::{Outcome, explain_read_only},
     output::{csv, integer, print},
     plot::{self, Channel, Figure},
     target::Target,
@@ -32,7 +32,7 @@ pub struct Waveform {
 impl Waveform {
     pub async fn run(self) -> Outcome {
         let (id, meter, block) = self.target.connect(waveform_block).await?;
-        let readings = meter.read_block(block).await?;
+        let readings = meter.read_block(block).await.map_err(explain_read_only)?;
         let drawn = self.plot.map_or(Ok(()), |path| {
             let title = format!("Waveform of {id}");
             plot::save(&path, &plot::waveform(Figure::file(&title), &Channel::all(&readings)))
@@ -57,7 +57,7 @@ impl Waveform {
 
 fn waveform_block(model: &AnyModel) -> Outcome<&'static str> {
     let block = model.map().waveform().map(|block| block.name());
-    block.ok_or_else(|| Failure::usage(format!("the {model} has no waveforms")))
+    block.ok_or_else(|| model.map().cannot_read("waveforms").into())
 }
 
 /// Renames `waveform.voltage.a.17` to `voltage.a`, and drops whatever is no sample.

@@ -67,7 +67,8 @@ pub fn json_line(value: &impl serde::Serialize) -> Outcome<String> {
     Ok(printable(&json) + "\n")
 }
 
-/// Replaces whatever could steer a terminal or reorder a line.
+/// Replaces control characters, which a terminal could run as commands, and characters that reverse
+/// the text direction.
 pub fn printable(text: &str) -> String {
     let steers =
         |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');

@@ -48,7 +48,7 @@ impl Events {
     }
 
     async fn print(&self) -> Outcome {
-        let (id, meter, ()) = self.target.connect(keeps_events).await?;
+        let (id, meter, ()) = self.target.connect(has_events).await?;
         let mut printer = Printer::new(id, self.output.format)?;
         if self.follow {
             return self.follow(&meter, printer).await;
@@ -75,7 +75,7 @@ impl Events {
     }
 }
 
-fn keeps_events(model: &AnyModel) -> Outcome {
+fn has_events(model: &AnyModel) -> Outcome {
     let block = model.map().event_blocks().next().map(drop);
-    block.ok_or_else(|| Failure::usage(format!("the {model} keeps no events")))
+    block.ok_or_else(|| model.map().cannot_read("events").into())
 }

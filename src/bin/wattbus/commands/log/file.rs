@@ -1,4 +1,4 @@
-//! The file that a log goes to. It is only added to, and by one download at a time.
+//! The file that a log is saved in. It is only appended to, and by one download at a time.
 
 use std::{
     fs::File,
@@ -9,9 +9,9 @@ use std::{
 use fs4::fs_std::FileExt;
 
 use super::{
+    appender::LogAppender,
     line::{Entry, LogFormat},
     saved::{Fault, Saved},
-    sequel::Sequel,
 };
 use crate::failure::{Failure, Outcome};
 
@@ -20,13 +20,13 @@ pub struct LogFile {
     path: PathBuf,
     /// A new file is made with its first record, so that a failed start leaves nothing behind.
     file: Option<File>,
-    sequel: Sequel,
+    appender: LogAppender,
 }
 
 impl LogFile {
     pub fn open(path: &Path, format: LogFormat, resume: bool) -> Outcome<Self> {
-        let sequel = Sequel::new(Saved::default(), format);
-        let mut this = Self { path: path.into(), file: None, sequel };
+        let appender = LogAppender::new(Saved::default(), format);
+        let mut this = Self { path: path.into(), file: None, appender };
         match (path.exists(), resume) {
             (false, _) => {}
             (true, false) => {
@@ -45,7 +45,7 @@ impl LogFile {
                     Fault::Unreadable(error) => this.failed("read", error),
                     Fault::Unfit(why) => Failure::usage(this.cannot_add(&why)),
                 })?;
-                (this.file, this.sequel) = (Some(file), Sequel::new(saved, format));
+                (this.file, this.appender) = (Some(file), LogAppender::new(saved, format));
             }
         }
         Ok(this)
@@ -64,14 +64,15 @@ impl LogFile {
         }
     }
 
-    /// The record to start from. It is in the file already, and shows that the log is the same.
+    /// The record to start from. The file has it already, so comparing the two shows whether this
+    /// is the same log.
     pub fn resumes_at(&self) -> Option<u32> {
-        self.sequel.resumes_at()
+        self.appender.resumes_at()
     }
 
     /// Adds a record unless the file has it, and returns whether it did.
     pub fn add(&mut self, entry: &Entry) -> Outcome<bool> {
-        let addition = self.sequel.addition(entry);
+        let addition = self.appender.addition(entry);
         let addition = addition.map_err(|why| Failure::failed(self.cannot_add(&why)))?;
         if self.file.is_none() {
             self.file = Some(self.locked(File::create_new(&self.path))?);
@@ -81,7 +82,7 @@ impl LogFile {
         Ok(addition.is_new)
     }
 
-    /// Waits until the disk has it all, and so learns of a failure that was put off.
+    /// Flushes the file to the disk, which also reveals a delayed write error.
     pub fn save(&self) -> Outcome {
         self.file.iter().try_for_each(File::sync_all).map_err(|error| self.failed("save", error))
     }
@@ -95,7 +96,8 @@ impl LogFile {
     }
 }
 
-/// Writes unbuffered, so that an interrupt loses nothing, and takes back half a line.
+/// Writes without a buffer, so that an interrupt loses nothing. If the write fails, the partial
+/// line is removed.
 fn append(mut file: &File, bytes: &[u8]) -> io::Result<()> {
     let length = io::Seek::seek(&mut file, io::SeekFrom::End(0))?;
     file.write_all(bytes).inspect_err(|_| drop(file.set_len(length)))

@@ -1,10 +1,10 @@
 //! `wattbus log`.
 
+mod appender;
 mod curves;
 mod file;
 mod line;
 mod saved;
-mod sequel;
 
 use std::{
     io::{self, IsTerminal},
@@ -12,11 +12,15 @@ use std::{
 };
 
 use indicatif::ProgressBar;
-use wattbus::driver::{Gap, Streamed};
+use wattbus::{
+    AnyMeter,
+    driver::{Gap, Streamed},
+    map::Reading,
+};
 
 use self::{curves::Curves, file::LogFile, line::LogFormat};
 use crate::{
-    failure::{Failure, Outcome},
+    failure::{Failure, Outcome, explain_read_only},
     interrupt::Interrupt,
     output::{note, print, progress_bar},
     plot,
@@ -30,7 +34,14 @@ Examples:
   wattbus log tcp://192.0.2.10 --meter auto --from 4382 --format json
 
 `wattbus get ... log_status log_settings` shows what the logs hold. If the meter has erased records
-that were asked for, the rest are downloaded and the exit status is 1.";
+that were asked for, the rest are downloaded and the exit status is 1.
+
+To set up a log, which erases it:
+  wattbus set URL --meter MODEL log_settings.2.quantities=voltage.a,energy.active_import \\
+    log_settings.2.interval=15min log_settings.2.sectors=10";
+
+/// A log is off if one of these settings is 0.
+const NEEDED_TO_LOG: [&str; 3] = [".interval", ".sectors", ".register_count"];
 
 /// Download a data log from a meter that keeps some
 #[derive(Debug, clap::Args)]
@@ -118,10 +129,11 @@ impl Log {
             self.target.connect(|model| Ok(model.map().check_log(self.log)?)).await?;
         // The file's last record is fetched again, to see that the log is still the same one.
         let resumed = file.as_ref().and_then(|file| file.resumes_at());
-        let mut records = meter.download_log(self.log, resumed.or(self.from)).await?;
+        let records = meter.download_log(self.log, resumed.or(self.from)).await;
+        let mut records = records.map_err(explain_read_only)?;
         let (mut is_first, to_terminal) = (true, io::stdout().is_terminal());
         while let Some(item) = records.next().await {
-            let record = match item? {
+            let record = match item.map_err(explain_read_only)? {
                 Streamed::Item(record) => record,
                 Streamed::Gap(gap) => {
                     if let Some(gap) = beyond(gap, resumed) {
@@ -156,8 +168,33 @@ impl Log {
                 "the log ends before the file's record {number}, so it has been erased since; \
                  download it to a new file"
             ))),
+            None if is_first && tally.gaps == 0 && self.from.is_none() => {
+                self.explain_empty(&meter).await
+            }
             _ => Ok(()),
         }
+    }
+
+    /// A log without records is a failure if it is not set up, because it will never have any.
+    async fn explain_empty(&self, meter: &AnyMeter) -> Outcome {
+        let log = self.log;
+        let new_file = self.output.as_ref().filter(|path| !path.exists());
+        let no_file = new_file.map(|path| format!(", so {} was not created", path.display()));
+        let no_file = no_file.unwrap_or_default();
+        let settings = meter.get(&format!("log_settings.{log}")).await.unwrap_or_default();
+        let switches_off = |it: &Reading| {
+            let is_needed = NEEDED_TO_LOG.iter().any(|name| it.name.ends_with(name));
+            is_needed && it.value.as_f64() == Some(0.0)
+        };
+        if settings.iter().any(switches_off) {
+            let how = match meter.map().parse_change(&format!("log_settings.{log}.sectors"), "1") {
+                Ok(_) => "`wattbus log --help` shows how to set it up",
+                Err(_) => "set it up with the maker's software",
+            };
+            return Err(Failure::failed(format!("log {log} is not set up{no_file}; {how}")));
+        }
+        note(format_args!("log {log} holds no records yet{no_file}"));
+        Ok(())
     }
 }
 

@@ -11,7 +11,7 @@ pub enum Encoding {
     Utf8,
     Utf16Le,
     Utf16Be,
-    /// Stands for every code page of one byte a character, which agree on what a log needs.
+    /// Used for every single-byte code page. They agree on the characters that a log needs.
     Windows1252,
 }
 

@@ -22,8 +22,8 @@ pub struct Saved {
     pub sheet: Option<Sheet>,
     /// The last record that has a line end.
     pub last: Option<Row>,
-    /// What follows the last line end: a line that was cut short, or a whole one that an editor
-    /// left so. Only the meter's record tells which.
+    /// The text after the last line end. It may be a line that was cut short, or a complete line
+    /// that an editor saved without a line end. Only the meter's record can tell which.
     pub unfinished: Option<Line>,
 }
 
@@ -84,12 +84,12 @@ impl Saved {
         }
     }
 
-    /// The record on a line, if it has one. The file's form is left as it is.
+    /// Parses the record on a line, without changing what is known about the file's style.
     pub fn peek(&self, line: &str) -> Option<Row> {
         Self { sheet: self.sheet.clone(), ..Self::default() }.row(line).ok()
     }
 
-    /// The record on a line, from which the file's form is learnt.
+    /// Parses the record on a line, and learns the file's style from it, such as its quotes.
     pub fn row(&mut self, line: &str) -> Result<Row, String> {
         match &mut self.sheet {
             Some(sheet) => sheet.read(line),

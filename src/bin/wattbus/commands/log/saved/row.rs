@@ -10,13 +10,13 @@ pub struct Row {
     pub values: Vec<(String, String)>,
 }
 
-/// What is left of a name whatever its case, spacing or code page.
+/// A name without its letter case, spaces and non-ASCII characters, for comparing column titles.
 pub fn key(name: &str) -> String {
     let is_kept = |c: &char| c.is_ascii_alphanumeric() || *c == '.';
     name.chars().filter(is_kept).map(|c| c.to_ascii_lowercase()).collect()
 }
 
-/// Takes only a time whose order of day and month is beyond doubt.
+/// Accepts only the ISO form, in which day and month cannot be confused.
 pub fn parse_time(text: &str) -> Result<Option<DateTime>, String> {
     if is_null(text) {
         return Ok(None);
@@ -31,7 +31,7 @@ pub fn parse_time(text: &str) -> Result<Option<DateTime>, String> {
 }
 
 impl Row {
-    /// A row from its cells, under their names. A record's own CRC is no part of its identity.
+    /// Builds a row from named cells. The CRC column is ignored when rows are compared.
     pub fn new(mut values: Vec<(String, String)>) -> Result<Self, String> {
         let mut take = |name: &str| {
             let index = values.iter().position(|(own, _)| key(own) == name);
@@ -44,7 +44,8 @@ impl Row {
         Ok(Self { number, time, values })
     }
 
-    /// The first value that differs from the one in `fresh`: its name, this one's, and that one's.
+    /// The first value that differs from `fresh`: its name, the value in this row, and the value in
+    /// `fresh`.
     pub fn difference<'a>(&'a self, fresh: &'a Self) -> Option<[&'a str; 3]> {
         let pairs = self.values.iter().zip(&fresh.values);
         pairs

@@ -1,4 +1,5 @@
-//! What each downloaded record adds to a file, and whether it belongs there.
+//! Deciding which bytes to append to a log file for each record, and whether the record belongs in
+//! that file.
 
 use super::{
     line::{Entry, LogFormat},
@@ -8,7 +9,7 @@ use super::{
 const NEW_FILE: &str = "download to a new file";
 
 #[derive(Debug)]
-pub struct Sequel {
+pub struct LogAppender {
     saved: Saved,
     format: LogFormat,
     is_checked: bool,
@@ -21,7 +22,7 @@ pub struct Addition {
     pub is_new: bool,
 }
 
-impl Sequel {
+impl LogAppender {
     pub fn new(saved: Saved, format: LogFormat) -> Self {
         Self { saved, format, is_checked: false }
     }
@@ -59,7 +60,8 @@ impl Sequel {
         self.saved.sheet.as_ref().map_or_else(|| entry.line.clone(), |own| own.write(&entry.cells))
     }
 
-    /// What completes the file's last line. `bytes` are all that would be written if it were not there.
+    /// Completes the file's last line, which has no line end. `bytes` is what would be appended if
+    /// that line were not there.
     fn finish(&mut self, last: &Line, bytes: Vec<u8>, entry: &Entry) -> Result<Addition, String> {
         let end = self.saved.encoding.encode(self.saved.line_end.unwrap_or("\n"));
         if let Some(rest) = bytes.strip_prefix(&last.bytes[..]) {

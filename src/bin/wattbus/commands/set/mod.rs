@@ -1,16 +1,14 @@
 //! `wattbus set`.
 
+mod arguments;
+
 use std::{
     io::{self, IsTerminal, Write},
+    path::PathBuf,
     time::Duration,
 };
 
-use jiff::{Timestamp, Unit, tz::TimeZone};
-use wattbus::{
-    AnyMeter, AnyModel,
-    map::{Access, Kind, Register, Value},
-    meters::Change,
-};
+use wattbus::{AnyMeter, AnyModel, definition::SettingsFile, map::Value, meters::Change};
 
 use super::map::cost;
 use crate::{
@@ -29,10 +27,11 @@ Examples:
   wattbus set tcp://192.0.2.10 --meter MODEL pt1=11kV pt2=110 ct1=600 --dry-run
   wattbus set tcp://192.0.2.10 --meter MODEL clock=now relay.1=on
   wattbus set tcp://192.0.2.10 --meter MODEL clear_energy --yes
+  wattbus set tcp://192.0.2.10 --meter MODEL --from settings.toml --dry-run
 
 `wattbus map MODEL` lists the names, and what each allows.";
 
-/// How long the bus is given to lock a meter again, after an interrupt in mid-write.
+/// How long the bus gets to lock a meter again, if a write is interrupted.
 const CLEAN_UP: Duration = Duration::from_millis(1500);
 
 /// Change settings, the clock or relays, or run a reset
@@ -43,8 +42,13 @@ pub struct Set {
     target: Target,
 
     /// A setting and its value in real units, or a command alone. A time may be `now`
-    #[arg(value_name = "NAME[=VALUE]", required = true)]
+    #[arg(value_name = "NAME[=VALUE]", required_unless_present = "from")]
     changes: Vec<String>,
+
+    /// Write those settings of this file that differ from the meter's. `wattbus get --format toml`
+    /// makes such a file. A NAME=VALUE overrides the file's value
+    #[arg(long, value_name = "FILE")]
+    from: Option<PathBuf>,
 
     /// Show the old and new values, and write nothing
     #[arg(short = 'n', long)]
@@ -62,72 +66,17 @@ pub struct Set {
     output: FormatChoice,
 }
 
-/// One argument, with its name written out.
-struct Wanted {
-    register: &'static Register,
-    /// `None` stands for the time of writing.
-    text: Option<String>,
-}
-
-impl Wanted {
-    fn new(model: &AnyModel, argument: &str) -> Outcome<Self> {
-        let map = model.map();
-        let (name, value) = argument.split_once('=').unwrap_or((argument, ""));
-        // A block with one thing to set, such as `clock`, stands for that.
-        let path = map.path(name).unwrap_or_default();
-        let block = map.blocks().iter().filter(|block| block.name() == path);
-        let writable = block.flat_map(|block| block.registers());
-        let name = match writable.filter(|r| r.access() != Access::Read).collect::<Vec<_>>()[..] {
-            [only] => only.name(),
-            _ => name,
-        };
-        let clock =
-            map.register(name).ok().filter(|it| it.is_time() && it.access() != Access::Read);
-        if let Some(register) = clock.filter(|_| value.eq_ignore_ascii_case("now")) {
-            return Ok(Self { register, text: None });
-        }
-        let change = map.parse_change(name, value);
-        let takes_value = match &change {
-            Ok(change) => change.new.is_some(),
-            Err(_) => map.register(name).is_ok_and(|register| register.access() != Access::Read),
-        };
-        // A forgotten value must not pass for empty text.
-        if takes_value && !argument.contains('=') {
-            return Err(Failure::usage(format!("`{name}` needs a value, as in {name}=VALUE")));
-        }
-        Ok(Self { register: change?.register, text: Some(value.into()) })
-    }
-
-    fn text(&self) -> Outcome<String> {
-        self.text.clone().map_or_else(|| now(self.register), Ok)
-    }
-}
-
-/// The time as `clock` takes it: in UTC, or this machine's local time if it has no zone.
-fn now(clock: &Register) -> Outcome<String> {
-    let now = Timestamp::now();
-    let now = now.round(Unit::Second).unwrap_or(now);
-    if clock.kind() == Kind::Timestamp {
-        return Ok(now.to_string());
-    }
-    let zone = TimeZone::try_system().map_err(|error| {
-        Failure::usage(format!(
-            "`{}` takes local time, and this machine's time zone cannot be resolved: {error}; \
-             set TZ to a zone such as Europe/Berlin or UTC, or write the time out",
-            clock.name()
-        ))
-    })?;
-    Ok(zone.to_datetime(now).to_string())
-}
-
 impl Set {
     pub async fn run(self, interrupt: &Interrupt) -> Outcome {
-        let agreed = interrupt.unless(self.agree()).await;
-        let Some((meter, changes)) = agreed.unwrap_or_else(|| Err(unwritten("interrupted")))?
-        else {
+        let prepared = interrupt.unless(self.prepare()).await;
+        let (meter, changes) = prepared.unwrap_or_else(|| Err(unwritten("interrupted")))?;
+        if changes.is_empty() {
+            note("the meter has these settings already: nothing was written");
+            return Ok(());
+        } else if self.dry_run {
             note("dry run: nothing was written");
             return Ok(());
-        };
+        }
         let Some(outcome) = interrupt.unless(meter.apply(&changes)).await else {
             tokio::time::sleep(CLEAN_UP).await;
             return Err(Failure::failed(
@@ -147,45 +96,42 @@ impl Set {
         Ok(())
     }
 
-    /// Shows the changes, and returns them if they are to be made.
-    async fn agree(&self) -> Outcome<Option<(AnyMeter, Vec<Change>)>> {
-        let (id, meter, wanted) = self.target.connect(|model| self.wanted(model)).await?;
-        let texts: Vec<String> = wanted.iter().map(Wanted::text).collect::<Outcome<_>>()?;
-        let names = wanted.iter().map(|wanted| wanted.register.name());
-        let mut changes = meter.prepare(names.zip(texts.iter().map(String::as_str))).await?;
+    /// Checks and shows the changes, and asks for confirmation if they need it.
+    async fn prepare(&self) -> Outcome<(AnyMeter, Vec<Change>)> {
+        let file = self.from.as_ref().map(SettingsFile::read).transpose()?;
+        let (id, meter, wanted) =
+            self.target.connect(|model| self.wanted(model, file.as_ref())).await?;
+        let mut changes = match file {
+            Some(_) => meter.prepare_differences(wanted).await?,
+            None => meter.prepare_changes(wanted).await?,
+        };
+        changes.iter_mut().for_each(|change| change.refresh_time(self.target.now()));
 
         match self.show(&changes) {
-            // Exit status 0 must mean that the changes were made, whether or not anyone looked.
+            // Exit status 0 must mean that the changes were made, even if nobody reads the output.
             Ok(()) | Err(Failure::ClosedPipe) => {}
             Err(failure) => return Err(failure),
-        }
-        if self.dry_run {
-            return Ok(None);
         }
         let risk = |change: &Change| {
             Some(format!("`{}` {}", change.register.name(), cost(change.effect())?))
         };
         let risks: Vec<String> = changes.iter().filter_map(risk).collect();
-        if !risks.is_empty() && !self.yes {
+        if !(risks.is_empty() || self.yes || self.dry_run) {
             confirm(format!("on {id}, {}", risks.join(", and "))).await?;
         }
-        // Time has passed while the question stood.
-        for (change, wanted) in changes.iter_mut().zip(&wanted).filter(|pair| pair.1.text.is_none())
-        {
-            change.new = Some(wanted.register.parse(&wanted.text()?)?);
-        }
-        Ok(Some((meter, changes)))
+        Ok((meter, changes))
     }
 
-    fn wanted(&self, model: &AnyModel) -> Outcome<Vec<Wanted>> {
-        let all: Vec<Wanted> = self
-            .changes
-            .iter()
-            .map(|argument| Wanted::new(model, argument))
-            .collect::<Outcome<_>>()?;
-        let change = |it: &Wanted| Ok(model.map().parse_change(it.register.name(), &it.text()?)?);
-        model.map().check_changes(&all.iter().map(change).collect::<Outcome<Vec<_>>>()?)?;
-        Ok(all)
+    /// The changes of the file and of the arguments, checked without the meter.
+    fn wanted(&self, model: &AnyModel, file: Option<&SettingsFile>) -> Outcome<Vec<Change>> {
+        let mut changes =
+            file.map(|file| file.changes(model.map())).transpose()?.unwrap_or_default();
+        let given = arguments::parse(model.map(), &self.changes)?;
+        changes
+            .retain(|change| !given.iter().any(|it| it.register.name() == change.register.name()));
+        changes.extend(given);
+        model.map().check_changes(&changes)?;
+        Ok(changes)
     }
 
     fn show(&self, changes: &[Change]) -> Outcome {
@@ -194,7 +140,7 @@ impl Set {
             Format::Table => &["name", "old", "new", "effect"],
             _ => &["name", "old", "new", "effect", "unit"],
         });
-        for change in changes {
+        for change in changes.iter().filter(|change| self.from.is_none() || change.is_new()) {
             let register = change.register;
             let cell = |value: &Option<Value>| match value {
                 None => format.or_blank(None::<&str>),
