@@ -10,7 +10,6 @@ use wattbus::{
 
 use crate::{
     failure::{Failure, Outcome},
-    interrupt::Interrupt,
     output::{Format, FormatChoice, Report, note, print},
     plot::{self, Channel, Figure},
     target::Target,
@@ -65,11 +64,10 @@ pub struct Read {
 }
 
 impl Read {
-    pub async fn run(self, interrupt: &Interrupt) -> Outcome {
+    pub async fn run(self) -> Outcome {
         match &self.interval {
-            Some(length) if self.follow => interrupt.ends(self.print_intervals(length)).await,
-            Some(length) => interrupt.fails(self.print_intervals(length)).await,
-            None => interrupt.fails(self.print_once()).await,
+            Some(length) => self.print_intervals(length).await,
+            None => self.print_once().await,
         }
     }
 
