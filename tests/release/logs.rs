@@ -1,4 +1,4 @@
-//! Logs that the release downloaded.
+//! Logs that the releases downloaded.
 
 use std::{fs, time::Duration};
 
@@ -10,13 +10,16 @@ use wattbus::{
     units::{Amperes, Degrees, Volts},
 };
 
-use crate::{fixture, released, run_program, support::*};
+use crate::{LAST_RELEASE, RELEASES, fixture, released, run_program, support::*};
 
 const MINUTE: Duration = Duration::from_secs(60);
 
 #[tokio::test]
 async fn a_log_of_either_format_resumes() {
-    for (name, format) in [("log-v1.csv", "csv"), ("log-v1.jsonl", "json")] {
+    let files = [("log-v1.csv", "csv"), ("log-v1.jsonl", "json")];
+    for (release, (name, format)) in
+        RELEASES.into_iter().flat_map(|it| files.map(|file| (it, file)))
+    {
         let (site, device) = Site::of(Model::AcuvimII).await;
         device.set_load(Load::steady(Volts(230.5), Amperes(100.0), Degrees(180.0)));
         let meter = AcuvimII::connect(site.client().await).await.unwrap();
@@ -25,12 +28,12 @@ async fn a_log_of_either_format_resumes() {
         meter.erase_and_configure_log(Log::One, &settings).await.unwrap();
         device.fast_forward(3 * MINUTE);
         let download = format!("log {} --meter acuvim-ii --format {format}", site.url);
-        if let Some(program) = released() {
-            fs::write(fixture(name), run_program(&program, &download).await.ok()).unwrap();
+        if let Some(program) = released().filter(|_| release == LAST_RELEASE) {
+            fs::write(fixture(release, name), run_program(&program, &download).await.ok()).unwrap();
         }
 
         let file = new_file(name);
-        fs::copy(fixture(name), &file).unwrap();
+        fs::copy(fixture(release, name), &file).unwrap();
         device.fast_forward(2 * MINUTE);
         let mut resume = command(&format!("{download} --resume --output"));
         resume.arg(&file);

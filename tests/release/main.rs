@@ -1,7 +1,7 @@
-//! What the last release promised: its names, its flags, and the files that it wrote.
+//! What the releases promised: their names, their flags, and the files that they wrote.
 //!
-//! `RELEASED=path/to/wattbus cargo test --all-features --test release` writes the fixtures anew
-//! from a released command. `.ci/release` runs the release's own tests and examples.
+//! `RELEASED=path/to/wattbus cargo test --all-features --test release` writes the fixtures of the
+//! last release from its command. `.ci/release` runs that release's own tests and examples.
 
 #![cfg(all(unix, feature = "cli"))]
 
@@ -19,8 +19,11 @@ use std::{
 
 use support::{Ended, Running};
 
-fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/release/fixtures").join(name)
+const LAST_RELEASE: &str = "ea496d6";
+const RELEASES: [&str; 2] = ["5c7f96d", LAST_RELEASE];
+
+fn fixture(release: &str, name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/release/fixtures").join(release).join(name)
 }
 
 /// The command to make the fixtures from, if they are to be made.

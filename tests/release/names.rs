@@ -1,4 +1,4 @@
-//! The release's commands, flags, exit statuses, and register, reading and JSON names.
+//! The releases' commands, flags, exit statuses, and register, reading and JSON names.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -8,15 +8,18 @@ use std::{
 };
 
 use serde_json::Value;
-use wattbus::Model;
+use wattbus::Registry;
 
-use crate::{fixture, released, run_program, support::*};
+use crate::{LAST_RELEASE, RELEASES, fixture, released, run_program, support::*};
 
-const MODELS: [&str; 6] =
-    ["acuvim-ii", "acuvim-l-legacy", "acuvim-l-v3", "acm", "accura-3500", "accura-3500-old"];
+const MODELS: &str = "\
+    acuvim-ii acuvim-l-legacy acuvim-l-v3 acm accura-3500 accura-3500-old acuvim-ii-v3 acuvim-l-v4 \
+    sunspec eastron-sdm630 eastron-sdm72 eastron-sdm120 eastron-sdm230 gavazzi-em340 gavazzi-em540 \
+    gavazzi-em24 gavazzi-em24-ethernet abb-b23 siemens-pac2200 siemens-pac3200 janitza-umg96rm \
+    schneider-iem3000 schneider-pm5000 socomec-countis-e23 pzem-016";
 
 /// Calls whose exit status and JSON keys are promised. Unit 1 is an Acuvim II, and 5 an Accura.
-const CALLS: [&str; 16] = [
+const CALLS: [&str; 18] = [
     "read URL -m acuvim-ii",
     "read URL -m auto@5 --block measurements",
     "poll URL -m acuvim-ii --count 1",
@@ -25,6 +28,8 @@ const CALLS: [&str; 16] = [
     "scan URL --units 1 --quick",
     "raw URL read-holding 0x1005 2",
     "map acm",
+    "models",
+    "check URL -m acuvim-ii",
     "read URL -m acm@9",
     "read URL -m acm",
     "read URL -m acuvim",
@@ -97,14 +102,15 @@ async fn names_of(program: &OsString) -> Names {
     let ask = async |line: &str| {
         run_program(program, &format!("{} --format json", line.replace("URL", &site.url))).await
     };
-    for (model, unit) in MODELS.into_iter().zip(1..) {
-        let device = site.simulator.add_model(unit, model.parse::<Model>().unwrap());
+    for (model, unit) in MODELS.split(' ').zip((1..=6).chain(11..)) {
+        let any_model = Registry::new().get(model).unwrap();
+        let device = site.simulator.add_any_model(unit, &any_model);
         device.fast_forward(Duration::from_secs(3600));
         names.add_named(&format!("register {model}"), &ask(&format!("map {model}")).await.json());
         for (kind, options) in [("snapshot", ""), ("reading", "--all")] {
             let report = ask(&format!("read URL -m {model}@{unit} {options}")).await.json();
             // A reading that is also a register is guarded as that.
-            let map = model.parse::<Model>().unwrap().map();
+            let map = any_model.map();
             let registers: BTreeSet<_> = map.registers().map(|register| register.name()).collect();
             let mut readings = report["readings"].as_array().unwrap().clone();
             let (all, is_own) = (readings.len(), |name: &str| !registers.contains(name));
@@ -126,14 +132,15 @@ async fn names_of(program: &OsString) -> Names {
 }
 
 #[tokio::test]
-async fn every_name_and_flag_of_the_release_remains() {
-    let path = fixture("names.txt");
+async fn every_name_and_flag_of_the_releases_remains() {
     if let Some(program) = released() {
         let line = |(form, all): (&String, &BTreeSet<_>)| format!("{} {form}\n", all.len());
+        let path = fixture(LAST_RELEASE, "names.txt");
         fs::write(&path, names_of(&program).await.0.iter().map(line).collect::<String>()).unwrap();
     }
     let now = names_of(&env!("CARGO_BIN_EXE_wattbus").into()).await;
-    let promised = fs::read_to_string(path).unwrap();
+    let promised =
+        RELEASES.map(|it| fs::read_to_string(fixture(it, "names.txt")).unwrap()).concat();
     let is_lost = |line: &&str| {
         let (count, form) = line.split_once(' ').unwrap();
         now.0.get(form).map_or(0, BTreeSet::len) < count.parse().unwrap()
