@@ -1,11 +1,14 @@
 //! The shape of the source: what may name a model, and which way imports point.
 
 mod circles;
+mod imports;
 
 use std::{
     fs,
     path::{Path, PathBuf},
 };
+
+use imports::Crate;
 
 /// The library's rooms, from the top. Those on one line may not import each other.
 const ROOMS: &[&[&str]] = &[
@@ -55,19 +58,36 @@ fn at_most_five_shared_files_name_a_model() {
     assert!((1..=5).contains(&paths.len()), "{paths:?}");
 }
 
+/// Each use of an item from a room that is not below the user's own.
+fn upward_imports(files: &[(String, String)]) -> Vec<String> {
+    let level = |module: &[String]| {
+        ROOMS.iter().position(|it| module.first().is_some_and(|room| it.contains(&&**room)))
+    };
+    let library = Crate::of("", files);
+    let mut upward = Vec::new();
+    for here in library.0.keys() {
+        let Some(own) = level(here) else { continue };
+        for used in library.used_by(here) {
+            if used.first() != here.first() && level(&used).is_some_and(|at| at <= own) {
+                upward.push(format!("{} imports {}", here.join("::"), used.join("::")));
+            }
+        }
+    }
+    upward
+}
+
 #[test]
 fn imports_point_down() {
-    let level = |room: &str| ROOMS.iter().position(|rooms| rooms.contains(&room));
-    let mut upward = Vec::new();
-    for (path, text) in files() {
-        let room = path.split(['/', '.']).next().unwrap();
-        // It re-exports `Model` at its released path.
-        let Some(own) = level(room).filter(|_| path != "meters/mod.rs") else { continue };
-        let imports = text.split("\nuse crate::").skip(1).filter_map(|rest| rest.split(';').next());
-        let paths = imports.flat_map(|import| import.split([',', '{', '}']));
-        let roots = paths.filter_map(|path| Some(path.trim().split_once("::")?.0));
-        let above = roots.filter(|root| *root != room && level(root).is_some_and(|at| at <= own));
-        upward.extend(above.map(|root| format!("{path} imports {root}")));
-    }
-    assert!(upward.is_empty(), "{upward:#?}");
+    assert_eq!(upward_imports(&files()), [""; 0]);
+}
+
+#[test]
+fn an_upward_import_is_found_through_the_roots_re_exports() {
+    let files = [
+        ("lib.rs", "mod client;\nmod transport;\npub use client::Bus;"),
+        ("client.rs", "pub struct Bus;"),
+        ("transport.rs", "use crate::Bus;\npub struct Port(Bus);"),
+    ];
+    let files = files.map(|(file, text)| (file.into(), text.into()));
+    assert_eq!(upward_imports(&files), ["transport imports client"]);
 }
