@@ -81,8 +81,10 @@ impl Explanation {
                 // Whatever still flows the wrong way must be reversed.
                 let unreversed = Self { shown, source, reversed: [false; 3], rotation, generates };
                 let reversed = unreversed.lags().map(|lag| lag.is_some_and(|lag| lag.abs() > 90.0));
-                fitting
-                    .extend(Some(Self { reversed, ..unreversed }).filter(|it| it.fits(measured)));
+                fitting.extend(
+                    Some(Self { reversed, ..unreversed })
+                        .filter(|it| it.fits(measured, views.len() == 1)),
+                );
             }
         }
         fitting.sort_by_cached_key(|explanation| (1e6 * explanation.cost()) as u64);
@@ -108,7 +110,7 @@ impl Explanation {
         })
     }
 
-    fn fits(&self, measured: &Measured) -> bool {
+    fn fits(&self, measured: &Measured, is_signed: bool) -> bool {
         let lags = self.lags();
         let is_standby = |input: usize, lag: f64| {
             STANDBY.contains(&lag) && measured.low_voltage_current(input) <= MOST_STANDBY
@@ -118,7 +120,7 @@ impl Explanation {
         // Each further fault gives the search more ways to fit by chance, so it must fit better.
         let widest = || match (self.moved().len(), self.flipped().len()) {
             (0, _) => 360.0,
-            (2, 0) => WIDEST_SPREAD,
+            (2, 0) if is_signed => WIDEST_SPREAD,
             _ => 40.0,
         };
         let has_fault = self.source != SOURCES[0] || self.reversed.contains(&true);

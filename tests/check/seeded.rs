@@ -85,11 +85,14 @@ fn is_named(report: &Report, source: [usize; 3], reversed: [bool; 3]) -> bool {
 async fn no_sound_load_or_generator_has_a_finding() {
     let count = loads(10);
     on_every_model(|model, bench| async move {
-        let has_three_phases = bench.meter.snapshot().await.unwrap().current.b.is_some();
+        let has_three_phases = bench.has_three_phases().await;
+        let first = bench.meter.snapshot().await.unwrap();
+        let is_one_phase = first.current.a.is_some() && first.current.b.is_none();
         for seed in 0..count {
             let mut load = seeded(seed);
             let report = bench.check(load).await;
-            assert!(report.findings.is_empty() && report.conclusive, "{model} {load:?} {report:?}");
+            assert!(report.findings.is_empty(), "{model} {load:?} {report:?}");
+            assert!(report.conclusive || !has_three_phases && !is_one_phase, "{model} {report:?}");
             if has_three_phases {
                 load.lag = load.lag.map(|lag| lag + Degrees(180.0));
                 let report = bench.check(load).await;
@@ -109,8 +112,8 @@ async fn no_sound_load_or_generator_has_a_finding() {
 async fn every_wrong_wiring_is_noticed_unless_it_looks_sound() {
     assert_eq!(wrong_wirings().len(), 47);
     on_every_model(|model, bench| async move {
-        let Snapshot { current, reactive_power, .. } = bench.meter.snapshot().await.unwrap();
-        if current.b.is_none() {
+        let Snapshot { reactive_power, .. } = bench.meter.snapshot().await.unwrap();
+        if !bench.has_three_phases().await {
             return;
         }
         let [mut all, mut noticed, mut named, mut noted, mut simple, mut simple_named] = [0; 6];

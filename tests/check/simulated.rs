@@ -15,7 +15,7 @@ use crate::support::*;
 #[tokio::test(start_paused = true)]
 async fn every_model_names_the_common_faults() {
     on_every_model(|model, bench| async move {
-        if bench.meter.snapshot().await.unwrap().current.b.is_none() {
+        if !bench.has_three_phases().await {
             return;
         }
         for (faults, expected) in [

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use wattbus::{
-    AnyMeter, AnyModel, Registry,
+    AnyMeter, AnyModel, Registry, Snapshot,
     check::{self, Observations, Report},
     sim::{Handle, Load, Simulator},
 };
@@ -19,6 +19,12 @@ impl Bench {
         let device = simulator.add_any_model(1, &model);
         let meter = model.connect(simulator.connect().await.unwrap().unit(1)).await.unwrap();
         Self { device, meter }
+    }
+
+    /// Whether the meter gives the voltage, current and active power of all three phases.
+    pub async fn has_three_phases(&self) -> bool {
+        let Snapshot { voltage, current, active_power, .. } = self.meter.snapshot().await.unwrap();
+        voltage.b.is_some() && current.b.is_some() && active_power.b.is_some()
     }
 
     pub async fn observe(&self, load: Load, period: Duration) -> Observations {
