@@ -1,7 +1,8 @@
-//! A Modbus RTU/TCP master for tokio, with typed drivers for power meters.
+//! Reads power meters over Modbus RTU and TCP, from async Rust on tokio.
 //!
-//! A value that it returns is the meter's value, on the primary side and in base units. Anything
-//! else is an error.
+//! Values are the real ones in the cable, with the transformer ratios applied, and in base units:
+//! V, A, W and Wh. A value that the meter does not have is `None`, or NaN in a field that is not
+//! an `Option`. A failed read is an [`Error`], and never a zero or an old value.
 //!
 //! ```
 //! use wattbus::{AcuvimII, Bus};
@@ -21,20 +22,48 @@
 //! # Ok(()) }
 //! ```
 //!
+//! # Where to look
+//!
 //! | To | See |
 //! | --- | --- |
 //! | open a serial port, a socket or any stream | [`Bus`], [`Endpoint`] |
-//! | send any Modbus function | [`Client`] |
-//! | read and configure a meter | [`meters`] |
-//! | choose the model at run time, or go by names | [`Registry`], [`Model`], [`AnyMeter`] |
+//! | read and configure a meter whose model you know | [`meters`], [`Snapshot`], [`Details`] |
+//! | choose the model at run time, or use names for values | [`Registry`], [`Model`], [`AnyMeter`] |
 //! | read many meters on a schedule | [`poll`] |
+//! | turn counter readings into energy to bill | [`energy`] |
 //! | find out what is on a bus | [`scan`] |
-//! | tell whether a meter is wired right | [`check`] |
+//! | tell whether a meter is wired correctly | [`check`] |
+//! | send any Modbus function to any device | [`Client`] |
+//! | handle a failure | [`Error`], [`ErrorKind`] |
 //! | save a bus's exchanges, and replay them | [`record`] |
 //! | let other masters reach a bus | [`server`] |
 //! | test your code with no hardware | `sim` |
-//! | add a meter of your own | `definition` for a file; [`driver`] and [`map`] for Rust |
 //! | share a bus with `tokio-modbus` code | `compat` |
+//!
+//! You need the other modules only to add a meter. `definition` reads one from a TOML file.
+//! [`driver`], [`map`] and [`codec`] are for a driver in Rust, and [`protocol`] has the Modbus frames.
+//!
+//! # How the parts fit together
+//!
+//! ```text
+//!  What you call
+//!
+//!    Registry ── get("acuvim-ii") ──▶ AnyModel ── connect(client) ──▶ AnyMeter
+//!    every model, by name             one model                       one meter, with values by name
+//!                                                                        │
+//!  ──────────────────────────────────────────────────────────────────────┼─────────────────────────
+//!  What a driver is made of                                              ▼
+//!                                                                     Catalog
+//!                                                                     a method for each name
+//!                                                                        │
+//!                                                                        ▼
+//!    Client ◀── Session ◀───────────── Device ◀────────────────────── a driver, such as AcuvimII
+//!    one unit   one read or write,     the meter's ratios             typed methods, which you
+//!    of a Bus   with the unit locked   and modes                      can also call directly
+//! ```
+//!
+//! See [`Registry`], [`AnyModel`], [`AnyMeter`], [`driver::Catalog`], [`driver::Device`] and
+//! [`driver::Session`].
 //!
 //! # Features
 //!
@@ -43,12 +72,13 @@
 //! | `serial` | yes | serial ports |
 //! | `sim` | yes | the module `sim` |
 //! | `tokio-modbus` | yes | the module `compat` |
-//! | `serde` | no | `Serialize` for every block; `Deserialize` too for snapshots, readings, units, endpoints and models |
-//! | `files` | no | the module `definition`: meter files, and sixteen bundled meters |
+//! | `serde` | no | `Serialize` for every block; `Deserialize` too for snapshots, readings, units, endpoints, models and the ledger |
+//! | `files` | no | the module `definition`: meter files, and the meters that are bundled as files |
 //! | `tls` | no | Modbus over TLS |
 //! | `cli` | no | the `wattbus` command |
 //! | `serve` | no | the command with its service |
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 pub mod check;

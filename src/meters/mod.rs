@@ -14,8 +14,8 @@
 //!
 //! # Dropping a future
 //!
-//! A read may be dropped at any point. A dropped write leaves the bus usable and the meter locked
-//! as it was, but some or all of its registers may have been written.
+//! A read may be dropped at any point. After a dropped write the bus is still usable, and a meter
+//! that was unlocked for the write is locked again. Some or all of the registers may have been written.
 
 pub mod accura_3500;
 pub mod accura_3500_old;

@@ -27,13 +27,13 @@ pub trait SimulatedDevice: Send + 'static {
     /// codes layouts of their own. [`Request::to_standard`] reads them by the specification.
     fn answer(&mut self, request: &Request, context: &Context) -> Answer;
 
-    /// Changes what it measures from now on. A device that measures nothing ignores it.
+    /// Changes the load that the device measures. A device that measures nothing ignores it.
     fn set_load(&mut self, _load: Load, _context: &Context) {}
 
-    /// Drops what it kept for a connection that has ended.
+    /// Drops the state that the device kept for a connection that has ended.
     fn forget_connection(&mut self, _connection: u64) {}
 
-    /// The unit id that the last request moved it to, if it did.
+    /// The device's new unit id, if the last request changed it.
     fn take_new_unit(&mut self) -> Option<u8> {
         None
     }
@@ -45,7 +45,7 @@ pub trait SimulatedDevice: Send + 'static {
 pub struct Context {
     /// Each Modbus TCP connection and UDP peer has a number of its own. The serial line is 0.
     pub connection: u64,
-    /// How the request was wrapped.
+    /// The framing of the request.
     pub framing: Framing,
     /// The unit id that the device answers to.
     pub unit: u8,
@@ -63,9 +63,9 @@ pub enum Answer {
     Reply(Response),
     /// Replies with an exception.
     Refuse(Exception),
-    /// Says nothing.
+    /// Sends no reply.
     Silence,
-    /// Closes the connection. On a serial line that is silence.
+    /// Closes the connection. On a serial line, it only sends no reply.
     HangUp,
 }
 
@@ -125,7 +125,7 @@ impl<D: SimulatedDevice + ?Sized> Handle<D> {
         slot.skipped = slot.skipped.saturating_add(time);
     }
 
-    /// The requests that have reached it since the last call, or the last 1024 of them.
+    /// The requests that the device has received since the last call, up to the last 1024.
     pub fn take_requests(&self) -> Vec<Request> {
         self.slot().requests.drain(..).collect()
     }

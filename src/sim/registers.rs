@@ -1,4 +1,4 @@
-//! A device that is nothing but the words it is given.
+//! A simulated device that only holds the values that it is given.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +9,7 @@ use crate::{
     protocol::{CommEventCounter, CommEventLog, FileRecords, FileSpan, Request, Response, Span},
 };
 
-/// What the specification lets an event log and a FIFO queue hold.
+/// The specification's size limit for an event log or a FIFO queue.
 const MOST_EVENTS: usize = 64;
 const MOST_QUEUED: usize = 31;
 

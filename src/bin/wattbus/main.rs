@@ -31,7 +31,7 @@ Examples:
   wattbus check tcp://192.0.2.10 --meter auto
   wattbus sim
 
-Exit status: 0, 1 for a failure, 2 for a wrong call.";
+Exit status: 0 for success, 1 for a failure, 2 for wrong arguments.";
 
 /// Reads, finds and configures Modbus power meters.
 #[derive(Debug, Parser)]

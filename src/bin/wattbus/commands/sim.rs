@@ -55,7 +55,7 @@ pub struct Sim {
 
     /// A meter to serve; may be repeated [default: the first six models, at units 1 to 6]
     #[arg(short, long, value_name = "MODEL[@UNIT]")]
-    #[arg(value_parser = WithModelNames(MeterChoice::from_str))]
+    #[arg(value_parser = WithModelNames(MeterChoice::from_str), hide_possible_values = true)]
     meter: Vec<MeterChoice>,
 
     /// What the meters measure
