@@ -84,3 +84,12 @@ async fn energy_mode_2_names_the_models_that_have_it() {
     let outcome = wattbus::AcuvimII::connect_with(client, MeterOptions::default()).await;
     fails(outcome, ErrorKind::WrongModel, "try acuvim-ii-v3 or acuvim-l-v4");
 }
+
+#[tokio::test]
+async fn a_preset_that_a_v3_would_turn_into_zero_is_refused() {
+    let highest = [("active_import", "99999999900")];
+    let (meter, device) = connect(loaded().with(0xF000, &[0x4355, 0x3041])).await;
+    fails(set(&meter.into(), &highest).await, ErrorKind::WrongModel, "may become 0");
+    assert_eq!(writes(&device), []);
+    set(&connect(loaded()).await.0.into(), &highest).await.unwrap();
+}

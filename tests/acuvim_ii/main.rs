@@ -22,3 +22,4 @@ mod second_master;
 mod settings;
 mod simulated;
 mod support;
+mod task_tables;

@@ -208,3 +208,10 @@ async fn what_only_a_v3_understands_is_not_written_to_an_earlier_acuvim_ii() {
     }
     assert_eq!(writes(&device), []);
 }
+
+#[tokio::test]
+async fn the_zeros_of_an_earlier_acuvim_ii_are_no_energy_by_phase() {
+    let meter = connect(loaded(127.0).with_zeros(Span::inclusive(0x405A, 0xF001))).await;
+    fails(meter.phase_energy().await, ErrorKind::Unsupported, "try acuvim-ii");
+    assert_eq!(meter.details().await.unwrap().active_import.a, None);
+}

@@ -65,6 +65,7 @@ async fn extreme_frequencies_and_k_factors_have_their_own_scales() {
     let words = loaded()
         .with_zeros(Span::inclusive(0x405A, 0x429F))
         .with(0x4062, &[125])
+        .with(0x4082, &[141])
         .with(0x40E8, &[135])
         .with(0x412A, &[250])
         .with(0x4136, &[1001])
@@ -78,6 +79,7 @@ async fn extreme_frequencies_and_k_factors_have_their_own_scales() {
     assert_eq!(extremes.max.voltage.a.value, Volts(10_010.0));
     let k_factor = meter.power_quality().await.unwrap().k_factor;
     assert_eq!((k_factor.a, k_factor.c), (1.35, 2.5));
+    assert_eq!(meter.power_quality().await.unwrap().crest_factor.a, 1.41);
     assert_eq!(meter.harmonics().await.unwrap().voltage.a.values()[0], Percent(1.25));
 }
 

@@ -47,7 +47,7 @@ pub use quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, Uppe
 pub(crate) use settings::{CLOCK, Clock};
 pub use settings::{EnergyMethod, News, Settings, Status};
 pub use statistics::{Extremes, MaxMin};
-pub(crate) use values::LATER_DETAILS;
+pub(crate) use values::{EARLY_DETAILS, LATER_DETAILS};
 
 /// What the simulator shares with the driver.
 #[cfg(feature = "sim")]

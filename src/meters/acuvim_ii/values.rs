@@ -13,15 +13,19 @@ use super::{
 };
 use crate::{
     Details, Error, ErrorKind, Exception, Result, Snapshot,
+    codec::{self, ByteOrder},
     driver::{DetailsMap, OrLacking, Session, SnapshotMap},
-    map::{Block, Layout, Reading, Value, Words},
-    meters::acuvim::{Displayed, details},
+    map::{Block, Changes, Layout, Reading, Register, Value, Words},
+    meters::acuvim::{
+        Displayed, details,
+        signs::{IDENTITY, holds_data},
+    },
 };
 
 static SNAPSHOT: LazyLock<SnapshotMap> =
     LazyLock::new(|| SnapshotMap::new(Measurements::layout(), Some(Energy::layout())));
 
-static EARLY_DETAILS: LazyLock<DetailsMap> =
+pub(crate) static EARLY_DETAILS: LazyLock<DetailsMap> =
     LazyLock::new(|| details::map_of(&[Measurements::layout(), PowerQuality::layout()]));
 pub(crate) static LATER_DETAILS: LazyLock<DetailsMap> = LazyLock::new(|| {
     details::map_of(&[Measurements::layout(), PowerQuality::layout(), PhaseEnergy::layout()])
@@ -68,7 +72,16 @@ impl AcuvimII {
 
     /// Overwrites the energy counters that `change` alters, with primary-side values.
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
-        self.device.update_as("energy", change).await
+        let procedure = |session: Session, _| async move {
+            let preset = |energy: &mut Energy| {
+                change(energy);
+                Ok(())
+            };
+            let changes = session.edit(Energy::layout(), preset).await?;
+            refuse_largest_presets_on_v3(&session, &changes).await?;
+            session.commit(&changes).await
+        };
+        self.device.changing("energy", procedure).await
     }
 
     /// Reads the energy of each phase.
@@ -191,4 +204,19 @@ async fn fetch_own(session: &Session, modes: &Modes, layout: &Layout) -> Result<
         modes.is_no_l_v4.store(Box::pin(refuse_l_v4(session.client())).await?, Relaxed);
     }
     outcome
+}
+
+/// An Acuvim II V3 confirms a preset of 999,999,999 counts, and then holds 0.
+async fn refuse_largest_presets_on_v3(session: &Session, changes: &Changes<'_>) -> Result<()> {
+    let is_too_large = |counter: &&&Register| {
+        let words = changes.wanted().get(counter.span()).unwrap_or_default();
+        codec::decode::<i32>(words, ByteOrder::Abcd).is_ok_and(|counts| counts > 999_999_990)
+    };
+    match changes.registers().iter().find(is_too_large) {
+        Some(counter) if holds_data(session.client(), IDENTITY).await? == Some(true) => {
+            let what = format!("`{}` cannot be preset so high", counter.name());
+            Err(Firmware::V3.refusal(&what, "more than 999,999,990 counts may become 0"))
+        }
+        _ => Ok(()),
+    }
 }

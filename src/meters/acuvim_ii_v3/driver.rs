@@ -16,8 +16,8 @@ use crate::{
             signs::{IDENTITY, II_VALUES, L_ENERGY, L_VALUES},
         },
         acuvim_ii::{
-            CurrentDemand, Energy, LATER_DETAILS, MaxMin, Measurements, PHASE_ENERGY, PhaseEnergy,
-            PowerQuality,
+            CurrentDemand, EARLY_DETAILS, Energy, LATER_DETAILS, MaxMin, Measurements,
+            PHASE_ENERGY, PhaseEnergy, PowerQuality,
             later_scales::{MAX_MIN, POWER_QUALITY},
         },
         acuvim_later::{Modes, SETTINGS, connect, shared_methods},
@@ -112,7 +112,9 @@ impl AcuvimIIV3 {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = details::fetch(&session, &FOR_DETAILS).await?;
             check_power_unit(&words, &session)?;
-            details::decode(&LATER_DETAILS, &words, &session, modes.scaling.wiring)
+            let map =
+                if self.may_lack_phase_energy(&words) { &*EARLY_DETAILS } else { &*LATER_DETAILS };
+            details::decode(map, &words, &session, modes.scaling.wiring)
         };
         self.device.reading(procedure).await
     }
@@ -134,7 +136,22 @@ impl AcuvimIIV3 {
 
     /// Reads the energy of each phase.
     pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
-        self.device.read().await.or_lacking("this firmware has no energy by phase")
+        const WHY: &str = "an earlier Acuvim II may have no energy by phase: try acuvim-ii";
+        let procedure = |session: Session, _| async move {
+            let words = session.fetch(PhaseEnergy::layout()).await?;
+            if self.may_lack_phase_energy(&words) {
+                let message = "the energy by phase reads as zeros, and the meter has no identity";
+                return Err(Error::new(ErrorKind::Unsupported, message).with_hint(WHY));
+            }
+            PhaseEnergy::decode(&words, session.scales())
+        };
+        self.device.reading(procedure).await.or_lacking(WHY)
+    }
+
+    /// Whether this may be an early Acuvim II that gives zeros for the counters that it lacks.
+    fn may_lack_phase_energy(&self, words: &Words) -> bool {
+        let mut held = PHASE_ENERGY.addresses().filter_map(|address| words.word(address));
+        !self.has_identity && held.all(|word| word == 0)
     }
 
     /// Reads current demand and its peaks.

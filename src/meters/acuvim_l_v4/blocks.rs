@@ -7,7 +7,7 @@ use crate::{
     map::{Block, Extreme, Layout, Lines, Phases, Spec},
     meters::{
         acuvim::{LoadNature, scaling::*, shared::with_registers_of},
-        acuvim_ii::{MaxMin, PowerQuality},
+        acuvim_ii::{MaxMin, later_scales},
         acuvim_later::FLOAT_NEUTRAL,
     },
     units::*,
@@ -88,5 +88,6 @@ crate::block! {
 
 pub(super) static MAX_MIN: LazyLock<Layout> =
     LazyLock::new(|| with_registers_of(MaxMin::layout(), Rescaled::layout()));
+/// No source gives the scale of the crest factor, so it is read as on a later Acuvim II.
 pub(super) static POWER_QUALITY: LazyLock<Layout> =
-    LazyLock::new(|| with_registers_of(PowerQuality::layout(), Rescaled::layout()));
+    LazyLock::new(|| with_registers_of(&later_scales::POWER_QUALITY, Rescaled::layout()));
