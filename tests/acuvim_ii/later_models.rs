@@ -38,7 +38,7 @@ async fn a_v3_is_read_but_not_set_to_2ln() {
             connect(loaded().with(0xF000, &[0x4355, 0x3041]).with(0x1003, &[held])).await;
         let typed = meter.update_settings(|s| s.voltage_wiring = VoltageWiring::TwoLineNeutral);
         fails(typed.await, ErrorKind::WrongModel, "acuvim-ii-v3");
-        let by_name = set(&meter.clone().into(), &[("voltage_wiring", "2ln")]).await;
+        let by_name = AnyMeter::from(meter.clone()).prepare([("voltage_wiring", "2ln")]).await;
         fails(by_name, ErrorKind::WrongModel, "acuvim-ii-v3");
         assert_eq!(writes(&device), []);
         assert_eq!(meter.snapshot().await.unwrap().voltage.b, Some(Volts(10_010.0)));

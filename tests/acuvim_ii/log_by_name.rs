@@ -56,7 +56,7 @@ async fn a_mistake_is_named_and_erases_nothing() {
         (&[("log_settings.1.timer_end", "2030-01-01T00:00:00")], "`timer_enabled=on` must be"),
     ];
     for (wanted, message) in cases {
-        fails(set(&meter, wanted).await, ErrorKind::InvalidInput, message);
+        fails(meter.prepare(wanted.iter().copied()).await, ErrorKind::InvalidInput, message);
     }
     assert_eq!(writes(&device), []);
 }

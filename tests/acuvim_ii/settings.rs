@@ -132,6 +132,8 @@ async fn a_write_that_the_meter_ignores_is_an_error() {
     let outcome = meter.update_settings(|settings| settings.ct1 = Amperes(800.0)).await;
     fails(outcome, ErrorKind::NotApplied, "`ct1` reads back as 600 A after 800 A");
     fails(meter.set_clock(noon()).await, ErrorKind::NotApplied, "the clock shows no time");
+    let error = meter.set_clock(noon()).await.unwrap_err();
+    assert!(!error.to_string().contains("already written"), "{error}");
 }
 
 #[tokio::test(start_paused = true)]

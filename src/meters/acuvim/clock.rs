@@ -4,7 +4,9 @@ use jiff::{SignedDuration, civil::DateTime};
 use tokio::time::Instant;
 
 use crate::{
-    ChangeKind, Changed, Error, ErrorKind, Result, codec::TimeLayout, driver::Session,
+    ChangeKind, Changed, Error, ErrorKind, Result,
+    codec::TimeLayout,
+    driver::{NewTime, Session},
     protocol::Span,
 };
 
@@ -20,14 +22,16 @@ pub(crate) async fn read(session: &Session, address: u16) -> Result<Option<DateT
         .and_then(|words| TimeLayout::Words.decode(words)))
 }
 
-/// Writes the time and whatever `extra` words follow it, and reads the clock back.
+/// Writes the time, and reads the clock back. If `has_weekday`, the day of the week follows the time.
 pub(crate) async fn set(
     session: &Session,
     address: u16,
-    time: DateTime,
-    extra: &[u16],
+    time: NewTime<DateTime>,
+    has_weekday: bool,
 ) -> Result<()> {
-    let words = [&TimeLayout::Words.encode(time)?, extra].concat();
+    let time = time.at_write(session);
+    let mut words = TimeLayout::Words.encode(time)?;
+    words.extend(has_weekday.then(|| time.weekday().to_sunday_zero_offset() as u16));
     let start = Instant::now();
     session.write(address, &words).await?;
     let now = read(session, address).await?;

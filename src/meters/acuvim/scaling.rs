@@ -72,13 +72,17 @@ impl AcuvimScaling {
         session: &Session,
     ) -> Result<Snapshot> {
         let mut snapshot = map.decode(words, session.scales(), session.client().bus().now())?;
-        snapshot.forget_unwired(match self.wiring {
+        snapshot.forget_unwired(self.circuit());
+        Ok(snapshot)
+    }
+
+    pub fn circuit(&self) -> Circuit {
+        match self.wiring {
             VoltageWiring::TwoLineLine | VoltageWiring::ThreeLineLine => Circuit::ThreeWire,
             VoltageWiring::OneLineLine => Circuit::SplitPhase,
             VoltageWiring::OneLineNeutral => Circuit::SinglePhase,
             _ => Circuit::FourWire,
-        });
-        Ok(snapshot)
+        }
     }
 
     /// Decodes energy on the side that the meter counts on.

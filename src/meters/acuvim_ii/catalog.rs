@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     ErrorKind, Result,
-    driver::{Catalog, Topic, assigned_states, assigned_time},
+    driver::{Catalog, NewTime, Topic, assigned_states},
     map::{Block, Leaf, Reading},
 };
 
@@ -50,10 +50,11 @@ fn catalog() -> Catalog<AcuvimII> {
         .listing("settings", Settings::layout(), |meter| Box::pin(meter.list_settings()))
         .about(Topic::Settings)
         .updated_by(|meter, edit| Box::pin(meter.update_settings(edit)))
+        .checked_by(|meter, given| Box::pin(async move { meter.check_settings(&given).await }))
         .block("clock", |meter| Box::pin(async { Ok(Clock { time: meter.clock().await? }) }))
         .about(Topic::Settings)
         .written_by(|meter, given| {
-            Box::pin(async move { meter.set_clock(assigned_time(&given)?).await })
+            Box::pin(async move { meter.write_clock(NewTime::assigned(&given)?).await })
         })
         .settings(
             "alarm_settings",
@@ -76,6 +77,9 @@ fn catalog() -> Catalog<AcuvimII> {
         .about(Topic::Settings)
         .overlay()
         .written_by(|meter, given| Box::pin(async move { meter.configure_logs(&given).await }))
+        .checked_by(|meter, given| {
+            Box::pin(async move { meter.logs_to_configure(&given).await.map(drop) })
+        })
         .listing("alarm_records", AlarmRing::layout(), |meter| Box::pin(list_alarms(meter)))
         .about(Topic::Records)
         .listing("soe_records", SoeRing::layout(), |meter| Box::pin(list_soe(meter)))

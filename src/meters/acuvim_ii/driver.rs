@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Client, MeterOptions, Ratios, Result,
-    driver::{BoxFuture, Device, Scaling, Session, not_this_model},
+    driver::{BoxFuture, Device, NewTime, Scaling, Session, not_this_model},
     map::{Block, Profile, Scales, Words},
     meters::acuvim::{
         Side, VoltageWiring, clock, ring,
@@ -150,11 +150,12 @@ impl AcuvimII {
 
     /// Sets the clock.
     pub async fn set_clock(&self, time: DateTime) -> Result<()> {
-        self.device
-            .changing("clock.time", |session, _| async move {
-                clock::set(&session, CLOCK, time, &[]).await
-            })
-            .await
+        self.write_clock(time.into()).await
+    }
+
+    pub(super) async fn write_clock(&self, time: NewTime<DateTime>) -> Result<()> {
+        let set = |session, _| async move { clock::set(&session, CLOCK, time, false).await };
+        self.device.changing("clock.time", set).await
     }
 
     /// Reads the settings that apply to all alarm channels.

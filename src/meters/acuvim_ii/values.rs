@@ -46,7 +46,7 @@ impl AcuvimII {
         let map = if self.has_phase_energy().await? { &*LATER_DETAILS } else { &*EARLY_DETAILS };
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = details::fetch(&session, map.layout()).await?;
-            details::decode(map, &words, &session, modes.scaling.wiring)
+            details::decode(map, &words, &session, &modes.scaling)
         };
         self.device.reading(procedure).await
     }

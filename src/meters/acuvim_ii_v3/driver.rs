@@ -114,7 +114,7 @@ impl AcuvimIIV3 {
             check_power_unit(&words, &session)?;
             let map =
                 if self.may_lack_phase_energy(&words) { &*EARLY_DETAILS } else { &*LATER_DETAILS };
-            details::decode(map, &words, &session, modes.scaling.wiring)
+            details::decode(map, &words, &session, &modes.scaling)
         };
         self.device.reading(procedure).await
     }

@@ -103,7 +103,7 @@ impl AcuvimLLegacy {
     pub async fn details(&self) -> Result<Details> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = details::fetch(&session, DETAILS.layout()).await?;
-            details::decode(&DETAILS, &words, &session, modes.0.wiring)
+            details::decode(&DETAILS, &words, &session, &modes.0)
         };
         self.device.reading(procedure).await
     }

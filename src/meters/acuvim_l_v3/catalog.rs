@@ -2,14 +2,15 @@
 
 use super::{
     alarms::AlarmRing,
-    calendar::{Tariff, TouStatus},
+    calendar::{Tariff, TouCalendar, TouStatus},
     commands::*,
+    daylight_saving::DaylightSaving,
     driver::{AcuvimLV3, PROFILE},
     energy::TouPeriod,
     io::SoeRing,
     settings::{Clock, DayOfWeek, EnergySideSwitch},
 };
-use crate::driver::{Catalog, Topic, assigned_states, assigned_time};
+use crate::driver::{Catalog, NewTime, Topic, assigned_states};
 
 crate::impl_meter!(AcuvimLV3, catalog);
 
@@ -72,7 +73,7 @@ fn catalog() -> Catalog<AcuvimLV3> {
         .block("clock", |meter| Box::pin(async { Ok(Clock { time: meter.clock().await? }) }))
         .about(Topic::Settings)
         .written_by(|meter, given| {
-            Box::pin(async move { meter.set_clock(assigned_time(&given)?).await })
+            Box::pin(async move { meter.write_clock(NewTime::assigned(&given)?).await })
         })
         .settings(
             "io_settings",
@@ -89,6 +90,7 @@ fn catalog() -> Catalog<AcuvimLV3> {
             |meter| Box::pin(meter.tou_calendar()),
             |meter, edit| Box::pin(meter.update_tou_calendar(edit)),
         )
+        .with_rules(TouCalendar::check)
         .settings(
             "holiday_years",
             |meter| Box::pin(meter.holiday_years()),
@@ -99,6 +101,7 @@ fn catalog() -> Catalog<AcuvimLV3> {
             |meter| Box::pin(meter.daylight_saving()),
             |meter, edit| Box::pin(meter.update_daylight_saving(edit)),
         )
+        .with_rules(DaylightSaving::check)
         .records::<AlarmRing, _>("alarm_records", |meter| Box::pin(meter.alarm_records()))
         .records::<SoeRing, _>("soe_records", |meter| Box::pin(meter.soe_records()))
         .action(SWITCH_SIDE, |meter, EnergySideSwitch { side }| {

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     Client, Details, Error, ErrorKind, MeterOptions, Ratios, Result, Snapshot,
-    driver::{DetailsMap, Device, OrLacking, Session, SnapshotMap},
+    driver::{DetailsMap, Device, NewTime, OrLacking, Session, SnapshotMap},
     map::{Block, Changes, Layout, Profile},
     meters::acuvim::{Displayed, clock, details, ring, seal::explain_seal},
     protocol::Span,
@@ -103,7 +103,7 @@ impl AcuvimLV3 {
     pub async fn details(&self) -> Result<Details> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = fetch_measured(&session, &modes, &FOR_DETAILS).await?;
-            details::decode(&DETAILS, &words, &session, modes.scaling.wiring)
+            details::decode(&DETAILS, &words, &session, &modes.scaling)
         };
         self.device.reading(procedure).await
     }
@@ -251,9 +251,11 @@ impl AcuvimLV3 {
 
     /// Sets the clock, and with it the day of the week.
     pub async fn set_clock(&self, time: DateTime) -> Result<()> {
-        let weekday = time.weekday().to_sunday_zero_offset() as u16;
-        let procedure =
-            |session, _| async move { clock::set(&session, CLOCK, time, &[weekday]).await };
+        self.write_clock(time.into()).await
+    }
+
+    pub(super) async fn write_clock(&self, time: NewTime<DateTime>) -> Result<()> {
+        let procedure = |session, _| async move { clock::set(&session, CLOCK, time, true).await };
         self.device.changing("clock.time", procedure).await.map_err(explain_seal)
     }
 

@@ -102,13 +102,14 @@ impl AcuvimLV4 {
     pub async fn details(&self) -> Result<Details> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = details::fetch(&session, &FOR_DETAILS).await?;
-            let mut details = details::decode(&DETAILS, &words, &session, modes.scaling.wiring)?;
+            let mut details = DETAILS.decode(&words, session.scales())?;
             let calculated =
                 FOR_DETAILS.register(CALCULATED)?.decode(&words, 0, session.scales())?;
             if details.neutral_current.is_none_or(|measured| measured.0 == 0.0) {
                 let calculated = calculated.as_f64().filter(|amperes| *amperes != 0.0);
                 details.neutral_current = calculated.map(Amperes).or(details.neutral_current);
             }
+            details.forget_unwired(modes.scaling.circuit());
             Ok(details)
         };
         self.device.reading(procedure).await

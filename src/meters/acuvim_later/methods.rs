@@ -9,7 +9,7 @@ macro_rules! shared_methods {
             use jiff::civil::DateTime;
             use $crate::{
                 Ratios, Result,
-                driver::{Catalog, OrLacking, Topic, assigned_time},
+                driver::{Catalog, NewTime, OrLacking, Topic},
                 meters::{
                     acuvim::{clearing::only, clock},
                     acuvim_ii::{
@@ -106,8 +106,12 @@ macro_rules! shared_methods {
 
                 /// Sets the date and time. The weekday, whose codes are unknown, is not written.
                 pub async fn set_clock(&self, time: DateTime) -> Result<()> {
+                    self.write_clock(time.into()).await
+                }
+
+                async fn write_clock(&self, time: NewTime<DateTime>) -> Result<()> {
                     let set =
-                        |session, _| async move { clock::set(&session, CLOCK, time, &[]).await };
+                        |session, _| async move { clock::set(&session, CLOCK, time, false).await };
                     self.device.changing("clock.time", set).await
                 }
 
@@ -127,7 +131,8 @@ macro_rules! shared_methods {
                         })
                         .about(Topic::Settings)
                         .written_by(|meter, given| {
-                            Box::pin(async move { meter.set_clock(assigned_time(&given)?).await })
+                            let time = NewTime::assigned(&given);
+                            Box::pin(async move { meter.write_clock(time?).await })
                         })
                         .command(CLEAR_DEMAND, |meter| Box::pin(meter.clear_demand()))
                         .command(CLEAR_MAX_MIN, |meter| Box::pin(meter.clear_max_min()))
