@@ -2,109 +2,76 @@
 
 use std::{net::SocketAddr, sync::Arc};
 
-use tokio::{
-    net::TcpListener,
-    sync::watch,
-    task::{JoinHandle, JoinSet},
-};
+use tokio::{net::TcpListener, sync::watch, task::JoinHandle};
 
 use super::{
-    connection::Connection,
-    listener::{accept, cannot_listen},
+    acceptor,
+    forwarder::{Forwarder, GatewayStats},
+    listener::cannot_listen,
     options::GatewayOptions,
-    relay::{GatewayStats, Relay},
 };
 use crate::{client::Bus, error::Result};
 
-/// Passes the requests of other Modbus TCP masters to a [`Bus`]. Dropping it stops that.
+/// Forwards the requests of other Modbus TCP masters to a [`Bus`]. Dropping the gateway stops it.
 ///
-/// The masters take turns with each other, and together with the bus's other users, whose
-/// [exclusive](crate::Client::exclusive) sequences they wait for. Each request is sent once, and
-/// nothing is cached. Anyone who can reach the port can use it.
+/// The masters take turns with each other and with the bus's own users. They wait for an
+/// [exclusive](crate::Client::exclusive) sequence to end. Each request is sent once, and nothing is
+/// cached. Anyone who can reach the port can use the gateway. [The module](super) has an example.
 ///
 /// | The master gets | When |
 /// | --- | --- |
-/// | the device's reply or exception | the device answers |
-/// | exception 01 | the function may write and [writes](GatewayOptions::writes) are not allowed, or the bus cannot carry it |
+/// | the device's reply or exception, unchanged | the device answers |
+/// | exception 01 | the function may write and [writes](GatewayOptions::writes) are not allowed, or the bus cannot carry the function |
 /// | exception 02 or 03 | an address or count is outside what Modbus allows |
-/// | exception 0A | the unit is not [passed on](GatewayOptions::units), the link is down, or a limit is reached |
-/// | exception 0B | the unit is silent, or its reply is damaged or lost; a write may have been applied |
+/// | exception 0A | the unit id is not [forwarded](GatewayOptions::units), the link is down, or a limit is reached; no write was sent |
+/// | exception 0B | the device is silent, or its reply is damaged or lost; a write may have been applied |
+///
+/// A write that is still waiting when its master closes the connection is never sent.
 #[derive(Debug)]
+#[doc(alias = "proxy", alias = "bridge", alias = "multiplexer")]
 #[must_use = "dropping a gateway stops it"]
 pub struct Gateway {
     address: SocketAddr,
-    relay: Arc<Relay>,
+    forwarder: Arc<Forwarder>,
     /// The tasks end when this is dropped.
     running: watch::Sender<()>,
     task: JoinHandle<()>,
 }
 
 impl Gateway {
-    /// Listens on `address`. Port 0 takes a free one.
+    /// Listens on `address`. Port 0 takes a free port, which [`address`](Self::address) gives.
+    ///
+    /// # Errors
+    ///
+    /// [`Connect`](crate::ErrorKind::Connect) if the port is in use or the address is not this
+    /// machine's. [`InvalidInput`](crate::ErrorKind::InvalidInput) if a limit in `options` is zero.
     pub async fn listen(address: SocketAddr, bus: Bus, options: GatewayOptions) -> Result<Self> {
         options.check()?;
         let failed = |cause| cannot_listen(address, cause);
         let listener = TcpListener::bind(address).await.map_err(failed)?;
         let address = listener.local_addr().map_err(failed)?;
-        let relay = Arc::new(Relay::new(bus, options));
+        let forwarder = Arc::new(Forwarder::new(bus, options));
         let (running, stop) = watch::channel(());
-        let task = tokio::spawn(admit(listener, relay.clone(), stop));
-        Ok(Self { address, relay, running, task })
+        let task = tokio::spawn(acceptor::run(listener, forwarder.clone(), stop));
+        Ok(Self { address, forwarder, running, task })
     }
 
-    /// Where it listens, with the port that was chosen if 0 was asked for.
+    /// The address and port that the gateway listens on.
     pub fn address(&self) -> SocketAddr {
         self.address
     }
 
-    /// What it has counted so far.
+    /// The counts of connections, requests and refusals since the start.
     pub fn stats(&self) -> GatewayStats {
-        self.relay.count(|_| {})
+        self.forwarder.count(|_| {})
     }
 
     /// Disconnects every master. When this returns, the port is free.
     ///
-    /// Requests that wait are never sent. The bus sees through one that has been, and stays open.
+    /// Waiting requests are never sent. A request that has been sent completes, and the bus stays
+    /// open.
     pub async fn close(self) {
         drop(self.running);
         let _ = self.task.await;
     }
-}
-
-async fn admit(listener: TcpListener, relay: Arc<Relay>, mut stop: watch::Receiver<()>) {
-    let mut connections = JoinSet::new();
-    let mut was_full = false;
-    loop {
-        let (socket, peer) = tokio::select! {
-            biased;
-            _ = stop.changed() => break,
-            Some(_) = connections.join_next() => continue,
-            accepted = accept(&listener) => accepted,
-        };
-        let is_full = connections.len() >= relay.options.max_connections;
-        if is_full {
-            relay.count(|stats| stats.refused_connections += 1);
-            if !was_full {
-                let connected = connections.len();
-                tracing::warn!(%peer, connected, "the gateway is full, and turns masters away");
-            }
-        } else {
-            relay.count(|stats| stats.connections += 1);
-            connections.spawn(attend(Connection::new(socket, relay.clone()), peer, stop.clone()));
-        }
-        was_full = is_full;
-    }
-    drop(listener);
-    while connections.join_next().await.is_some() {}
-}
-
-async fn attend(mut connection: Connection, peer: SocketAddr, mut stop: watch::Receiver<()>) {
-    tokio::select! {
-        biased;
-        _ = stop.changed() => {}
-        served = connection.serve() => if let Err(reason) = served {
-            tracing::debug!(%peer, %reason, "the gateway disconnected a master");
-        },
-    }
-    connection.close().await;
 }

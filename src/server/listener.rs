@@ -12,7 +12,7 @@ pub(crate) fn cannot_listen(address: impl fmt::Display, cause: io::Error) -> Err
         .with_hint("check that the address is this machine's, and the port free and above 1023")
 }
 
-/// The next connection. Dropping the future loses none.
+/// The next connection. Dropping the future loses no connection.
 pub(crate) async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
     loop {
         match listener.accept().await {
@@ -20,7 +20,7 @@ pub(crate) async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
                 let _ = socket.set_nodelay(true);
                 return (socket, peer);
             }
-            // Out of descriptors, most likely, which passes as connections close.
+            // Most likely there is no free file descriptor. Wait for a connection to close.
             Err(_) => tokio::time::sleep(Duration::from_millis(50)).await,
         }
     }

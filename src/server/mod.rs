@@ -1,7 +1,7 @@
-//! Answering other masters.
+//! A Modbus TCP gateway, so that other masters can share a bus.
 //!
-//! A serial line has room for one master, and many devices take one connection. A [`Gateway`] lets
-//! other programs reach such a bus over Modbus TCP, in turn with this one.
+//! A serial line can have only one master, and many devices accept only one connection. A
+//! [`Gateway`] lets other programs reach such a bus over Modbus TCP, taking turns with your own.
 //!
 //! ```
 //! use wattbus::Bus;
@@ -17,17 +17,19 @@
 //! let other = Bus::connect(&format!("tcp://{}", gateway.address())).await?;
 //! assert_eq!(other.unit(17).read_holding_registers(0, 1).await?, [7]);
 //! assert!(other.unit(17).write_register(0, 8).await.is_err());
+//! assert_eq!(gateway.stats().refused_writes, 1);
 //! gateway.close().await;
 //! # Ok(()) }
 //! ```
 
+mod acceptor;
 mod connection;
+mod forwarder;
 mod gateway;
 pub(crate) mod listener;
 mod options;
-mod relay;
 pub(crate) mod requests;
 
+pub use forwarder::GatewayStats;
 pub use gateway::Gateway;
 pub use options::GatewayOptions;
-pub use relay::GatewayStats;

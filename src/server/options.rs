@@ -8,6 +8,16 @@ use crate::{
 };
 
 /// Options for [`Gateway::listen`](super::Gateway::listen).
+///
+/// ```
+/// use std::time::Duration;
+/// use wattbus::server::GatewayOptions;
+///
+/// // Masters may read and write units 1 and 17, and their writes wait 2 s at most.
+/// let options =
+///     GatewayOptions::default().writes(true).units([1, 17]).max_wait(Duration::from_secs(2));
+/// assert_ne!(options, GatewayOptions::default());
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[must_use]
 pub struct GatewayOptions {
@@ -44,15 +54,19 @@ impl GatewayOptions {
         self
     }
 
-    /// The unit ids that are passed on, by default 1 to 247. Any other gets exception 0A.
+    /// The unit ids that are forwarded, by default 1 to 247. Any other gets exception 0A.
     ///
     /// Add 0 or 255 for a Modbus TCP device that has that id. Nothing is ever broadcast.
+    #[doc(alias = "slave_ids")]
     pub fn units(mut self, units: impl IntoIterator<Item = u8>) -> Self {
         self.units = units.into_iter().collect();
         self
     }
 
-    /// How many masters may be connected. One more is disconnected at once. Default 64.
+    /// How many masters may be connected. Default 64.
+    ///
+    /// When one more master connects and sends a request, the connection that has been unused
+    /// longest is closed. If every connection is waiting for a reply, the new one is closed.
     pub fn max_connections(mut self, connections: usize) -> Self {
         self.max_connections = connections;
         self
@@ -65,20 +79,23 @@ impl GatewayOptions {
         self
     }
 
-    /// How long a request may wait behind those of any master. It then gets exception 0A and is
-    /// never sent, as its master has probably given up. Default 10 s.
+    /// How long a request may wait. It then gets exception 0A and is never sent, because its master
+    /// has probably given up. Default 10 s.
+    ///
+    /// For a write, all waiting counts. For a read, only the wait behind earlier requests of the
+    /// same master, or of any master to the same unit, counts.
     pub fn max_wait(mut self, wait: Duration) -> Self {
         self.max_wait = wait.min(LONGEST);
         self
     }
 
-    /// Disconnects a master that has asked nothing for this long. Default 10 min.
+    /// Disconnects a master that has sent no request for this long. Default 10 min.
     pub fn idle_close(mut self, after: Duration) -> Self {
         self.idle_close = after.min(LONGEST);
         self
     }
 
-    /// Disconnects a master that takes this long to finish a request or to take a reply.
+    /// Disconnects a master that takes this long to send one request or to read one reply.
     /// Default 10 s.
     pub fn slow_close(mut self, after: Duration) -> Self {
         self.slow_close = after.min(LONGEST);

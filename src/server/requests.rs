@@ -7,14 +7,14 @@ use crate::{
     protocol::{EXCEPTION_FLAG, Framing, MAX_PDU, ascii, mbap, rtu},
 };
 
-/// The longest request there is: function 65 with 255 blocks.
+/// The longest possible request: function 65 with 255 blocks.
 const LONGEST_PDU: usize = 2 + 4 * 255;
 
-/// A request as it came.
+/// A request as it was received.
 #[derive(Debug, Clone)]
 pub(crate) struct Incoming {
     pub framing: Framing,
-    /// Only Modbus TCP has one.
+    /// The transaction id. Only Modbus TCP has one.
     pub transaction: u16,
     pub unit: u8,
     /// Never empty.
@@ -35,7 +35,7 @@ impl Incoming {
         }
     }
 
-    /// The function code and data that refuse it.
+    /// The function code and data of an exception reply to this request.
     pub fn refusal(&self, exception: Exception) -> Vec<u8> {
         vec![self.pdu[0] | EXCEPTION_FLAG, exception.code()]
     }
@@ -44,7 +44,7 @@ impl Incoming {
 /// The requests of one master.
 pub(crate) struct Requests {
     framing: Framing,
-    /// What has been received and is no whole request yet. Append to it.
+    /// Received bytes that are not yet a complete request. The caller appends to it.
     pub input: Vec<u8>,
     ascii: ascii::Deframer,
 }
@@ -84,7 +84,7 @@ impl Requests {
         frame.map(|frame| (frame.unit, frame.pdu))
     }
 
-    /// Streams keep no silences, so a request is known by its length and CRC.
+    /// A stream does not keep the silence between frames, so a request is found by length and CRC.
     fn take_rtu(&mut self) -> Option<(u8, Vec<u8>)> {
         let found = (0..self.input.len()).find_map(|start| {
             let bytes = &self.input[start..];

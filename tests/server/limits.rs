@@ -147,3 +147,33 @@ async fn a_port_in_use_and_a_limit_of_zero_are_named() {
         assert!(error.kind() == kind && error.to_string().contains(words), "{error}");
     }
 }
+
+#[tokio::test]
+async fn a_new_master_replaces_the_connection_that_has_been_unused_longest() {
+    let site = Site::with(GatewayOptions::default()).await;
+    let mut masters = Vec::new();
+    for _ in 0..64 {
+        masters.push(site.master().await);
+    }
+    until(|| site.gateway.stats().connections == 64).await;
+    masters[0].ask(READ, REPLY).await;
+    site.master().await.ask(READ, REPLY).await;
+    masters.remove(1).expect_the_end().await;
+    for master in &mut masters[..2] {
+        master.ask(READ, REPLY).await;
+    }
+}
+
+#[tokio::test]
+async fn a_master_that_waits_for_a_reply_is_not_replaced() {
+    let site = Site::with(GatewayOptions::default().max_connections(1)).await;
+    let held = site.bus.unit(1).exclusive().await.unwrap();
+    let mut waiting = site.master().await;
+    waiting.send(1, READ).await;
+    until(|| site.gateway.stats().requests == 1).await;
+    let mut late = site.master().await;
+    late.send(1, READ).await;
+    late.expect_the_end().await;
+    drop(held);
+    waiting.expect(1, REPLY).await;
+}

@@ -6,3 +6,5 @@ mod limits;
 mod passing;
 mod sharing;
 mod support;
+mod unchanged;
+mod withdrawing;

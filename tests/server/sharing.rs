@@ -7,7 +7,7 @@ use wattbus::{
     Bus, Exception,
     protocol::{Framing, Request, Span},
     server::GatewayOptions,
-    sim::{Fault, Faults},
+    sim::{Fault, Faults, Registers},
 };
 
 use crate::support::*;
@@ -102,5 +102,44 @@ async fn however_many_masters_wait_the_bus_owner_gets_every_second_turn() {
     assert!(order.iter().rposition(|is_own| *is_own).unwrap() <= 10, "{order:?}");
     for master in &mut masters {
         master.expect(1, "01 03 02 0101").await;
+    }
+}
+
+#[tokio::test]
+async fn masters_that_ask_different_units_leave_the_bus_owner_every_second_turn() {
+    let site = Site::new(Framing::Tcp, PATIENCE, GatewayOptions::default()).await;
+    site.simulator.set_latency(BRIEF);
+    let mut masters = Vec::new();
+    for unit in 10..40 {
+        site.simulator.add(unit, Registers::new().with(0, &[0]));
+        masters.push(site.master().await);
+        masters.last_mut().unwrap().send(1, &format!("{unit:02X} 03 0000 0001")).await;
+    }
+    until(|| site.gateway.stats().requests == 30).await;
+    let before = site.bus.stats().requests;
+    site.bus.unit(1).read_holding_registers(0, 1).await.unwrap();
+    // One master's request may go first, and the next may have been sent already.
+    assert!(site.bus.stats().requests - before <= 3);
+}
+
+#[tokio::test]
+async fn a_dead_unit_that_a_master_and_the_bus_owner_keep_asking_costs_others_one_timeout() {
+    for framing in [Framing::Rtu, Framing::Tcp] {
+        let site = Site::new(framing, 4 * BRIEF, GatewayOptions::default()).await;
+        let (mut stubborn, dead) = (site.master().await, site.bus.unit(9));
+        let mut askers = JoinSet::new();
+        askers.spawn(async move {
+            loop {
+                stubborn.ask("09 03 0000 0001", "09 83 0B").await;
+            }
+        });
+        askers.spawn(async move { while dead.read_holding_registers(0, 1).await.is_err() {} });
+        let mut master = site.master().await;
+        while site.bus.stats().timeouts < 4 {
+            let before = site.bus.stats().timeouts;
+            master.ask("01 03 0000 0001", "01 03 02 0100").await;
+            assert!(site.bus.stats().timeouts - before <= 1, "{framing:?}");
+            tokio::time::sleep(BRIEF / 2).await;
+        }
     }
 }
