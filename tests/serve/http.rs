@@ -1,5 +1,8 @@
 //! The API, the metrics, and the guards before them.
 
+mod beyond_snapshots;
+pub mod own_meter;
+
 use base64::prelude::*;
 use serde_json::json;
 use tokio::{io::AsyncWriteExt, net::TcpStream, process::Command};
@@ -60,7 +63,7 @@ async fn what_is_wrong_or_past_a_limit_is_refused() {
         ("/api/meters/%FF/history", 400, "UTF-8"),
         ("/page/site?page=x", 400, "page"),
         ("/api/meters/main/history?form=1h", 400, "did you mean `from`?"),
-        ("/api/meters/main/history?per=week", 400, "15min, hour, day, month"),
+        ("/api/meters/main/history?per=decade", 400, "15min, hour, day, week, month, year"),
         ("/api/meters/main/history?from=soon", 400, "is no time"),
         ("/api/meters/main/history?per=15min&from=2000-01-01", 400, "over 10000 periods"),
     ] {
@@ -142,7 +145,11 @@ async fn promtool_accepts_the_metrics() {
         Folder::with_meter(&site.url, &(meter(ODD_NAME, 2) + &meter("absent", 3) + &gateway));
     let service = folder.serve().await;
     service.until("/api/status", |it| it["meters_up"] == 2).await;
-    let metrics = folder.write("metrics", service.get("/metrics").await.body);
+    assert_promtool_accepts(&folder, &service.get("/metrics").await.body).await;
+}
+
+async fn assert_promtool_accepts(folder: &Folder, metrics: &str) {
+    let metrics = folder.write("metrics", metrics);
     let mut promtool = Command::new("promtool");
     promtool.args(["check", "metrics"]).stdin(std::fs::File::open(metrics).unwrap());
     let output = promtool.output().await.unwrap();

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use tokio::process::Child;
 use wattbus::{Model, jiff::Timestamp};
 
-use crate::{cli, support::*};
+use crate::{cli, http::own_meter::*, support::*};
 
 const PASSWORD: &str = "p#ss&w@rd";
 
@@ -111,4 +111,32 @@ async fn an_outage_that_outlasts_the_samples_is_counted() {
     let _influxd = database.start().await;
     database.query("CREATE DATABASE power").await;
     service.until_delivered("influx", 1).await;
+}
+
+#[tokio::test]
+#[ignore = "needs influxd"]
+async fn extra_readings_and_booked_totals_arrive_but_a_false_zero_does_not() {
+    let database = Database::new();
+    let _influxd = database.start().await;
+    database.query("CREATE DATABASE power").await;
+    let meter = OwnMeter::new(&format!("{ALL_EXTRAS}{}", database.section())).await;
+    let service = meter.folder.serve().await;
+    for (counter, published) in [(8000, json!(8e6)), (0, Value::Null), (8000, json!(8e6))] {
+        meter.set_counter(counter);
+        let is_so =
+            |it: &Value| it["up"] == true && it["readings"]["energy.active_import"] == published;
+        service.until("/api/meters/main", is_so).await;
+    }
+    let samples = service.until_delivered("history", 5).await;
+    service.until_output("influx", |it| it["delivered"].as_u64() >= Some(samples)).await;
+    let fields = [
+        "energy.active_import",
+        "booked.active_import",
+        "booked.active_import.a",
+        "details.current_thd.a",
+        "cabinet.door",
+    ];
+    let least = fields.map(|field| format!("min(\"{field}\")")).join(",");
+    let least = database.query(&format!("SELECT {least} FROM wattbus")).await;
+    assert_eq!(least, json!([[0, 8_000_000, 8_000_000, 3_000_000, 4.5, 1]]));
 }

@@ -27,7 +27,11 @@ pub struct SlowLine {
 
 impl SlowLine {
     pub async fn to(server_port: u16, kilobits_per_second: usize) -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        Self::between(0, server_port, kilobits_per_second).await
+    }
+
+    pub async fn between(port: u16, server_port: u16, kilobits_per_second: usize) -> Self {
+        let listener = TcpListener::bind(("127.0.0.1", port)).await.unwrap();
         let (port, connections) = (listener.local_addr().unwrap().port(), Arc::default());
         let (mut task, count): (_, Arc<AtomicUsize>) = (JoinSet::new(), Arc::clone(&connections));
         task.spawn(async move {

@@ -7,6 +7,7 @@ mod metrics;
 mod page;
 mod refusal;
 mod report;
+mod stored;
 
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use super::{site::Http, state::State};
 
 pub async fn serve(listener: TcpListener, http: Http, state: Arc<State>) {
     let router = api::router(state.clone())
+        .merge(stored::router(state.clone()))
         .merge(metrics::router(state.clone()))
         .merge(report::router(state.clone()))
         .merge(page::router(state))

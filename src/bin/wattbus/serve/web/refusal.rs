@@ -44,6 +44,7 @@ impl From<HistoryError> for Refusal {
     fn from(error: HistoryError) -> Self {
         match error {
             HistoryError::Refused(why) => Self::bad_request(why),
+            HistoryError::Unavailable(advice) => Self(StatusCode::SERVICE_UNAVAILABLE, advice),
             error => Self::failed(format!("cannot read the history: {error}")),
         }
     }

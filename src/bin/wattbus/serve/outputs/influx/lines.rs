@@ -2,14 +2,18 @@
 
 use std::fmt::Write;
 
-use crate::serve::{history::Sample, readings::READINGS};
+use crate::serve::{
+    history::Stored,
+    outputs::published::{BOOKED, booked_name, is_reserved},
+    readings::READINGS,
+};
 
-/// A line for each sample that has a value. `tags` are added to every line.
-pub fn of(samples: &[Sample], tags: &[(String, String)]) -> String {
+/// A line for each sample that has a value. Counters in doubt are left out. `tags` are added to every line.
+pub fn of(samples: &[Stored], tags: &[(String, String)]) -> String {
     let tag = |(key, value): &(String, String)| format!(",{}={}", escaped(key), escaped(value));
     let tags: String = tags.iter().map(tag).collect();
     let (mut lines, mut fields) = (String::new(), String::new());
-    for sample in samples {
+    for stored in samples {
         fields.clear();
         // With no suffix, even a whole number is a float, so a field keeps its type.
         let mut field = |name: &str, value: Option<f64>| {
@@ -17,10 +21,19 @@ pub fn of(samples: &[Sample], tags: &[(String, String)]) -> String {
                 let _ = write!(fields, ",{name}={value}");
             }
         };
-        READINGS.iter().zip(sample.values).for_each(|(kind, value)| field(kind.name, value));
+        READINGS
+            .iter()
+            .zip(stored.trusted_values())
+            .for_each(|(kind, value)| field(kind.name, value));
+        BOOKED.iter().zip(stored.booked()).for_each(|(name, total)| field(name, total));
+        for extra in stored.trusted_extras().iter().filter(|it| !is_reserved(&it.reading.name)) {
+            let name = escaped(&extra.reading.name);
+            field(&name, extra.number());
+            field(&booked_name(&name), extra.booked);
+        }
         if let Some(fields) = fields.strip_prefix(',') {
-            let meter = escaped(&sample.source.meter);
-            let _ = writeln!(lines, "wattbus,meter={meter}{tags} {fields} {}", sample.time);
+            let (meter, time) = (escaped(&stored.sample.source.meter), stored.sample.time);
+            let _ = writeln!(lines, "wattbus,meter={meter}{tags} {fields} {time}");
         }
     }
     lines

@@ -24,7 +24,7 @@ use ureq::{
 };
 
 use super::tls;
-use crate::serve::{history::Sample, site};
+use crate::serve::{history::Stored, site};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
@@ -72,7 +72,7 @@ impl Influx {
     }
 
     /// Writes one batch. It blocks.
-    fn write(&self, samples: &[Sample]) -> Outcome {
+    fn write(&self, samples: &[Stored]) -> Outcome {
         let lines = lines::of(samples, &self.settings.tags);
         // InfluxDB 2 refuses a request with no lines.
         if lines.is_empty() {

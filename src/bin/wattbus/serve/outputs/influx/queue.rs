@@ -7,7 +7,7 @@ use tokio::time::{Instant, sleep};
 use super::{Influx, batch::BatchSize, reply::Outcome};
 use crate::serve::{
     health::Health,
-    history::Sample,
+    history::Stored,
     outputs::retry::{Output, Retry},
     state::State,
 };
@@ -30,16 +30,16 @@ impl Queue {
 
     fn advance(&mut self, cursor: i64) {
         if self.cursor.replace(cursor) != Some(cursor) {
-            self.state.history.recorder.set_cursor(&self.client.cursor_name(), cursor);
+            self.state.history.set_cursor(&self.client.cursor_name(), cursor);
         }
     }
 
     /// The id of the next sample, and a batch that begins with that sample.
-    async fn next_batch(&mut self) -> Result<(i64, Vec<Sample>), Retry> {
+    async fn next_batch(&mut self) -> Result<(i64, Vec<Stored>), Retry> {
         let (name, known, most) = (self.client.cursor_name(), self.cursor, self.batch.samples);
         let read = self.state.history.read(move |reader| {
             let cursor = known.map_or_else(|| reader.cursor(&name), Ok)?;
-            Ok((cursor, reader.samples_after(cursor, most)?))
+            Ok((cursor, reader.stored_after(cursor, most)?))
         });
         let (cursor, rows) =
             read.await.map_err(|error| Retry::new(format!("cannot read the history: {error}")))?;
