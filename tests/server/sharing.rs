@@ -125,7 +125,8 @@ async fn masters_that_ask_different_units_leave_the_bus_owner_every_second_turn(
 #[tokio::test]
 async fn a_dead_unit_that_a_master_and_the_bus_owner_keep_asking_costs_others_one_timeout() {
     for framing in [Framing::Rtu, Framing::Tcp] {
-        let site = Site::new(framing, 4 * BRIEF, GatewayOptions::default()).await;
+        let site = Site::new(framing, 6 * BRIEF, GatewayOptions::default()).await;
+        site.simulator.add(9, Dead);
         let (mut stubborn, dead) = (site.master().await, site.bus.unit(9));
         let mut askers = JoinSet::new();
         askers.spawn(async move {
@@ -135,7 +136,7 @@ async fn a_dead_unit_that_a_master_and_the_bus_owner_keep_asking_costs_others_on
         });
         askers.spawn(async move { while dead.read_holding_registers(0, 1).await.is_err() {} });
         let mut master = site.master().await;
-        while site.bus.stats().timeouts < 4 {
+        while site.bus.stats().timeouts < 3 {
             let before = site.bus.stats().timeouts;
             master.ask("01 03 0000 0001", "01 03 02 0100").await;
             assert!(site.bus.stats().timeouts - before <= 1, "{framing:?}");

@@ -8,9 +8,9 @@ use tokio::{
 };
 use wattbus::{
     Bus,
-    protocol::Framing,
+    protocol::{Framing, Request},
     server::{Gateway, GatewayOptions},
-    sim::{Handle, Registers, Simulator},
+    sim::{Answer, Context, Handle, Registers, SimulatedDevice, Simulator},
 };
 
 /// Only a hang takes this long.
@@ -47,6 +47,16 @@ impl Site {
 
     pub async fn master(&self) -> Master {
         Master::of(&self.gateway).await
+    }
+}
+
+/// It never answers. For a unit that is absent, a simulator on Modbus TCP answers exception 0B.
+#[derive(Debug)]
+pub struct Dead;
+
+impl SimulatedDevice for Dead {
+    fn answer(&mut self, _: &Request, _: &Context) -> Answer {
+        Answer::Silence
     }
 }
 

@@ -32,6 +32,7 @@ async fn a_write_behind_a_read_of_the_bus_owner_is_withdrawn_by_a_close_or_by_ma
     for framing in [Framing::Rtu, Framing::Tcp] {
         let options = GatewayOptions::default().writes(true).max_wait(3 * BRIEF);
         let site = Site::new(framing, 15 * BRIEF, options).await;
+        site.simulator.add(9, Dead);
         let silent = site.bus.unit(9).with_retries(0);
         let read = tokio::spawn(async move { silent.read_holding_registers(0, 1).await });
         until(|| site.bus.stats().requests == 1).await;

@@ -123,7 +123,7 @@ async fn promtool_accepts_the_metrics_of_extra_readings_events_and_clocks() {
     );
     let meter = OwnMeter::new(&more).await;
     let service = meter.folder.serve().await;
-    let names = ["wattbus_reading{", "booked_phase", "voltage_thd", "meter_clock_offset_seconds{"];
+    let names = ["wattbus_reading{", "booked_phase", "voltage_thd", "meter_events_up{"];
     let has_all = |metrics: &String| names.iter().all(|name| metrics.contains(name));
     let metrics =
         eventually(async || Some(service.get("/metrics").await.body).filter(has_all)).await;

@@ -117,10 +117,6 @@ pub fn find_meter(state: &State, name: &str) -> Result<Arc<Meter>, Refusal> {
     meter.ok_or_else(|| Refusal::not_found(format!("there is no meter `{name}`")))
 }
 
-pub fn find<'a>(state: &'a State, name: &str) -> Result<&'a Meter, Refusal> {
-    state.meter(name).ok_or_else(|| Refusal::not_found(format!("there is no meter `{name}`")))
-}
-
 /// Reads a time as `wattbus history --from` does.
 pub fn time_in_query(state: &State, text: &str) -> Result<Timestamp, Refusal> {
     let zone = &state.history.storage.zone;

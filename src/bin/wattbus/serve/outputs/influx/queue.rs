@@ -53,9 +53,13 @@ impl Queue {
 
     /// Counts a batch of which the server has rejected some samples, or all.
     fn count_rejected(&self, count: usize, rejected: usize, why: &str) {
+        const ALL_REJECTED: &str = "every sample is rejected: ";
+        // The reply differs for each batch, and each new error is logged. So the first one is kept.
+        let is_known =
+            || self.health.condition().error.is_some_and(|it| it.starts_with(ALL_REJECTED));
         match count.saturating_sub(rejected) {
-            // The numbers in the message change with each batch, and each new error is logged.
-            0 => self.health.failed(why.split(" dropped=").next().unwrap_or(why)),
+            0 if is_known() => {}
+            0 => self.health.failed(format_args!("{ALL_REJECTED}{why}")),
             stored => self.health.delivered(stored),
         }
         self.health.dropped(rejected.min(count) as u64, why);
