@@ -104,7 +104,7 @@ async fn events_are_listed_and_counted() {
 #[tokio::test]
 async fn a_damaged_history_answers_503_while_the_live_values_go_on() {
     let meter = OwnMeter::new("").await;
-    meter.folder.write("site.db", [0x55; 8192]);
+    meter.folder.write("site.db", [&b"SQLite format 3\0"[..], &[0xFF; 8176]].concat());
     let service = meter.folder.serve().await;
     let readings = until_reading(&service, "active_power_total", json!(3600.0)).await;
     assert_eq!(readings["booked.active_import"], Value::Null);

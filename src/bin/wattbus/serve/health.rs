@@ -1,4 +1,4 @@
-//! How an output is doing: whether it works, and what it has delivered and dropped.
+//! The health of an output: whether it works, and how much it has delivered and dropped.
 
 use std::{
     fmt,
@@ -93,6 +93,7 @@ impl Health {
         }
     }
 
+    /// Counts dropped samples, and logs the total at most once a minute.
     pub fn dropped(&self, samples: u64, why: impl fmt::Display) {
         let mut it = lock(&self.0);
         it.dropped += samples;

@@ -113,7 +113,7 @@ impl ServerCertVerifier for Verifier {
             )) => verdict,
             Err(_) if self.exact.contains(certificate) => {
                 match verify_server_name(&ParsedCertificate::try_from(certificate)?, name) {
-                    // That recipe lists no names unless it is asked to.
+                    // `openssl req -x509` lists no names unless it is asked to.
                     Err(Error::InvalidCertificate(NotValidForNameContext {
                         presented, ..
                     })) if presented.is_empty() => {}

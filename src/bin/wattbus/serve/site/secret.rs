@@ -1,4 +1,4 @@
-//! Passwords and tokens, and whatever else the site file takes from outside itself.
+//! Passwords and tokens, and the files and variables that a site file can name.
 
 use std::fmt;
 
@@ -30,7 +30,8 @@ impl Secret {
             text => Ok(text.to_owned()),
         };
         let (env_key, file_key) = (format!("{key}_env"), format!("{key}_file"));
-        // Neither is repeated in a message, in case the secret itself was written there.
+        // No message repeats the variable's name or the path, in case the secret itself was written
+        // there by mistake.
         let from_env = table.text(&env_key, |name| match world.variable(name) {
             Some(text) => one_line(text, "the variable"),
             None => Err("no environment variable of that name is set".into()),

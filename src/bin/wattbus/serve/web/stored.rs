@@ -87,7 +87,7 @@ async fn events(
             return Err(Refusal::bad_request(format!("`limit` must be from 1 to {MOST_ROWS}")));
         }
     };
-    // By default no event is left out, not even one that was received while the host's clock was wrong.
+    // By default no event is left out, even if the host's clock was wrong when it was received.
     let time = |key, default| time_in_query(&state, options.get(key).unwrap_or(default));
     let range = time("from", "1900-01-01")?..time("to", "8000-01-01")?;
     if range.end < range.start {

@@ -1,6 +1,6 @@
 //! One connection to the broker.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use rumqttc::{AsyncClient, ConnectionError, Event, EventLoop, Packet, PublishOptions, QoS};
 use tokio::sync::Notify;
@@ -113,7 +113,7 @@ impl<'a> Connection<'a> {
 
     /// Counts the samples that were lost with the connection.
     pub fn close(self) -> Progress {
-        let progress = self.progress.into_inner().unwrap_or_else(|poison| poison.into_inner());
+        let progress = self.progress.into_inner().unwrap_or_else(PoisonError::into_inner);
         let lost = progress.window.unconfirmed_samples();
         self.health.dropped(lost as u64, "the broker did not confirm them");
         progress
