@@ -68,6 +68,8 @@ struct Unit {
     counts: ConnectionCounts,
     /// How often the clients have read the counts since the last exchange.
     checks: u32,
+    /// How often each timed decision has come out as no, since its last yes or the last exchange.
+    declined: HashMap<&'static str, u32>,
 }
 
 impl Recorder {
@@ -140,8 +142,13 @@ impl Journal for Recorder {
     }
 
     fn decision(&self, unit: u8, name: &'static str, live: bool) -> bool {
+        let mut state = self.state();
+        let declined = state.units.entry(unit).or_default().declined.entry(name).or_default();
         if live {
-            self.state().write(&Event::Decision(name.into()).line(unit));
+            let event = Event::Decision { name: name.into(), declined: std::mem::take(declined) };
+            state.write(&event.line(unit));
+        } else {
+            *declined = declined.saturating_add(1);
         }
         live
     }
@@ -157,6 +164,7 @@ impl State {
         let has_passwords = self.units.values().any(|unit| !unit.passwords.is_empty());
         let unit = self.units.entry(exchange.unit).or_default();
         unit.checks = 0;
+        unit.declined.clear();
         let pdu = |bytes: Vec<u8>| -> Pdu { bytes.into_iter().map(Some).collect() };
 
         let mut request = pdu(exchange.request.encode().unwrap_or_default());

@@ -3,7 +3,6 @@
 use std::{
     collections::HashMap,
     fmt,
-    future::poll_fn,
     sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
@@ -15,11 +14,11 @@ use tokio::{
 
 use super::{home::Home, turn::UnitState};
 use crate::{
-    error::{Error, ErrorKind, Result},
-    protocol::{Framing, Request, Response},
+    error::Result,
+    protocol::Request,
     transport::{
         self, Destination, Endpoint, Job, Jobs, KeepOpen, PendingRequest, QUEUE_LENGTH, Replay,
-        ReplyHandle, SharedLink, Stats, Status, connect,
+        SharedLink, Stats, Status, connect,
     },
 };
 
@@ -45,7 +44,7 @@ use crate::{
 /// A bus belongs to the tokio runtime on which it was opened, and closes with it. Other runtimes
 /// and threads may use the bus while that runtime runs. A current-thread runtime runs only inside
 /// its `block_on`. If it stays idle for the timeout, and for at least 1 s, a call from elsewhere
-/// fails with [`ErrorKind::InvalidInput`] and says so.
+/// fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) and says so.
 #[derive(Clone)]
 #[doc(alias("master", "connection", "port", "RS-485", "context"))]
 pub struct Bus(Arc<Inner>);
@@ -61,7 +60,7 @@ struct Inner {
 }
 
 /// Where the jobs of a bus go.
-enum Route {
+pub(super) enum Route {
     Wire(Arc<SharedLink>),
     Replay(Arc<Replay>),
     /// To a task that sends them by other means.
@@ -82,7 +81,8 @@ impl Bus {
     ///
     /// # Errors
     ///
-    /// [`ErrorKind::InvalidInput`] for a bad URL, and the errors of [`open`](Self::open).
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a bad URL, and the errors of
+    /// [`open`](Self::open).
     pub async fn connect(url: &str) -> Result<Self> {
         Self::open(url.parse()?).await
     }
@@ -104,9 +104,11 @@ impl Bus {
     ///
     /// # Errors
     ///
-    /// - [`ErrorKind::Connect`] if the port or socket cannot be opened.
-    /// - [`ErrorKind::InvalidInput`] for an option that is out of range or does not fit the link.
-    /// - [`ErrorKind::Unsupported`] if the link needs a Cargo feature that is switched off.
+    /// - [`Connect`](crate::ErrorKind::Connect) if the port or socket cannot be opened.
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) for an option that is out of range or
+    ///   does not fit the link.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the link needs a Cargo feature that is
+    ///   switched off.
     pub async fn open(endpoint: Endpoint) -> Result<Self> {
         if endpoint.replay_file().is_some() {
             return Self::open_lazily(endpoint);
@@ -133,7 +135,7 @@ impl Bus {
     /// # Errors
     ///
     /// As for [`open`](Self::open), except that a failure to connect goes to the first request.
-    /// [`ErrorKind::InvalidInput`] outside a tokio runtime.
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) outside a tokio runtime.
     pub fn open_lazily(endpoint: Endpoint) -> Result<Self> {
         if let Some(path) = endpoint.replay_file() {
             let replay = Arc::new(Replay::load(path)?);
@@ -172,52 +174,10 @@ impl Bus {
         Self(Arc::new(Inner { status, route, home, closing, task, units }))
     }
 
-    /// Sends a write to every device of an RTU or ASCII line, and waits for the turnaround delay.
-    ///
-    /// No device replies, so success means only that the request was sent. It does not wait for
-    /// [exclusive](crate::Client::exclusive) sequences. If you drop the future, the request may
-    /// still be sent.
-    ///
-    /// ```
-    /// use wattbus::protocol::{Framing, Request};
-    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
-    /// # let simulator = wattbus::sim::Simulator::new();
-    /// # simulator.add(5, wattbus::sim::Registers::new().with(100, &[0]));
-    /// # let bus = wattbus::Bus::open(simulator.endpoint(Framing::Rtu)).await?;
-    /// bus.broadcast(Request::WriteRegister(100, 7)).await?;
-    /// assert_eq!(bus.unit(5).read_holding_registers(100, 1).await?, [7]);
-    /// # Ok(()) }
-    /// ```
-    ///
-    /// # Errors
-    ///
-    /// [`ErrorKind::Unsupported`] on Modbus TCP, [`ErrorKind::InvalidInput`] for a request that
-    /// reads, and [`ErrorKind::Connect`] or [`ErrorKind::Disconnected`] if the link is down.
-    pub async fn broadcast(&self, request: Request) -> Result<()> {
-        use Request::*;
-        request.check()?;
-        if self.endpoint().framing() == Framing::Tcp {
-            return Err(Error::new(ErrorKind::Unsupported, "Modbus TCP has no broadcast")
-                .with_hint("unit 0 is an ordinary unit there: use `bus.unit(0)`"));
-        }
-        if !request.is_write() || matches!(request, ReadWriteRegisters { .. }) {
-            return Err(Error::invalid_input(format!(
-                "cannot {request} by broadcast, as no reply comes"
-            )));
-        }
-        let note_write = || self.units().values().for_each(|unit| unit.note_write());
-        let timeout = self.endpoint().options.timeout;
-        note_write();
-        let (job, reply) = Job::new(self.pending(Destination::Broadcast, request, timeout));
-        let sent = self.submit(job, &reply).await;
-        // Note it again, because settings may have been read while the broadcast was queued.
-        note_write();
-        sent.map(drop)
-    }
-
     /// Closes the link for every clone. When this returns, the port or socket is free.
     ///
-    /// Calls that are waiting fail at once with [`ErrorKind::Closed`], and so do later calls.
+    /// Calls that are waiting fail at once with [`Closed`](crate::ErrorKind::Closed), and so do
+    /// later calls.
     ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
@@ -268,8 +228,21 @@ impl Bus {
         self.0.status.stats()
     }
 
+    /// Whether this is a replay in which `request` is the next exchange of `unit`.
+    pub(crate) fn is_next_in_replay(&self, unit: u8, request: &Request) -> bool {
+        matches!(&self.0.route, Route::Replay(replay) if replay.is_next(unit, request))
+    }
+
     pub(super) fn status(&self) -> &Status {
         &self.0.status
+    }
+
+    pub(super) fn route(&self) -> &Route {
+        &self.0.route
+    }
+
+    pub(super) fn is_closed(&self) -> bool {
+        self.0.closing.is_closed()
     }
 
     pub(super) fn home(&self) -> &Home {
@@ -298,58 +271,6 @@ impl Bus {
         pending
     }
 
-    /// Sends a job, and waits for its result.
-    pub(super) async fn submit(&self, job: Job, reply: &ReplyHandle) -> Result<Response> {
-        match &self.0.route {
-            Route::Wire(link) if !self.home().may_be_idle() => link.call(job, reply).await,
-            // Boxed, since it is rare and would enlarge every future that reads.
-            _ => Box::pin(self.wait_for(reply, self.enqueue(job))).await,
-        }
-    }
-
-    /// Hands a job over, and does not wait for its result.
-    pub(super) async fn enqueue(&self, job: Job) {
-        match &self.0.route {
-            Route::Queue(jobs) => drop(jobs.send(job).await),
-            Route::Wire(link) => link.enqueue(job),
-            Route::Replay(_) => {
-                // Yield first, so that the caller reads `now()` before another reply changes it.
-                tokio::task::yield_now().await;
-                self.try_enqueue(job);
-            }
-        }
-    }
-
-    /// Like [`enqueue`](Self::enqueue), but drops the job if the queue is full.
-    pub(super) fn try_enqueue(&self, job: Job) {
-        match &self.0.route {
-            Route::Wire(link) => link.enqueue(job),
-            Route::Replay(_) if self.0.closing.is_closed() => {}
-            Route::Replay(replay) => replay.answer(job, self.status()),
-            Route::Queue(jobs) => {
-                if let Err(mpsc::error::TrySendError::Full(job)) = jobs.try_send(job) {
-                    job.drop_as_queue_is_full();
-                }
-            }
-        }
-    }
-
-    /// Runs `first`, and then waits for the result of a job that a task sends.
-    pub(super) async fn wait_for(
-        &self,
-        reply: &ReplyHandle,
-        first: impl Future<Output = ()>,
-    ) -> Result<Response> {
-        let result = async {
-            first.await;
-            poll_fn(|context| reply.poll(context.waker())).await
-        };
-        self.home().unless_idle(reply.pending().timeout, result).await.map_err(|idle| {
-            let is_unknown = !reply.withdraw() && reply.pending().request.is_write();
-            if is_unknown { idle.with_outcome_unknown() } else { idle }
-        })?
-    }
-
     pub(super) async fn closed(&self) {
         let _ = self.0.closing.acquire().await;
     }
@@ -359,7 +280,7 @@ impl Bus {
         self.endpoint().options.idle_close.and(self.link()).cloned().map(KeepOpen::new)
     }
 
-    fn units(&self) -> std::sync::MutexGuard<'_, HashMap<u8, Arc<UnitState>>> {
+    pub(super) fn units(&self) -> std::sync::MutexGuard<'_, HashMap<u8, Arc<UnitState>>> {
         self.0.units.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -8,7 +8,7 @@ use std::{
 
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
-use super::{call::Client, home::AbortOnDrop, turn::Turn};
+use super::{handle::Client, home::AbortOnDrop, turn::Turn};
 use crate::{
     error::Result,
     protocol::Request,
@@ -26,8 +26,8 @@ const YIELDS_TO_SEE_INPUT: usize = 3;
 ///
 /// The sequence is also bound to one connection. If that is lost, the device's state for it is lost
 /// too, so every later request fails unsent with
-/// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). The unit is free again when this value
-/// and all clients cloned from it are dropped.
+/// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). The unit is free again when this
+/// value and all clients cloned from it are dropped.
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
@@ -124,9 +124,9 @@ impl Client {
 impl Exclusive {
     /// Sets a request that undoes what the sequence does, such as locking what it has unlocked.
     ///
-    /// [`clean_up`](Self::clean_up) sends the request. If the sequence is dropped instead, the request
-    /// is still sent, before that of any other task, but its result is not reported. Like every
-    /// step, it is not sent after the connection is lost or the bus is closed.
+    /// [`clean_up`](Self::clean_up) sends the request. If the sequence is dropped instead, the
+    /// request is still sent, before that of any other task, but its result is not reported. Like
+    /// every step, it is not sent after the connection is lost or the bus is closed.
     pub fn clean_up_with(&mut self, request: Request) -> Result<()> {
         self.client.check(&request)?;
         self.clean_up = Some(request);
@@ -138,7 +138,8 @@ impl Exclusive {
         let Some(request) = self.clean_up.clone() else {
             return Ok(());
         };
-        // Keep it set while waiting. If this future is dropped, `Drop` must queue the request again.
+        // Keep it set while waiting. If this future is dropped, `Drop` must queue the request
+        // again.
         let result = self.client.call(request).await;
         self.clean_up = None;
         result.map(drop)

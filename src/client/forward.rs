@@ -4,7 +4,7 @@ use std::pin::{Pin, pin};
 
 use tokio::time::Instant;
 
-use super::call::Client;
+use super::handle::Client;
 use crate::{
     error::Result,
     protocol::{EXCEPTION_FLAG, Request},

@@ -9,7 +9,7 @@ use crate::{
     },
 };
 
-/// Sends a request and unwraps the one variant that decoding gives for it.
+/// Sends a request, and takes the value out of the one `Response` variant that it can give.
 macro_rules! ask {
     ($client:ident, $request:expr => $variant:ident) => {
         match $client.call($request).await? {
@@ -19,43 +19,128 @@ macro_rules! ask {
     };
 }
 
+/// The Modbus functions. Their codes are in hexadecimal, and all have [the same
+/// errors](Client#errors).
 impl Client {
     /// Function 01: reads up to 2000 coils.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::new();
+    /// # simulator.add(1, wattbus::sim::Registers::new().with_coils(0, &[true, false]));
+    /// # let client = simulator.connect().await?.unit(1);
+    /// assert_eq!(client.read_coils(0, 2).await?, [true, false]);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [every request](Client#errors).
+    #[doc(alias("FC01", "FC1"))]
     pub async fn read_coils(&self, address: u16, count: u16) -> Result<Vec<bool>> {
         ask!(self, Request::ReadCoils(Span::new(address, count)) => Bits)
     }
 
     /// Function 02: reads up to 2000 discrete inputs.
+    ///
+    /// # Errors
+    ///
+    /// Those of [every request](Client#errors).
+    #[doc(alias("FC02", "FC2", "digital inputs"))]
     pub async fn read_discrete_inputs(&self, address: u16, count: u16) -> Result<Vec<bool>> {
         ask!(self, Request::ReadDiscreteInputs(Span::new(address, count)) => Bits)
     }
 
     /// Function 03: reads up to 125 holding registers.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::new();
+    /// # simulator.add(1, wattbus::sim::Registers::new().with(0x4000, &[0x4248, 0]));
+    /// # let client = simulator.connect().await?.unit(1);
+    /// let words = client.read_holding_registers(0x4000, 2).await?;
+    /// let hertz = f32::from_bits(u32::from(words[0]) << 16 | u32::from(words[1]));
+    /// assert_eq!(hertz, 50.0);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [every request](Client#errors).
+    #[doc(alias("FC03", "FC3", "40001"))]
     pub async fn read_holding_registers(&self, address: u16, count: u16) -> Result<Vec<u16>> {
         ask!(self, Request::ReadHoldingRegisters(Span::new(address, count)) => Registers)
     }
 
-    /// Function 03 for up to 250 registers, which some meters allow and Modbus does not.
+    /// Function 03 for up to 250 registers. Some meters allow that, although the Modbus standard
+    /// does not.
     pub async fn read_holding_registers_long(&self, address: u16, count: u16) -> Result<Vec<u16>> {
         ask!(self, Request::ReadHoldingRegistersLong(Span::new(address, count)) => Registers)
     }
 
     /// Function 04: reads up to 125 input registers.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::new();
+    /// # simulator.add(1, wattbus::sim::Registers::new().with(0, &[2301]));
+    /// # let client = simulator.connect().await?.unit(1);
+    /// assert_eq!(client.read_input_registers(0, 1).await?, [2301]);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [every request](Client#errors).
+    #[doc(alias("FC04", "FC4", "30001"))]
     pub async fn read_input_registers(&self, address: u16, count: u16) -> Result<Vec<u16>> {
         ask!(self, Request::ReadInputRegisters(Span::new(address, count)) => Registers)
     }
 
     /// Function 05: switches one coil.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::new();
+    /// # simulator.add(1, wattbus::sim::Registers::new().with_coils(0, &[false]));
+    /// # let client = simulator.connect().await?.unit(1);
+    /// client.write_coil(0, true).await?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [every request](Client#errors).
+    #[doc(alias("FC05", "FC5", "write_single_coil"))]
     pub async fn write_coil(&self, address: u16, on: bool) -> Result<()> {
         self.call(Request::WriteCoil(address, on)).await.map(drop)
     }
 
     /// Function 06: writes one register.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::new();
+    /// # simulator.add(1, wattbus::sim::Registers::new().with(100, &[0]));
+    /// # let client = simulator.connect().await?.unit(1);
+    /// if let Err(error) = client.write_register(100, 15).await {
+    ///     if error.is_outcome_unknown() {
+    ///         eprintln!("read the register to see whether it was written");
+    ///     }
+    ///     return Err(error);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [every request](Client#errors).
+    #[doc(alias("FC06", "FC6", "write_single_register"))]
     pub async fn write_register(&self, address: u16, value: u16) -> Result<()> {
         self.call(Request::WriteRegister(address, value)).await.map(drop)
     }
 
-    /// Function 07: eight status bits, whose meaning is the device's own.
+    /// Function 07: reads eight status bits. Their meaning depends on the device.
     pub async fn read_exception_status(&self) -> Result<u8> {
         ask!(self, Request::ReadExceptionStatus => ExceptionStatus)
     }
@@ -67,49 +152,72 @@ impl Client {
         ask!(self, Request::Diagnostics { sub_function, data } => Diagnostics)
     }
 
-    /// Function 0B: how many requests the device has carried out.
+    /// Function 0B: reads how many requests the device has carried out.
     pub async fn get_comm_event_counter(&self) -> Result<CommEventCounter> {
         ask!(self, Request::GetCommEventCounter => EventCounter)
     }
 
-    /// Function 0C: the device's counters and its last events on the line.
+    /// Function 0C: reads the device's counters and its latest communication events.
     pub async fn get_comm_event_log(&self) -> Result<CommEventLog> {
         ask!(self, Request::GetCommEventLog => EventLog)
     }
 
-    /// Function 0F: switches up to 1968 coils.
+    /// Function 0F (15): switches up to 1968 coils.
+    ///
+    /// # Errors
+    ///
+    /// Those of [every request](Client#errors).
+    #[doc(alias("FC15", "write_multiple_coils"))]
     pub async fn write_coils(&self, address: u16, states: &[bool]) -> Result<()> {
         self.call(Request::WriteCoils(address, states.to_vec())).await.map(drop)
     }
 
-    /// Function 10: writes up to 123 registers.
+    /// Function 10 (16): writes up to 123 registers.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::new();
+    /// # simulator.add(1, wattbus::sim::Registers::new().with(100, &[0, 0]));
+    /// # let client = simulator.connect().await?.unit(1);
+    /// client.write_registers(100, &[600, 5]).await?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [every request](Client#errors).
+    #[doc(alias("FC16", "write_multiple_registers"))]
     pub async fn write_registers(&self, address: u16, values: &[u16]) -> Result<()> {
         self.call(Request::WriteRegisters(address, values.to_vec())).await.map(drop)
     }
 
-    /// Function 11: the bytes by which the device describes itself.
+    /// Function 11 (17): reads the device's description of itself, as bytes.
+    #[doc(alias("FC17", "report slave id"))]
     pub async fn report_server_id(&self) -> Result<Vec<u8>> {
         ask!(self, Request::ReportServerId => Bytes)
     }
 
-    /// Function 14: reads up to 35 spans of file records, and returns the words of each.
+    /// Function 14 (20): reads up to 35 spans of file records, and returns the words of each.
     ///
-    /// One span may have 124 records, and each further span takes one away.
+    /// One span may have 124 records. Each further span lowers the total by one.
     pub async fn read_file_records(&self, spans: &[FileSpan]) -> Result<Vec<Vec<u16>>> {
         ask!(self, Request::ReadFileRecords(spans.to_vec()) => Records)
     }
 
-    /// Function 15: writes runs of file records, as many as fit a request. One run may have 122.
+    /// Function 15 (21): writes runs of file records, as many as fit in one request. One run may
+    /// have 122.
     pub async fn write_file_records(&self, runs: &[FileRecords]) -> Result<()> {
         self.call(Request::WriteFileRecords(runs.to_vec())).await.map(drop)
     }
 
-    /// Function 16: sets a register to `(old & and) | (or & !and)`.
+    /// Function 16 (22): sets a register to `(old & and) | (or & !and)`.
     pub async fn mask_write_register(&self, address: u16, and: u16, or: u16) -> Result<()> {
         self.call(Request::MaskWriteRegister { address, and, or }).await.map(drop)
     }
 
-    /// Function 17: writes `values` from `address`, then reads `read`. It is never retried.
+    /// Function 17 (23): writes `values` from `address` on, and then reads `read`. It is never
+    /// retried.
+    #[doc(alias("FC23", "read_write_multiple_registers"))]
     pub async fn read_write_registers(
         &self,
         read: Span,
@@ -119,12 +227,15 @@ impl Client {
         ask!(self, Request::ReadWriteRegisters { read, address, values: values.to_vec() } => Registers)
     }
 
-    /// Function 18: reads the queue at `address`, the oldest value first, and leaves it as it is.
+    /// Function 18 (24): reads the queue at `address`, the oldest value first. The queue is not
+    /// changed.
     pub async fn read_fifo_queue(&self, address: u16) -> Result<Vec<u16>> {
         ask!(self, Request::ReadFifoQueue(address) => Queue)
     }
 
-    /// Function 2B/0E: reads identification objects from `first_object`, as many as fit a reply.
+    /// Function 2B/0E (43/14): reads identification objects from `first_object` on, as many as fit
+    /// in one reply.
+    #[doc(alias("FC43", "MEI"))]
     pub async fn read_device_identification(
         &self,
         category: IdentificationCategory,
@@ -133,14 +244,15 @@ impl Client {
         ask!(self, Request::ReadDeviceIdentification(category, first_object) => Identification)
     }
 
-    /// Function 65: reads up to 255 spans at once from a meter that has it, and returns the words of each.
+    /// Function 65 (101), a vendor function: reads up to 255 spans in one request, and returns the
+    /// words of each.
     pub async fn read_blocks(&self, spans: &[Span]) -> Result<Vec<Vec<u16>>> {
         let mut words = ask!(self, Request::ReadBlocks(spans.to_vec()) => Registers)?.into_iter();
         Ok(spans.iter().map(|span| words.by_ref().take(span.count.into()).collect()).collect())
     }
 
-    /// Any other function, whose reply has `reply_length` bytes after the function code.
-    /// It is never retried.
+    /// Sends any other function, such as a vendor function. `reply_length` is the number of bytes
+    /// after the function code in the reply. It is never retried.
     pub async fn custom(&self, function: u8, data: &[u8], reply_length: usize) -> Result<Vec<u8>> {
         let (data, reply_length) = (data.to_vec(), Some(reply_length));
         ask!(self, Request::Custom { function, data, reply_length } => Bytes)

@@ -1,7 +1,8 @@
-//! Whether a Modbus TCP frame really ends where it says.
+//! Checking that a Modbus TCP frame really ends where its header says.
 //!
-//! A frame that was cut short is filled up by the next one, and would decode to wrong values. That
-//! shows only as a header inside it, or as bytes behind it that are no header.
+//! If a frame was cut short, the next frame supplies its missing bytes, and it would decode to
+//! wrong values. There are only two signs of that: a header inside the frame, or bytes after it
+//! that are not a header.
 
 use super::{
     EXCEPTION_FLAG, Request,
@@ -11,7 +12,7 @@ use super::{
 /// The bytes of the transaction id and the protocol id.
 const IDS: usize = 4;
 
-/// How the reply to one request begins.
+/// The expected header and function code of the reply to one request.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Signature {
     pub transaction: u16,
@@ -27,7 +28,8 @@ impl Signature {
         Self { transaction, unit, function: request.function(), length }
     }
 
-    /// Whether this is its header. A damaged one counts, unless it is the enclosing frame's own.
+    /// Whether `header` and `function` belong to this reply. One wrong field is allowed, unless the
+    /// transaction id is that of the `enclosing` frame.
     fn resembles(self, header: Header, function: u8, enclosing: u16, any_id: bool) -> bool {
         let length = match function ^ self.function {
             0 => self.length,
@@ -51,9 +53,9 @@ impl Signature {
         })
     }
 
-    /// A test that every header which [`resembles`](Self::resembles) it passes: its function code,
-    /// after its unit id or a protocol id of 0. It runs on every byte received, so it has no
-    /// branches, and is vectorised.
+    /// A fast filter for [`lies_in`](Self::lies_in). It looks for the function code after the unit
+    /// id, or after a protocol id of 0. It runs on every byte received, so it has no branches and
+    /// is vectorised.
     #[inline]
     fn may_lie_in(self, bytes: &[u8]) -> bool {
         let scan = |bytes: &[u8]| {
@@ -68,7 +70,8 @@ impl Signature {
             });
             found != 0
         };
-        // A last block that overlaps the others is quicker than the odd bytes one by one.
+        // Scanning one more block that overlaps the others is faster than the remaining bytes one
+        // by one.
         const BLOCK: usize = 32;
         match bytes.last_chunk::<{ HEADER + BLOCK }>() {
             Some(last) => scan(&bytes[..bytes.len() - (bytes.len() - HEADER) % BLOCK]) | scan(last),
@@ -76,7 +79,7 @@ impl Signature {
         }
     }
 
-    /// Whether `bytes` begin with its header and function code, with no field wrong.
+    /// Whether `bytes` begin with exactly this header and function code.
     pub fn heads(self, bytes: &[u8]) -> bool {
         let head = Header::read(bytes).zip(bytes.get(HEADER));
         head.is_some_and(|(header, &function)| {
@@ -88,25 +91,26 @@ impl Signature {
         })
     }
 
-    /// Whether `bytes` agree with its ids, as far as they go.
+    /// Whether `bytes` could be the start of this reply, by its transaction id and protocol id.
     pub fn begins_with(self, bytes: &[u8]) -> bool {
         self.agreement(bytes) == bytes.len().min(IDS)
     }
 
-    /// Whether the frame of `length` bytes may end in the first bytes of this reply's header, too
-    /// few for [`is_aligned`] to know. `latest` is how many of `bytes` came with the last read.
+    /// Whether the last bytes of the frame of `length` bytes could be the start of this reply's
+    /// header. [`is_aligned`] cannot see so few bytes. `latest` is how many of `bytes` came with
+    /// the last read.
     #[inline]
     pub fn may_begin_in(self, bytes: &[u8], length: usize, latest: usize) -> bool {
         let [first, _] = self.transaction.to_be_bytes();
         if bytes[length - HEADER..length].iter().all(|byte| *byte != first) {
             return false;
         }
-        // Single bytes and small numbers are common in data. They count only where a read began.
-        let telling = if self.transaction > 0xFF { 2 } else { 3 };
+        // Short matches are common in data, so they count only if a read began there.
+        let significant = if self.transaction > 0xFF { 2 } else { 3 };
         (1..=HEADER).any(|inside| {
             let rest = &bytes[length - inside..];
             let agreed = self.agreement(rest);
-            agreed >= inside.min(IDS) && (agreed >= telling || latest <= rest.len())
+            agreed >= inside.min(IDS) && (agreed >= significant || latest <= rest.len())
         })
     }
 
@@ -116,9 +120,10 @@ impl Signature {
     }
 }
 
-/// Whether the frame of `length` bytes that `bytes` begin with holds no header and is followed by one.
+/// Whether the frame in the first `length` of `bytes` has no header inside it, and only a header
+/// after it.
 ///
-/// `known` are the replies that may come. With `any_id`, one under a foreign id counts too.
+/// `known` are the replies that may arrive. With `any_id`, a header with any transaction id counts.
 #[inline]
 pub(crate) fn is_aligned(
     bytes: &[u8],
@@ -133,7 +138,7 @@ pub(crate) fn is_aligned(
     };
     let enclosing = u16::from_be_bytes([bytes[0], bytes[1]]);
     let inside = &bytes[1..bytes.len().min(length + HEADER)];
-    // Most replies have the unit and function of the one before, and so need no scan of their own.
+    // Most replies have the same unit and function as the one before, so one scan clears both.
     let mut cleared = None;
     for reply in known {
         if cleared == Some((reply.unit, reply.function)) || !reply.may_lie_in(inside) {

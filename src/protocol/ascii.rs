@@ -1,6 +1,6 @@
 //! ASCII frames: a colon, then a unit, a function code, data and an LRC in hexadecimal, then CR LF.
 
-/// The most bytes that a frame may spell: a unit, a long read's 250 registers, and the LRC.
+/// The most bytes that a frame may encode: a unit id, a long read of 250 registers, and the LRC.
 const LONGEST: usize = 1 + 502 + 1;
 
 /// The two's complement of the sum.
@@ -39,7 +39,7 @@ pub(crate) enum Damage {
     Form,
 }
 
-/// Picks frames out of a stream of characters. It holds at most one.
+/// Finds frames in a stream of characters. It holds at most one frame.
 #[derive(Debug, Default)]
 pub(crate) struct Deframer {
     state: State,
@@ -56,9 +56,10 @@ enum State {
 }
 
 impl Deframer {
-    /// Takes the next character, and gives the frame that it ends or spoils.
+    /// Takes the next character. Returns the frame that it completes, or why it makes the frame
+    /// invalid.
     ///
-    /// What lies between frames is passed over. A colon always starts a new frame.
+    /// Characters between frames are ignored. A colon always starts a new frame.
     pub fn push(&mut self, character: u8) -> Option<Result<Frame, Damage>> {
         let digit = char::from(character).to_digit(16).map(|digit| digit as u8);
         let (state, outcome) = match (self.state, character, digit) {
@@ -92,7 +93,7 @@ impl Deframer {
         }
     }
 
-    /// The bytes that the frame under way has spelt.
+    /// The bytes of the unfinished frame so far.
     pub fn so_far(&self) -> &[u8] {
         &self.bytes
     }

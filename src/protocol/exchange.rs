@@ -9,14 +9,15 @@ use crate::error::{Error, ErrorKind};
 pub struct Exchange<'a> {
     /// The unit that was asked, or 0 for a broadcast.
     pub unit: u8,
-    /// What was asked.
+    /// The request.
     pub request: &'a Request,
-    /// The answer, or why there was none.
+    /// The reply, or the error.
     pub outcome: Result<&'a Response, &'a Error>,
 }
 
 impl Exchange<'_> {
-    /// The function code and data of the answer or exception, or else the kind of failure.
+    /// The function code and data of the reply or exception. If there was neither, the kind of
+    /// error.
     ///
     /// [`Response::decode`] turns those bytes into the same outcome.
     pub fn reply(&self) -> Result<Vec<u8>, ErrorKind> {

@@ -1,4 +1,4 @@
-//! Reading the fields of a frame, where running out of bytes is `None` and never a panic.
+//! Reading the fields of a frame. If the bytes run out, the result is `None` and never a panic.
 
 use super::Span;
 

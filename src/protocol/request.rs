@@ -149,7 +149,8 @@ impl Request {
         matches!(self, Self::Custom { reply_length: None, .. })
     }
 
-    /// Whether its RTU reply may begin with a copy of its frame, and so look like an adapter's echo.
+    /// Whether its RTU reply may begin with a copy of its frame, and so look like an adapter's
+    /// echo.
     pub(crate) fn is_echoed(&self) -> bool {
         matches!(
             self,

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::error::{Error, ErrorKind, Exception, Hex, Result};
 
-/// What a device answered, less what only repeats the request.
+/// The data of a device's reply, without the fields that only repeat the request.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Response {
@@ -39,9 +39,12 @@ pub enum Response {
 }
 
 impl Response {
-    /// Reads a function code and data as the answer to `request`.
+    /// Reads a function code and data as the reply to `request`.
     ///
-    /// An exception is an error, and so is any difference in function, length or echoed field.
+    /// # Errors
+    ///
+    /// [`ErrorKind::Exception`] for an exception. [`ErrorKind::WrongReply`] if the function, the
+    /// length or an echoed field does not match the request.
     #[inline(always)]
     pub fn decode(request: &Request, pdu: &[u8]) -> Result<Self> {
         let function = request.function();
@@ -63,7 +66,7 @@ impl Response {
         response.ok_or_else(|| mismatch(request, pdu))
     }
 
-    /// What stands for the reply to a request that gets none.
+    /// The result of a request that has no reply.
     pub(crate) fn unanswered(request: &Request) -> Self {
         match request {
             Request::Diagnostics { data, .. } => Self::Diagnostics(*data),
@@ -97,7 +100,8 @@ fn read(request: &Request, mut reader: Reader<'_>) -> Option<Response> {
         }
         Request::Diagnostics { sub_function, data } => {
             confirm(&mut reader, &[*sub_function])?;
-            // "Return query data" and "restart" echo their argument; the others answer with a value.
+            // "Return query data" and "restart" echo their argument; the others answer with a
+            // value.
             let answer = reader.word().filter(|answer| *sub_function > 1 || answer == data)?;
             Response::Diagnostics(answer)
         }
@@ -188,7 +192,7 @@ fn mismatch(request: &Request, pdu: &[u8]) -> Error {
         .with_hint("check for a second master, or two devices with one unit id")
 }
 
-/// The length that a reply's function code and data claim for themselves, whatever was asked.
+/// The length of a reply's function code and data, by its own fields and without its request.
 ///
 /// `None` if more bytes are needed to tell, or if the function is not one with a known layout.
 pub(super) fn claimed_length(pdu: &[u8]) -> Option<usize> {

@@ -11,7 +11,7 @@ pub(crate) fn crc(bytes: &[u8]) -> u16 {
     MODBUS.checksum(bytes)
 }
 
-/// The frame around whatever `append_pdu` writes.
+/// Builds a frame around the function code and data that `append_pdu` writes.
 pub(crate) fn frame(unit: u8, append_pdu: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     let mut frame = vec![unit];
     append_pdu(&mut frame);
@@ -19,14 +19,14 @@ pub(crate) fn frame(unit: u8, append_pdu: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> 
     frame
 }
 
-/// The unit and the function code and data of exactly one frame, if its CRC is right.
+/// The unit id and the function code and data, if `frame` is exactly one frame with a valid CRC.
 pub(crate) fn open(frame: &[u8]) -> Option<(u8, &[u8])> {
     let (body, check) = frame.split_last_chunk::<2>()?;
     let (unit, pdu) = body.split_first()?;
     (!pdu.is_empty() && crc(body).to_le_bytes() == *check).then_some((*unit, pdu))
 }
 
-/// The reply of any unit that `bytes` begin with, if it is whole and its CRC is right.
+/// The reply at the start of `bytes`, from any unit, if it is whole and has a valid CRC.
 pub(crate) fn leading_reply(bytes: &[u8]) -> Option<&[u8]> {
     let length = super::response::claimed_length(bytes.get(1..)?)?;
     bytes.get(..length + OVERHEAD).filter(|frame| open(frame).is_some())

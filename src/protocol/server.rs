@@ -1,4 +1,4 @@
-//! The other end of the wire: reading requests and writing replies.
+//! The device's side: reading requests and writing replies.
 
 use super::{
     FileRecords, FileSpan, IdentificationCategory, Request, Response,
@@ -9,7 +9,7 @@ use super::{
 };
 
 impl Request {
-    /// Reads a function code and data. Counts are not held to their limits.
+    /// Reads a function code and data. It does not check the limits of counts.
     ///
     /// The functions of [`to_standard`](Self::to_standard) come out as custom ones.
     pub(crate) fn decode(pdu: &[u8]) -> Option<Self> {
@@ -70,8 +70,9 @@ impl Request {
         reader.finish(request)
     }
 
-    /// The variant that a [`Custom`](Self::Custom) request spells, if it is a well-formed one of
-    /// function 07, 0B, 0C, 14, 15 or 18. A simulated device gets those as custom requests.
+    /// Converts a [`Custom`](Self::Custom) request to its own variant, if it is a valid request of
+    /// function 07, 0B, 0C, 14, 15 or 18. A simulated device receives those functions as custom
+    /// requests.
     ///
     /// ```
     /// use wattbus::protocol::Request;
@@ -98,7 +99,7 @@ impl Request {
 }
 
 impl Response {
-    /// The function code and data that give this answer to `request`.
+    /// The function code and data of this reply to `request`.
     pub(crate) fn encode(&self, request: &Request) -> Vec<u8> {
         let mut echo = Vec::new();
         request.append_to(&mut echo);

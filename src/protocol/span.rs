@@ -7,7 +7,7 @@ use std::{fmt, ops::Range};
 pub struct Span {
     /// The first address.
     pub address: u16,
-    /// How many.
+    /// The number of registers or bits.
     pub count: u16,
 }
 

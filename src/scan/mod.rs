@@ -1,15 +1,15 @@
-//! Finding out what is on a bus.
+//! Finding the devices on a bus, and their models.
 //!
-//! [`Registry::detect`](crate::Registry::detect) names the model of one unit. A [`Scan`] looks for units,
-//! across baud rates and parities if need be, and names each. Neither writes anything.
+//! [`Registry::detect`](crate::Registry::detect) detects the model of one unit. A [`Scan`] looks
+//! for units, also at several baud rates and parities, and detects the model of each. Neither
+//! writes anything.
 //!
 //! ```
 //! use wattbus::scan::{Detection, Finding, Scan};
 //! use wattbus::{Model, protocol::Framing, sim::Simulator};
 //!
 //! # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
-//! # let model = Model::ALL[0];
-//! let endpoint = Simulator::with(17, model).endpoint(Framing::Rtu);
+//! let endpoint = Simulator::with(17, Model::AcuvimII).endpoint(Framing::Rtu);
 //!
 //! let mut scan = Scan::new(endpoint).units(1..=20).start()?;
 //! let mut found = Vec::new();
@@ -19,12 +19,18 @@
 //!         found.push((step.unit, detection));
 //!     }
 //! }
-//! assert_eq!(found, [(17, Detection::Model(model))]);
+//! assert_eq!(found, [(17, Detection::Model(Model::AcuvimII))]);
 //! # Ok(()) }
 //! ```
 
 mod detect;
+mod late;
+mod plan;
+mod search;
+mod step;
+mod suspects;
 mod sweep;
 
 pub use detect::Detection;
-pub use sweep::{Finding, Scan, Step};
+pub use step::{Finding, Step};
+pub use sweep::Scan;

@@ -1,26 +1,38 @@
-//! Asking every unit, at every line setting.
+//! The settings of a scan, and its loop over passes and line settings.
 
 use std::{
     collections::{BTreeSet, HashSet},
     time::Duration,
 };
 
-use super::Detection;
+use super::{
+    plan::Plan,
+    search::{Search, Shared},
+    step::Step,
+};
 use crate::{
-    Bus, Client, Endpoint, Error, ErrorKind, MeterOptions, Parity, Registry, Result,
-    driver::{Feed, Outlet, Probe, Reply},
-    protocol::{Framing, Span},
+    Endpoint, Error, MeterOptions, Parity, Registry, Result,
+    driver::{Feed, Outlet},
+    protocol::Framing,
 };
 
-/// A search for the units on a bus.
+/// A search for the units on a bus. The [module](super) has an example.
 ///
-/// Each unit is asked for a few registers, to which nearly any device answers, if only with an
-/// exception. Four more rounds then ask the silent units for other registers, to find meters that
-/// ignore addresses they lack. So most devices are found in the first fifth of the time.
+/// The first pass reads a few registers from each unit. Nearly every device replies to that, at
+/// least with an exception. Four more passes read other registers from the silent units, to find
+/// meters that ignore the addresses that they do not have.
 ///
-/// It opens the link itself, and closes it before the feed ends.
+/// - On a serial line, these passes wait only about 30 ms for each unit. After a late reply or a
+///   collision, the units that may have caused it are asked again. A last pass waits 250 ms.
+/// - On a network, the first pass waits for the whole timeout, because a gateway may queue
+///   requests. The other passes send the next request after 15% of the timeout, and still notice
+///   late replies.
+///
+/// A unit is reported only after it has answered a request to its own id. The scan opens the link
+/// itself, and closes it before the feed ends.
 #[derive(Debug, Clone)]
 #[must_use = "a scan does nothing until it is started"]
+#[doc(alias("discover", "search", "find slave id"))]
 pub struct Scan {
     endpoint: Endpoint,
     units: BTreeSet<u8>,
@@ -30,35 +42,6 @@ pub struct Scan {
     quick: bool,
     registry: Registry,
     options: MeterOptions,
-}
-
-/// One unit has been asked once.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Step {
-    /// The endpoint, with the baud rate and parity that were tried.
-    pub endpoint: Endpoint,
-    /// The unit id.
-    pub unit: u8,
-    /// What came of it. A device is reported once for each line setting that it answers at.
-    pub finding: Finding,
-    /// How many steps have been taken, this one included.
-    pub done: usize,
-    /// How many there are. It shrinks as devices are found, since those are not asked again.
-    pub total: usize,
-}
-
-/// What a [`Step`] found.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub enum Finding {
-    /// No answer.
-    Nothing,
-    /// A device.
-    Device(Detection),
-    /// Something came back that made no sense, as when two devices share a unit id or the baud
-    /// rate is wrong. The unit is asked again in the next round.
-    Unclear(Error),
 }
 
 impl Scan {
@@ -92,13 +75,17 @@ impl Scan {
         Self { parities: without_repeats(parities), ..self }
     }
 
-    /// How long to wait for a unit that may not be there. Default: the endpoint's time-out, which
+    /// How long to wait for a unit that may not be there. Default: the endpoint's timeout, which
     /// always applies once a unit has answered.
+    ///
+    /// If you set this on a serial line, every request waits that long, and there are no short
+    /// passes.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout: Some(timeout), ..self }
     }
 
-    /// Whether to stop after the first round. Default false.
+    /// Whether to ask each unit only once, with the whole timeout. That can miss a meter that
+    /// ignores the addresses that it does not have. Default false.
     pub fn quick(self, quick: bool) -> Self {
         Self { quick, ..self }
     }
@@ -108,12 +95,19 @@ impl Scan {
         Self { registry, ..self }
     }
 
-    /// The most registers to read at once, for a gateway with small buffers. It has effect down to 16.
+    /// The most registers to read in one request, for a gateway with small buffers. Values below 16
+    /// count as 16.
     pub fn max_read(self, registers: u16) -> Self {
         Self { options: self.options.max_read(registers), ..self }
     }
 
-    /// Starts it. If the link cannot be opened, that error is the feed's last item.
+    /// Starts the scan. Dropping the feed stops it.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the settings do not fit the link, such
+    /// as baud rates on TCP or unit 0 on RTU. If the link cannot be opened, that error is the last
+    /// item of the feed.
     pub fn start(self) -> Result<Feed<Result<Step>>> {
         let lines = self.lines()?;
         if self.endpoint.framing() != Framing::Tcp && self.units.contains(&0) {
@@ -122,15 +116,12 @@ impl Scan {
             ));
         }
         if self.timeout == Some(Duration::ZERO) {
-            return Err(Error::invalid_input("a scan's time-out must be longer than 0"));
+            return Err(Error::invalid_input("a scan's timeout must be longer than 0"));
         }
         tokio::runtime::Handle::try_current()
             .map_err(|_| Error::invalid_input("a scan must be started inside a tokio runtime"))?;
         Ok(Feed::spawn(|outlet| async move {
-            let mut bus = None;
-            let outcome = self.run(&lines, &mut bus, &outlet).await;
-            close(&mut bus).await;
-            if let Err(error) = outcome {
+            if let Err(error) = self.run(lines, outlet.clone()).await {
                 let _ = outlet.send(Err(error)).await;
             }
         }))
@@ -151,61 +142,24 @@ impl Scan {
         Ok(varied(lines, &self.parities, Endpoint::parity))
     }
 
-    async fn run(
-        &self,
-        lines: &[Endpoint],
-        open: &mut Option<Bus>,
-        outlet: &Outlet<Result<Step>>,
-    ) -> Result<()> {
-        let landmarks = self.registry.landmarks();
-        let rounds = if self.quick { 1 } else { landmarks.len() };
-        let (mut done, mut total) = (0, rounds * lines.len() * self.units.len());
-        let mut found = HashSet::new();
-        for (round, landmark) in (1..=rounds).zip(landmarks) {
-            for (line, endpoint) in lines.iter().enumerate() {
-                if lines.len() > 1 {
-                    close(open).await;
-                }
-                let bus = match open {
-                    Some(bus) => bus,
-                    None => open.insert(Bus::open(endpoint.clone()).await?),
-                };
-                for &unit in &self.units {
-                    if found.contains(&(line, unit)) {
-                        continue;
-                    }
-                    let finding = match self.ask(bus.unit(unit), landmark).await {
-                        Ok(finding) => finding,
-                        Err(error) if error.kind() == ErrorKind::Connect => return Err(error),
-                        Err(error) => Finding::Unclear(error),
-                    };
-                    if matches!(finding, Finding::Device(_)) {
-                        found.insert((line, unit));
-                        total -= rounds - round;
-                    }
-                    done += 1;
-                    let step = Step { endpoint: endpoint.clone(), unit, finding, done, total };
-                    if outlet.send(Ok(step)).await.is_err() {
-                        return Ok(());
-                    }
+    async fn run(self, lines: Vec<Endpoint>, outlet: Outlet<Result<Step>>) -> Result<()> {
+        let Self { endpoint, units, timeout, quick, registry, options, .. } = self;
+        let plan = Plan::new(&endpoint, timeout, &registry.landmarks(), units.len(), quick);
+        let new_search = |line| Search::new(line, units.iter().copied(), &plan);
+        let mut searches: Vec<_> = lines.into_iter().map(new_search).collect();
+        let (passes, lines) = (plan.passes.clone(), searches.len());
+        let total = passes.len() * lines * units.len();
+        let mut shared = Shared { plan, registry, options, outlet, done: 0, total };
+        for (number, pass) in (1..).zip(&passes) {
+            for search in &mut searches {
+                let must_close = lines > 1 || number == passes.len();
+                if let Err(error) = search.run(&mut shared, *pass, must_close).await {
+                    search.close().await;
+                    return Err(error);
                 }
             }
         }
         Ok(())
-    }
-
-    async fn ask(&self, client: Client, landmark: Span) -> Result<Finding> {
-        let hasty = client.with_retries(0).with_timeout(self.timeout.unwrap_or(client.timeout()));
-        match Probe::new(hasty, self.options).read(landmark).await? {
-            Reply::Silent => Ok(Finding::Nothing),
-            _ => self.registry.detect_with(&client, self.options).await.map(Finding::Device),
-        }
-    }
-}
-
-async fn close(bus: &mut Option<Bus>) {
-    if let Some(bus) = bus.take() {
-        bus.close().await;
     }
 }
 

@@ -123,7 +123,8 @@ impl IoLoop {
         }
     }
 
-    /// Does all that can be done without waiting. Returns what is needed next, which is never a write.
+    /// Does all that can be done without waiting. Returns what is needed next, which is never a
+    /// write.
     pub fn run(&mut self) -> Need {
         let was_idle = self.is_idle();
         self.link.now = Instant::now();

@@ -133,8 +133,8 @@ impl LinkState {
 
     /// The index of the job to send next, among those that are ready.
     ///
-    /// Jobs go in their order, with one exception. After a request from the gateway, the program's own
-    /// requests go first. So they get every second turn, however many masters use the gateway.
+    /// Jobs go in their order, with one exception. After a request from the gateway, the program's
+    /// own requests go first. So they get every second turn, however many masters use the gateway.
     #[inline]
     pub fn next_job(&self, is_ready: impl Fn(&Job) -> bool) -> Option<usize> {
         let own = || self.queue.iter().position(|job| !job.is_forwarded && is_ready(job));

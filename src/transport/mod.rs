@@ -33,8 +33,8 @@ mod udp;
 mod unseen_input;
 mod waker_proxy;
 
-pub(crate) use endpoint::LONGEST;
 pub use endpoint::{Echo, Endpoint, Parity, StopBits};
+pub(crate) use endpoint::{LONGEST, ScanInput};
 pub(crate) use job::{Job, Jobs, QUEUE_LENGTH};
 pub(crate) use journal::{ConnectionCounts, HostTime, Journal};
 pub(crate) use pending::{ConnectionGuard, Destination, PendingRequest, ReplyHandle};

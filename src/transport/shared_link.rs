@@ -67,7 +67,8 @@ impl SharedLink {
     #[inline(always)]
     pub(super) fn lock(&self) -> MutexGuard<'_, Option<State>> {
         self.state.lock().unwrap_or_else(|poisoned| {
-            // A stream or an observer has panicked, perhaps in the middle of a frame. Close the bus.
+            // A stream or an observer has panicked, perhaps in the middle of a frame. Close the
+            // bus.
             let mut state = poisoned.into_inner();
             *state = None;
             state
@@ -79,7 +80,8 @@ impl SharedLink {
     pub fn call(&self, job: Job, reply: &ReplyHandle) -> impl Future<Output = Result<Response>> {
         let (mut job, mut running) = (Some(job), WakeTaskOnDrop(None));
         poll_fn(move |context| {
-            // Capture the whole guard. Otherwise only `.0` is copied, and the guard is dropped early.
+            // Capture the whole guard. Otherwise only `.0` is copied, and the guard is dropped
+            // early.
             let running = &mut running;
             if job.is_some() || running.0.is_some() {
                 running.0 = Some(&self.wakers);

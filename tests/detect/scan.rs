@@ -1,5 +1,8 @@
 //! Scanning a bus.
 
+mod links;
+mod speed;
+
 use std::time::Duration;
 
 use tokio::time::Instant;

@@ -15,8 +15,9 @@ pub(super) const MARK: char = ':';
 pub(crate) enum Event {
     /// The connection had changed. `check` says which check since the last exchange showed that.
     Reconnect { check: u32, is_lost: bool },
-    /// A decision that depends on elapsed time, such as `refresh`, came out as yes.
-    Decision(String),
+    /// A decision that depends on elapsed time, such as `refresh`, came out as yes. `declined` says
+    /// how often it came out as no, since its last yes or the last exchange.
+    Decision { name: String, declined: u32 },
     /// The host's clock was read, in a time zone with this offset.
     HostTime(Timestamp, Offset),
     /// The next reply holds another password than the one that was written.
@@ -28,7 +29,8 @@ impl Event {
         let text = match self {
             Self::Reconnect { check, is_lost: true } => format!("connection-lost {check}"),
             Self::Reconnect { check, is_lost: false } => format!("connection-ended {check}"),
-            Self::Decision(name) => name.clone(),
+            Self::Decision { name, declined: 0 } => name.clone(),
+            Self::Decision { name, declined } => format!("{name} after {declined}"),
             Self::HostTime(time, offset) => format!("time {time} {}", offset.seconds()),
             Self::OtherPassword => "other-password".into(),
         };
@@ -49,7 +51,11 @@ impl Event {
                 Self::HostTime(time.parse().ok()?, Offset::from_seconds(offset.parse().ok()?).ok()?)
             }
             ["other-password"] => Self::OtherPassword,
-            [name] => Self::Decision(name.into()),
+            [name] => Self::Decision { name: name.into(), declined: 0 },
+            [name, "after", declined] => Self::Decision {
+                name: name.into(),
+                declined: declined.parse().ok().filter(|count| *count > 0)?,
+            },
             _ => return None,
         };
         Some((unit.parse().ok()?, event))

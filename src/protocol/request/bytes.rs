@@ -7,7 +7,11 @@ use crate::{
 };
 
 impl Request {
-    /// The function code and data, or an error if a count or address is out of range.
+    /// The function code and data.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if a count or address is out of range.
     pub fn encode(&self) -> Result<Vec<u8>> {
         self.check()?;
         let mut pdu = Vec::new();

@@ -35,7 +35,8 @@ impl Request {
         checked.map_err(|error| error.with_context(format_args!("cannot {self}")))
     }
 
-    /// Whether its addresses are at fault, which has an exception of its own, and not its count.
+    /// Whether the request is invalid because of its addresses (exception 02) and not its count
+    /// (03).
     pub(crate) fn runs_past_the_last_address(&self) -> bool {
         let span = match self {
             Self::ReadCoils(span)
@@ -49,7 +50,7 @@ impl Request {
         span.end() > 0x1_0000
     }
 
-    /// File 0 and records above 9999 pass: the specification has none, but devices do.
+    /// File 0 and records above 9999 are allowed. The specification has none, but some devices do.
     fn check_files(
         &self,
         mut spans: impl ExactSizeIterator<Item = FileSpan>,

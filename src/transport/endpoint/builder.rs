@@ -48,7 +48,8 @@ impl Endpoint {
         self
     }
 
-    /// `rts=`: holds a serial port's RTS line on or off. By default it is left as the system sets it.
+    /// `rts=`: holds a serial port's RTS line on or off. By default it is left as the system sets
+    /// it.
     pub fn rts(mut self, on: bool) -> Self {
         self.options.rts = Some(on);
         self
@@ -177,7 +178,8 @@ impl Endpoint {
         self
     }
 
-    /// `server_name=`: the name that the device's certificate must have, if not the host's. TLS only.
+    /// `server_name=`: the name that the device's certificate must have, if not the host's. TLS
+    /// only.
     pub fn server_name(mut self, name: impl Into<String>) -> Self {
         self.options.tls.server_name = Some(name.into());
         self

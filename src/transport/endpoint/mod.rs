@@ -13,3 +13,4 @@ pub use line::{Echo, Parity, StopBits};
 pub(crate) use options::LONGEST;
 pub use place::Endpoint;
 pub(crate) use place::{Carrier, Observer, Target};
+pub(crate) use scan_input::ScanInput;

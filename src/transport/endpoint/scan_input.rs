@@ -16,7 +16,6 @@ impl ScanInput {
         copy.extend(bytes.iter().take(room));
     }
 
-    #[allow(dead_code, reason = "the scan is about to use it")]
     pub fn take(&self) -> Vec<u8> {
         std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }

@@ -31,6 +31,8 @@ pub(super) struct Exchange {
     pub connection: u64,
     sent_at: Instant,
     deadline: Instant,
+    /// The extra time for a reply that has begun by the deadline.
+    overtime: Duration,
     /// An ASCII frame that began in time and may end late: its number, and when its next byte is
     /// due.
     slow_frame: Option<(usize, Instant)>,
@@ -65,11 +67,19 @@ impl Exchange {
             output.extend(search::frame(framing, job.unit(), &job.request));
         });
         let reply = search::frame_length(framing, job.request.reply_length().unwrap_or(MAX_PDU));
+        let reply_time = link.endpoint().wire_time(reply);
+        // Most requests of a scan get no reply, so it allows for the reply only once that has
+        // begun.
+        let (reply_time, overtime) = match link.endpoint().scan_input {
+            Some(_) => (link.endpoint().wire_time(1), reply_time + END_OF_FRAME),
+            None => (reply_time, Duration::ZERO),
+        };
         Self {
             search: search::start(framing, job.unit(), &job.request, job.decoding(), may_echo),
             connection: link.status.connection(),
             sent_at: link.now,
-            deadline: link.last_activity + job.timeout + link.endpoint().wire_time(reply),
+            deadline: link.last_activity + job.timeout + reply_time,
+            overtime,
             slow_frame: None,
             hold_time,
             held: None,
@@ -79,7 +89,9 @@ impl Exchange {
     }
 
     fn last_moment(&self) -> Instant {
-        self.slow_frame.map_or(self.deadline, |(_, due)| due.max(self.deadline))
+        let overtime = if self.search.is_mid_frame() { self.overtime } else { Duration::ZERO };
+        let deadline = self.deadline + overtime;
+        self.slow_frame.map_or(deadline, |(_, due)| due.max(deadline))
     }
 
     /// Whether the wait ends with a silence that completes a frame, and not with a timeout.

@@ -5,6 +5,7 @@
 //! request for a guard time after a failure.
 
 mod exchange;
+mod preparing;
 mod recent;
 
 use std::{collections::HashMap, mem};
@@ -20,9 +21,10 @@ use super::{
 };
 use crate::{
     error::{Error, ErrorKind, Result},
-    protocol::{Framing, MAX_PDU, Request, Span, search},
+    protocol::{Framing, Request, Span, search},
 };
 use exchange::{Exchange, WaitEnd};
+use preparing::Preparing;
 use recent::RecentReplies;
 
 /// The request that finds out whether the adapter echoes. An exception or a timeout shows that too.
@@ -47,49 +49,6 @@ enum Phase {
     AwaitingReply(Exchange, Option<Job>),
     /// The turnaround delay after a request that has no reply.
     Turnaround(Job, Instant),
-}
-
-/// A job that waits for the line to be open and silent.
-struct Preparing {
-    job: Job,
-    not_before: Option<Instant>,
-    /// When to give up on a line that is never silent.
-    limit: Option<Instant>,
-    lost_before: bool,
-    /// What the echo probe showed, once it has been made.
-    echoes: Option<bool>,
-}
-
-impl Preparing {
-    fn phase(job: Job, not_before: Option<Instant>, echoes: Option<bool>) -> Phase {
-        Phase::Preparing(Self { job, not_before, limit: None, lost_before: false, echoes })
-    }
-
-    /// What must happen before the frame may be sent, if anything.
-    fn need_before_send(&mut self, link: &mut LinkState) -> Result<Option<Need>> {
-        let timeout = self.job.timeout;
-        if self.not_before.is_some_and(|time| time > link.now) || link.is_writing() {
-            return Ok(Some(Need::Wait(self.not_before.filter(|time| *time > link.now))));
-        }
-        if !link.is_open() {
-            return Ok(Some(Need::Connect { max_wait: timeout }));
-        }
-        if let Some(until) = link.health.await_hang_up(link.now) {
-            return Ok(Some(Need::Wait(Some(until))));
-        }
-        let endpoint = link.endpoint();
-        let silence = endpoint.silence();
-        let longest_frame = endpoint.wire_time(search::frame_length(endpoint.framing(), MAX_PDU));
-        if link.last_activity
-            > *self.limit.get_or_insert(link.now + silence + timeout + longest_frame)
-        {
-            let message = format!("the line was never silent for {timeout:?}");
-            return Err(Error::new(ErrorKind::Corrupt, message)
-                .with_hint("check for a second master, a device that streams, and the bias"));
-        }
-        let quiet = link.last_activity + silence;
-        Ok((link.input_polled_at.take() != Some(quiet)).then_some(Need::PollInput(quiet)))
-    }
 }
 
 impl Machine for Line {
@@ -203,7 +162,7 @@ impl Line {
         };
         let recent = self.recent.get(&job.unit());
         let not_before = recent.and_then(|recent| recent.unsettled_until(&job.request));
-        self.phase = Preparing::phase(job, not_before, None);
+        self.phase = Phase::Preparing(Preparing::new(job, not_before, None));
         None
     }
 
@@ -238,7 +197,8 @@ impl Line {
             return Phase::Turnaround(job, link.last_activity + link.endpoint().options.turnaround);
         }
         let hold_time = self.recent.entry(job.unit()).or_default().hold_time();
-        // If the echo cannot be taken for the reply, always allow for one, so that a new one is seen.
+        // If the echo cannot be taken for the reply, always allow for one, so that a new one is
+        // seen.
         let may_echo = match self.echo(link).or(probed) {
             _ if !echo_passes_for_reply(framing, &job) => true,
             Some(echoes) => echoes,
@@ -307,7 +267,8 @@ impl Line {
             (Some(job), _) => {
                 // If noise hid the result, assume an echo, so that it is never taken for a reply.
                 let echoes = echoes.or(Some(true));
-                self.phase = Preparing::phase(job, self.guards.remove(&unit), echoes);
+                self.phase =
+                    Phase::Preparing(Preparing::new(job, self.guards.remove(&unit), echoes));
             }
         }
     }

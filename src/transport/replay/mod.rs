@@ -19,7 +19,7 @@ use super::{
 use crate::{
     error::{Error, ErrorKind, Result},
     protocol::{
-        Framing,
+        Framing, Request,
         recording::{Entry, Event, Item, Recording},
     },
 };
@@ -74,6 +74,10 @@ impl Replay {
         job.finish(outcome);
     }
 
+    pub fn is_next(&self, unit: u8, request: &Request) -> bool {
+        self.with(unit, |script| script.is_next(request))
+    }
+
     fn with<T>(&self, unit: u8, action: impl FnOnce(&mut Script) -> T) -> T {
         action(self.units.lock().unwrap_or_else(PoisonError::into_inner).entry(unit).or_default())
     }
@@ -85,11 +89,7 @@ impl Journal for Replay {
     }
 
     fn decision(&self, unit: u8, name: &'static str, live: bool) -> bool {
-        if !self.has_notes {
-            return live;
-        }
-        let is_it = |event: &Event| matches!(event, Event::Decision(noted) if noted == name);
-        self.with(unit, |script| script.take_note(is_it)).is_some()
+        if self.has_notes { self.with(unit, |script| script.decision(name)) } else { live }
     }
 
     fn host_time(&self, unit: u8, (now, offset): HostTime) -> HostTime {

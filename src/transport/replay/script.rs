@@ -26,6 +26,8 @@ pub(super) struct Script {
     counts: ConnectionCounts,
     /// How often `counts` has been read since the last exchange.
     checks: u32,
+    /// How often each timed decision has come out as no, since its last yes or the last exchange.
+    declined: HashMap<&'static str, u32>,
     /// The passwords that this replay has written, by address, so that they can be read back.
     passwords: HashMap<u16, [Option<u8>; 2]>,
     last_time: Option<Timestamp>,
@@ -54,6 +56,17 @@ impl Script {
         self.counts
     }
 
+    /// Whether the recorded run decided yes at this point.
+    pub fn decision(&mut self, wanted: &'static str) -> bool {
+        let so_far = self.declined.remove(wanted).unwrap_or(0);
+        let is_due = |event: &Event| matches!(event, Event::Decision { name, declined } if name == wanted && *declined <= so_far);
+        let is_yes = self.take_note(is_due).is_some();
+        if !is_yes {
+            self.declined.insert(wanted, so_far.saturating_add(1));
+        }
+        is_yes
+    }
+
     /// Takes the next note that is not a reconnect, if it is the one that is wanted.
     pub fn take_note(&mut self, is_wanted: impl Fn(&Event) -> bool) -> Option<Event> {
         let is_reconnect = |at: &usize| matches!(self.note(*at), Some(Event::Reconnect { .. }));
@@ -63,12 +76,18 @@ impl Script {
         Some(event)
     }
 
+    pub fn is_next(&self, request: &Request) -> bool {
+        let next = self.items.iter().skip(self.next).find(|item| matches!(item, Item::Exchange(_)));
+        matches!(next, Some(Item::Exchange(entry)) if entry.request == pdu_of(request))
+    }
+
     /// Takes the exchange that answers `request`. No byte of its reply is hidden.
     pub fn take(&mut self, request: &Request, has_notes: bool) -> Result<Entry, &'static str> {
         self.pass_notes(self.items.len());
-        let asked: Pdu = request.encode().unwrap_or_default().into_iter().map(Some).collect();
+        let asked = pdu_of(request);
         let mut entry = self.take_nearest(&asked)?;
         (self.checks, self.last_time) = (0, Some(entry.time));
+        self.declined.clear();
         let is_lost = matches!(entry.reply, Err(ErrorKind::Disconnected | ErrorKind::Interrupted));
         if is_lost && !has_notes {
             self.count_reconnect(true);
@@ -138,4 +157,8 @@ impl Script {
         self.counts.ended += 1;
         self.counts.lost += u64::from(is_lost);
     }
+}
+
+fn pdu_of(request: &Request) -> Pdu {
+    request.encode().unwrap_or_default().into_iter().map(Some).collect()
 }

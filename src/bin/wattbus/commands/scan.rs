@@ -12,7 +12,7 @@ use crate::{
     failure::{Failure, Outcome},
     interrupt::Interrupt,
     link::URL_HELP,
-    models::REGISTRY,
+    models::{REGISTRY, show_warnings},
     output::{Format, Rows, integer, note, print, progress_bar, text},
     parse,
     record::{RecordChoice, Recording},
@@ -25,9 +25,10 @@ Examples:
   wattbus scan tcp://192.0.2.10 --units 1-10,17 --format json
   wattbus scan rtu:///dev/ttyUSB0 --format toml > site.toml";
 
+/// The wait for each unit with `--quick`, on a serial port.
 const SERIAL_TIMEOUT: Duration = Duration::from_millis(250);
 
-/// Find the units on a bus, and name their models. Nothing is written
+/// Find the units on a bus, and detect their models. Nothing is written
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Scan {
@@ -46,15 +47,16 @@ pub struct Scan {
     #[arg(short, long, value_delimiter = ',', value_enum, ignore_case = true)]
     parity: Vec<ParityName>,
 
-    /// How long to wait for each unit [default: the URL's; if it has none, 250ms on a serial port]
+    /// How long to wait for each unit [default: the URL's; if it has none, a serial port gets fast
+    /// passes and then one of 250ms]
     #[arg(short, long, value_name = "TIME", value_parser = parse::duration)]
     timeout: Option<Duration>,
 
-    /// Ask each unit once, not five times. It can miss a meter that ignores addresses it lacks
+    /// Ask each unit only once. This can miss a meter that ignores addresses it does not have
     #[arg(short, long)]
     quick: bool,
 
-    /// Read at most so many registers in one request, for a gateway with small buffers
+    /// Read at most N registers in one request, for a gateway with small buffers
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     max_read: Option<u16>,
 
@@ -65,7 +67,7 @@ pub struct Scan {
     #[command(flatten)]
     record: RecordChoice,
 
-    /// TOML is a site file for `wattbus serve`
+    /// How to print the result. toml is a site file for `wattbus serve`
     #[arg(short, long, value_enum, ignore_case = true, default_value = "table")]
     format: FormatName,
 }
@@ -126,7 +128,7 @@ impl Scan {
                  --timeout",
             ));
         }
-        // What was found before an interrupt or a lost port is still worth having.
+        // Print what was found, also after an interrupt or a lost port.
         found.sort_by_key(|(unit, ..)| *unit);
         let format = match self.format {
             FormatName::Table => Format::Table,
@@ -146,6 +148,7 @@ impl Scan {
     fn own_models(&self) -> Outcome<Vec<(AnyModel, PathBuf)>> {
         let read = |path: &PathBuf| {
             let model = MeterFile::read(path)?.into_model();
+            show_warnings(path.display(), &model);
             if model.recognition().is_none() {
                 let why = format!("{} has no `identity`, so a scan cannot name it", path.display());
                 return Err(Failure::usage(why));
@@ -160,16 +163,13 @@ impl Scan {
         let mut registry = Registry::empty();
         own_models.iter().try_for_each(|(model, _)| registry.add(model.clone()))?;
         for model in REGISTRY.models() {
-            // An edited copy of a bundled file has taken its name, and its place.
+            // This fails if an own file has the same name, and the own file then wins.
             let _ = registry.add(model.clone());
         }
         let (endpoint, recording) =
             Recording::start(self.record.path.as_deref(), &self.url.parse()?)?;
         self.units.iter().cloned().flatten().for_each(|unit| recording.hide_passwords(unit, None));
-        let url = self.url.to_lowercase();
-        let has_own_timeout = url.split(['?', '&']).any(|option| option.starts_with("timeout="));
-        // A gateway needs the full time: it queues requests behind its own wait for a silent unit.
-        let short = (endpoint.is_serial() && !has_own_timeout).then_some(SERIAL_TIMEOUT);
+        let timeout = self.timeout.or(self.default_timeout(&endpoint));
         let parity = |name: &ParityName| match name {
             ParityName::None => Parity::None,
             ParityName::Even => Parity::Even,
@@ -184,21 +184,36 @@ impl Scan {
         if let Some(most) = self.max_read {
             scan = scan.max_read(most);
         }
-        if let Some(timeout) = self.timeout.or(short) {
+        if let Some(timeout) = timeout {
             scan = scan.timeout(timeout);
         }
         Ok(scan)
     }
+
+    /// A timeout in the URL counts like `--timeout`.
+    fn default_timeout(&self, endpoint: &Endpoint) -> Option<Duration> {
+        let timeout_in = |url: String| {
+            url.split(['?', '&'])
+                .find_map(|option| Some(option.strip_prefix("timeout=")?.to_owned()))
+        };
+        match timeout_in(self.url.to_lowercase()) {
+            // The endpoint prints the value in a plain form, and leaves out the default.
+            Some(_) => {
+                parse::duration(&timeout_in(endpoint.to_string()).unwrap_or("1s".into())).ok()
+            }
+            None => (self.quick && endpoint.is_serial()).then_some(SERIAL_TIMEOUT),
+        }
+    }
 }
 
-/// A site file of what was found. What could not be served as it stands is commented out.
+/// A site file for the units found. A unit that the service could not read is commented out.
 fn site_file(
     found: &[(u8, Detection, Endpoint)],
     own_models: &[(AnyModel, PathBuf)],
     max_read: Option<u16>,
 ) -> String {
     let urls: Vec<String> = found.iter().map(|(.., endpoint)| endpoint.to_string()).collect();
-    // A port has one line setting at a time: that at which most units answered.
+    // A port has one line setting at a time. Use the one at which most units answered.
     let count = |url: &&String| urls.iter().filter(|other| other == url).count();
     let Some(best) = urls.iter().rev().max_by_key(count) else { return String::new() };
     // A JSON string is a TOML string too.
@@ -212,7 +227,7 @@ fn site_file(
         let mut section =
             format!("[meter.unit-{unit}]\nbus = \"main\"\nmodel = {name}\nunit = {unit}\n");
         section.extend(max_read.map(|most| format!("max_read = {most}\n")));
-        let obstacle = match model {
+        let problem = match model {
             _ if url != best => format!("It answers at other line settings: {url}"),
             None => format!("Its model is {detection}: name it, or a meter file."),
             Some(_) => {
@@ -221,7 +236,7 @@ fn site_file(
             }
         };
         file += "\n";
-        file.extend(obstacle.lines().chain(section.lines()).map(|line| format!("# {line}\n")));
+        file.extend(problem.lines().chain(section.lines()).map(|line| format!("# {line}\n")));
     }
     file
 }
