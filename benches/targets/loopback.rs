@@ -30,7 +30,7 @@ use wattbus::{
 
 use crate::{report::*, words};
 
-/// The clients take turns, so that the machine's moods fall on all alike.
+/// The clients take turns, so that changes in the load of the machine affect all alike.
 const ROUNDS: usize = 151;
 const READS: u32 = 1000;
 const TASKS: u32 = 8;
@@ -41,7 +41,8 @@ const CHILD: &str = "loopback-pinned";
 enum Master {
     BareSocket,
     TokioModbus,
-    /// It has no time-out of its own, so a program must wrap each call in one.
+    /// The fair peer. tokio-modbus has no timeout of its own, so a program must wrap each call in
+    /// one.
     TokioModbusWithTimeout,
     Wattbus,
     /// By [`TASKS`] tasks, with as many requests in flight.
@@ -153,7 +154,7 @@ pub fn run() {
     match pinned {
         Some(status) => assert!(status.success()),
         None => {
-            println!("  not pinned to one core, for want of `taskset`: wake-ups count too");
+            println!("  not pinned to one core, because `taskset` is missing: wake-ups count too");
             measure();
         }
     }
@@ -171,25 +172,30 @@ fn measure() {
     let current_thread =
         block_on(rounds(&[BareSocket, TokioModbus, TokioModbusWithTimeout, Wattbus]));
     let runtime = Runtime::new().unwrap();
-    let in_main = runtime.block_on(rounds(&[TokioModbus, Wattbus]));
-    let spawned = runtime.spawn(rounds(&[TokioModbus, Wattbus, WattbusPipelined]));
+    let in_main = runtime.block_on(rounds(&[TokioModbus, TokioModbusWithTimeout, Wattbus]));
+    let spawned =
+        runtime.spawn(rounds(&[TokioModbus, TokioModbusWithTimeout, Wattbus, WattbusPipelined]));
     let spawned = runtime.block_on(spawned).unwrap();
 
-    println!("  100-register reads, over tokio-modbus's rate");
-    for (what, rounds, master, least) in [
+    let cases = [
         ("  on a current-thread runtime", &current_thread, Wattbus, 1.0),
         ("  in the body of #[tokio::main]", &in_main, Wattbus, 1.0),
         ("  in a spawned task", &spawned, Wattbus, 1.0),
         ("  by 8 tasks with in_flight=8", &spawned, WattbusPipelined, 1.7),
-    ] {
-        rounds.report(what, master, TokioModbus, Target::AtLeast(least));
+    ];
+    println!("  100-register reads, over the rate of tokio-modbus with a timeout around each call");
+    for (what, rounds, master, least) in cases {
+        rounds.report(what, master, TokioModbusWithTimeout, Target::AtLeast(least));
     }
-    for (what, of, over) in [
-        ("wattbus, over tokio-modbus with a time-out", Wattbus, TokioModbusWithTimeout),
-        ("wattbus, over a bare socket", Wattbus, BareSocket),
-        ("tokio-modbus, over a bare socket", TokioModbus, BareSocket),
+    println!("  the same, over the rate of tokio-modbus with no timeout");
+    for (what, rounds, master, _) in cases {
+        rounds.report(what, master, TokioModbus, Target::None);
+    }
+    for (what, of) in [
+        ("wattbus, over a bare socket", Wattbus),
+        ("tokio-modbus, over a bare socket", TokioModbus),
     ] {
-        current_thread.report(what, of, over, Target::None);
+        current_thread.report(what, of, BareSocket, Target::None);
     }
     decode(address);
 }

@@ -9,6 +9,7 @@ mod latency;
 mod line;
 mod loopback;
 mod report;
+mod scan;
 mod words;
 
 fn main() {
@@ -26,6 +27,7 @@ fn main() {
         ("line", line::run),
         ("loopback", loopback::run),
         ("latency", latency::run),
+        ("scan", scan::run),
         #[cfg(target_os = "linux")]
         ("fleet", fleet::run),
     ];

@@ -2,8 +2,9 @@
 //!
 //! `cargo test --release --test soak -- --ignored --nocapture --test-threads=1`
 //!
-//! `SOAK_SEED` chooses other faults. The links in memory run on a paused clock, so their time-outs take
-//! no real time. UDP and TLS need sockets and the real clock, and make a tenth of the reads.
+//! `SOAK_SEED` chooses other faults. The links in memory run on a paused clock, so their timeouts
+//! take no real time. The UDP and TLS links need sockets and the real clock, so they make fewer
+//! reads.
 
 #![cfg(feature = "sim")]
 
@@ -43,7 +44,7 @@ struct Pace {
 const IN_MEMORY: Pace = Pace { reads: 1_000_000, timeout: Duration::from_millis(200) };
 const ON_SOCKETS: Pace = Pace { reads: 100_000, timeout: Duration::from_millis(50) };
 
-/// A read that takes longer hangs. Each of the others in the queue can take two time-outs.
+/// A read that takes longer hangs. Each of the others in the queue can take two timeouts.
 const HANG: Duration = Duration::from_secs(30);
 
 /// How far resident memory may move after the first tenth of the run.
@@ -187,6 +188,26 @@ async fn udp_gives_no_wrong_value() {
     let simulator = faulty_simulator(ON_SOCKETS);
     let server = simulator.serve(&Endpoint::udp("127.0.0.1", 0)).await.unwrap();
     soak(&simulator, server.endpoint().clone().in_flight(8), ON_SOCKETS).await;
+}
+
+/// RTU has no transaction id, so a reply that a busy machine delays beyond the guard time would pass
+/// for the next. That limit is documented, and the longer guard time keeps it out of this test.
+async fn soak_rtu_over_udp(pace: Pace) {
+    let simulator = faulty_simulator(pace);
+    let server = simulator.serve(&Endpoint::rtu_over_udp("127.0.0.1", 0)).await.unwrap();
+    soak(&simulator, server.endpoint().clone().guard(2 * pace.timeout), pace).await;
+}
+
+#[tokio::test]
+#[ignore = "three minutes of reads"]
+async fn rtu_over_udp_gives_no_wrong_value() {
+    soak_rtu_over_udp(Pace { reads: 32_000, ..ON_SOCKETS }).await;
+}
+
+#[tokio::test]
+#[ignore = "ten seconds of reads"]
+async fn a_short_run_of_rtu_over_udp_gives_no_wrong_value() {
+    soak_rtu_over_udp(Pace { reads: 1_600, ..ON_SOCKETS }).await;
 }
 
 #[cfg(feature = "tls")]
