@@ -71,7 +71,7 @@ libfuzzer_sys::fuzz_target!(|input: (u8, [AnyRequest; 3], Vec<(u8, Piece)>)| {
     let mut pieces_at = vec![0];
     let mut elapsed = 0;
     for (pause, bytes) in &pieces {
-        // The first request leaves at once, or with `gap` after its time-out at the latest.
+        // The first request leaves at once, or with `gap` after its timeout at the latest.
         elapsed += u32::from(*pause);
         if elapsed <= if options.contains("gap") { 205 } else { 0 } {
             pieces_at.push(pieces_at[pieces_at.len() - 1] + bytes.len());

@@ -30,7 +30,7 @@ libfuzzer_sys::fuzz_target!(|input: (AnyRequest, Vec<Datagram>)| {
         Datagram::Frame(pdu, error) => framed(&pdu, error),
     };
     let mut datagrams: Vec<_> = input.1.into_iter().take(20).map(bytes).collect();
-    // An exception comes last, so that no trial has to wait for a time-out.
+    // An exception comes last, so that no trial has to wait for a timeout.
     datagrams.push(framed(&[request.function() | 0x80, 4], 0));
     Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
         let device = UdpSocket::bind("127.0.0.1:0").await.unwrap();

@@ -1,10 +1,11 @@
-//! The ways in which a simulated link goes wrong, and when it does.
+//! The faults of a simulated link, and when they happen.
 
 use std::{collections::VecDeque, time::Duration};
 
 use crate::{Error, Exception, Result};
 
-/// What goes wrong with one exchange. Unless it says otherwise, the device carries the request out.
+/// A fault of one exchange. The device still carries out the request, unless the variant says
+/// otherwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fault {
@@ -18,9 +19,9 @@ pub enum Fault {
     Repeated,
     /// A bit flips: anywhere in an RTU or ASCII frame, or in the protocol id on Modbus TCP.
     Corrupt,
-    /// The reply is well framed but lacks a word, or confirms another write.
+    /// The frame is valid, but it lacks a register or confirms a different write.
     Misshapen,
-    /// The reply breaks off.
+    /// The end of the reply is missing.
     CutShort,
     /// Stray bytes come before the reply. RTU and ASCII only.
     Noise,
@@ -34,13 +35,13 @@ pub enum Fault {
     Refused(Exception),
     /// The connection closes before the reply. On a serial port or UDP, the reply is lost.
     Disconnect,
-    /// The connection stays open, and passes nothing more. On a serial port or UDP, the request
-    /// is lost.
+    /// The connection stays open, but carries no more data. On a serial port or UDP, only this
+    /// request is lost.
     HalfOpen,
 }
 
 impl Fault {
-    /// One of each kind, for a client with this time-out: the late reply takes one and a half.
+    /// One fault of each kind, for a client with this timeout. The late reply takes 1.5 timeouts.
     pub fn each_kind(timeout: Duration) -> Vec<Self> {
         vec![
             Self::LostRequest,
@@ -89,7 +90,7 @@ impl Fault {
     }
 }
 
-/// Faults at random. The same seed faults the same exchanges in the same ways.
+/// Random faults. The same seed gives the same faults on the same exchanges.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Faults {
     seed: u64,
@@ -103,7 +104,7 @@ impl Faults {
         Self::default()
     }
 
-    /// Gives each exchange the chance `rate`, from 0 to 1, of meeting one of `kinds`.
+    /// Each exchange gets one of `kinds` with the probability `rate`, from 0 to 1.
     pub fn random(seed: u64, rate: f64, kinds: impl IntoIterator<Item = Fault>) -> Self {
         Self { seed, rate, kinds: kinds.into_iter().collect() }
     }
@@ -112,7 +113,7 @@ impl Faults {
 pub(super) struct Injector {
     random: Faults,
     rng: fastrand::Rng,
-    /// Each fault, behind the number of exchanges that pass before it.
+    /// Each planned fault, with the number of exchanges that pass before it.
     queued: VecDeque<(usize, Fault)>,
     count: u64,
 }
@@ -138,7 +139,7 @@ impl Injector {
         self.count
     }
 
-    /// The fault of the next exchange, and the chance that settles its details.
+    /// The fault of the next exchange, and a random generator for its details.
     pub fn next(&mut self) -> Option<(Fault, fastrand::Rng)> {
         let fault = match self.queued.front_mut() {
             Some((0, _)) => self.queued.pop_front()?.1,

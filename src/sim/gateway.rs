@@ -11,10 +11,11 @@ use crate::{
 /// Far above the numbers that a simulator gives to its own connections.
 const FIRST_CONNECTION: u64 = 1 << 32;
 
-/// A device behind a gateway, which passes every master's requests over one connection of its own.
+/// A device behind a gateway that sends the requests of all masters over one connection of its own.
 ///
-/// So what the device keeps for a connection, such as a lock or a selection, is shared by all
-/// masters, outlives their sockets, and is lost without a sign when the gateway dials again.
+/// So all masters share the state that the device keeps per connection, such as a lock or a
+/// selection. That state outlives their sockets, and is lost without notice when the gateway
+/// reconnects.
 ///
 /// ```
 /// use wattbus::protocol::Request;
@@ -35,13 +36,13 @@ pub struct Gateway<D> {
     device: D,
     framing: Framing,
     connection: u64,
-    /// Each event, behind the number of requests that pass before it.
+    /// Each planned event, with the number of requests that pass before it.
     planned: VecDeque<(usize, Event)>,
 }
 
 #[derive(Debug, Clone)]
 enum Event {
-    Redial,
+    Reconnect,
     SecondMaster(Vec<Request>),
 }
 
@@ -56,7 +57,7 @@ impl<D: SimulatedDevice> Gateway<D> {
         }
     }
 
-    /// A gateway that reaches `device` by a serial line, which it has no way to dial again.
+    /// A gateway that reaches `device` by a serial line, and so never reconnects.
     pub fn serial(device: D) -> Self {
         Self { framing: Framing::Rtu, connection: 0, ..Self::new(device) }
     }
@@ -66,21 +67,22 @@ impl<D: SimulatedDevice> Gateway<D> {
         &mut self.device
     }
 
-    /// Lets so many requests pass, and then dials the device again. The masters' sockets stay up.
+    /// Reconnects to the device after this many requests. The masters' sockets stay open.
     ///
-    /// The count starts after whatever is already planned.
+    /// The count starts after any events that are already planned.
+    #[doc(alias = "reconnect")]
     pub fn redial_after(&mut self, requests: usize) {
-        self.planned.push_back((requests, Event::Redial));
+        self.planned.push_back((requests, Event::Reconnect));
     }
 
-    /// Lets so many requests pass, and then passes on those of a second master.
+    /// Sends the requests of a second master to the device, after this many requests.
     ///
-    /// The count starts after whatever is already planned.
+    /// The count starts after any events that are already planned.
     pub fn interpose_after(&mut self, requests: usize, second: impl IntoIterator<Item = Request>) {
         self.planned.push_back((requests, Event::SecondMaster(second.into_iter().collect())));
     }
 
-    fn redial(&mut self) {
+    fn reconnect(&mut self) {
         if self.framing == Framing::Tcp {
             self.device.forget_connection(self.connection);
             self.connection += 1;
@@ -90,7 +92,7 @@ impl<D: SimulatedDevice> Gateway<D> {
     fn pass_on(&mut self, request: &Request, context: &Context) -> Answer {
         let context = Context { connection: self.connection, framing: self.framing, ..*context };
         match self.device.answer(request, &context) {
-            Answer::HangUp => self.redial(),
+            Answer::HangUp => self.reconnect(),
             Answer::Silence => {}
             answer => return answer,
         }
@@ -106,7 +108,7 @@ impl<D: SimulatedDevice> SimulatedDevice for Gateway<D> {
                     self.planned.push_front((after - 1, event));
                     break;
                 }
-                Event::Redial => self.redial(),
+                Event::Reconnect => self.reconnect(),
                 Event::SecondMaster(requests) => {
                     requests.iter().for_each(|request| drop(self.pass_on(request, context)));
                 }

@@ -1,4 +1,4 @@
-//! The simulated bus: which devices are on it, and how it misbehaves.
+//! The simulated bus: its devices and its faults.
 
 use std::{
     collections::BTreeMap,
@@ -17,10 +17,22 @@ use crate::{
     protocol::{Framing, Request},
 };
 
-/// A bus of simulated devices. Clones share it.
+/// A bus of simulated devices, for tests with no hardware. Clones share it.
 ///
 /// On Modbus TCP it acts as a gateway, and answers for a missing unit with exception 0B. On RTU and
-/// ASCII a missing unit is silent, and every device obeys a broadcast.
+/// ASCII a missing unit is silent, and every device carries out a broadcast.
+///
+/// ```
+/// use wattbus::{AcuvimII, Model, sim::{Fault, Simulator}};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// let simulator = Simulator::with(17, Model::AcuvimII);
+/// let meter = AcuvimII::connect(simulator.connect().await?.unit(17)).await?;
+/// simulator.inject(Fault::Disconnect);
+/// assert!(meter.snapshot().await?.voltage.a.is_some()); // It has reconnected.
+/// # Ok(()) }
+/// ```
+#[doc(alias("mock", "slave simulator", "emulator"))]
 #[derive(Clone, Default)]
 pub struct Simulator(Arc<Inner>);
 
@@ -79,27 +91,27 @@ impl Simulator {
         self.state().units.remove(&unit);
     }
 
-    /// Delays every reply. Requests that arrive meanwhile are still taken.
+    /// Delays every reply. Requests that arrive during the delay are still accepted.
     pub fn set_latency(&self, latency: Duration) {
         self.state().latency = latency;
     }
 
-    /// Faults a share of all exchanges from now on. [`Faults::none`] stops that.
+    /// Injects random faults from now on. [`Faults::none`] stops that.
     pub fn set_faults(&self, faults: Faults) {
         self.state().injector.set_random(faults);
     }
 
-    /// Faults the next exchange for which nothing has been injected yet.
+    /// Injects a fault into the next exchange that has none planned.
     pub fn inject(&self, fault: Fault) {
         self.inject_after(0, fault);
     }
 
-    /// Like [`inject`](Self::inject), but first lets so many exchanges pass.
+    /// Like [`inject`](Self::inject), but first lets this many exchanges pass.
     pub fn inject_after(&self, exchanges: usize, fault: Fault) {
         self.state().injector.queue(exchanges, fault);
     }
 
-    /// How many exchanges have been faulted.
+    /// How many faults have been injected.
     pub fn faults_injected(&self) -> u64 {
         self.state().injector.count()
     }

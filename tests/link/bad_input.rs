@@ -72,7 +72,7 @@ fn the_builder_offers_all_that_a_url_does() {
 }
 
 #[tokio::test]
-async fn the_builders_options_are_checked_before_dialling() {
+async fn the_builders_options_are_checked_before_connecting() {
     let endpoint = || numbered_units().endpoint(Framing::Tcp);
     for (endpoint, words) in [
         (endpoint().timeout(ms(0)), "longer than 0"),

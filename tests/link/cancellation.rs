@@ -53,7 +53,7 @@ async fn at_every_cut(trial: impl AsyncFn((Framing, &'static str), Cut) -> bool)
         for cut in [Cut::Polled, Cut::Woken, Cut::Elapsed] {
             let mut point = 0;
             while !trial(link, cut(point)).await {
-                // Nothing changes from one millisecond to the next of a time-out.
+                // Nothing changes from one millisecond to the next of a timeout.
                 point += if matches!(cut(point), Cut::Elapsed(60..)) { 7 } else { 1 };
             }
             assert!(point > 1, "{link:?} {:?} was never cut while waiting", cut(point));
@@ -114,7 +114,7 @@ async fn a_read_dropped_while_it_recovers_from_a_fault_leaves_the_next_answer_ri
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_read_dropped_while_it_dials_or_queues_harms_no_other() {
+async fn a_read_dropped_while_it_connects_or_queues_harms_no_other() {
     at_every_cut(async |(framing, options), cut| {
         let simulator = numbered_units();
         simulator.set_latency(ms(5));

@@ -47,7 +47,7 @@ async fn closing_ends_the_pause_before_a_retry() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn closing_ends_a_dial() {
+async fn closing_ends_a_connect() {
     for (framing, _) in LINKS {
         let hangs = std::future::pending::<std::io::Result<tokio::io::Empty>>;
         let bus = Bus::open_lazily(Endpoint::dialer("the gateway", framing, hangs)).unwrap();

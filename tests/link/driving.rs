@@ -134,7 +134,7 @@ impl AsyncWrite for Writes {
 async fn no_wake_up_is_lost_as_threads_take_the_bus_and_drop_it() {
     let server = numbered_units().serve(&Endpoint::tcp("127.0.0.1", 0)).await.unwrap();
     for in_flight in [1, 8] {
-        // A lost wake-up would wait for this time-out, and so miss the limit below.
+        // A lost wake-up would wait for this timeout, and so miss the limit below.
         let endpoint = server.endpoint().clone().timeout(ms(3_600_000)).in_flight(in_flight);
         let bus = Bus::open(endpoint).await.unwrap();
         let work = |unit| {

@@ -21,12 +21,12 @@ mod peer;
 mod pipelining;
 mod quirks;
 mod reconnecting;
-mod redialling;
 mod rtu_faults;
 mod runtimes;
 #[cfg(target_os = "linux")]
 mod serial_port;
 mod sharing;
+mod silent_connections;
 mod support;
 mod tcp_faults;
 mod timing;

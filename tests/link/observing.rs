@@ -15,7 +15,7 @@ use crate::{
     support::*,
 };
 
-/// Requests, time-outs, CRC errors, discarded bytes and reconnects.
+/// Requests, timeouts, CRC errors, discarded bytes and reconnects.
 fn counts(bus: &Bus) -> [u64; 5] {
     let stats = bus.stats();
     [stats.requests, stats.timeouts, stats.crc_errors, stats.discarded_bytes, stats.reconnects]

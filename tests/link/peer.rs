@@ -9,9 +9,9 @@
 //! | `close` | closes the connection |
 //! | `eof` | expects the master to close it |
 //!
-//! `crc` stands for the CRC of the bytes since the start of the line or the last `|`, and `lrc` makes
-//! an ASCII frame of them. A word that begins with `'` is text. After `close` or `eof`, the next line
-//! waits for a new connection. `#` starts a comment.
+//! `crc` stands for the CRC of the bytes since the start of the line or the last `|`, and `lrc`
+//! makes an ASCII frame of them. A word that begins with `'` is text. After `close` or `eof`, the
+//! next line waits for a new connection. `#` starts a comment.
 
 use std::{future, time::Duration};
 

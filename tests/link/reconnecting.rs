@@ -1,4 +1,4 @@
-//! Closed and half-open sockets, and dialling again.
+//! Closed and half-open sockets, and reconnecting.
 
 use std::{
     future, io,
@@ -138,44 +138,44 @@ async fn an_idle_connection_is_closed_and_opened_again_on_demand() {
     }
 }
 
-/// An endpoint that notes when it is dialled, in milliseconds, and then does as `answer` says.
-fn noting_dials(
+/// An endpoint that notes when it connects, in milliseconds, and then does as `answer` says.
+fn noting_connects(
     framing: wattbus::protocol::Framing,
     answer: impl Fn() -> io::Result<DuplexStream> + Send + Sync + 'static,
 ) -> (Endpoint, Arc<Mutex<Vec<u128>>>) {
-    let (start, dials) = (Instant::now(), Arc::new(Mutex::new(Vec::new())));
-    let noted = dials.clone();
+    let (start, connects) = (Instant::now(), Arc::new(Mutex::new(Vec::new())));
+    let noted = connects.clone();
     let endpoint = Endpoint::dialer("the gateway", framing, move || {
         noted.lock().unwrap().push(start.elapsed().as_millis());
         future::ready(answer())
     });
-    (endpoint.timeout(TIMEOUT).retries(0), dials)
+    (endpoint.timeout(TIMEOUT).retries(0), connects)
 }
 
 #[tokio::test(start_paused = true)]
-async fn dialling_backs_off_up_to_two_seconds_and_a_hot_loop_does_not_spin() {
+async fn connecting_backs_off_up_to_two_seconds_and_a_hot_loop_does_not_spin() {
     let refuses = || Err(io::ErrorKind::ConnectionRefused.into());
     let hangs_up = || Ok(tokio::io::duplex(64).0);
     for framing in [Tcp, Rtu] {
         for answer in [refuses, hangs_up] {
-            let (endpoint, dials) = noting_dials(framing, answer);
+            let (endpoint, connects) = noting_connects(framing, answer);
             let (client, start) = (Bus::open_lazily(endpoint).unwrap().unit(1), Instant::now());
             let mut calls = 0;
             while start.elapsed() < ms(8000) {
                 assert!(matches!(outcome(&client, 0).await, Err(Connect | Disconnected)));
                 calls += 1;
             }
-            assert_eq!(*dials.lock().unwrap(), [0, 50, 150, 350, 750, 1550, 3150, 5150, 7150]);
+            assert_eq!(*connects.lock().unwrap(), [0, 50, 150, 350, 750, 1550, 3150, 5150, 7150]);
             assert!(calls < 60, "{calls}");
         }
     }
 }
 
 #[tokio::test(start_paused = true)]
-async fn the_old_connection_is_closed_before_the_new_one_is_dialled() {
+async fn the_old_connection_is_closed_before_the_new_one_is_opened() {
     for framing in [Tcp, Rtu] {
         let last = Mutex::new(None::<DuplexStream>);
-        let (endpoint, dials) = noting_dials(framing, move || {
+        let (endpoint, connects) = noting_connects(framing, move || {
             let (near, far) = tokio::io::duplex(1024);
             let Some(old) = last.lock().unwrap().replace(far) else { return Ok(near) };
             let mut context = std::task::Context::from_waker(std::task::Waker::noop());
@@ -186,12 +186,12 @@ async fn the_old_connection_is_closed_before_the_new_one_is_dialled() {
         });
         let bus = Bus::open(endpoint).await.unwrap();
         assert_eq!(read_together(&bus, 7).await, [LOST; 7]);
-        assert_eq!(dials.lock().unwrap().len(), 3);
+        assert_eq!(connects.lock().unwrap().len(), 3);
     }
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_dial_that_hangs_ends_at_the_connect_timeout() {
+async fn a_connect_that_hangs_ends_at_the_connect_timeout() {
     let endpoint =
         Endpoint::dialer("the gateway", Tcp, future::pending::<io::Result<DuplexStream>>);
     let start = Instant::now();
@@ -201,7 +201,7 @@ async fn a_dial_that_hangs_ends_at_the_connect_timeout() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_given_stream_outlives_time_outs_and_says_why_it_cannot_be_dialled() {
+async fn a_given_stream_outlives_time_outs_and_says_why_it_cannot_reconnect() {
     for framing in [Tcp, Rtu] {
         let (near, far) = tokio::io::duplex(1024);
         let endpoint = Endpoint::stream("the tunnel", framing, near).timeout(TIMEOUT).retries(0);
@@ -217,13 +217,13 @@ async fn a_given_stream_outlives_time_outs_and_says_why_it_cannot_be_dialled() {
 async fn a_peer_that_takes_half_a_request_gets_no_other_behind_it() {
     for framing in [Tcp, Rtu] {
         let held = Mutex::new(Vec::new());
-        let (endpoint, dials) = noting_dials(framing, move || {
+        let (endpoint, connects) = noting_connects(framing, move || {
             let (near, far) = tokio::io::duplex(4);
             held.lock().unwrap().push(far);
             Ok(near)
         });
         let bus = Bus::open(endpoint).await.unwrap();
         assert_eq!(read_together(&bus, 2).await, [Err(Disconnected); 2]);
-        assert_eq!(dials.lock().unwrap().len(), 2);
+        assert_eq!(connects.lock().unwrap().len(), 2);
     }
 }

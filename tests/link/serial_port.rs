@@ -113,13 +113,13 @@ async fn a_lazy_bus_picks_up_an_adapter_that_was_not_there_at_the_start() {
 
 #[tokio::test]
 async fn a_deaf_adapter_is_opened_again_after_five_time_outs() {
-    // The open port stays there and says nothing, while its name comes to lead to a sound one.
+    // The open port stays there and says nothing, while its name comes to lead to a working one.
     let name = Name::new("deaf");
     let deaf = wattbus::sim::Simulator::new().serve_pseudo_terminal().unwrap();
     symlink(deaf.endpoint().to_string().strip_prefix("rtu://").unwrap(), &name.0).unwrap();
     let bus = Bus::open(name.endpoint().timeout(ms(20)).retries(0)).await.unwrap();
     fs::remove_file(&name.0).unwrap();
-    let _sound = name.plug_in();
+    let _working = name.plug_in();
     for _ in 0..5 {
         assert_eq!(outcome(&bus.unit(1), 0).await, Err(Timeout));
     }

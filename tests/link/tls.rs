@@ -45,6 +45,12 @@ async fn an_authority_vouches_for_the_name_and_the_dates() {
     }
     let by_name = |endpoint| trusting(endpoint).server_name("meter.example");
     read_from(named.listening(), by_name).await.unwrap();
+
+    // A device's own self-signed certificate, as `openssl req -x509` makes it.
+    let own = theirs.issue("own", |params| {
+        params.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained)
+    });
+    read_from(own.listening(), |endpoint| endpoint.ca(&own.cert)).await.unwrap();
 }
 
 #[tokio::test]
@@ -101,7 +107,7 @@ async fn files_are_read_however_they_were_saved() {
 }
 
 #[tokio::test]
-async fn the_check_is_never_skipped_and_bad_files_are_named_before_dialling() {
+async fn the_check_is_never_skipped_and_bad_files_are_named_before_connecting() {
     let authority = Authority::new("mistakes");
     let (one, other) = (authority.issue("one", |_| {}), authority.issue("other", |_| {}));
     let bare = || Endpoint::tls("127.0.0.1", 0);

@@ -1,4 +1,4 @@
-//! Which link a command is about, and opening it.
+//! The URL argument of a command, and opening its bus.
 
 use std::sync::OnceLock;
 

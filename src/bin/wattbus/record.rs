@@ -29,7 +29,7 @@ pub struct RecordChoice {
 pub struct Recording(Option<Recorder>);
 
 impl Recording {
-    /// Also returns the endpoint to open in place of the one given.
+    /// Returns the endpoint to open in place of `endpoint`, and the recording.
     pub fn start(path: Option<&Path>, endpoint: &Endpoint) -> Outcome<(Endpoint, Self)> {
         let Some(path) = path else {
             return Ok((endpoint.clone(), Self(None)));
@@ -39,7 +39,8 @@ impl Recording {
         Ok((recorder.attach(endpoint.clone()), Self(Some(recorder))))
     }
 
-    /// Leaves out the passwords of a unit: its model's, or while that is unknown, every model's.
+    /// Leaves out the passwords of a unit: those of its model, or of every model while that is
+    /// unknown.
     pub fn hide_passwords(&self, unit: u8, model: Option<&AnyModel>) {
         match (&self.0, model) {
             (None, _) => {}

@@ -1,4 +1,4 @@
-//! Requests in, and replies out at their time, with no I/O.
+//! Answering requests, and scheduling each reply. There is no I/O here.
 
 use std::{collections::VecDeque, future, io};
 
@@ -12,7 +12,7 @@ use crate::{
     sim::{Answer, Fault, Simulator},
 };
 
-/// A master that sends without reading is held back once so many replies wait.
+/// At this many unsent replies, the simulator stops reading requests from that master.
 const MOST_WAITING: usize = 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

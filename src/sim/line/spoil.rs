@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use crate::{protocol::Framing, server::requests::Incoming, sim::Fault};
 
-/// What goes out in answer to one request.
+/// The bytes that are sent in reply to one request.
 pub(super) struct Transmission {
     /// What a fault puts in front of the reply. On UDP it is a datagram of its own.
     pub before: Vec<u8>,
@@ -34,7 +34,7 @@ pub(super) fn spoiled(
         Fault::Split(between) => *pause = Some(between),
         Fault::Repeated => before.clone_from(reply),
         Fault::Echo if is_serial => *before = request.framed(&request.pdu),
-        // Half of it looks like the start of the reply.
+        // Half of the time, the noise looks like the start of the reply.
         Fault::Noise if is_serial && rng.bool() => before.extend(&reply[..rng.usize(1..=3)]),
         Fault::Noise if is_serial => before.extend((0..rng.usize(1..=12)).map(|_| rng.u8(..))),
         Fault::ForeignFrame => *before = foreign(request, pdu),

@@ -1,4 +1,4 @@
-//! A pseudo-terminal that outlasts its masters.
+//! A pseudo-terminal that stays usable while masters open and close it.
 
 use std::{convert::Infallible, time::Duration};
 
@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Result};
 
 const UNLOCK_EVERY: Duration = Duration::from_millis(50);
 
-/// The end that masters open. With no descriptor of it open, the near end fails every read.
+/// The end that masters open. If no descriptor of it is open, every read at the other end fails.
 pub(super) struct FarEnd(TTYPort);
 
 pub(super) fn pair() -> Result<(SerialStream, FarEnd)> {
@@ -25,10 +25,10 @@ impl FarEnd {
         self.0.name().unwrap_or_default()
     }
 
-    /// Holds it open, and lifts the lock of a master that was killed.
+    /// Holds this end open, and clears the exclusive mode that a killed master has left.
     ///
-    /// `TIOCEXCL` keeps all but root out until the terminal itself is gone. A port clears it when
-    /// it is dropped. A live master stays protected by its `flock`, which ends with its process.
+    /// `TIOCEXCL` keeps everyone but root out until the terminal is gone. Dropping a port clears
+    /// it. A running master is still protected by its `flock`, which ends with its process.
     pub async fn keep_usable(self) -> Infallible {
         loop {
             tokio::time::sleep(UNLOCK_EVERY).await;

@@ -1,7 +1,7 @@
-//! The flags that may stand on either side of the function.
+//! The flags that may come before or after the name of the function.
 //!
-//! clap checks each side alone, and of two global flags it keeps the later without a word. So these
-//! are parsed on each side, and compared here.
+//! clap checks each side separately, and if a global flag is on both, it silently keeps the later
+//! one. So these flags are parsed on each side, and compared here.
 
 use clap::{ArgMatches, Args, Command, FromArgMatches, Subcommand};
 
@@ -17,7 +17,7 @@ use crate::{
 
 #[derive(Debug, Clone, Copy, Args)]
 pub struct Flags {
-    /// The unit id [default: 1]
+    /// The unit id, also called slave id [default: 1]
     #[arg(short, long, value_parser = parse::unit)]
     unit: Option<u8>,
 
@@ -39,7 +39,7 @@ pub struct Flags {
     format: Option<Format>,
 }
 
-/// What the flags of both sides come to.
+/// The flags of both sides, merged.
 pub struct Choices {
     /// `None` for a broadcast.
     pub unit: Option<u8>,
@@ -75,7 +75,7 @@ fn agreed<T: PartialEq>(flag: &str, one: Option<T>, other: Option<T>) -> Outcome
     }
 }
 
-/// A function, and the flags behind its name.
+/// A function, and the flags after its name.
 #[derive(Debug)]
 pub struct Call {
     pub function: Function,

@@ -156,7 +156,7 @@ pub enum Function {
         /// The function code, as in 0x41
         #[arg(value_parser = integer::<u8>)]
         function: u8,
-        /// What follows it, as bytes in hex
+        /// The data after the function code, as bytes in hex
         data: Vec<String>,
         /// How many bytes follow the function code in the reply. RTU needs it
         #[arg(long, value_name = "BYTES")]

@@ -58,7 +58,8 @@ impl Typed {
             Kind::I32 => integer(codec::decode::<i32>(words, order)?),
             Kind::U64 => integer(codec::decode::<u64>(words, order)?),
             Kind::I64 => integer(codec::decode::<i64>(words, order)?),
-            // By way of its shortest decimal form, so that 99.9 does not become 99.9000015258789.
+            // Convert through the shortest decimal form, so that 99.9 does not become
+            // 99.9000015258789.
             Kind::F32 => float(codec::decode::<f32>(words, order)?.to_string().parse().ok()),
             Kind::F64 => float(Some(codec::decode(words, order)?)),
             Kind::Text => text(codec::decode_text(&self.arrange_text(words))),

@@ -6,7 +6,7 @@ use wattbus::{ErrorKind::Timeout, Exception, Model, protocol::Framing::Tcp, sim:
 use crate::support::*;
 
 #[tokio::test(start_paused = true)]
-async fn the_retry_dials_again_if_a_connection_is_silent_after_a_long_pause() {
+async fn the_retry_reconnects_if_a_connection_is_silent_after_a_long_pause() {
     for link in LINKS {
         let simulator = numbered_units();
         let client = open(&simulator, link).await.unit(1).with_retries(1);
