@@ -12,7 +12,6 @@ use crate::{
 };
 
 /// What became of a forwarded request.
-#[allow(dead_code, reason = "the gateway is about to use it")]
 #[derive(Debug)]
 pub(crate) enum Forwarded {
     /// The function code and data as the device sent them. They may be an exception.
@@ -23,7 +22,6 @@ pub(crate) enum Forwarded {
     Withdrawn,
 }
 
-#[allow(dead_code, reason = "the gateway is about to use it")]
 impl Client {
     /// Sends `request` once. The fields that the reply echoes are not checked.
     ///

@@ -12,6 +12,5 @@ mod turn;
 
 pub use bus::Bus;
 pub use exclusive::Exclusive;
-#[allow(unused_imports, reason = "the gateway is about to use it")]
 pub(crate) use forward::Forwarded;
 pub use handle::{Client, Revision};
