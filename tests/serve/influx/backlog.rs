@@ -33,7 +33,8 @@ async fn site_with_backlog(url: &str, influx: &str) -> Folder {
     folder
 }
 
-async fn backlog_arrives(max_body_size: u32, kilobits_per_second: usize) {
+/// Returns how many bytes were uploaded.
+async fn backlog_arrives(max_body_size: u32, kilobits_per_second: usize) -> usize {
     let database = Database::with(&format!("max-body-size = {max_body_size}"));
     let (_influxd, (site, _)) = (database.start().await, cli::Site::of(Model::AcuvimII).await);
     database.query("CREATE DATABASE power").await;
@@ -46,17 +47,20 @@ async fn backlog_arrives(max_body_size: u32, kilobits_per_second: usize) {
     let count = database.query(r#"SELECT count("voltage.a") FROM wattbus"#).await;
     assert!(count[0][1].as_u64() > Some(6000), "{count}");
     assert!(!service.log().contains("influx"), "{}", service.log());
+    line.bytes_uploaded()
 }
 
 #[tokio::test]
 #[ignore = "needs influxd"]
 async fn a_backlog_gets_through_at_512_kbit() {
-    backlog_arrives(0, 512).await;
+    // As text, it is over 3 MB.
+    assert!(backlog_arrives(0, 512).await < 1_500_000);
 }
 
 #[tokio::test]
 #[ignore = "needs influxd"]
 async fn a_backlog_gets_through_a_limit_on_the_body_at_10_mbit() {
+    backlog_arrives(1_000_000, 10_000).await;
     // Even compressed, the largest batch is over this limit.
     backlog_arrives(200_000, 10_000).await;
 }

@@ -21,8 +21,14 @@ use crate::support::Folder;
 /// A proxy on loopback that limits the speed towards a server.
 pub struct SlowLine {
     pub port: u16,
-    connections: Arc<AtomicUsize>,
+    counts: Arc<Counts>,
     _task: JoinSet<()>,
+}
+
+#[derive(Default)]
+struct Counts {
+    connections: AtomicUsize,
+    bytes: AtomicUsize,
 }
 
 impl SlowLine {
@@ -32,30 +38,40 @@ impl SlowLine {
 
     pub async fn between(port: u16, server_port: u16, kilobits_per_second: usize) -> Self {
         let listener = TcpListener::bind(("127.0.0.1", port)).await.unwrap();
-        let (port, connections) = (listener.local_addr().unwrap().port(), Arc::default());
-        let (mut task, count): (_, Arc<AtomicUsize>) = (JoinSet::new(), Arc::clone(&connections));
+        let (port, counts) = (listener.local_addr().unwrap().port(), Arc::<Counts>::default());
+        let (mut task, shared) = (JoinSet::new(), counts.clone());
         task.spawn(async move {
             let mut open = JoinSet::new();
             while let Ok((client, _)) = listener.accept().await {
-                count.fetch_add(1, Ordering::Relaxed);
-                open.spawn(carry(client, server_port, kilobits_per_second * 125));
+                shared.connections.fetch_add(1, Ordering::Relaxed);
+                open.spawn(carry(client, server_port, kilobits_per_second * 125, shared.clone()));
             }
         });
-        Self { port, connections, _task: task }
+        Self { port, counts, _task: task }
     }
 
     pub fn connections(&self) -> usize {
-        self.connections.load(Ordering::Relaxed)
+        self.counts.connections.load(Ordering::Relaxed)
+    }
+
+    pub fn bytes_uploaded(&self) -> usize {
+        self.counts.bytes.load(Ordering::Relaxed)
     }
 }
 
-async fn carry(mut client: TcpStream, server_port: u16, bytes_per_second: usize) -> io::Result<()> {
+async fn carry(
+    mut client: TcpStream,
+    server_port: u16,
+    bytes_per_second: usize,
+    counts: Arc<Counts>,
+) -> io::Result<()> {
     let mut server = TcpStream::connect(("127.0.0.1", server_port)).await?;
     let ((mut from_client, mut to_client), (mut from_server, mut to_server)) =
         (client.split(), server.split());
     let upload = async {
         let mut piece = vec![0; bytes_per_second / 20];
         while let count @ 1.. = from_client.read(&mut piece).await? {
+            counts.bytes.fetch_add(count, Ordering::Relaxed);
             sleep(Duration::from_secs_f64(count as f64 / bytes_per_second as f64)).await;
             to_server.write_all(&piece[..count]).await?;
         }
