@@ -1,6 +1,6 @@
 //! Changes a setting of an Acuvim II, by type and by name, and shows how a bad value is refused.
 //!
-//! It touches only how long the backlight stays on, and puts that back.
+//! It changes only how long the backlight stays on, and restores the old value.
 //!
 //! ```text
 //! cargo run --example configure -- 'rtu:///dev/ttyUSB0?baud=9600' 17
@@ -52,7 +52,7 @@ async fn try_changes(meter: &AcuvimII) -> wattbus::Result<()> {
     meter.update_settings(|settings| settings.backlight = 5 * MINUTE).await?;
     println!("Changed by type to {:?}.", meter.settings().await?.backlight);
 
-    // Names serve where the model or the setting is known only at run time.
+    // Use names if the model or the setting is known only at run time.
     let by_name = AnyMeter::from(meter.clone());
     let changes = by_name.prepare([("backlight", "10 min")]).await?;
     by_name.apply(&changes).await?;

@@ -62,7 +62,7 @@ async fn follow(arguments: &[String]) -> Result<(), Box<dyn Error>> {
             }
             Ok(Streamed::Gap(gap)) => println!("gap: {gap}"),
             Err(error) if error.kind() == ErrorKind::Closed => break,
-            // The stream carries on where it was once the meter answers again.
+            // The stream continues where it was once the meter answers again.
             Err(error) => eprintln!("warning: {error}"),
         }
     }

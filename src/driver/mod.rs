@@ -67,16 +67,24 @@ mod session;
 mod snapshot;
 mod writing;
 
-pub use any_meter::{AnyMeter, Change};
-pub use any_model::{AnyModel, Evidence};
+#[doc(no_inline)]
+pub use any_meter::AnyMeter;
+pub use any_meter::Change;
+#[doc(no_inline)]
+pub use any_model::AnyModel;
+pub use any_model::Evidence;
 pub use catalog::{Assignments, Blocks, Catalog, Edit, assigned_states, assigned_time};
 pub use clean_up::{PendingCleanUp, clean_ups_finished};
-pub use details::{Details, DetailsMap};
+#[doc(no_inline)]
+pub use details::Details;
+pub use details::DetailsMap;
 pub use device::{Device, Scaling};
 pub use feed::{Feed, Gap, Outlet, Streamed};
 pub use line_format::LineFormat;
+#[doc(no_inline)]
 pub use meter::Meter;
 pub use new_time::NewTime;
+#[doc(no_inline)]
 pub use options::{MeterOptions, Ratios};
 pub use probe::{Probe, Reply};
 pub use recognition::{Fit, Recognition, Stage};
@@ -85,4 +93,6 @@ pub use records::{
 };
 pub use register_map::{BlockInfo, RegisterMap, Topic, find_register};
 pub use session::{Assumed, BoxFuture, OrLacking, Session, is_refusal, not_this_model, read_span};
-pub use snapshot::{Circuit, Snapshot, SnapshotEnergy, SnapshotMap};
+#[doc(no_inline)]
+pub use snapshot::Snapshot;
+pub use snapshot::{Circuit, SnapshotEnergy, SnapshotMap};

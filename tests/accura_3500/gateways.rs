@@ -1,4 +1,4 @@
-//! Reads behind a gateway that repeats requests, dials again, or serves a second master.
+//! Reads behind a gateway that repeats requests, reconnects, or serves a second master.
 
 use std::time::Duration;
 

@@ -89,3 +89,12 @@ async fn a_write_that_the_meter_ignored_is_not_reported_as_written() {
         assert!(!ended.stderr.contains("already") && !ended.stderr.contains("0x"), "{ended:?}");
     }
 }
+
+#[tokio::test]
+async fn a_file_whose_settings_still_await_the_reset_says_so() {
+    let file = new_file("awaiting-reset.toml");
+    std::fs::write(&file, "model = 'acm'\nfilter = true").unwrap();
+    let ended = set(sim::Acm::new(), 1, true, &format!("acm --from {}", file.display())).await;
+    ended.says(1, "already written: `settings.filter`");
+    ended.says(1, "run the command `reset` too");
+}

@@ -80,8 +80,9 @@ async fn it_replays_from_a_recording() {
         live.arg(&file);
         Running::start(live).end().await.says(0, "written");
 
-        let mut replay = command(&format!("set -m {model} clock=now"));
-        replay.arg(format!("replay://{}", file.display())).env("TZ", "KST-9");
+        let mut replay = command("set");
+        replay.arg(format!("replay://{}", file.display())).args(["-m", model.name(), "clock=now"]);
+        replay.env("TZ", "KST-9");
         Running::start(replay).end().await.says(0, "written");
     }
 }

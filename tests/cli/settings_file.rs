@@ -9,6 +9,7 @@ use serde_json::json;
 use wattbus::{
     Model,
     protocol::Request::{WriteRegister, WriteRegisters},
+    sim::Registers,
 };
 
 use crate::support::*;
@@ -154,6 +155,7 @@ async fn a_mistake_gets_its_line_before_any_write() {
         ),
         (format!("{head}ct1 = 0"), 2, ":5:1: `settings.ct1` cannot be 0 A"),
         (format!("{head}ct1 = 800 A"), 2, "needs quotes, as in \"800 A\""),
+        (format!("```toml\n{head}```"), 2, "leave out the ``` lines"),
         (format!("{head}ct1 = 1,200"), 2, "no commas"),
         (format!("{head}ct1 = [1, 2]"), 2, ":5:1: `settings.ct1` must be one value"),
         (format!("{head}ct1 = 800\nCT1 = 900"), 2, ":6:1: `settings.ct1` is given twice"),
@@ -189,4 +191,28 @@ async fn a_file_that_windows_has_saved_reads_the_same() {
     assert_eq!(diff(windows.clone().into()).await, clean);
     assert_eq!(diff(windows.encode_utf16().flat_map(u16::to_le_bytes).collect()).await, clean);
     assert_eq!(diff([b"# Z\xE4hler\n", VERSION_1.as_bytes()].concat()).await, clean);
+}
+
+#[tokio::test]
+async fn the_settings_of_a_meter_file_are_copied_too() {
+    let meter = saved(
+        "own-meter.toml",
+        r#"
+        name = "own-meter"
+        addresses = "protocol"
+        defaults = { table = "holding", type = "u16" }
+        measurements.frequency = { at = 0, scale = 0.01, unit = "Hz" }
+        [settings]
+        ct1 = { at = 1, unit = "A", writable = true }
+        address = { at = 2, writable = "link" }
+        hours = { at = 3, writable = "erases" }
+        "#,
+    );
+    let (source, _) = Site::with(Registers::new().with(0, &[5000, 800, 7, 99])).await;
+    let (copy, device) = Site::with(Registers::new().with(0, &[5000, 5, 1, 0])).await;
+    let option = format!("-m {}", meter.display());
+    let text = source.run(&format!("get URL {option} -f toml")).await.ok().to_owned();
+    assert!(text.ends_with("model = \"own-meter\"\n\n[settings]\nct1 = \"800 A\"\n"), "{text}");
+    set_from(&copy, &saved("own-settings.toml", text), &option).await.ok();
+    assert_eq!(writes(&device), [WriteRegisters(1, vec![800])]);
 }

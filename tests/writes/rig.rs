@@ -22,7 +22,7 @@ pub enum Break {
     Refused,
     RequestLost,
     ReplyLost,
-    /// The link closes before the reply, and can be dialled again.
+    /// The link closes before the reply, and can be opened again.
     LinkClosed,
     /// The link closes before the reply, and for good.
     LinkGone,

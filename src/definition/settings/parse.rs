@@ -113,6 +113,9 @@ impl Reader<'_> {
         let line = self.text.lines().nth(place.0 - 1).unwrap_or_default();
         let value = line.split('#').next().and_then(|line| line.split_once('='));
         let hint = match value.map(|(_, value)| value.trim()) {
+            _ if line.trim_start().starts_with("```") => {
+                "leave out the ``` lines around the example"
+            }
             _ if line.contains(['“', '”', '„', '‘', '’']) => "use straight quotes: \"",
             Some(value)
                 if value.contains(',') && value.starts_with(|it: char| it.is_ascii_digit()) =>

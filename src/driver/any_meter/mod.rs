@@ -1,6 +1,7 @@
 //! A meter whose model is known only at run time.
 
 mod change;
+mod erased;
 mod intervals;
 mod order;
 mod prepare;
@@ -9,17 +10,14 @@ mod write;
 use std::{fmt, sync::Arc};
 
 pub use self::change::Change;
+use self::erased::{Erased, Named};
 use super::{
-    Assignments, Assumed, BlockInfo, Blocks, BoxFuture, Catalog, Details, EventFeed, IntervalFeed,
-    IntervalQuery, LogFeed, RegisterMap, Since, Topic,
-    catalog::{Method, Rules},
+    BlockInfo, BoxFuture, Catalog, Details, EventFeed, LogFeed, RegisterMap, Since, Topic,
+    catalog::Method,
     details,
     register_map::{is_under, plain},
 };
-use crate::{
-    Error, ErrorKind, Meter, Result, Snapshot,
-    map::{Reading, Scales},
-};
+use crate::{Error, ErrorKind, Meter, Result, Snapshot, map::Reading};
 
 /// Any driver, with its blocks, settings and commands by name.
 ///
@@ -40,83 +38,6 @@ use crate::{
 /// ```
 #[derive(Clone)]
 pub struct AnyMeter(Arc<dyn Erased>);
-
-trait Erased: Send + Sync {
-    fn map(&self) -> &'static RegisterMap;
-    fn snapshot(&self) -> BoxFuture<'_, Snapshot>;
-    fn details(&self) -> Option<BoxFuture<'_, Details>>;
-    fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>>;
-    fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>>;
-    fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>>;
-    fn check(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>>;
-    fn rules(&self, block: usize) -> Option<&Rules>;
-    fn intervals(&self, query: IntervalQuery) -> Option<BoxFuture<'_, IntervalFeed>>;
-    fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>>;
-    fn scales_after(&self, assumed: Assumed) -> Option<BoxFuture<'_, Scales>>;
-    fn download(&self, log: u8, from: Option<u32>) -> Option<BoxFuture<'_, LogFeed>>;
-    fn follow(&self, since: Since) -> Option<BoxFuture<'_, EventFeed>>;
-}
-
-/// A driver with the catalog that names its methods.
-struct Named<M: 'static> {
-    meter: M,
-    catalog: &'static Catalog<M>,
-    snapshot: Method<M, Snapshot>,
-}
-
-impl<M: Send + Sync> Erased for Named<M> {
-    fn map(&self) -> &'static RegisterMap {
-        self.catalog.map()
-    }
-
-    fn snapshot(&self) -> BoxFuture<'_, Snapshot> {
-        (self.snapshot)(&self.meter)
-    }
-
-    fn details(&self) -> Option<BoxFuture<'_, Details>> {
-        Some(self.catalog.details?(&self.meter))
-    }
-
-    fn read(&self, block: usize) -> Option<BoxFuture<'_, Vec<Reading>>> {
-        Some(self.catalog.methods.get(block)?.read.as_ref()?(&self.meter))
-    }
-
-    fn read_together(&self, names: Vec<&'static str>) -> Option<BoxFuture<'_, Blocks>> {
-        Some(self.catalog.together?(&self.meter, names))
-    }
-
-    fn write(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>> {
-        Some(self.catalog.methods.get(block)?.write.as_ref()?(&self.meter, assignments))
-    }
-
-    fn check(&self, block: usize, assignments: Assignments) -> Option<BoxFuture<'_, ()>> {
-        Some(self.catalog.methods.get(block)?.check?(&self.meter, assignments))
-    }
-
-    fn rules(&self, block: usize) -> Option<&Rules> {
-        self.catalog.methods.get(block)?.rules.as_deref()
-    }
-
-    fn intervals(&self, query: IntervalQuery) -> Option<BoxFuture<'_, IntervalFeed>> {
-        Some(self.catalog.intervals?(&self.meter, query))
-    }
-
-    fn run(&self, command: usize) -> Option<BoxFuture<'_, ()>> {
-        Some(self.catalog.commands.get(command)?(&self.meter))
-    }
-
-    fn scales_after(&self, assumed: Assumed) -> Option<BoxFuture<'_, Scales>> {
-        Some(self.catalog.scales?(&self.meter, assumed))
-    }
-
-    fn download(&self, log: u8, from: Option<u32>) -> Option<BoxFuture<'_, LogFeed>> {
-        Some(self.catalog.download?(&self.meter, log, from))
-    }
-
-    fn follow(&self, since: Since) -> Option<BoxFuture<'_, EventFeed>> {
-        Some(self.catalog.follow?(&self.meter, since))
-    }
-}
 
 impl<M: Meter> From<M> for AnyMeter {
     fn from(meter: M) -> Self {

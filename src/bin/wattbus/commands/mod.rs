@@ -49,7 +49,7 @@ impl Command {
         match self {
             Self::Ports(ports) => ports.run(),
             Self::Scan(scan) => scan.run(&interrupt).await,
-            Self::Read(read) => interrupt.fails(read.run()).await,
+            Self::Read(read) => read.run(&interrupt).await,
             Self::Check(check) => check.run(&interrupt).await,
             Self::Poll(poll) => interrupt.ends(poll.run()).await,
             Self::Get(get) => interrupt.fails(get.run()).await,

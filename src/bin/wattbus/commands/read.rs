@@ -10,6 +10,7 @@ use wattbus::{
 
 use crate::{
     failure::{Failure, Outcome},
+    interrupt::Interrupt,
     output::{Format, FormatChoice, Report, note, print},
     plot::{self, Channel, Figure},
     target::Target,
@@ -64,10 +65,11 @@ pub struct Read {
 }
 
 impl Read {
-    pub async fn run(self) -> Outcome {
+    pub async fn run(self, interrupt: &Interrupt) -> Outcome {
         match &self.interval {
-            Some(length) => self.print_intervals(length).await,
-            None => self.print_once().await,
+            Some(length) if self.follow => interrupt.ends(self.print_intervals(length)).await,
+            Some(length) => interrupt.fails(self.print_intervals(length)).await,
+            None => interrupt.fails(self.print_once()).await,
         }
     }
 

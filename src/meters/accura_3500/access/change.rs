@@ -181,12 +181,19 @@ impl Group {
     ) -> Result<()> {
         // If another master selected another module or port just before the apply, the settings
         // went there.
-        let stray = match self.selection.filter(|_| stayed_open) {
-            Some(_) => self.other_target(session.word(self.selector()).await?),
+        let selected = match self.selection.filter(|_| stayed_open) {
+            Some(_) => Some(session.word(self.selector()).await?),
             None => None,
         };
+        let stray = selected.and_then(|selected| self.other_target(selected));
         session.note_outcome(&Ok(()), stray.as_slice());
-        let after = match self.fetch_selected(session, extent).await? {
+        let mut fetched = None;
+        // It is still our selection, so there is nothing new to save before it is written again.
+        if let Some(own) = self.selection.filter(|own| selected == Some(*own)) {
+            session.write_selection(self.selector(), &[own]).await?;
+            fetched = self.fetch_selected(session, extent).await?;
+        }
+        let after = match fetched {
             Some(fetched) => fetched.words,
             None => self.fetch_by_type(session, extent).await?.words,
         };

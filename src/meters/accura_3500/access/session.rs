@@ -117,8 +117,9 @@ impl AccuraSession {
         Ok(Some((choice, selector.index.and_then(|address| words.word(address)))))
     }
 
-    /// Writing a selection twice does no harm, so it is retried like a read.
-    async fn write_selection(&self, address: u16, values: &[u16]) -> Result<()> {
+    /// Writes a selection without saving it. Writing it twice does no harm, so it is retried like a
+    /// read.
+    pub(super) async fn write_selection(&self, address: u16, values: &[u16]) -> Result<()> {
         let client = self.client().for_selecting();
         let mut retries = 0..client.retries();
         loop {

@@ -85,8 +85,12 @@ impl Set {
         };
         // Status 2 promises that nothing was written.
         let is_one_block = changes.windows(2).all(|pair| block_of(&pair[0]) == block_of(&pair[1]));
+        let has_reset = meter.map().commands().any(|command| command.name == "reset");
         outcome.map_err(|error| match is_one_block && error.changed().is_empty() {
             true => error.into(),
+            false if self.from.is_some() && has_reset => Failure::failed(error.to_string()).with_advice(
+                "--from skips settings that are already written, so afterwards run the command `reset` too",
+            ),
             false => Failure::failed(error.to_string()),
         })?;
         note("written");
