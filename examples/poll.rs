@@ -1,13 +1,17 @@
 //! Polls several meters that share one bus, once a second.
 //!
 //! ```text
-//! cargo run --example poll -- 'rtu:///dev/ttyUSB0?baud=9600' acuvim-ii@17 acm@2
+//! cargo run --example poll -- 'rtu:///dev/ttyUSB0?baud=9600' acuvim-ii@17 auto@2
 //! cargo run --example poll
 //! ```
 
 use std::{env, error::Error, process::ExitCode, time::Duration};
 
-use wattbus::{Bus, Model, poll::Poller, sim::Simulator};
+use wattbus::{
+    Bus, Model,
+    poll::{PolledMeter, Poller},
+    sim::Simulator,
+};
 
 const USAGE: &str = "usage: poll [ENDPOINT MODEL@UNIT...]";
 
@@ -26,25 +30,23 @@ async fn poll(arguments: &[String]) -> Result<(), Box<dyn Error>> {
     let (bus, meters, rounds) = match arguments {
         [] => {
             eprintln!(
-                "No endpoint was given, so this polls a simulated bus on which unit 9 is dead ({USAGE})."
+                "No endpoint was given, so this polls a simulated bus on which unit 9 is absent ({USAGE})."
             );
             let simulator = Simulator::with(1, Model::AcuvimII);
             simulator.add_model(2, Model::Accura3500);
-            let meters = vec![(Model::AcuvimII, 1), (Model::Accura3500, 2), (Model::Acm, 9)];
+            let meters = ["acuvim-ii@1", "auto@2", "acm@9"].map(String::from).to_vec();
             (simulator.connect().await?, meters, 3)
         }
         [endpoint, meters @ ..] if !meters.is_empty() => {
-            let meters = meters.iter().map(|meter| parse_meter(meter)).collect::<Result<_, _>>()?;
             // Lazily, so that a gateway that is down now is picked up when it is back.
-            (Bus::open_lazily(endpoint.parse()?)?, meters, u64::MAX)
+            (Bus::open_lazily(endpoint.parse()?)?, meters.to_vec(), u64::MAX)
         }
         _ => return Err(USAGE.into()),
     };
 
     let mut poller = Poller::new();
-    for (model, unit) in meters {
-        poller =
-            poller.add(format!("{model}@{unit}"), model, bus.unit(unit), Duration::from_secs(1));
+    for meter in &meters {
+        poller = poller.add_meter(parse_meter(meter, &bus)?);
     }
     let mut samples = poller.start()?;
     while let Some(sample) = samples.next().await.filter(|sample| sample.round < rounds) {
@@ -58,7 +60,12 @@ async fn poll(arguments: &[String]) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-fn parse_meter(text: &str) -> Result<(Model, u8), Box<dyn Error>> {
+fn parse_meter(text: &str, bus: &Bus) -> Result<PolledMeter, Box<dyn Error>> {
     let (model, unit) = text.split_once('@').ok_or(USAGE)?;
-    Ok((model.parse()?, unit.parse().map_err(|_| "the unit must be a number from 0 to 255")?))
+    let unit = unit.parse().map_err(|_| "the unit must be a number from 0 to 255")?;
+    let (client, every) = (bus.unit(unit), Duration::from_secs(1));
+    Ok(match model {
+        "auto" => PolledMeter::auto(text, client, every),
+        _ => PolledMeter::new(text, model.parse::<Model>()?, client, every),
+    })
 }

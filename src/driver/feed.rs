@@ -9,17 +9,32 @@ use std::{
 use futures_core::Stream;
 use tokio::{sync::mpsc, task::JoinSet};
 
-/// A stream that tasks of its own fill, a little ahead of the reader. Dropping it stops them.
+/// A stream that background tasks fill, a little ahead of the reader. Dropping it stops the tasks.
 ///
-/// No meter stays reserved while an item waits to be taken, so the reader may use the same meter
-/// between items, or in a `select!` beside [`next`](Self::next).
+/// No meter is locked while an item waits to be taken. So you can use the same meter between items,
+/// or in a `select!` beside [`next`](Self::next).
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+/// use wattbus::{Model, poll::Poller};
+///
+/// let every = std::time::Duration::from_secs(1);
+/// let mut feed = Poller::new().add("incomer", Model::AcuvimII, bus.unit(1), every).start()?;
+/// if let Some(sample) = feed.next().await {
+///     println!("{}", sample.snapshot?);
+/// }
+/// feed.shutdown().await;
+/// # Ok(()) }
+/// ```
+#[doc(alias = "stream")]
 #[must_use = "dropping a feed stops it"]
 pub struct Feed<T> {
     items: mpsc::Receiver<T>,
     tasks: JoinSet<()>,
 }
 
-/// The end of a [`Feed`] that its tasks fill.
+/// The sending end of a [`Feed`].
 pub type Outlet<T> = mpsc::Sender<T>;
 
 /// tokio compiles its task machinery once for each type of future, so feeds share this one.
@@ -88,17 +103,17 @@ impl<T> fmt::Debug for Feed<T> {
     }
 }
 
-/// What a stream of consecutive items delivers: each item once, and every hole.
+/// What a stream of consecutive items delivers: each item once, and a gap for lost items.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Streamed<T> {
     /// The next item.
     Item(T),
-    /// The meter no longer has what came before the next item.
+    /// The meter no longer has the items before the next one.
     Gap(Gap),
 }
 
 impl<T> Streamed<T> {
-    /// Converts an item, and passes a gap on.
+    /// Converts an item. A gap stays as it is.
     pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Streamed<U> {
         match self {
             Self::Item(item) => Streamed::Item(convert(item)),
@@ -114,7 +129,7 @@ impl<T> Streamed<T> {
 pub struct Gap {
     /// The record number or index of the first one.
     pub first: u32,
-    /// How many, unless the meter has started counting afresh.
+    /// How many, unless the meter has restarted its numbering.
     pub count: Option<u32>,
 }
 

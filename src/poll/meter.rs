@@ -1,6 +1,10 @@
 //! One meter to poll, and how.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{
+    fmt,
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
 
 use super::extras::Extras;
 use crate::{AnyModel, Client, Error, MeterOptions, Registry, Result};
@@ -64,7 +68,8 @@ impl PolledMeter {
     /// meter can be replaced by another model while the poller runs.
     #[doc(alias = "detect")]
     pub fn auto(name: impl Into<Arc<str>>, client: Client, every: Duration) -> Self {
-        Self::auto_among(name, Arc::new(Registry::new()), client, every)
+        static SHARED: LazyLock<Arc<Registry>> = LazyLock::new(Arc::default);
+        Self::auto_among(name, SHARED.clone(), client, every)
     }
 
     /// Like [`auto`](Self::auto), among the models of your own registry.
