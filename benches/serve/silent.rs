@@ -15,7 +15,8 @@ const MODELS: [&str; 2] = ["auto", "acuvim-ii"];
 /// The run lasts 1,500 timeouts, of which the first 150 are the start.
 pub fn run(timeout: Duration) {
     println!("\nsilent meters");
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
     let runtime = runtime.unwrap();
     // One bus for each model. With RTU framing, a unit that is not there sends no exception.
     let servers = MODELS.map(|_| {
@@ -42,6 +43,11 @@ pub fn run(timeout: Duration) {
     for (bus, model) in MODELS.iter().enumerate() {
         let (share, at_start) = ((end[bus] - start[bus]) / 1350.0, start[bus]);
         let note = format!("after {at_start} timeouts at the start");
-        report(&format!("20 silent `{model}` meters: share of the bus"), share, Target::Under(0.1), note);
+        report(
+            &format!("20 silent `{model}` meters: share of the bus"),
+            share,
+            Target::Under(0.1),
+            note,
+        );
     }
 }

@@ -1,6 +1,6 @@
 //! Site files, right and wrong.
 
-use wattbus::{Model, sim::Registers};
+use wattbus::{Model, protocol::Request, sim::Registers};
 
 use crate::{cli, support::*};
 
@@ -169,4 +169,31 @@ async fn a_meter_files_warning_is_shown_once_and_its_dead_meter_is_down() {
     let polled = site.run(&format!("poll URL -m {} -c 1", file.display())).await;
     polled.only_says(1, "no read of own@1 succeeded");
     assert_eq!(warnings(&polled.stderr), count);
+}
+
+#[tokio::test]
+async fn the_largest_site_fits_in_its_file_and_a_larger_file_is_refused() {
+    let meter = |n| {
+        format!("[bus.panel-{n}]\nurl = '{URL}'\n[meter.circuit-{n}]\nbus = 'panel-{n}'\n")
+            + "model = 'acuvim-ii'\ntitle = 'A circuit in the north hall'\n"
+    };
+    let (folder, text) = (Folder::new(), (0..10_000).map(meter).collect::<String>());
+    folder.write("site.toml", &text);
+    assert!(text.len() > 1 << 20);
+    assert!(folder.run("serve", "--check").await.ok().starts_with("ok: 10000 meter(s)"));
+    folder.write("site.toml", text.repeat(4));
+    folder.run("serve", "--check").await.only_says(2, "larger than the limit of 4 MB");
+}
+
+#[tokio::test]
+async fn function_04_reaches_the_driver() {
+    let (site, device) = cli::Site::of(Model::Acm).await;
+    let folder = Folder::new();
+    folder.write(
+        "site.toml",
+        one_meter(&site.url).replace("acuvim-ii", "acm") + "function_04 = true",
+    );
+    folder.serve().await.until_up("main", true).await;
+    let is_04 = |request: &Request| matches!(request, Request::ReadInputRegisters(_));
+    assert!(device.take_requests().iter().any(is_04));
 }

@@ -1,7 +1,5 @@
 //! An alarm or another event of a meter, as it is stored and published.
 
-#![allow(dead_code)]
-
 use wattbus::jiff::Timestamp;
 
 #[derive(Debug, Clone, PartialEq, serde::Serialize)]

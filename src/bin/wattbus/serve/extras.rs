@@ -1,7 +1,5 @@
 //! The readings that a meter's `also` adds to its snapshot.
 
-#![allow(dead_code)]
-
 use wattbus::{
     jiff::Timestamp,
     map::{Reading, Value},

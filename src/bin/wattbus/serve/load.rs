@@ -17,7 +17,10 @@ use crate::{
     models::model_named,
 };
 
-/// It also enters the file's folder, so that every relative path counts from there, even one that
+/// Room for the most meters that a site may have, each with a bus of its own.
+const LARGEST_FILE: usize = 4 * MAX_BYTES;
+
+/// It also changes to the file's folder, so that every relative path starts there, even one that
 /// is part of a URL.
 pub fn site(path: &Path) -> Outcome<Site> {
     let text = read(path).map_err(|error| unreadable(path, error))?;
@@ -59,11 +62,18 @@ fn located(path: &Path, text: &str, mistake: Mistake) -> Failure {
 fn read(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     fs::File::open(path)
-        .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(LARGEST_FILE as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot read the file: {error}"))?;
-    text_of_file(&bytes).map_err(|error| error.to_string())
+    match bytes.len() {
+        ..=MAX_BYTES => text_of_file(&bytes).map_err(|error| error.to_string()),
+        length if length > LARGEST_FILE => Err("it is larger than the limit of 4 MB".into()),
+        _ => String::from_utf8(bytes)
+            .map(|text| text.trim_start_matches('\u{FEFF}').into())
+            .map_err(|_| "a file that is larger than 1 MB must be saved as UTF-8".into()),
+    }
 }
 
+/// The real files, variables and models.
 struct Machine;
 
 impl Surroundings for Machine {

@@ -1,4 +1,4 @@
-//! The service's log. Lines wait in a queue, so that a stalled standard error stalls nothing else.
+//! The service's log. Lines wait in a queue, so that a blocked standard error delays nothing else.
 
 use std::{
     fmt,
@@ -21,7 +21,7 @@ pub fn log(line: impl fmt::Display) {
     match QUEUE.get().map(|queue| queue.try_send(line.to_string())) {
         Some(Ok(())) => {}
         Some(Err(mpsc::error::TrySendError::Full(_))) => _ = DROPPED.fetch_add(1, Relaxed),
-        // Before the service runs, and after.
+        // There is no queue before the service starts, or after it stops.
         _ => note(line),
     }
 }
@@ -37,7 +37,7 @@ impl Printer {
         Self(lines)
     }
 
-    /// It blocks, and so belongs on the command's own thread.
+    /// Writing may block, so this must run on the command's own thread.
     pub async fn run(&mut self) {
         while let Some(line) = self.0.recv().await {
             note(line);

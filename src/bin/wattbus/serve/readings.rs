@@ -1,4 +1,4 @@
-//! The readings of a snapshot as a row of numbers, which is how they are stored and sent.
+//! The readings of a snapshot as a row of numbers, for the history and the outputs.
 
 use serde::{Serialize, Serializer, ser::SerializeMap};
 use wattbus::{
@@ -9,9 +9,9 @@ use wattbus::{
 };
 
 pub const COUNT: usize = 31;
-/// Where `active_power_total` is.
+/// The index of `active_power_total`.
 pub const POWER: usize = 13;
-/// Where the energy counters are.
+/// The indexes of the energy counters.
 pub const COUNTERS: std::ops::Range<usize> = 26..COUNT;
 
 /// A value for each of [`READINGS`].

@@ -9,14 +9,14 @@ use crate::{failure::Outcome, record::Recording};
 
 const UNSAFE_IN_A_FILE_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
 
-/// A file holds one bus. Of several, each has its name before the extension.
+/// A file holds one bus. If there are several, each file gets its bus's name before the extension.
 pub fn start(site: &mut Site, path: &Path) -> Outcome {
     let has_several = site.buses.len() > 1;
     for (index, bus) in site.buses.iter_mut().enumerate() {
         let path = if has_several { with_name(path, &bus.name) } else { path.into() };
         let recording;
         (bus.endpoint, recording) = Recording::start(Some(&path), &bus.endpoint)?;
-        // Through a gateway, any unit may be asked.
+        // Other masters may read any unit through the gateway.
         if bus.gateway.is_some() {
             (0..=u8::MAX).for_each(|unit| recording.hide_passwords(unit, None));
         }

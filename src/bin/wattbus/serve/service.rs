@@ -39,7 +39,7 @@ pub async fn run(
     let (history, recording) = History::open(site.history.clone()).map_err(failed)?;
     let listener = listen(site.http.listen, "[http] `listen`").await?;
     let address = listener.local_addr().unwrap_or(site.http.listen);
-    let mut state = State::new(&first.site, history);
+    let mut state = State::new(history);
     state.is_simulated = simulation.is_some();
     state.outputs.extend(outputs.healths());
     let state = Arc::new(state);
@@ -103,7 +103,7 @@ async fn first_panic(tasks: &mut JoinSet<()>) -> tokio::task::JoinError {
 
 /// Checks what the site file's parser cannot, and returns a summary. It opens nothing.
 pub fn check(site: &Site) -> Outcome<String> {
-    /// With its index, for a meter that has every reading.
+    /// The size of a row with its index entry, for a meter that has every reading.
     const BYTES_A_SAMPLE: f64 = 300.0;
     site.buses.iter().try_for_each(|entry| open_bus(entry).map(drop))?;
     Outputs::new(site)?;

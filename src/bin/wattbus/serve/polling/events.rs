@@ -5,7 +5,7 @@
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use wattbus::{
     AnyMeter, Error, ErrorKind,
     driver::{BlockInfo, Event, RegisterMap, Since, Streamed},
@@ -23,6 +23,7 @@ use crate::serve::{
 
 /// The pause before a retry. A feed that gives no error for so long works again.
 const PAUSE: Duration = Duration::from_secs(5);
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 /// More than any meter holds in one block.
 const MOST_HELD: usize = 20_000;
 /// The note in the history that a meter's events have been read before.
@@ -32,11 +33,13 @@ pub async fn run(state: Arc<State>, meter: Arc<Meter>) {
     let follower = Follower { state: &state, meter: &meter };
     loop {
         let driver = meter.connected().await;
+        let began = Instant::now();
         let Err(error) = follower.follow(&driver).await else { continue };
         follower.set_error(Some(&error));
         match error.kind() {
             ErrorKind::Unsupported => meter.disconnected().await,
-            _ => sleep(PAUSE).await,
+            // If the meter ignores these reads, their timeouts take only a tenth of the bus.
+            _ => sleep((began.elapsed() * 10).clamp(PAUSE, LONGEST_PAUSE)).await,
         }
     }
 }
@@ -54,6 +57,7 @@ impl Follower<'_> {
         let mut backlog = Some(held);
         let mut feed = driver.follow_events(Since::Oldest).await?;
         self.set_error(None);
+        let mut errors_in_a_row = 0_u32;
         loop {
             // While the history is down, the backlog waits and new events are still published.
             if let Some(held) = &backlog
@@ -65,7 +69,10 @@ impl Follower<'_> {
             if !std::ptr::eq(self.meter.connected().await.map(), driver.map()) {
                 return Ok(());
             }
-            match timeout(PAUSE, feed.next()).await {
+            let next = timeout(PAUSE, feed.next()).await;
+            let is_error = matches!(next, Ok(Some(Err(_))));
+            errors_in_a_row = if is_error { errors_in_a_row.saturating_add(1) } else { 0 };
+            match next {
                 Ok(Some(Ok(Streamed::Item(event)))) => {
                     self.set_error(None);
                     if !in_backlog.take(&key(&event)) {
@@ -73,12 +80,14 @@ impl Follower<'_> {
                     }
                 }
                 Ok(Some(Ok(Streamed::Gap(gap)))) => self.count_loss(gap.count.unwrap_or(1), gap),
-                Ok(Some(Err(error))) if error.kind() == ErrorKind::InvalidData => {
-                    self.count_loss(1, error)
-                }
+                Ok(Some(Err(error))) if error.is_data_loss() => self.count_loss(1, error),
                 Ok(Some(Err(error))) => self.set_error(Some(&error)),
                 Ok(None) => return Err(Error::new(ErrorKind::Closed, "the events have ended")),
                 Err(_no_news) => self.set_error(None),
+            }
+            // The feed holds two errors from an outage of the meter. More than that call for a backoff.
+            if errors_in_a_row > 2 {
+                sleep(PAUSE.saturating_mul(errors_in_a_row - 2).min(LONGEST_PAUSE)).await;
             }
         }
     }

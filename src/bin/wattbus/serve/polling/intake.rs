@@ -8,6 +8,7 @@ use crate::serve::{
     extras::{Extra, Extras},
     history::{MeterRecorder, Source},
     log::log,
+    readings::instant,
     state::{Meter, State, Status, Update},
 };
 
@@ -54,7 +55,6 @@ impl Intake {
                 meter.update(|status| mark_down(meter, status, error, sample.was_asked));
             }
         }
-        let _ = state.index_of(&meter.name).map(|index| state.changes.send(index));
         let _ = state.updates.send(Update::Status(self.meter.clone()));
     }
 
@@ -77,7 +77,7 @@ fn extras_of(extras: poll::Extras) -> Extras {
     let errors: Vec<_> = extras.errors.iter().map(describe).collect();
     let readings = extras.readings.into_iter().map(|reading| Extra { reading, booked: None });
     Extras {
-        time: extras.time,
+        time: instant(extras.time.as_millisecond()),
         readings: readings.collect(),
         error: (!errors.is_empty()).then(|| errors.join(". ")),
     }

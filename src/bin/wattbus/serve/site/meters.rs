@@ -13,7 +13,8 @@ use super::{
 };
 
 pub const MOST_METERS: usize = 10_000;
-const KEYS: [&str; 15] = [
+/// `tariff` is read with the billing sections.
+const KEYS: [&str; 16] = [
     "bus",
     "model",
     "unit",
@@ -22,6 +23,7 @@ const KEYS: [&str; 15] = [
     "max_read",
     "refresh",
     "accept_test_mode",
+    "function_04",
     "also",
     "also_every",
     "events",
@@ -35,7 +37,7 @@ const KEYS: [&str; 15] = [
 pub struct MeterEntry {
     pub name: String,
     pub title: String,
-    /// Which of the site's buses.
+    /// The index of its bus in the site.
     pub bus: usize,
     /// `None` for `auto`.
     pub model: Option<AnyModel>,
@@ -57,7 +59,6 @@ pub struct Features {
     pub generates: Option<bool>,
     pub backfill: bool,
     pub set_clock: bool,
-    pub tariff: Option<String>,
 }
 
 impl Features {
@@ -69,7 +70,6 @@ impl Features {
             generates: table.flag("generates")?,
             backfill: table.flag("backfill")?.unwrap_or(false),
             set_clock: table.flag("set_clock")?.unwrap_or(false),
-            tariff: table.string("tariff")?,
         };
         if features.also_every.is_some() && features.also.is_empty() {
             return Err(table.mistake("also_every", "`also_every` needs an `also`"));
@@ -155,6 +155,7 @@ fn options(table: &Table) -> Parsed<MeterOptions> {
     if let Some(after) = table.text("refresh", duration)? {
         options = options.refresh(after);
     }
+    options = options.function_04(table.flag("function_04")?.unwrap_or(false));
     Ok(options.accept_test_mode(table.flag("accept_test_mode")?.unwrap_or(false)))
 }
 

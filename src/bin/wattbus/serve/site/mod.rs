@@ -30,7 +30,6 @@ pub struct Site {
     pub title: Option<String>,
     pub buses: Vec<BusEntry>,
     pub meters: Vec<MeterEntry>,
-    #[allow(dead_code)]
     pub billing: Arc<Billing>,
     pub history: Storage,
     pub http: Http,
@@ -38,14 +37,13 @@ pub struct Site {
     pub influx: Option<Influx>,
 }
 
-/// Where the history is, how long it keeps samples, and the zone of its days.
+/// Where the history is, how long it keeps samples, and the time zone of its days.
 #[derive(Debug, Clone)]
 pub struct Storage {
     pub path: PathBuf,
     pub keep: Duration,
     pub zone: TimeZone,
     /// How often samples are written to the disk, if the file says so.
-    #[allow(dead_code)]
     pub commit: Option<Duration>,
 }
 
@@ -80,7 +78,7 @@ impl Site {
 impl Storage {
     pub const DEFAULT_KEEP: Duration = DAY.saturating_mul(7);
 
-    /// Reads this much alone, so that the history can be read without the site's secrets.
+    /// Reads only `[site]` and `[history]`, so that the history can be read without the site's secrets.
     pub fn parse(text: &str) -> Parsed<Self> {
         Self::read(Table::root(&table::parse(&spaces::normalize(text))?).allow(&SECTIONS)?)
     }

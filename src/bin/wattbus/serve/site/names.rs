@@ -4,9 +4,9 @@ use std::net::SocketAddr;
 
 const LONGEST_NAME: usize = 100;
 
-/// Refuses a name that some output could not carry as it is.
+/// Refuses a name that some output could not use unchanged.
 pub fn name(text: &str) -> Result<String, &'static str> {
-    // Brokers hang up on Unicode's non-characters.
+    // MQTT brokers close the connection on Unicode's non-characters.
     let is_no_character =
         |c: char| matches!(c, '\u{FDD0}'..='\u{FDEF}') || u32::from(c) & 0xFFFE == 0xFFFE;
     if text.contains(|c: char| c.is_control() || is_no_character(c)) {

@@ -16,28 +16,7 @@ pub struct Link {
     pub url: String,
     pub bus: Bus,
     /// A reload can change the gateway and keep the bus.
-    pub gateway: GatewaySlot,
-}
-
-#[derive(Debug, Default)]
-pub struct GatewaySlot(Mutex<Option<Gateway>>);
-
-pub struct GatewayView(SocketAddr, GatewayStats);
-
-impl GatewaySlot {
-    pub fn as_ref(&self) -> Option<GatewayView> {
-        lock(&self.0).as_ref().map(|it| GatewayView(it.address(), it.stats()))
-    }
-}
-
-impl GatewayView {
-    pub fn address(&self) -> SocketAddr {
-        self.0
-    }
-
-    pub fn stats(&self) -> GatewayStats {
-        self.1
-    }
+    gateway: Mutex<Option<Gateway>>,
 }
 
 impl Link {
@@ -52,11 +31,11 @@ impl Link {
 
     /// The address and the counts of its gateway, if it has one.
     pub fn gateway(&self) -> Option<(SocketAddr, GatewayStats)> {
-        lock(&self.gateway.0).as_ref().map(|gateway| (gateway.address(), gateway.stats()))
+        lock(&self.gateway).as_ref().map(|gateway| (gateway.address(), gateway.stats()))
     }
 
     /// Returns the gateway that it had.
     pub fn replace_gateway(&self, gateway: Option<Gateway>) -> Option<Gateway> {
-        std::mem::replace(&mut lock(&self.gateway.0), gateway)
+        std::mem::replace(&mut lock(&self.gateway), gateway)
     }
 }

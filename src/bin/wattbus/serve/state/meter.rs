@@ -16,7 +16,7 @@ use crate::serve::{
 };
 
 /// Its settings never change. A reload makes a new `Meter`, which continues the same [`Status`].
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Meter {
     pub name: String,
     pub title: String,

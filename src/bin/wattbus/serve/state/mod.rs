@@ -1,7 +1,5 @@
 //! What the service knows now. Polling writes it, and everything else reads it.
 
-#![allow(dead_code)]
-
 mod link;
 mod meter;
 
@@ -36,13 +34,6 @@ pub struct State {
     /// Each new event, once.
     pub events: broadcast::Sender<Arc<MeterEvent>>,
     site: Mutex<Arc<LiveSite>>,
-
-    // These are as at the start, and do not follow a reload.
-    pub title: Option<String>,
-    pub links: Vec<Arc<Link>>,
-    pub meters: Vec<Meter>,
-    pub changes: broadcast::Sender<usize>,
-    by_name: HashMap<String, usize>,
 }
 
 #[derive(Debug, Clone)]
@@ -76,7 +67,8 @@ impl LiveSite {
 }
 
 impl State {
-    pub fn new(site: &LiveSite, history: History) -> Self {
+    /// Its site is empty until [`replace_site`](Self::replace_site).
+    pub fn new(history: History) -> Self {
         Self {
             is_simulated: false,
             started: Timestamp::now(),
@@ -85,12 +77,7 @@ impl State {
             // A reload cannot make it larger, so it has room for a round of the largest site.
             updates: broadcast::Sender::new(MOST_METERS),
             events: broadcast::Sender::new(WAITING_EVENTS),
-            title: site.title.clone(),
-            changes: broadcast::Sender::new(2 * site.meters.len() + 64),
-            by_name: site.by_name.clone(),
             site: Mutex::default(),
-            links: site.links.clone(),
-            meters: site.meters.iter().map(|it| Meter::clone(it)).collect(),
         }
     }
 
@@ -102,13 +89,5 @@ impl State {
     pub fn replace_site(&self, site: LiveSite) {
         *lock(&self.site) = Arc::new(site);
         let _ = self.updates.send(Update::Site);
-    }
-
-    pub fn index_of(&self, name: &str) -> Option<usize> {
-        self.by_name.get(name).copied()
-    }
-
-    pub fn meter(&self, name: &str) -> Option<&Meter> {
-        self.meters.get(self.index_of(name)?)
     }
 }
