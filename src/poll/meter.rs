@@ -79,6 +79,8 @@ impl PolledMeter {
         client: Client,
         every: Duration,
     ) -> Self {
+        // Builds the models now. In a task, that would delay other meters and count as bus time.
+        let _ = registry.models();
         Self::with_choice(name.into(), ModelChoice::Auto(registry), client, every)
     }
 
