@@ -115,7 +115,7 @@ async fn an_outage_that_outlasts_the_samples_is_counted() {
 
 #[tokio::test]
 #[ignore = "needs influxd"]
-async fn extra_readings_and_booked_totals_arrive_but_a_false_zero_does_not() {
+async fn extra_readings_arrive_but_a_false_zero_does_not() {
     let database = Database::new();
     let _influxd = database.start().await;
     database.query("CREATE DATABASE power").await;
@@ -131,12 +131,11 @@ async fn extra_readings_and_booked_totals_arrive_but_a_false_zero_does_not() {
     service.until_output("influx", |it| it["delivered"].as_u64() >= Some(samples)).await;
     let fields = [
         "energy.active_import",
-        "booked.active_import",
-        "booked.active_import.a",
+        "details.active_import.a",
         "details.current_thd.a",
         "cabinet.door",
     ];
     let least = fields.map(|field| format!("min(\"{field}\")")).join(",");
     let least = database.query(&format!("SELECT {least} FROM wattbus")).await;
-    assert_eq!(least, json!([[0, 8_000_000, 8_000_000, 3_000_000, 4.5, 1]]));
+    assert_eq!(least, json!([[0, 8_000_000, 3_000_000, 4.5, 1]]));
 }

@@ -75,6 +75,7 @@ async fn a_veris_gives_fractions_on_an_idle_phase_too() {
     assert_eq!(now.power_factor, [0.993, 0.993, 1.0].map(Some).into());
     assert_eq!(now.energy.active_import, Some(WattHours(906_630.0)));
     assert_eq!(now.energy.active_export, None);
+    assert_eq!(check::judge(&Observations::new([now])).findings, []);
     assert_eq!(
         details.active_import,
         [Some(WattHours(454_560.0)), Some(WattHours(1250.0)), None].into()
@@ -85,6 +86,7 @@ async fn a_veris_gives_fractions_on_an_idle_phase_too() {
 async fn an_elkor_gives_fractions_that_its_powers_do_not_confirm() {
     let (now, details) = read(device(40_000, "Elkor", "W2-M1-mA-DL", ELKOR)).await;
     assert_eq!(now.power_factor_total, Some(-0.7582));
+    assert_eq!(check::judge(&Observations::new([now])).findings, []);
     assert_eq!(now.power_factor, [-0.749, -0.8069, 1.0].map(Some).into());
     assert_eq!(details.active_export.a, Some(WattHours(19_200.0)));
 }
@@ -106,6 +108,7 @@ async fn the_short_model_of_an_acuvim_is_used_up_to_active_energy() {
     let (now, _) = read(words.clone()).await;
     assert_eq!((now.active_power_total, now.power_factor_total), (Some(Watts(0.0)), Some(1.0)));
     assert_eq!((now.energy.apparent, now.energy.reactive_import), (None, None));
+    assert_eq!(check::judge(&Observations::new([now])).findings, []);
 
     let (now, _) = read(words.with(50_069 + 46, &[0, 12])).await;
     assert_eq!(now.energy.active_import, Some(WattHours(12_000.0)));

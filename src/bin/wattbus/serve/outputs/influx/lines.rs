@@ -2,11 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::serve::{
-    history::Stored,
-    outputs::published::{BOOKED, booked_name, is_reserved},
-    readings::READINGS,
-};
+use crate::serve::{history::Stored, outputs::published::is_reserved, readings::READINGS};
 
 /// A line for each sample that has a value. Counters in doubt are left out. `tags` are added to every line.
 pub fn of(samples: &[Stored], tags: &[(String, String)]) -> String {
@@ -25,11 +21,8 @@ pub fn of(samples: &[Stored], tags: &[(String, String)]) -> String {
             .iter()
             .zip(stored.trusted_values())
             .for_each(|(kind, value)| field(kind.name, value));
-        BOOKED.iter().zip(stored.booked()).for_each(|(name, total)| field(name, total));
         for extra in stored.trusted_extras().iter().filter(|it| !is_reserved(&it.reading.name)) {
-            let name = escaped(&extra.reading.name);
-            field(&name, extra.number());
-            field(&booked_name(&name), extra.booked);
+            field(&escaped(&extra.reading.name), extra.number());
         }
         if let Some(fields) = fields.strip_prefix(',') {
             let (meter, time) = (escaped(&stored.sample.source.meter), stored.sample.time);
