@@ -48,7 +48,10 @@ async fn a_mistake_is_named_and_erases_nothing() {
     let (meter, device, _) = simulated().await;
     let meter = AnyMeter::from(meter);
     let cases: [(&[(&str, &str)], &str); 6] = [
-        (&[("log_settings.1.quantities", "frequency,voltag.a")], "`voltag.a`"),
+        (
+            &[("log_settings.1.quantities", "frequency,voltag.a")],
+            "`voltag.a`; did you mean `voltage.a`?",
+        ),
         (&SET_UP[..1], "log 2: `interval` must be given too"),
         (&SET_UP[..2], "log 2: `sectors` must be given too"),
         (&[SET_UP[0], SET_UP[1], ("log_settings.2.sectors", "55")], "would have 65 sectors"),

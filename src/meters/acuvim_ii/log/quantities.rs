@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use super::columns::quantities_of;
 use crate::{
-    Result,
+    Error, Result,
     driver::find_register,
     map::{Block, Layout, Register},
     meters::acuvim_ii::{io::*, later_scales, measurements::*, quality::*},
@@ -49,8 +49,19 @@ pub(super) fn depends_on_firmware(name: &str) -> bool {
 /// The quantity called `name`, if a log may be set up to record it. `current.a` means the
 /// measurement, though a phase angle has that name too.
 pub(super) fn find(name: &str) -> Result<&'static Register> {
+    const WHAT: &str = "quantity for a log";
     let is_allowed = |it: &&Register| RECORDABLE.iter().any(|range| range.contains(it.span()));
     let allowed: Vec<_> = EARLY.registers().iter().filter(is_allowed).collect();
-    let find = |name: &str| find_register("quantity for a log", name, &allowed);
-    find(name).or_else(|error| find(&format!("measurements.{}", name.trim())).map_err(|_| error))
+    let find = |name: &str| find_register(WHAT, name, &allowed);
+    find(name).or_else(|_| find(&format!("measurements.{}", name.trim()))).or_else(|_| {
+        let suffix = format!(".{}", name.trim());
+        if allowed.iter().any(|it| it.name().ends_with(&suffix)) {
+            // The name is ambiguous, and this error says so.
+            return find(name);
+        }
+        // People mostly leave the block out, so suggest the short names too.
+        let full = allowed.iter().map(|it| it.name());
+        let short = full.clone().filter_map(|full| Some(full.split_once('.')?.1));
+        Err(Error::unknown_name(WHAT, name, short.chain(full)))
+    })
 }
