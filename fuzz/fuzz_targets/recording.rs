@@ -28,7 +28,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
             match (&Recording::parse(&format!("{header}{line}")).unwrap().items[0], &item) {
                 (Item::Exchange(again), Item::Exchange(entry)) => {
                     assert_eq!((&again.request, &again.reply), (&entry.request, &entry.reply));
-                    entry.error_text.as_ref().map(|text| text.without_bytes());
+                    let _ = entry.error_text.as_ref().map(|text| text.without_bytes());
                 }
                 (again, _) => assert_eq!(*again, item),
             }

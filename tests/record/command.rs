@@ -3,7 +3,11 @@
 use std::{fs, path::PathBuf};
 
 use serde_json::Value;
-use wattbus::Model;
+use wattbus::{
+    Model,
+    map::{Access, Register},
+    sim::Fault,
+};
 
 use crate::support::*;
 
@@ -15,7 +19,8 @@ async fn twice(site: &Site, name: &str, line: &str) -> (Ended, Ended, PathBuf) {
 }
 
 fn without_times(ended: &Ended) -> Vec<Value> {
-    let mut lines = ended.json_lines();
+    let parse = |line| serde_json::from_str(line).unwrap();
+    let mut lines: Vec<Value> = ended.stdout.lines().map(parse).collect();
     lines.iter_mut().filter_map(Value::as_object_mut).for_each(|line| drop(line.remove("time")));
     lines
 }
@@ -35,6 +40,7 @@ async fn the_same_command_gives_the_same_output_with_no_meter() {
         "raw URL read-holding 0x4000 6",
     ] {
         let (live, replayed, _) = twice(&site, "same", &format!("{line} --format json")).await;
+        assert_eq!([live.status, replayed.status], [Some(0); 2], "{live:?} {replayed:?}");
         let [mut live, mut replayed] = [&live, &replayed].map(without_times);
         for lines in [&mut live, &mut replayed] {
             lines.sort_by_key(|line| line["unit"].as_u64());
@@ -96,4 +102,77 @@ async fn two_replays_print_the_very_same() {
         let again = run(&line.replace("URL", &format!("replay://{}", file.display()))).await;
         assert_eq!(again.ok(), replayed.ok());
     }
+}
+
+/// The warnings without the name of the bus, which is the file's name in a replay.
+fn warnings(ended: &Ended) -> Vec<String> {
+    let without_bus = |line: &str| {
+        let (before, rest) = line.split_once(" on ").unwrap_or((line, ": "));
+        format!("{before}: {}", rest.split_once(": ").unwrap().1)
+    };
+    let mut lines: Vec<_> = ended.stderr.lines().map(without_bus).collect();
+    lines.sort();
+    lines
+}
+
+#[tokio::test]
+async fn a_poll_that_met_faults_replays_with_the_same_samples_and_errors() {
+    use Fault::*;
+    let runs =
+        [(1, &[Disconnect][..]), (0, &[Disconnect, LostReply, Corrupt]), (1, &[LostReply; 4])];
+    for (retries, faults) in runs {
+        let (site, _) = Site::of(Model::AcuvimII).await;
+        site.simulator.add_model(2, Model::Acm);
+        site.simulator.add_model(3, Model::Accura3500);
+        for (index, fault) in faults.iter().enumerate() {
+            site.simulator.inject_after(if index == 0 { 40 } else { 0 }, *fault);
+        }
+        let options = format!("?timeout=300ms&retries={retries}");
+        let poll = "-m acuvim-ii -m acm@2 -m accura-3500@3 -e 20ms -c 15 --refresh 100ms -f json";
+        let (file, url) = (new_file("faults"), site.url.split('?').next().unwrap());
+        let live = run(&format!("poll {url}{options} {poll} --record {}", file.display())).await;
+        let replayed = run(&format!("poll replay://{}{options} {poll}", file.display())).await;
+        assert!(site.simulator.faults_injected() > 0, "{live:?}");
+        let [mut samples, mut again] = [&live, &replayed].map(without_times);
+        for lines in [&mut samples, &mut again] {
+            lines.sort_by_key(|line| line["unit"].as_u64());
+        }
+        let text = fs::read_to_string(&file).unwrap();
+        assert_eq!(replayed.status, live.status);
+        assert_eq!(warnings(&replayed).len(), warnings(&live).len(), "{replayed:?}\n{text}");
+        assert!(!samples.is_empty() && samples == again, "{replayed:?}\n{text}");
+        if !faults.contains(&Corrupt) {
+            assert_eq!(warnings(&replayed), warnings(&live));
+        }
+    }
+}
+
+#[tokio::test]
+async fn setting_a_password_or_the_time_replays_for_every_model_in_any_time_zone() {
+    let mut replayed_changes = 0;
+    for &model in Model::ALL {
+        let is_writable = |register: &&Register| register.access() != Access::Read;
+        let writable = || model.map().registers().filter(is_writable);
+        let password = writable().find(|register| register.is_secret());
+        let clock = writable().find(|it| it.is_time() && it.name().starts_with("clock"));
+        for (register, value) in
+            password.zip(Some("4321")).into_iter().chain(clock.zip(Some("now")))
+        {
+            let (site, _) = Site::of(model).await;
+            let (file, set) =
+                (new_file("set"), format!("-m {model} {}={value} -y", register.name()));
+            site.run(&format!("set URL {set} --record {}", file.display())).await.ok();
+            let text = fs::read_to_string(&file).unwrap();
+            assert!(
+                value == "now" || !text.split_whitespace().any(|word| word == "10E1"),
+                "{text}"
+            );
+
+            let mut replay = command(&format!("set replay://{} {set}", file.display()));
+            replay.env("TZ", "XYZ-5:45");
+            Running::start(replay).end().await.says(0, "written");
+            replayed_changes += 1;
+        }
+    }
+    assert!(replayed_changes >= 8, "{replayed_changes}");
 }

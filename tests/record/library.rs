@@ -3,10 +3,10 @@
 use std::{fs, path::Path, time::Duration};
 
 use wattbus::{
-    AcuvimII, Bus, Endpoint, ErrorKind, Registry,
+    AcuvimII, Bus, Endpoint, ErrorKind, Model, Registry,
     protocol::Framing,
     record::Recorder,
-    sim::{Fault, Registers, Simulator},
+    sim::{Fault, Faults, Registers, Simulator},
     units::Volts,
 };
 
@@ -113,7 +113,7 @@ async fn a_recording_cut_at_any_byte_replays_its_whole_lines() {
 
 #[tokio::test]
 async fn damage_is_refused_with_its_line() {
-    let text = counting("sound").await;
+    let text = counting("valid").await;
     for (damaged, cause) in [
         (text.replace("03 02 0002", "03 02 0012"), "line 3: its checksum is wrong"),
         (text.replace("03 02 0003", "03 02 00G3"), "line 4: `00G3` is no bytes in hex"),
@@ -151,4 +151,101 @@ async fn a_recording_past_the_limit_is_refused_unread() {
     let error = Bus::open(Endpoint::replay(&file)).await.unwrap_err();
     fs::remove_file(file).unwrap();
     assert!(error.to_string().contains("over 256 MiB"), "{error}");
+}
+
+/// Each of three meters is read 30 times in a task of its own. Errors lose the name of the bus.
+async fn read_three_meters(bus: Bus) -> Vec<Vec<Result<Vec<wattbus::map::Reading>, String>>> {
+    let models = [Model::AcuvimII, Model::Acm, Model::Accura3500];
+    let read = |(unit, model): (u8, Model)| {
+        let client = bus.unit(unit);
+        let options = wattbus::MeterOptions::default().refresh(Duration::from_secs(7));
+        tokio::spawn(async move {
+            let (mut meter, mut outcomes) = (None, Vec::new());
+            for _ in 0..30 {
+                let snapshot = async {
+                    if meter.is_none() {
+                        meter = Some(model.connect_with(client.clone(), options).await?);
+                    }
+                    Ok::<_, wattbus::Error>(meter.as_ref().unwrap().snapshot().await?.readings())
+                };
+                let text =
+                    |error: wattbus::Error| error.to_string().split_once(": ").unwrap().1.into();
+                outcomes.push(snapshot.await.map_err(text));
+                tokio::time::sleep(Duration::from_secs(1)).await;
+            }
+            outcomes
+        })
+    };
+    let mut outcomes = Vec::new();
+    for task in (1..).zip(models).map(read).collect::<Vec<_>>() {
+        outcomes.push(task.await.unwrap());
+    }
+    outcomes
+}
+
+#[tokio::test(start_paused = true)]
+async fn meters_that_share_a_faulty_bus_replay_with_the_same_samples_and_errors() {
+    for (seed, framing) in (0..8).zip([Framing::Tcp, Framing::Rtu].into_iter().cycle()) {
+        let (simulator, file) = (Simulator::with(1, Model::AcuvimII), new_file("shared"));
+        simulator.add_model(2, Model::Acm);
+        simulator.add_model(3, Model::Accura3500);
+        simulator.set_latency(Duration::from_millis(5));
+        simulator.set_faults(Faults::random(
+            seed,
+            0.15,
+            Fault::each_kind(Duration::from_millis(200)),
+        ));
+        let idle_closes = async {
+            for _ in 0..4 {
+                tokio::time::sleep(Duration::from_millis(6100)).await;
+                simulator.hang_up();
+            }
+        };
+        let bus = recording(&simulator, framing, &file).await;
+        let (live, ()) = tokio::join!(read_three_meters(bus), idle_closes);
+        assert!(
+            live.iter().flatten().any(Result::is_err) && live.iter().flatten().any(Result::is_ok)
+        );
+        let replayed = read_three_meters(Bus::open(Endpoint::replay(file)).await.unwrap()).await;
+        for (live, replayed) in live.iter().flatten().zip(replayed.iter().flatten()) {
+            assert_eq!(replayed, live, "seed {seed}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn without_notes_a_lost_connection_of_one_unit_does_not_disturb_another() {
+    let text = format!("{TYPED}2026-01-31T08:00:04Z 18 > 03 0000 0001 ! disconnected\n");
+    let bus = replay("no-notes", text).await.unwrap();
+    let (lost, other) = (bus.unit(18).with_retries(0), bus.unit(17).exclusive().await.unwrap());
+    assert_eq!(
+        lost.read_holding_registers(0, 1).await.unwrap_err().kind(),
+        ErrorKind::Disconnected
+    );
+    assert_eq!((lost.connection(), other.connection()), (1, 0));
+    assert_eq!(other.read_holding_registers(0x4000, 2).await.unwrap(), [0x4248, 0]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_password_is_in_no_error_text_and_reads_back_only_if_the_meter_kept_it() {
+    let (simulator, file) = (Simulator::new(), new_file("password"));
+    let device = simulator.add(1, Registers::new().with(0x1000, &[0x1267]));
+    let endpoint = simulator.endpoint(Framing::Rtu).retries(0);
+    let recorder = Recorder::create(&file, &endpoint).unwrap();
+    recorder.hide_passwords(1, [Model::AcuvimII.map()]);
+    let client = Bus::open(recorder.attach(endpoint)).await.unwrap().unit(1);
+    let password = async |client: &wattbus::Client| client.read_holding_registers(0x1000, 1).await;
+    simulator.inject(Fault::Corrupt);
+    password(&client).await.unwrap_err();
+    client.write_registers(0x1000, &[4321]).await.unwrap();
+    password(&client).await.unwrap();
+    device.with(|registers| registers.set(0x1000, &[0x1267]));
+    password(&client).await.unwrap();
+
+    let client = Bus::open(Endpoint::replay(&file).retries(0)).await.unwrap().unit(1);
+    let error = password(&client).await.unwrap_err().to_string();
+    assert!(error.contains("(7 bytes: XX XX XX XX XX XX XX)"), "{error}");
+    client.write_registers(0x1000, &[4321]).await.unwrap();
+    assert_eq!(password(&client).await.unwrap(), [4321]);
+    assert_eq!(password(&client).await.unwrap(), [0xFFFF]);
 }

@@ -10,7 +10,7 @@ pub(crate) fn written_last_first(request: &Request) -> impl Iterator<Item = u16>
         Request::WriteRegister(address, _) => vec![Span::new(*address, 1)],
         Request::WriteRegisters(address, values)
         | Request::ReadWriteRegisters { address, values, .. } => {
-            vec![Span::covering(*address, values)]
+            vec![Span::new(*address, values.len() as u16)]
         }
         _ => vec![],
     })
