@@ -1,6 +1,6 @@
 //! A meter's client, with its ratios and modes kept fresh.
 
-mod history;
+mod recent;
 mod scaling;
 
 use std::{
@@ -8,7 +8,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use history::{Comparison, History};
+use recent::{Comparison, RecentValues};
 use scaling::Factors;
 pub use scaling::Scaling;
 use tokio::time::Instant;
@@ -20,22 +20,23 @@ use crate::{
     map::{Block, Layout, Profile, Scales, Words},
 };
 
-/// What a driver is built around: it plans, reads and scales blocks.
+/// The core of a driver: it plans, reads and scales blocks.
 ///
-/// The [`Scaling`] is read on connecting, and again after any write to the unit, after a
-/// reconnect, and when it has grown old. It is also read again, and the values after it, when
+/// The [`Scaling`] is read on connecting. It is read again after any write to the unit, after a
+/// reconnect, and when it is older than [`MeterOptions::refresh`]. The scaling and then the values
+/// are also read again when
 ///
-/// - a value leaps from the previous read in a way that another mode would explain,
+/// - a value jumps from the previous read in a way that another mode would explain,
 /// - an energy counter falls, other than one with `net` in its name,
 /// - the voltages vanish, or a whole block turns to zeros or to ones, as while a meter starts up.
 ///
-/// Clones share all of that.
+/// Clones share the cached scaling and the recent values.
 pub struct Device<S = ()> {
     client: Client,
     profile: &'static Profile,
     options: MeterOptions,
     cache: Arc<Mutex<Option<Cached<S>>>>,
-    history: Arc<Mutex<History>>,
+    recent: Arc<Mutex<RecentValues>>,
     is_stateless: bool,
 }
 
@@ -46,12 +47,12 @@ struct Cached<S> {
     read_at: Instant,
 }
 
-/// The tries at one procedure that only reads.
+/// The state of the retries of one read-only procedure.
 #[derive(Default)]
 struct Tries {
     is_stateless: bool,
     links_lost: u32,
-    /// Whether an earlier try read values that the scaling had to be read again for.
+    /// Whether the values of an earlier try caused the scaling to be read again.
     is_confirming: bool,
     /// The connection that the latest try began on.
     connection: u64,
@@ -62,6 +63,10 @@ struct Tries {
 
 impl<S: Scaling> Device<S> {
     /// Reads the scaling for the first time.
+    ///
+    /// # Errors
+    ///
+    /// If the options do not suit the meter, or the scaling cannot be read or is out of range.
     pub async fn connect(
         client: Client,
         profile: &'static Profile,
@@ -71,8 +76,8 @@ impl<S: Scaling> Device<S> {
         if options.function_04 && !profile.functions.contains(&0x04) {
             return Err(Error::new(ErrorKind::Unsupported, "this meter has no function 04"));
         }
-        let (cache, history) = (Arc::default(), Arc::default());
-        let device = Self { client, profile, options, cache, history, is_stateless: false };
+        let (cache, recent) = (Arc::default(), Arc::default());
+        let device = Self { client, profile, options, cache, recent, is_stateless: false };
         device.scaling().await?;
         Ok(device)
     }
@@ -118,8 +123,9 @@ impl<S: Scaling> Device<S> {
 
     /// Runs a procedure that changes nothing, and so may be run again.
     ///
-    /// If the link is lost on the way, it starts again on the next connection, as often as the
-    /// client retries. If its values put the scaling in doubt, it starts again with fresh scaling.
+    /// If the link is lost on the way, it starts again on the next connection, up to the
+    /// client's number of retries. If its values put the scaling in doubt, it starts again with
+    /// fresh scaling.
     pub fn reading<T, F>(
         &self,
         procedure: impl Fn(Session, Arc<S>) -> F,
@@ -130,7 +136,7 @@ impl<S: Scaling> Device<S> {
         self.repeat(self.is_stateless, procedure)
     }
 
-    /// There is a copy of this for each procedure, so all that can be is left to other methods.
+    /// This is compiled once for each procedure, so it leaves most of the work to other methods.
     async fn repeat<T, F>(
         &self,
         is_stateless: bool,
@@ -143,13 +149,13 @@ impl<S: Scaling> Device<S> {
         loop {
             let (session, scaling) = self.begin_try(&mut tries).await?;
             let outcome = procedure(session, scaling).await;
-            if !self.is_worth_repeating(&mut tries, outcome.as_ref().err()) {
+            if !self.should_retry(&mut tries, outcome.as_ref().err()) {
                 return outcome.map_err(|error| self.client.locate(error));
             }
         }
     }
 
-    /// Runs a procedure once, with the unit to itself and the scaling fresh.
+    /// Runs a procedure once, with exclusive use of the unit and with valid scaling.
     pub(super) async fn once<T, F>(&self, procedure: impl FnOnce(Session, Arc<S>) -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
@@ -158,7 +164,7 @@ impl<S: Scaling> Device<S> {
         procedure(session, scaling).await.map_err(|error| self.client.locate(error))
     }
 
-    /// Has the next procedure read the scaling again.
+    /// Drops the cached scaling, so that the next procedure reads it again.
     pub fn forget_scaling(&self) {
         *self.cache() = None;
     }
@@ -170,12 +176,12 @@ impl<S: Scaling> Device<S> {
                 tries.connection = self.client.connection();
                 match self.begin(tries).await {
                     Ok((mut session, scaling, factors)) => {
-                        let history = self.history.clone();
-                        let comparison = Comparison::new(history, factors, tries.is_confirming);
+                        let recent = self.recent.clone();
+                        let comparison = Comparison::new(recent, factors, tries.is_confirming);
                         session.watch = Some(tries.comparison.insert(comparison.into()).clone());
                         return Ok((session, scaling));
                     }
-                    Err(error) if self.is_worth_repeating(tries, Some(&error)) => {}
+                    Err(error) if self.should_retry(tries, Some(&error)) => {}
                     Err(error) => return Err(error),
                 }
             }
@@ -183,7 +189,7 @@ impl<S: Scaling> Device<S> {
     }
 
     #[inline(never)]
-    fn is_worth_repeating(&self, tries: &mut Tries, error: Option<&Error>) -> bool {
+    fn should_retry(&self, tries: &mut Tries, error: Option<&Error>) -> bool {
         if tries.comparison.take().is_some_and(|comparison| comparison.found_doubt()) {
             self.forget_scaling();
             tries.is_confirming = true;
@@ -213,7 +219,8 @@ impl<S: Scaling> Device<S> {
             .cache()
             .as_ref()
             .filter(|cached| {
-                cached.revision == revision && cached.read_at.elapsed() < self.options.refresh
+                let is_old = cached.read_at.elapsed() >= self.options.refresh;
+                cached.revision == revision && !self.client.timed_decision("refresh", is_old)
             })
             .map(|cached| (cached.scaling.clone(), cached.factors.clone()));
         tries.has_refreshed |= fresh.is_none();
@@ -233,7 +240,7 @@ impl<S: Scaling> Device<S> {
     ) -> Result<(Arc<S>, Arc<Factors>)> {
         let read_at = Instant::now();
         let scaling = S::read(session, &self.options).await.map_err(|error| {
-            let has_read_values = !history::lock(&self.history).is_empty();
+            let has_read_values = !recent::lock(&self.recent).is_empty();
             self.client.locate(match error.kind() {
                 ErrorKind::WrongModel if has_read_values => error.with_hint(
                     "it passed this check before, so it may be starting up, or have been set up \
@@ -255,8 +262,8 @@ impl<S: Scaling> Device<S> {
 
 impl<S> Clone for Device<S> {
     fn clone(&self) -> Self {
-        let (cache, history) = (self.cache.clone(), self.history.clone());
-        Self { client: self.client.clone(), cache, history, ..*self }
+        let (cache, recent) = (self.cache.clone(), self.recent.clone());
+        Self { client: self.client.clone(), cache, recent, ..*self }
     }
 }
 

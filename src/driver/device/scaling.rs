@@ -10,23 +10,24 @@ use crate::{
 
 /// The settings of a meter that decide what its registers mean. `()` is for a meter that has none.
 pub trait Scaling: Sized + Send + Sync + 'static {
-    /// Reads them, and refuses any that are outside the manual's range.
+    /// Reads the settings, and refuses any that are outside the manual's range.
     fn read(session: &Session, options: &MeterOptions)
     -> impl Future<Output = Result<Self>> + Send;
 
-    /// The factors that follow from them.
+    /// The factors that follow from the settings.
     fn scales(&self) -> Scales;
 
     /// The factors that each other choice of modes would give, such as primary for secondary.
     ///
-    /// Values that one of these brings closer to the previous read have the scaling read again.
-    /// If there are none, that takes a leap by 1.5 times in scaled voltages, or by 8 in the rest.
+    /// The scaling is read again if one of these would bring the values closer to the previous read.
+    /// If there are no other modes, it is read again when the scaled voltages change by a factor
+    /// of 1.5, or other values by a factor of 8.
     fn other_modes(&self) -> Vec<Scales> {
         Vec::new()
     }
 
     /// Whether [`read`](Self::read) fails while the meter starts up and every register reads 0,
-    /// as it does if it checks a ratio or an identity.
+    /// which is so if it checks a ratio or an identity.
     ///
     /// If not, energy counters in a block of nothing but zeros, or ones, are an error until they
     /// have stayed so for a minute.

@@ -19,11 +19,27 @@ macro_rules! snapshot {
         ///
         /// What a meter does not measure, marks invalid or gives as NaN is `None`, never 0.
         /// Signs are the meter's own: by default, power drawn from the supply is positive.
+        /// The counters are as the meter gave them. For billing, use a [`Ledger`](crate::energy::Ledger).
+        ///
+        /// ```
+        /// use wattbus::{Model, sim::Simulator};
+        ///
+        /// # #[tokio::main(flavor = "current_thread")]
+        /// # async fn main() -> wattbus::Result<()> {
+        /// let bus = Simulator::with(1, Model::AcuvimII).connect().await?;
+        /// let snapshot = Model::AcuvimII.connect(bus.unit(1)).await?.snapshot().await?;
+        /// if let Some(power) = snapshot.active_power_total {
+        ///     println!("{power:.0}");
+        /// }
+        /// # Ok(())
+        /// # }
+        /// ```
+        #[doc(alias = "measurements", alias = "instantaneous values")]
         #[derive(Debug, Clone, Copy, PartialEq)]
         #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
         #[non_exhaustive]
         pub struct Snapshot {
-            /// When it was read, by this machine's clock.
+            /// When it was read, by the host's clock.
             pub time: Timestamp,
             $($(#[$doc])* pub $field: $type,)+
             #[cfg_attr(feature = "serde", serde(skip))]
@@ -129,8 +145,8 @@ impl Snapshot {
     /// The factor by which the meter's ratios and modes multiplied its energy counters.
     ///
     /// If it differs between two snapshots, their counters cannot be compared: the
-    /// [`Ledger`](crate::energy::Ledger) lists that as a jump. It is `None` if no setting scales
-    /// the counters, and it is not serialised.
+    /// [`Ledger`](crate::energy::Ledger) lists that as a jump. It is `None` if the driver does not
+    /// give it, and it is not serialised.
     pub fn energy_scale(&self) -> Option<f64> {
         Some(self.origin.energy_scale).filter(|scale| scale.is_finite())
     }
@@ -143,7 +159,7 @@ impl Snapshot {
     }
 }
 
-/// A reading to a line.
+/// One reading on each line.
 impl fmt::Display for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let lines: Vec<String> = self.readings().iter().map(Reading::to_string).collect();

@@ -1,7 +1,7 @@
 //! Comparing values with those read before, to tell when the scaling must be read again.
 //!
-//! Values are summed by family before they are compared. A mode moves a whole family, whereas one
-//! small value, such as the reactive power of a heater, can leap from read to read by noise alone.
+//! Values are summed by family before they are compared. A change of mode scales a whole family, but one
+//! small value, such as the reactive power of a heater, can jump from read to read by noise alone.
 
 use std::{
     sync::{
@@ -21,13 +21,13 @@ use crate::{
     units::Unit,
 };
 
-/// The longest that a meter is taken to need for starting up.
+/// A meter is assumed to start up within this time.
 const START_UP: Duration = Duration::from_secs(60);
 
-/// What a meter gave last.
+/// The values that a meter gave last.
 #[derive(Debug, Default)]
-pub(super) struct History {
-    /// The last number of each register that belongs to a [`Family`], in the order of places.
+pub(super) struct RecentValues {
+    /// The last number of each register that belongs to a [`Family`], sorted by table and address.
     numbers: Vec<(Place, f64)>,
     /// Each block that has been read, and since when it has been blank, if it is.
     blocks: Vec<(BlockId, Option<Instant>)>,
@@ -53,10 +53,10 @@ struct Seen<'a> {
     before: Option<f64>,
 }
 
-/// Compares the values of one run of a procedure with the [`History`].
+/// Compares the values of one run of a procedure with the [`RecentValues`].
 #[derive(Debug)]
 pub(super) struct Comparison {
-    history: Arc<Mutex<History>>,
+    recent: Arc<Mutex<RecentValues>>,
     factors: Arc<Factors>,
     /// Whether the scaling has just been read again, because of a doubt.
     is_confirming: bool,
@@ -64,36 +64,41 @@ pub(super) struct Comparison {
 }
 
 impl Comparison {
-    pub fn new(history: Arc<Mutex<History>>, factors: Arc<Factors>, is_confirming: bool) -> Self {
-        Self { history, factors, is_confirming, found_doubt: AtomicBool::new(false) }
+    pub fn new(
+        recent: Arc<Mutex<RecentValues>>,
+        factors: Arc<Factors>,
+        is_confirming: bool,
+    ) -> Self {
+        Self { recent, factors, is_confirming, found_doubt: AtomicBool::new(false) }
     }
 
     pub fn found_doubt(&self) -> bool {
         self.found_doubt.load(Relaxed)
     }
 
-    /// Whether a family has leapt in a way that a change of scale, or a restart, could explain.
-    fn has_leapt(&self, family: Family, seen: &[Seen<'_>], words: &Words) -> bool {
+    /// Whether a family has jumped in a way that a change of scale, or a restart, could explain.
+    fn has_jumped(&self, family: Family, seen: &[Seen<'_>], words: &Words) -> bool {
         let members = || seen.iter().filter(|seen| seen.family == family && seen.is_comparable());
         let before: f64 = members().filter_map(|seen| seen.before).map(f64::abs).sum();
         let now: f64 = members().map(|seen| seen.now.abs()).sum();
         if now == before || now == 0.0 {
-            // No scale turns a value into 0, and a load may stop. Voltages seldom do.
+            // No scale turns a value into 0, and a load may stop. But voltages seldom drop to 0.
             return now != before && family == Family::Voltage;
         }
         let sum_by = |scales: &Scales| -> Result<f64> {
             members().map(|seen| Ok(seen.register.number(words, scales)?.abs())).sum()
         };
-        // After a sum of 0 it is infinite: the mode may have changed unseen while nothing flowed.
-        let leap = |sum: f64| (sum / before).max(before / sum);
+        // After a sum of 0 the ratio is infinite: the mode may have changed unseen while nothing flowed.
+        let ratio = |sum: f64| (sum / before).max(before / sum);
         if self.factors.other_modes.is_empty() {
             let least = if family == Family::Voltage { 1.5 } else { 8.0 };
-            return before > 0.0 && leap(now) >= least && sum_by(&Scales::default()).is_err();
+            return before > 0.0 && ratio(now) >= least && sum_by(&Scales::default()).is_err();
         }
-        // A meter may count each mode's energy apart, so a counter can leap by any amount.
-        let is_open = before == 0.0 || (family == Family::Counter && leap(now) > 2.0);
+        // A meter may keep a separate counter for each mode, so a counter can jump by any amount.
+        let is_open = before == 0.0 || (family == Family::Counter && ratio(now) > 2.0);
         let mut others = self.factors.other_modes.iter().filter_map(|scales| sum_by(scales).ok());
-        others.any(|other| (other / now - 1.0).abs() > 1e-9 && (is_open || leap(other) < leap(now)))
+        others
+            .any(|other| (other / now - 1.0).abs() > 1e-9 && (is_open || ratio(other) < ratio(now)))
     }
 }
 
@@ -102,15 +107,15 @@ impl Watch for Comparison {
         let Some(first) = registers.first().filter(|first| holds_words(first)) else {
             return Ok(());
         };
-        let mut history = lock(&self.history);
+        let mut recent = lock(&self.recent);
         let seen: Vec<Seen<'_>> =
-            registers.iter().filter_map(|register| history.see(register, words, scales)).collect();
+            registers.iter().filter_map(|register| recent.see(register, words, scales)).collect();
         let has = |family| seen.iter().any(|seen| seen.family == family && seen.now.is_finite());
         let block = (place(first), registers.len());
         let blank = blank_word(registers, words);
 
         let has_turned_blank = blank.is_some()
-            && match history.blocks.iter().find(|(id, _)| *id == block) {
+            && match recent.blocks.iter().find(|(id, _)| *id == block) {
                 Some((_, blank_since)) => blank_since.is_none(),
                 None => !seen.is_empty(),
             };
@@ -118,14 +123,14 @@ impl Watch for Comparison {
             let families = [Family::Voltage, Family::Current, Family::Power, Family::Counter];
             has_turned_blank
                 || seen.iter().any(Seen::has_fallen)
-                || families.into_iter().any(|family| self.has_leapt(family, &seen, words))
+                || families.into_iter().any(|family| self.has_jumped(family, &seen, words))
         };
         if !self.is_confirming && self.factors.proves_running && is_doubtful() {
             self.found_doubt.store(true, Relaxed);
             return Err(Error::new(ErrorKind::InvalidData, "the scaling may have changed"));
         }
 
-        let blank_for = history.note_block(block, blank.is_some());
+        let blank_for = recent.note_block(block, blank.is_some());
         let would_mislead = has(Family::Counter)
             && (has(Family::Voltage) || seen.iter().any(|seen| seen.before > Some(0.0)));
         match blank {
@@ -134,14 +139,14 @@ impl Watch for Comparison {
                     .with_hint("the meter may be starting up"))
             }
             _ => {
-                seen.iter().for_each(|seen| history.note_number(seen));
+                seen.iter().for_each(|seen| recent.note_number(seen));
                 Ok(())
             }
         }
     }
 }
 
-impl History {
+impl RecentValues {
     pub fn is_empty(&self) -> bool {
         self.blocks.is_empty()
     }
@@ -200,8 +205,8 @@ impl Seen<'_> {
     }
 }
 
-pub(super) fn lock(history: &Mutex<History>) -> MutexGuard<'_, History> {
-    history.lock().unwrap_or_else(PoisonError::into_inner)
+pub(super) fn lock(recent: &Mutex<RecentValues>) -> MutexGuard<'_, RecentValues> {
+    recent.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn place(register: &Register) -> Place {
