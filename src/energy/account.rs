@@ -9,16 +9,17 @@ use super::{
     counter::Counter,
     entry::{Entry, JumpCause, timestamp},
     mark::Mark,
+    memory::{Memory, PastJump},
     state::state,
 };
 
 /// A new level is believed after so many rises, or after so many hours.
 const RISES_TO_CONFIRM: usize = 3;
 const HOURS_TO_CONFIRM: f64 = 24.0;
+/// A tenfold level is nearly always false, and believing it would book ten times the energy.
+const RISES_TO_CONFIRM_TENFOLD: usize = 30;
 /// A possible rise is believed after the next rise, or once it has been read so often.
 const READINGS_TO_CONFIRM: usize = 3;
-/// For so many hours, a jump or a large rise can still turn out to have been false.
-const MEMORY: f64 = 7.0 * 24.0;
 /// For so many hours, a first reading of 0 under load is taken for a meter that is booting.
 const BOOT: f64 = 30.0 / 3600.0;
 /// Past this, held readings of the same value are merged even across a gap.
@@ -39,25 +40,14 @@ pub(super) struct Account {
     pub misses: i64,
     /// Set if the next reading is known not to continue the last.
     pub known_jump: Option<JumpCause>,
-    last_jump: Option<Move>,
-    largest_rise: Option<Move>,
+    memory: Memory,
     /// How often the counter has fallen under negative power since it last rose.
     backward_steps: u8,
     pub is_in_doubt: bool,
 }
 
-state!(Account: book, bounds, seen, trusted, held, false_reading, misses, known_jump, last_jump,
-    largest_rise, backward_steps, is_in_doubt);
-
-/// A move that may yet be undone.
-#[derive(Debug, Clone, Copy, Default)]
-struct Move {
-    from: Mark,
-    size: f64,
-    hours: f64,
-}
-
-state!(Move: from, size, hours);
+state!(Account: book, bounds, seen, trusted, held, false_reading, misses, known_jump, memory,
+    backward_steps, is_in_doubt);
 
 /// What the move from the trusted reading to the first held one is, if it is confirmed.
 #[derive(Clone, Copy)]
@@ -67,7 +57,7 @@ enum Verdict {
     Debt,
     Jump(JumpCause),
     /// It undoes this jump.
-    Return(Move),
+    Return(PastJump),
 }
 
 impl Default for Account {
@@ -87,8 +77,7 @@ impl Account {
             false_reading: None,
             misses: 0,
             known_jump: None,
-            last_jump: None,
-            largest_rise: None,
+            memory: Memory::default(),
             backward_steps: 0,
             is_in_doubt: false,
         }
@@ -120,7 +109,7 @@ impl Account {
             self.held.clear();
         }
         let may_continue = match self.known_jump {
-            None => self.undone_jump(&trusted, &now).is_none(),
+            None => self.memory.undone_jump(&trusted, &now, &self.bounds).is_none(),
             // Some meters convert their counters when a ratio changes.
             Some(JumpCause::Rescaled) => now.joins(&trusted) && now.value >= trusted.value,
             Some(_) => false,
@@ -212,12 +201,15 @@ impl Account {
         let rises = self.held.windows(2).filter(|pair| pair[1].value > pair[0].value).count();
         let is_repeated = self.held.len() >= READINGS_TO_CONFIRM;
         let verdict = self.verdict(&trusted, &first);
+        let rises_needed = match self.bounds.is_tenfold(&trusted, &first) {
+            true if !matches!(verdict, Verdict::Return(_)) => RISES_TO_CONFIRM_TENFOLD,
+            _ => RISES_TO_CONFIRM,
+        };
         let is_confirmed = match verdict {
             Verdict::Energy => rises > 0 || is_repeated,
             _ if self.known_jump.is_some() && last.value != 0.0 => true,
             _ => {
-                rises >= RISES_TO_CONFIRM
-                    || is_repeated && last.hours - first.hours >= HOURS_TO_CONFIRM
+                rises >= rises_needed || is_repeated && last.hours - first.hours >= HOURS_TO_CONFIRM
             }
         };
         if !is_confirmed {
@@ -230,28 +222,26 @@ impl Account {
     /// Believes the held readings.
     pub fn settle(&mut self, entries: &mut Vec<Entry>) {
         let (Some(trusted), Some(&first)) = (self.trusted, self.held.first()) else { return };
-        let (believed, size) = (self.book.believed, first.value - trusted.value);
-        let mut last = first;
+        let (believed, mut last) = (self.book.believed, first);
         match self.verdict(&trusted, &first) {
             Verdict::Energy => last = self.believe(trusted, first, true, entries),
             Verdict::Debt => {
                 self.book.rise(&trusted, &first, &self.bounds, entries);
-                self.largest_rise = None;
+                self.memory.forget_rise();
             }
             Verdict::Jump(cause) => {
                 let debt = believed - trusted.value;
                 self.book.jump(first.time, first.value + debt, cause, entries);
-                let may_be_undone = cause == JumpCause::Unknown && trusted.value != 0.0;
-                let jump = Move { from: trusted, size, hours: first.hours };
-                (self.last_jump, self.largest_rise) = (may_be_undone.then_some(jump), None);
+                self.memory.note_jump(&trusted, &first, cause);
             }
             // What was booked at the false level now counts against the true one.
             Verdict::Return(jump) => {
                 self.book.jump(first.time, believed - jump.size, JumpCause::Returned, entries);
                 self.book.entered_at = jump.from.time;
+                // With no time it joins nothing, so the rest of the true rise is a gap.
                 let from = Mark { time: None, ..jump.from };
                 self.book.rise(&from, &first, &self.bounds, entries);
-                (self.last_jump, self.largest_rise) = (None, None);
+                self.memory = Memory::default();
             }
         }
         (self.trusted, self.false_reading, self.known_jump) = (Some(last), None, None);
@@ -264,37 +254,15 @@ impl Account {
     fn verdict(&self, trusted: &Mark, first: &Mark) -> Verdict {
         if let Some(cause) = self.known_jump {
             Verdict::Jump(cause)
-        } else if let Some(jump) = self.undone_jump(trusted, first) {
+        } else if let Some(jump) = self.memory.undone_jump(trusted, first, &self.bounds) {
             Verdict::Return(jump)
         } else if self.bounds.is_possible(trusted, first) {
             Verdict::Energy
-        } else if self.takes_back_a_rise(trusted, first) {
+        } else if self.memory.takes_back_a_rise(trusted, first, &self.bounds) {
             Verdict::Debt
         } else {
             Verdict::Jump(JumpCause::Unknown)
         }
-    }
-
-    /// The last jump, if `now` is back at the level before it.
-    fn undone_jump(&self, trusted: &Mark, now: &Mark) -> Option<Move> {
-        let jump = self.last_jump.filter(|jump| now.hours - jump.hours < MEMORY)?;
-        let is_back = (trusted.value - now.value) / jump.size > 0.5
-            && self.bounds.is_possible(&jump.from, now);
-        // A counter that was reset reaches its old value by counting, too.
-        let counted = trusted.value - jump.from.value - jump.size;
-        let has_counted = || counted > jump.size.abs() / 10.0;
-        (is_back && !(has_counted() && self.bounds.is_possible(trusted, now))).then_some(jump)
-    }
-
-    fn takes_back_a_rise(&self, trusted: &Mark, now: &Mark) -> bool {
-        let (fall, jitter) = (trusted.value - now.value, self.bounds.jitter(trusted));
-        self.largest_rise.is_some_and(|rise| {
-            let age = now.hours - rise.hours;
-            let least = if age < 1.0 { 0.0 } else { rise.size / 2.0 };
-            age < MEMORY
-                && now.value >= rise.from.value - jitter
-                && (least..=rise.size + jitter).contains(&fall)
-        })
     }
 
     /// Books the move from one believed reading to the next, and returns the new trusted reading.
@@ -304,10 +272,7 @@ impl Account {
         let size = to.value - from.value;
         if size > 0.0 {
             self.bounds.learn_step(size);
-            let kept_for = if was_held { 1.0 } else { MEMORY };
-            if self.largest_rise.is_none_or(|it| size > it.size || to.hours - it.hours > kept_for) {
-                self.largest_rise = Some(Move { from, size, hours: to.hours });
-            }
+            self.memory.note_rise(&from, &to, was_held);
         }
         if let Some((reading, time)) = self.false_reading.take().zip(to.time.map(timestamp)) {
             entries.push(Entry::FalseReading { counter: self.book.counter.clone(), time, reading });

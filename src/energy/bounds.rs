@@ -81,7 +81,7 @@ impl Bounds {
     }
 
     /// Whether a large rise is the next reading with its decimal point in the wrong place.
-    fn is_tenfold(&self, from: &Mark, to: &Mark) -> bool {
+    pub fn is_tenfold(&self, from: &Mark, to: &Mark) -> bool {
         let tenth = Mark { value: to.value / 10.0, ..*to };
         to.value - from.value > ALWAYS_POSSIBLE
             && (0.99..1.1).contains(&(tenth.value / from.value))

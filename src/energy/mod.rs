@@ -39,6 +39,7 @@ mod counter;
 mod entry;
 mod ledger;
 mod mark;
+mod memory;
 mod periods;
 mod state;
 mod tally;

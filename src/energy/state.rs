@@ -1,11 +1,12 @@
-//! The stored form of a ledger: a version, little-endian doubles, and a CRC-32.
+//! The stored form of a ledger: a version, its fields with numbers as little-endian doubles, and a
+//! CRC-32.
 //!
 //! Each type lists its fields once, and that list serves both writing and reading.
 
 use super::{counter::Counter, entry::JumpCause};
 
 const VERSION: u8 = 1;
-const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
 pub(super) enum Codec<'a> {
     Writing(Vec<u8>),
@@ -111,6 +112,12 @@ impl<T: State + Default> State for Option<T> {
         if is_some {
             self.get_or_insert_default().transfer(codec);
         }
+    }
+}
+
+impl<T: State> State for Box<T> {
+    fn transfer(&mut self, codec: &mut Codec<'_>) {
+        (**self).transfer(codec);
     }
 }
 

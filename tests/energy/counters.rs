@@ -31,14 +31,22 @@ fn a_tenfold_reading_is_seen_through_even_where_such_a_rise_is_possible() {
 }
 
 #[test]
+fn a_tenfold_level_that_counts_for_a_while_is_never_published() {
+    let mut meter = Meter::new(100);
+    meter.poll(5, |it| 95e3 + it).poll(21, |it| 10.0 * (95e3 + it)).poll(5, |it| 95e3 + it);
+    assert_near(meter.energy(), 3.0);
+    assert_eq!((meter.published.len(), meter.jumps().len()), (10, 0));
+}
+
+#[test]
 fn a_tenfold_level_that_was_believed_is_paid_back() {
     let mut meter = Meter::new(100);
-    meter.poll(5, |it| 95e3 + it).poll(11, |it| 10.0 * (95e3 + it)).poll(5, |it| 95e3 + it);
-    assert_near(meter.energy(), 10.4);
+    meter.poll(5, |it| 95e3 + it).poll(41, |it| 10.0 * (95e3 + it)).poll(5, |it| 95e3 + it);
+    assert_near(meter.energy(), 40.4);
     assert!(!meter.ledger.is_in_doubt(IMPORT));
-    meter.poll(180, |it| 95e3 + it);
-    assert_near(meter.energy(), 20.0);
-    assert_near(meter.ledger.booked(IMPORT).unwrap(), 95_020.0);
+    meter.poll(450, |it| 95e3 + it);
+    assert_near(meter.energy(), 50.0);
+    assert_near(meter.ledger.booked(IMPORT).unwrap(), 95_050.0);
     assert_eq!(causes(&meter), [JumpCause::Unknown, JumpCause::Returned]);
 }
 

@@ -2,6 +2,7 @@
 
 mod clock;
 mod counters;
+mod drivers;
 mod invariant;
 mod periods;
 mod support;
