@@ -26,7 +26,7 @@ use crate::{
 
 /// An object with a key for each column, in their order.
 #[derive(Debug)]
-pub struct Object(pub Vec<Reading>);
+pub struct Object(Vec<Reading>);
 
 impl Serialize for Object {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
@@ -131,18 +131,4 @@ pub fn csv_line(stored: &Stored, extras: &[ExtraColumn]) -> Outcome<String> {
         own.iter().find(|it| it.name == column.name).map_or(Value::None, |it| it.value.clone())
     };
     csv::line(origin.into_iter().chain(readings).chain(extras.iter().map(extra)))
-}
-
-pub fn samples_csv_header() -> Outcome<String> {
-    csv_header(&[])
-}
-
-pub fn sample_csv(stored: &Stored) -> Outcome<String> {
-    csv_line(stored, &[])
-}
-
-impl Stored {
-    pub fn flat(&self) -> Flat {
-        self.sample.flat()
-    }
 }

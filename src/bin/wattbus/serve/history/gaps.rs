@@ -136,3 +136,79 @@ pub fn fill(
     }
     Ok(filled)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::serve::{
+        history::{Reader, Sample, Source, Store},
+        readings::{COUNT, COUNTERS},
+        site::Storage,
+    };
+
+    const MINUTE: i64 = 60_000;
+    const START: i64 = 1_772_409_600_000;
+
+    #[test]
+    fn a_fill_moves_energy_into_its_quarters_once_and_keeps_the_total() {
+        let folder = std::env::temp_dir().join(format!("wattbus-fill-{}", std::process::id()));
+        let (path, zone) = (folder.join("site.db"), TimeZone::UTC);
+        let storage = Storage { path, keep: Duration::MAX, zone, commit: None };
+        let (meter, model) = ("m".into(), "any".into());
+        let source = Arc::new(Source { meter, model, unit: 1, every: MINUTE, addresses: vec![] });
+        // The gap spans midnight. Import rises by 10 Wh a minute, and export by 1 Wh.
+        let sample = |minute: i64| {
+            let mut values = [None; COUNT];
+            values[COUNTERS.start] = Some(5000.0 + 10.0 * minute as f64);
+            values[COUNTERS.start + 1] = Some(100.0 + minute as f64);
+            Sample {
+                source: source.clone(),
+                time: START + minute * MINUTE,
+                interrupted: false,
+                values,
+            }
+        };
+        let mut store = Store::open(storage.clone()).unwrap();
+        store.append(&[-21, -20, 35, 36].map(sample)).unwrap();
+        store.roll_up().unwrap();
+        store.append(&[sample(37)]).unwrap();
+
+        let [gap] = store.gaps("m").unwrap()[..] else { panic!() };
+        assert_eq!((gap.before[0], gap.after[0]), (Some(4800.0), Some(5350.0)));
+        // The log lacks the start of the gap, and its export is out of order.
+        let points = [(5, 5100.0), (15, 5200.0), (25, 5300.0)]
+            .map(|(minute, it)| (START + minute * MINUTE, [Some(it), Some(7.0), None, None, None]));
+        for filled in [30 * MINUTE, 0] {
+            assert_eq!(store.fill("m", &gap, &points, Duration::from_secs(600)).unwrap(), filled);
+        }
+        assert_eq!(store.gaps("m").unwrap(), []);
+
+        let reader = Reader::open(&storage).unwrap();
+        let (survey, mut quarters) = (reader.survey().unwrap(), Vec::new());
+        let range = (START - 30 * MINUTE, START + 45 * MINUTE);
+        let take = |it: &crate::serve::history::Quarter| {
+            quarters.push((it.known / MINUTE, it.energy[0], it.unplaced));
+        };
+        survey.each_quarter("m", range, take).unwrap();
+        assert_eq!(
+            quarters,
+            [
+                (1, Some(10.0), [None, None]),
+                (10, Some(100.0), [Some(300.0), None]),
+                (15, Some(125.0), [None, None]),
+                (7, Some(45.0), [None, Some(55.0)]),
+            ]
+        );
+        let day = &survey.periods("m", &[(START, START + 1440 * MINUTE)]).unwrap()[0];
+        let columns = [day.opening, day.energy, day.unplaced, day.closing].map(|it| it[0]);
+        assert_eq!(columns, [4800.0, 270.0, 300.0, 5370.0].map(Some));
+        assert_eq!(day.filled, 30.0 / 1440.0);
+        assert_eq!(
+            survey.periods("m", &[range]).unwrap()[0].energy[..2],
+            [Some(580.0), Some(58.0)]
+        );
+        std::fs::remove_dir_all(folder).unwrap();
+    }
+}

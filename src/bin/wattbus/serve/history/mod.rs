@@ -3,9 +3,6 @@
 //! A sample goes from the `recorder`, where the live ledger judges it, through the `writer`'s thread
 //! into the `store`. The `tail` adds up the stored samples, and the `rollup` keeps those sums.
 
-// Until the service has moved to the new calls.
-#![allow(dead_code, unused_imports)]
-
 pub mod calendar;
 mod clock;
 mod error;
@@ -45,15 +42,15 @@ pub use extra_set::ExtraColumn;
 pub use gaps::Gap;
 pub use period::Period;
 pub use reader::Reader;
-pub use recorder::{Judged, MeterRecorder, Recorder};
+pub use recorder::MeterRecorder;
+use recorder::Recorder;
 pub use sample::{Sample, Source};
 pub use store::Store;
 pub use stored::Stored;
 pub use survey::{Quarter, Survey};
 use tokio::sync::{Mutex, Semaphore, oneshot};
 pub use totals::{Energies, QUARTER};
-use writer::Message;
-pub use writer::Recording;
+use writer::{Message, Recording};
 
 use super::{event::MeterEvent, health::Health, site::Storage};
 
@@ -66,7 +63,7 @@ type Today = Arc<HashMap<String, Period>>;
 #[derive(Debug)]
 pub struct History {
     pub storage: Storage,
-    pub recorder: Arc<Recorder>,
+    recorder: Arc<Recorder>,
     writer: mpsc::Sender<Message>,
     readers: Arc<Semaphore>,
     today: Mutex<Option<(Instant, Today)>>,
@@ -80,12 +77,6 @@ impl History {
         let recording = Recording::start(storage.clone(), recorder.clone())?;
         let (writer, readers) = (recording.messages.clone(), Arc::new(Semaphore::new(READERS)));
         Ok((Self { storage, recorder, writer, readers, today: Mutex::default() }, recording))
-    }
-
-    pub fn start(store: Store) -> Result<(Self, Recording)> {
-        let storage = store.storage.clone();
-        drop(store);
-        Self::open(storage)
     }
 
     pub fn health(&self) -> Arc<Health> {

@@ -15,7 +15,6 @@ use super::{
     period::{Period, Sums},
     power::PowerCurve,
     rollup,
-    sample::Sample,
     sample_rows::{self, Decoder},
     schema::{self, SLOT},
     stored::Stored,
@@ -97,10 +96,6 @@ impl Reader {
             samples.push((row.get(0)?, decoder.decode(&self.db, row)?.1));
         }
         Ok(samples)
-    }
-
-    pub fn samples_after(&self, id: i64, most: usize) -> Result<Vec<(i64, Sample)>> {
-        Ok(self.stored_after(id, most)?.into_iter().map(|(id, it)| (id, it.sample)).collect())
     }
 
     /// The block and the key of the newest `most` events of each block, newest first.

@@ -90,16 +90,6 @@ impl Recorder {
             false => self.health.dropped(1, "the disk does not take events either"),
         }
     }
-
-    pub fn record(&self, sample: Sample) -> bool {
-        self.lock().waiting.samples.push(sample.into());
-        true
-    }
-
-    /// Notes how far an output has come, for the next start.
-    pub fn set_cursor(&self, name: &str, sample: i64) {
-        self.lock().waiting.cursors.insert(name.into(), sample);
-    }
 }
 
 impl Shared {

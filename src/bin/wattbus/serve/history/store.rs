@@ -79,13 +79,6 @@ impl Store {
         self.commit(&Batch { samples, ..Batch::default() })
     }
 
-    pub fn name_meters<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
-        self.commit(&Batch {
-            names: names.into_iter().map(String::from).collect(),
-            ..Batch::default()
-        })
-    }
-
     /// Stores all of the batch, or none of it.
     pub fn commit(&mut self, batch: &Batch) -> Result<()> {
         // The encoder's ids hold only if the transaction does.
@@ -152,8 +145,8 @@ impl Store {
         if deleted > 0 {
             // Samples with a wrong time in the future go once those around them have gone.
             let is_oldest = format!(
-                "> ?2 AND flags & {CLOCK_IN_DOUBT} AND id <
-                 (SELECT id FROM samples WHERE time / {SLOT} + 0 <= ?2 ORDER BY id LIMIT 1)"
+                "> ?2 AND flags & {CLOCK_IN_DOUBT} AND id <= coalesce(
+                 (SELECT id FROM samples NOT INDEXED WHERE time / {SLOT} <= ?2 ORDER BY id LIMIT 1), ?1)"
             );
             deleted = deleted.max(delete(&is_oldest, now)?);
         }
