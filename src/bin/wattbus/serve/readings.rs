@@ -105,8 +105,9 @@ mod tests {
 
     #[tokio::test]
     async fn the_row_is_the_snapshots_readings() {
-        let bus = Simulator::with(1, Model::ALL[0]).connect().await.unwrap();
-        let snapshot = Model::ALL[0].connect(bus.unit(1)).await.unwrap().snapshot().await.unwrap();
+        let bus = Simulator::with(1, Model::AcuvimII).connect().await.unwrap();
+        let snapshot =
+            Model::AcuvimII.connect(bus.unit(1)).await.unwrap().snapshot().await.unwrap();
         let theirs = snapshot.readings();
         let theirs = theirs.iter().map(|it| (it.name.as_str(), it.unit, it.value.as_f64()));
         let ours = READINGS.iter().zip(values(&snapshot));
