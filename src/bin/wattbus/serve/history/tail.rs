@@ -18,6 +18,8 @@ use crate::serve::log::log;
 
 pub const CURSOR: &str = "rollups";
 
+type Blob = Option<Vec<u8>>;
+
 #[derive(Debug)]
 pub struct Tail {
     /// The id of the last sample that has been added up, and how many are not in the roll-ups.
@@ -88,7 +90,7 @@ impl Tail {
 
 fn stored_tracker(db: &Connection, meter: i64) -> Result<Option<Tracker>> {
     let mut query = db.prepare_cached("SELECT name, ledger, tracker FROM meters WHERE id = ?")?;
-    let row: Option<(String, Option<Vec<u8>>, Option<Vec<u8>>)> =
+    let row: Option<(String, Blob, Blob)> =
         query.query_row([meter], |row| row.try_into()).optional()?;
     match row {
         Some((name, Some(bytes), _)) => Ok(Tracker::from_bytes(&bytes).or_else(|| {
