@@ -105,6 +105,7 @@ mod transport;
 pub mod units;
 
 pub use client::{Bus, Client, Exclusive, Revision};
+#[doc(inline)]
 pub use driver::{AnyMeter, AnyModel, Details, Meter, MeterOptions, Ratios, Snapshot};
 pub use error::{ChangeKind, Changed, Error, ErrorKind, Exception, Result};
 /// The version of `jiff` whose times the drivers take and give.
@@ -118,6 +119,42 @@ pub use registry::{Model, Registry};
 pub use transport::serial::serial_ports;
 pub use transport::{Echo, Endpoint, Parity, Stats, StopBits};
 
-#[cfg(doctest)]
-#[doc = include_str!("../README.md")]
-struct Readme;
+/// Makes doctests of the Rust snippets in the README and in `docs/`.
+#[cfg(all(
+    doctest,
+    feature = "files",
+    feature = "serial",
+    feature = "sim",
+    feature = "tokio-modbus"
+))]
+mod pages {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+
+    #[doc = include_str!("../docs/blocking.md")]
+    struct Blocking;
+
+    #[doc = include_str!("../docs/bridge.md")]
+    struct Bridge;
+
+    #[doc = include_str!("../docs/connecting.md")]
+    struct Connecting;
+
+    #[doc = include_str!("../docs/energy.md")]
+    struct Energy;
+
+    #[doc = include_str!("../docs/meters/acm.md")]
+    struct Acm;
+
+    #[doc = include_str!("../docs/meters/acuvim-ii.md")]
+    struct AcuvimII;
+
+    #[doc = include_str!("../docs/own-meter.md")]
+    struct OwnMeter;
+
+    #[doc = include_str!("../docs/recording.md")]
+    struct Recording;
+
+    #[doc = include_str!("../docs/reliability.md")]
+    struct Reliability;
+}

@@ -20,7 +20,12 @@ pub fn run(seconds: u64) {
     (1..=5).for_each(|unit| _ = simulator.add_model(unit, Model::AcuvimII));
     let server = runtime.block_on(simulator.serve(&Endpoint::tcp("127.0.0.1", 0))).unwrap();
     for (what, history, seconds, target) in [
-        ("bytes written, over the samples' size: commit = \"30s\"", "commit = '30s'", seconds, Target::Under(3.0)),
+        (
+            "bytes written, over the samples' size: commit = \"30s\"",
+            "commit = '30s'",
+            seconds,
+            Target::Under(3.0),
+        ),
         ("  by default", "", seconds / 4, Target::None),
     ] {
         let (written, data) = measure(server.endpoint(), history, Duration::from_secs(seconds));
@@ -33,7 +38,8 @@ pub fn run(seconds: u64) {
 fn measure(url: &Endpoint, history: &str, time: Duration) -> (f64, f64) {
     let meter = |n| format!("[meter.m{n}]\nbus = 'b'\nmodel = 'acuvim-ii'\nunit = {n}\n");
     let meters: String = (1..=5).map(meter).collect();
-    let folder = service::folder(&format!("[history]\n{history}\n[bus.b]\nurl = '{url}'\n{meters}"));
+    let folder =
+        service::folder(&format!("[history]\n{history}\n[bus.b]\nurl = '{url}'\n{meters}"));
     let service = Service::start(&folder);
     thread::sleep(WARM_UP);
 

@@ -1,8 +1,10 @@
 //! The service's targets, measured on the command itself.
 //!
-//! `cargo bench --features serve --bench serve` runs them, and `-- small` tries them at a tenth of
-//! the size.
+//! `cargo bench --features serve --bench serve` runs them all, and `-- fleet` those whose name is
+//! given. `-- small` tries them at a tenth of the size.
 
+#[cfg(target_os = "linux")]
+mod disk;
 #[cfg(target_os = "linux")]
 mod fleet;
 mod queries;
@@ -19,12 +21,22 @@ mod statement;
 mod words;
 
 fn main() {
-    startup::run();
-    let is_small = std::env::args().any(|argument| argument == "small");
+    let mut names: Vec<String> = std::env::args().skip(1).collect();
+    let is_small = names.iter().any(|name| name == "small");
+    names.retain(|name| name != "small" && !name.starts_with("--"));
+    let run = |name: &str, benchmark: &dyn Fn()| {
+        if names.is_empty() || names.iter().any(|wanted| wanted == name) {
+            benchmark();
+        }
+    };
+    run("startup", &startup::run);
     #[cfg(target_os = "linux")]
-    fleet::run(if is_small { (100, 15) } else { (1000, 60) });
-    queries::run(if is_small { 3 } else { 31 });
-    silent::run(std::time::Duration::from_millis(if is_small { 50 } else { 100 }));
+    run("fleet", &|| fleet::run(if is_small { (100, 15) } else { (1000, 60) }));
+    run("queries", &|| queries::run(if is_small { 3 } else { 31 }));
+    let timeout = std::time::Duration::from_millis(if is_small { 50 } else { 100 });
+    run("silent", &|| silent::run(timeout));
     #[cfg(target_os = "linux")]
-    statement::run(if is_small { 100 } else { 1000 });
+    run("statement", &|| statement::run(if is_small { 100 } else { 1000 }));
+    #[cfg(target_os = "linux")]
+    run("disk", &|| disk::run(if is_small { 60 } else { 300 }));
 }

@@ -49,7 +49,7 @@ async fn an_interrupted_scan_still_lists_what_it_has_found() {
 
 #[tokio::test]
 async fn toml_is_a_site_file_with_unknown_units_commented_out() {
-    let (site, _) = Site::of(Model::ALL[0]).await;
+    let (site, _) = Site::of(Model::AcuvimII).await;
     site.simulator.add(2, Registers::new());
     let expected = format!(
         r#"[bus.main]
@@ -68,7 +68,7 @@ every = "1s"
 # unit = 2
 "#,
         site.url,
-        Model::ALL[0]
+        Model::AcuvimII
     );
     assert_eq!(site.run("scan URL --units 1-3 --format toml").await.ok(), expected);
 }
@@ -94,9 +94,9 @@ async fn a_meter_file_with_an_identity_is_looked_for() {
 
 #[tokio::test]
 async fn a_recorded_scan_is_replayed() {
-    let (site, _) = Site::of(Model::ALL[0]).await;
+    let (site, _) = Site::of(Model::AcuvimII).await;
     let path = new_file("scan.recording");
     site.run(&format!("scan URL --units 1-2 --record {}", path.display())).await.ok();
     let replayed = run(&format!("scan replay://{} --units 1-2 -f json", path.display())).await;
-    assert_eq!(replayed.json()[0]["model"], Model::ALL[0].name());
+    assert_eq!(replayed.json()[0]["model"], Model::AcuvimII.name());
 }

@@ -2,6 +2,7 @@
 
 mod circles;
 mod imports;
+mod pages;
 
 use std::{
     fs,
@@ -25,17 +26,18 @@ const ROOMS: &[&[&str]] = &[
     &["protocol"],
 ];
 
-fn sources(folder: &Path) -> Vec<PathBuf> {
+fn sources(folder: &Path, kind: &str) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let paths = paths.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] });
-    paths.filter(|path| path.extension().is_some_and(|extension| extension == "rs")).collect()
+    let paths =
+        paths.flat_map(|path| if path.is_dir() { sources(&path, kind) } else { vec![path] });
+    paths.filter(|path| path.extension().is_some_and(|extension| extension == kind)).collect()
 }
 
 /// Each file's path below `src/`, and its text.
 fn files() -> Vec<(String, String)> {
     let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let name = |path: &Path| path.strip_prefix(&src).unwrap().to_string_lossy().replace('\\', "/");
-    sources(&src).iter().map(|path| (name(path), fs::read_to_string(path).unwrap())).collect()
+    sources(&src, "rs").iter().map(|path| (name(path), fs::read_to_string(path).unwrap())).collect()
 }
 
 #[test]

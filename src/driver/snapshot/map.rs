@@ -64,7 +64,7 @@ impl SnapshotMap {
     }
 
     /// The [`Snapshot::energy_scale`] under these scales: that of the meter's first counter.
-    pub(crate) fn energy_scale(&self, scales: &Scales) -> Option<f64> {
+    pub fn energy_scale(&self, scales: &Scales) -> Option<f64> {
         let mut counters = self.fields.iter().skip(NUMBERS - COUNTERS);
         counters.find_map(|(_, source)| Some(source.as_ref()?.setting_factor(scales)))
     }
