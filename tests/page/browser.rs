@@ -1,12 +1,14 @@
 //! Chromium, driven by WebDriver. Its calls block, so tests need tokio's threaded runtime.
 
 use std::{
-    env,
+    env, fs,
+    path::Path,
     process::{self, Stdio},
     thread,
     time::{Duration, Instant},
 };
 
+use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, json};
 use tokio::{
     net::TcpStream,
@@ -17,7 +19,7 @@ use ureq::Agent;
 use crate::support::{eventually, free_port};
 
 /// Only a hang takes this long.
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 const OPTIONS: &str = "--headless --disable-gpu --disable-quic --no-first-run \
                        --disable-background-networking --disable-component-update --disable-sync";
 
@@ -45,19 +47,19 @@ impl Browser {
         let binary = programs.find(|program| program.is_file()).expect("chromium");
         let is_root = process::Command::new("id").arg("-u").output().unwrap().stdout == b"0\n";
         let args: Vec<_> = OPTIONS.split(' ').chain(is_root.then_some("--no-sandbox")).collect();
-        let wishes = json!({"capabilities": {"alwaysMatch": {
+        let capabilities = json!({"capabilities": {"alwaysMatch": {
             "goog:chromeOptions": {"binary": binary, "args": args},
             "goog:loggingPrefs": {"browser": "ALL", "performance": "ALL"},
         }}});
 
         let config = Agent::config_builder().proxy(None).http_status_as_error(false);
         let mut browser = Self {
-            agent: config.timeout_global(Some(PATIENCE)).build().into(),
+            agent: config.timeout_global(Some(TIMEOUT)).build().into(),
             session: format!("http://127.0.0.1:{port}/session"),
             origin: format!("http://{address}/"),
             _driver: driver,
         };
-        let session = browser.post("", wishes);
+        let session = browser.post("", capabilities);
         browser.session += &format!("/{}", session["sessionId"].as_str().unwrap());
         browser.resize(1280, 900);
         browser.post("/url", json!({"url": browser.origin}));
@@ -78,6 +80,28 @@ impl Browser {
             json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
         let command = json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": params});
         self.post("/goog/cdp/execute", command);
+    }
+
+    /// Saves the whole page as a picture, if `SCREENSHOTS` names a folder.
+    pub fn save_screenshot(&self, name: &str) {
+        if env::var_os("SCREENSHOTS").is_some() {
+            let params = json!({"captureBeyondViewport": true});
+            self.capture("Page.captureScreenshot", params, &format!("{name}.png"));
+        }
+    }
+
+    /// The page as a PDF, on the paper that its style asks for.
+    pub fn print(&self, name: &str) -> Vec<u8> {
+        self.capture("Page.printToPDF", json!({"preferCSSPageSize": true}), &format!("{name}.pdf"))
+    }
+
+    fn capture(&self, command: &str, params: Value, file: &str) -> Vec<u8> {
+        let reply = self.post("/goog/cdp/execute", json!({"cmd": command, "params": params}));
+        let bytes = BASE64_STANDARD.decode(reply["data"].as_str().unwrap()).unwrap();
+        if let Some(folder) = env::var_os("SCREENSHOTS") {
+            fs::write(Path::new(&folder).join(file), &bytes).unwrap();
+        }
+        bytes
     }
 
     /// The value of a JavaScript expression, or of the promise that it gives.
@@ -105,7 +129,7 @@ impl Browser {
             if condition(&texts) {
                 return;
             }
-            assert!(began.elapsed() < PATIENCE, "`{selector}` still shows {texts:?}");
+            assert!(began.elapsed() < TIMEOUT, "`{selector}` still shows {texts:?}");
             thread::sleep(Duration::from_millis(100));
         }
     }
@@ -130,16 +154,16 @@ impl Browser {
         self.post("/actions", json!({"actions": [{"type": "key", "id": "k", "actions": actions}]}));
     }
 
-    /// The console's errors and warnings since the last call. Breaches of the policy are among them.
-    pub fn complaints(&self) -> Vec<String> {
-        let is_grave = |entry: &Value| entry["level"] == "SEVERE" || entry["level"] == "WARNING";
-        self.log("browser").into_iter().filter(is_grave).map(|entry| entry.to_string()).collect()
+    /// The console's errors and warnings since the last call. They include breaches of the content security policy.
+    pub fn console_errors(&self) -> Vec<String> {
+        let is_error = |entry: &Value| entry["level"] == "SEVERE" || entry["level"] == "WARNING";
+        self.log("browser").into_iter().filter(is_error).map(|entry| entry.to_string()).collect()
     }
 
     /// Asserts that the console is clean, and that every request went to the service.
     #[track_caller]
-    pub fn has_behaved(&self) {
-        assert_eq!(self.complaints(), [""; 0]);
+    pub fn assert_clean(&self) {
+        assert_eq!(self.console_errors(), [""; 0]);
         let url = |entry: &Value| {
             let event: Value = serde_json::from_str(entry["message"].as_str()?).ok()?;
             Some(event["message"]["params"]["request"]["url"].as_str()?.to_owned())

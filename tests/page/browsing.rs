@@ -33,7 +33,7 @@ async fn it_follows_a_meter_until_it_stops_and_the_service_until_it_returns() {
     browser.sees("#registers", "import 17,807,783.3 kWh");
     assert_eq!(browser.texts("h1"), ["Süd <b>"]);
     assert_eq!(browser.value("document.querySelectorAll('b, i').length"), 0);
-    assert_eq!(browser.complaints(), [""; 0]);
+    assert_eq!(browser.console_errors(), [""; 0]);
 
     service.stop().await;
     browser.sees("#away", "does not answer");
@@ -44,8 +44,8 @@ async fn it_follows_a_meter_until_it_stops_and_the_service_until_it_returns() {
     // Requests that were under way may fail a little later.
     browser.sees("#phasors svg", "Va");
     browser.sees("#power svg, #days svg", "Import");
-    for complaint in browser.complaints() {
-        assert!(complaint.contains("net::ERR_"), "{complaint}");
+    for error in browser.console_errors() {
+        assert!(error.contains("net::ERR_"), "{error}");
     }
 
     site.simulator.remove(1);
@@ -58,7 +58,7 @@ async fn it_follows_a_meter_until_it_stops_and_the_service_until_it_returns() {
     browser.sees(".card .state", "offline");
     browser.sees(".card .why", &why.as_str().unwrap()[..12]);
     assert_eq!(browser.texts(".card .power"), ["–"]);
-    browser.has_behaved();
+    browser.assert_clean();
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -81,7 +81,7 @@ async fn a_failing_output_and_a_meter_that_is_late_are_shown() {
     browser.sees(".card .why", "Not read since ");
     site.simulator.set_latency(Duration::ZERO);
     browser.sees(".card .state", "online");
-    browser.has_behaved();
+    browser.assert_clean();
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -128,7 +128,7 @@ async fn a_meter_is_inspected_on_a_phone() {
     assert_eq!(csv.as_str().unwrap().lines().count(), 1 + 7 * 96 + 1);
     browser.click("#ranges [value=hour]");
     browser.sees("#power svg", "MW");
-    browser.has_behaved();
+    browser.assert_clean();
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -159,5 +159,5 @@ async fn a_thousand_meters_are_searched_by_keyboard() {
     browser.sees("h1", "flat-777");
     browser.click("#back");
     browser.until(".card .title", |titles| titles == ["flat-777"]);
-    browser.has_behaved();
+    browser.assert_clean();
 }

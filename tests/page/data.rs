@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
-use wattbus::{Model, protocol::Request};
+use wattbus::{Model, check::Phase, protocol::Request, sim::Load, units::Watts};
 
 use crate::{cli, support::*};
 
@@ -80,7 +80,7 @@ async fn the_simulated_outage_is_a_gap_in_the_curve_and_in_the_days() {
     let lines = async |hours: u16| {
         let path = format!("/page/meters/incomer/power?hours={hours}&{SIZE}");
         let power = service.get(&path).await.json();
-        // Less the one in the legend.
+        // Without the line in the legend.
         power["svg"].as_str().unwrap().matches("series-1 line").count() - 1
     };
     assert_eq!([lines(24).await, lines(7 * 24).await], [1, 2]);
@@ -102,4 +102,35 @@ async fn the_page_comes_with_its_policy() {
     assert!(page.head.contains("content-security-policy: default-src 'self'"));
     assert!(service.get("/page/main.js").await.head.contains("text/javascript"));
     service.get("/page/meters/nobody").await.says(404, "no meter `nobody`");
+}
+
+async fn findings(service: &Service, meter: &str) -> usize {
+    let check = service.get(&format!("/page/meters/{meter}/read/check?{SIZE}")).await.json();
+    check["report"]["findings"].as_array().unwrap().len()
+}
+
+#[tokio::test]
+async fn the_check_knows_whether_a_meter_generates() {
+    let site = cli::Site::new().await;
+    for unit in [1, 2] {
+        let load = Load::home().with_solar_on(Phase::B, Watts(3000.0));
+        site.simulator.add_model(unit, Model::AcuvimII).set_load(load);
+    }
+    let folder = Folder::with_meter(&site.url, &(meter("load", 2) + "generates = false"));
+    let service = folder.serve().await;
+    service.until("/api/status", |it| it["meters_up"] == 2).await;
+    assert_eq!(tokio::join!(findings(&service, "main"), findings(&service, "load")), (0, 1));
+}
+
+#[tokio::test]
+async fn the_check_knows_that_an_idle_phase_has_carried_current() {
+    let (site, used) = cli::Site::of(Model::AcuvimII).await;
+    let idle_on_c = || Load::default().miswired("missing-current:c".parse().unwrap());
+    site.simulator.add_model(2, Model::AcuvimII).set_load(idle_on_c());
+    let folder = Folder::with_meter(&site.url, &meter("never", 2));
+    let service = folder.serve().await;
+    service.until("/api/status", |it| it["meters_up"] == 2).await;
+    service.until_delivered("history", 20).await;
+    used.set_load(idle_on_c());
+    assert_eq!(tokio::join!(findings(&service, "main"), findings(&service, "never")), (0, 1));
 }

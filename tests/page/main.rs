@@ -1,6 +1,7 @@
 //! The live page of `wattbus serve`.
 //!
-//! The ignored tests need `chromium` and `chromedriver`.
+//! The ignored tests need `chromium`, `chromedriver` and `pdftotext`. With `SCREENSHOTS=FOLDER`,
+//! some save pictures and a printed PDF there.
 
 #![cfg(all(unix, feature = "serve"))]
 
@@ -10,6 +11,7 @@ mod browsing;
 #[path = "../cli/support.rs"]
 mod cli;
 mod data;
+mod report;
 #[allow(dead_code)]
 #[path = "../serve/support.rs"]
 mod support;

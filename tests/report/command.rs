@@ -195,7 +195,7 @@ async fn a_wrong_request_is_refused() {
             "from 2025-03-29T10:00:00+01:00 to 2025-04-01T00:00:00+02:00",
         ),
         ("from=2025-04-01&to=2025-03-01", "must end after"),
-        ("from=0001-01-01&to=8000-01-01", "30 years"),
+        ("from=1980-01-01&to=8000-01-01", "30 years"),
         ("from=2024-01-01&to=2025-01-01&per=15min", "lines"),
         ("meter=shops", "`shop`"),
         ("from=soon", "`soon`"),

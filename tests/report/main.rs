@@ -1,18 +1,21 @@
 //! Billing: the arithmetic, `wattbus report`, backfill and the meters' clocks.
 
-mod outages;
-mod statements;
-mod tariffs;
+#![cfg(all(target_os = "linux", feature = "serve"))]
 
-#[cfg(all(unix, feature = "serve"))]
+mod backfill;
 #[allow(dead_code)]
 #[path = "../cli/support.rs"]
 mod cli;
-#[cfg(all(unix, feature = "serve"))]
+#[path = "../history/clock.rs"]
+mod clock;
+mod clocks;
 mod command;
-#[cfg(all(unix, feature = "serve"))]
+mod outages;
+#[path = "../../src/bin/wattbus/serve/backfill/pace.rs"]
+mod pace;
 mod site_file;
-#[cfg(all(unix, feature = "serve"))]
+mod statements;
 #[allow(dead_code)]
 #[path = "../serve/support.rs"]
 mod support;
+mod tariffs;

@@ -14,8 +14,10 @@ impl Line<'_> {
         if let Some(energy) =
             flows([period.unplaced[0], period.unplaced[1]].map(|it| it.unwrap_or(0.0)))
         {
+            let is_priced = statement.cost.is_some() && statement.no_band.is_none();
+            let priced = if is_priced { " It is billed here." } else { "" };
             notes.push(format!(
-                "Unplaced: {energy} in a gap that began before this period. It is billed here."
+                "Unplaced: {energy} in a gap that began before this period.{priced}"
             ));
         }
         if let Some((import, export)) = statement.no_band {
@@ -54,6 +56,8 @@ impl Line<'_> {
         let whose = if self.row.is_group() { "a member" } else { "the meter" };
         let why = if self.statement.is_complete {
             return None;
+        } else if !has_energy && period.coverage > 0.0 {
+            format!("{whose} gives no energy counter")
         } else if !has_energy {
             "no energy was recorded".into()
         } else if period.end > Timestamp::now() {

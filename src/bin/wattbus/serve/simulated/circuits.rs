@@ -23,7 +23,7 @@ pub const CIRCUITS: [Circuit; 5] = [
     Circuit { name: "offices", title: "Offices", size: 0.15, busy: (6.5, 19.0), base: 0.15 },
     Circuit { name: "chiller", title: "Chiller", size: 0.25, busy: (8.0, 23.0), base: 0.45 },
     Circuit { name: "workshop", title: "Workshop", size: 0.45, busy: (6.0, 17.0), base: 0.08 },
-    Circuit { name: "solar", title: "Solar roof", size: -0.06, busy: (6.0, 19.0), base: 0.0 },
+    Circuit { name: "solar", title: "Solar roof", size: -0.03, busy: (6.0, 19.0), base: 0.0 },
 ];
 
 impl Circuit {

@@ -34,10 +34,12 @@ const local = (time) => time.slice(0, 16).replace("T", " ");
 
 const below = (text, className = "quiet") => (text ? element("small", className, text) : "");
 
+/** `cells` are by column, from 0 after the heading. The heading spans those before the first. */
 function row(className, heading, cells) {
-  const head = Object.assign(element("th", "", ...[heading].flat()), { scope: "row" });
-  const cell = (_, index) => element("td", "", ...[cells[index] ?? ""].flat());
-  return element("tr", className, head, ...Array.from({ length: COLUMNS - 1 }, cell));
+  const first = Number(Object.keys(cells)[0]);
+  const head = Object.assign(element("th", "", ...[heading].flat()), { scope: "row", colSpan: 1 + first });
+  const cell = (_, index) => element("td", "", ...[cells[first + index] ?? ""].flat());
+  return element("tr", className, head, ...Array.from({ length: COLUMNS - 1 - first }, cell));
 }
 
 function mainRow(line, isSplit) {
