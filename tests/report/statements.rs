@@ -1,7 +1,13 @@
 //! From quarter hours to energy, peak and cost.
 
+use std::time::Duration;
+
 use wattbus::{
-    energy::billing::{Adjustment, Quarter, Schedule, Statement, Tariff},
+    Snapshot,
+    energy::{
+        Ledger, Periods,
+        billing::{Adjustment, Quarter, Schedule, Statement, Tariff},
+    },
     jiff::{Timestamp, ToSpan, civil::DateTime, tz::TimeZone},
     units::{WattHours, Watts},
 };
@@ -113,10 +119,36 @@ fn a_gap_across_the_end_of_a_period_is_billed_once_and_marks_both() {
 }
 
 #[test]
+fn a_gap_that_ends_exactly_with_a_period_marks_it() {
+    let mut quarters = steady(DAYS[0], DAYS[2], 1000.0);
+    quarters.drain(92..96);
+    quarters[92].import.unplaced = Some((WattHours(4e3), at("2026-03-02T23:00")));
+    let days = bill(&DAYS, &day_and_night(), &[(1, &quarters)]);
+    assert_eq!([days[0].is_complete, days[1].is_complete], [false, false]);
+}
+
+#[test]
+fn the_periods_of_a_ledger_are_billed() {
+    let mut ledger = Ledger::new(Duration::from_secs(60));
+    let mut periods = Periods::new(Duration::from_secs(900));
+    // 3.6 kW, with no readings from 06:00 to 08:00.
+    for minute in (-20..1460_i64).filter(|minute| !(361..480).contains(minute)) {
+        let mut snapshot = Snapshot::empty(at(DAYS[0]) + minute.minutes());
+        snapshot.active_power_total = Some(Watts(3600.0));
+        snapshot.energy.active_import = Some(WattHours(5e6 + 60.0 * minute as f64));
+        periods.add(&ledger.record(&snapshot));
+    }
+    let quarters: Vec<_> = periods.take_until(Timestamp::MAX).iter().map(Quarter::from).collect();
+    let day = &bill(&DAYS[..2], &day_and_night(), &[(1, &quarters)])[0];
+    assert_eq!((bands(day), day.no_band.unwrap().0), (vec![50.4, 28.8], WattHours(7200.0)));
+    assert_eq!((day.is_complete, day.peak.unwrap().demand), (true, Watts(3600.0)));
+}
+
+#[test]
 fn a_gap_of_unknown_length_is_priced_only_with_one_band() {
     let mut quarters = steady(DAYS[0], DAYS[1], 0.0);
     quarters[40].import.unplaced = Some((WattHours(4e3), Timestamp::MIN));
-    assert_eq!(cost(&bill(&DAYS, &flat(0.25), &[(1, &quarters)])[0]).0, "1.00");
+    assert_eq!(cost(&bill(&DAYS, &flat(0.25), &[(1, &quarters)])[0]), ("1.00".into(), false));
     assert_eq!(cost(&bill(&DAYS, &day_and_night(), &[(1, &quarters)])[0]), ("0.00".into(), false));
 }
 

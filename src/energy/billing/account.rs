@@ -149,6 +149,7 @@ impl Totals {
             }
             let Some((WattHours(energy), gap_start)) = flow.unplaced else { continue };
             let first = quarter_of(gap_start);
+            self.is_incomplete |= first < start && energy != 0.0;
             let sum = if first < start { &mut self.unplaced } else { &mut self.energy };
             *sum[way].get_or_insert(0.0) += factor * energy;
             // If the quarter hour is covered, the import's gap ended just as it began.

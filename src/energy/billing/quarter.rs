@@ -50,19 +50,18 @@ impl Quarter {
         Self { is_covered: true, import, ..Self::new(start) }
     }
 
-    /// The counter that coverage follows.
-    fn main_flow(&self) -> &Flow {
-        if self.import == Flow::default() { &self.export } else { &self.import }
-    }
-
     /// Whether the counter's reading is known at the time between two adjacent quarter hours.
     /// It is unknown if that time lies in a gap.
     pub(super) fn is_read_between(before: Option<&Self>, after: Option<&Self>) -> bool {
-        let has_energy = |quarter: &&Self| quarter.main_flow().energy.is_some();
+        if after.is_some_and(|after| after.import.unplaced.or(after.export.unplaced).is_some()) {
+            return false;
+        }
+        let has_energy =
+            |quarter: &&Self| quarter.import.energy.or(quarter.export.energy).is_some();
         match (before.filter(has_energy), after.filter(has_energy)) {
             (Some(quarter), _) | (_, Some(quarter)) if quarter.is_covered => true,
             // A gap across this time would have ended in `after`, as unplaced energy or a jump.
-            (Some(_), Some(after)) => after.main_flow().unplaced.is_none() && !after.has_jump,
+            (Some(_), Some(after)) => !after.has_jump,
             _ => false,
         }
     }
