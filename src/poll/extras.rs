@@ -25,7 +25,7 @@ pub struct Extras {
 }
 
 impl Extras {
-    /// Checks a name for [`also`](super::PolledMeter::also) with no meter at hand, and returns it in
+    /// Checks a name for [`also`](super::PolledMeter::also) without asking a meter, and returns it in
     /// full.
     ///
     /// ```

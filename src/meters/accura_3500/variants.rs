@@ -9,7 +9,7 @@ macro_rules! variants {
         #[derive(Debug, Clone, PartialEq)]
         #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
         #[non_exhaustive]
-        // Boxing would spare little, and spoil matching.
+        // Boxing would save little memory, and make pattern matching harder.
         #[allow(clippy::large_enum_variant)]
         pub enum $name {
             $($(#[$doc])* $variant($block),)+

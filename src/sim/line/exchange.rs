@@ -4,7 +4,7 @@ use std::{collections::VecDeque, future, io};
 
 use tokio::time::{Instant, sleep_until};
 
-use super::spoil::{self, Transmission};
+use super::faulty::{self, Transmission};
 use crate::{
     Exception,
     protocol::{Framing, Request},
@@ -91,7 +91,7 @@ impl Line {
                 if let Fault::Late(late) = fault {
                     delay = late;
                 }
-                spoil::spoiled(fault, rng, incoming, pdu)
+                faulty::with_fault(fault, rng, incoming, pdu)
             }
             None => Transmission::whole(incoming.framed(&pdu)),
         };

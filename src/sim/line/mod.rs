@@ -2,7 +2,7 @@
 
 mod datagrams;
 mod exchange;
-mod spoil;
+mod faulty;
 mod stream;
 
 pub(super) use datagrams::serve_datagrams;

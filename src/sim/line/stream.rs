@@ -9,7 +9,7 @@ use tokio::{
 
 use super::{
     exchange::{Line, Medium, until},
-    spoil::Transmission,
+    faulty::Transmission,
 };
 use crate::{protocol::Framing, server::requests::Requests, sim::Simulator};
 

@@ -164,7 +164,7 @@ impl Endpoint {
         Self::new(Target::Replay(path.into()), Framing::Tcp)
     }
 
-    /// Any stream that the function `dial` opens, such as a tunnel. The bus calls it again to
+    /// Any stream that the function `connect` opens, such as a tunnel. The bus calls it again to
     /// reconnect.
     ///
     /// `name` is the name of the bus in errors and logs.
@@ -172,14 +172,14 @@ impl Endpoint {
     pub fn dialer<F, S>(
         name: impl Into<String>,
         framing: Framing,
-        dial: impl Fn() -> F + Send + Sync + 'static,
+        connect: impl Fn() -> F + Send + Sync + 'static,
     ) -> Self
     where
         F: Future<Output = io::Result<S>> + Send + 'static,
         S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
     {
         let connect = Arc::new(move || -> Connecting {
-            let stream = dial();
+            let stream = connect();
             Box::pin(async { Ok(Box::new(stream.await?) as Box<dyn Io>) })
         });
         Self::new(Target::Custom { name: name.into(), connect, can_reconnect: true }, framing)

@@ -21,7 +21,7 @@ impl Transmission {
     }
 }
 
-pub(super) fn spoiled(
+pub(super) fn with_fault(
     fault: Fault,
     mut rng: Rng,
     request: &Incoming,
