@@ -224,7 +224,8 @@ impl<'a> Evidence<'a> {
             let whole = measured.powers[*input].apparent.or(measured.product(*input));
             self.amperes(*input) >= 4.6 && whole.is_some_and(|whole| active >= 0.77 * whole)
         };
-        found.flipped().len() == 1 && self.measured.live().iter().all(is_strong)
+        let legs = self.loaded();
+        found.flipped().len() == 1 && legs.len() == 2 && legs.iter().all(is_strong)
     }
 
     /// Two exchanged CTs give two phases a large Q of opposite signs. Generation does not.

@@ -92,7 +92,7 @@ fn is_resolved(measured: &Measured, input: usize, powers: Powers) -> bool {
         return false;
     };
     let size = powers.vector().unwrap_or(active.abs());
-    product >= 4.0 * measured.steps.power || (size - product).abs() <= 0.02 * product
+    product >= 4.0 * measured.steps.phase_power || (size - product).abs() <= 0.02 * product
 }
 
 fn between(angles: &Angles, measured: &Measured) -> Lags {

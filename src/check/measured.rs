@@ -37,7 +37,10 @@ impl Powers {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Steps {
     pub current: f64,
+    /// Of any power, totals included.
     pub power: f64,
+    /// Of the powers of the phases.
+    pub phase_power: f64,
 }
 
 /// Arrays are indexed by the meter's inputs. Line voltages are ab, bc and ca.
@@ -68,6 +71,7 @@ impl Measured {
                 .unwrap_or(0.0)
                 .min(1.0),
             power: steps.into_iter().flatten().reduce(f64::max).unwrap_or(1000.0).min(1000.0),
+            phase_power: steps[0].or(steps[1]).unwrap_or(1000.0).min(1000.0),
         };
         series.iter_mut().for_each(|measured| measured.steps = steps);
         series
@@ -94,7 +98,7 @@ impl Measured {
                 apparent: number(snapshot.apparent_power_total).map(f64::abs),
                 factor: snapshot.power_factor_total,
             },
-            steps: Steps { current: 0.0, power: 0.0 },
+            steps: Steps { current: 0.0, power: 0.0, phase_power: 0.0 },
         };
         // Meters give zeros for what they do not measure.
         let is_blank = |volts: [Option<f64>; 3]| volts.iter().flatten().all(|volts| *volts == 0.0);

@@ -71,7 +71,12 @@ fn looks_sound(load: &Load, source: [usize; 3], reversed: [bool; 3], has_signs: 
     match has_signs {
         true => is_load || is_exporting || is_generator(140.5),
         // With no Q for each phase, leading, lagging and harmonics look much alike.
-        false => is_load || lags.iter().all(|lag| lag.abs() <= 78.0) || is_generator(135.0),
+        false => {
+            is_load
+                || is_exporting
+                || lags.iter().all(|lag| lag.abs() <= 78.0)
+                || is_generator(135.0)
+        }
     }
 }
 
