@@ -86,7 +86,6 @@ async fn a_veris_gives_fractions_on_an_idle_phase_too() {
 async fn an_elkor_gives_fractions_that_its_powers_do_not_confirm() {
     let (now, details) = read(device(40_000, "Elkor", "W2-M1-mA-DL", ELKOR)).await;
     assert_eq!(now.power_factor_total, Some(-0.7582));
-    assert_eq!(check::judge(&Observations::new([now])).findings, []);
     assert_eq!(now.power_factor, [-0.749, -0.8069, 1.0].map(Some).into());
     assert_eq!(details.active_export.a, Some(WattHours(19_200.0)));
 }

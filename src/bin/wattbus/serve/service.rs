@@ -36,7 +36,8 @@ pub async fn run(
         let mut store = Store::open(site.history.clone()).map_err(failed)?;
         simulation.invent_history(&site, &mut store).await?;
     }
-    let (history, recording) = History::open(site.history.clone()).map_err(failed)?;
+    let names = site.meters.iter().map(|meter| meter.name.clone()).collect();
+    let (history, recording) = History::open(site.history.clone(), names).map_err(failed)?;
     let listener = listen(site.http.listen, "[http] `listen`").await?;
     let address = listener.local_addr().unwrap_or(site.http.listen);
     let mut state = State::new(history);

@@ -72,8 +72,11 @@ pub struct History {
 impl History {
     /// Fails only for a file that is in use, of a newer version, or another program's. After any
     /// other fault the history is down, and is retried.
-    pub fn open(storage: Storage) -> Result<(Self, Recording)> {
+    ///
+    /// The names of `meters` are stored before it returns, so `wattbus history` knows them at once.
+    pub fn open(storage: Storage, meters: Vec<String>) -> Result<(Self, Recording)> {
         let recorder = Arc::new(Recorder::new());
+        recorder.lock().waiting.names.extend(meters);
         let recording = Recording::start(storage.clone(), recorder.clone())?;
         let (writer, readers) = (recording.messages.clone(), Arc::new(Semaphore::new(READERS)));
         Ok((Self { storage, recorder, writer, readers, today: Mutex::default() }, recording))

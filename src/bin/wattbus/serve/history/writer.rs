@@ -85,7 +85,7 @@ impl Recording {
             is_failing: false,
             retry_at: now,
         };
-        match writer.open() {
+        match writer.open().and_then(|()| writer.commit(false)) {
             Err(conflict @ HistoryError::Conflict(_)) => return Err(conflict),
             opened => writer.report(opened),
         }
@@ -173,28 +173,31 @@ impl Writer {
         }
     }
 
-    /// Does what is due. After a failure all of it is due, so that success means that all works.
-    fn write(&mut self, jobs: Vec<Job>, is_last: bool) -> Result<()> {
-        let (is_urgent, commit_every) = (is_last || self.is_failing, self.commit_every());
+    /// Commits the batch that failed before, if there is one, and then what waits.
+    fn commit(&mut self, is_due: bool) -> Result<()> {
         let Some(store) = &mut self.store else { return Ok(()) };
-        let is_commit_due =
-            is_urgent || !jobs.is_empty() || self.committed_at.elapsed() >= commit_every;
-
-        let mut committed = Ok(());
         for _ in 0..1 + usize::from(self.batch.is_some()) {
-            let Some(batch) =
-                self.batch.take().or_else(|| take_batch(&self.recorder, is_commit_due))
+            let Some(batch) = self.batch.take().or_else(|| take_batch(&self.recorder, is_due))
             else {
                 break;
             };
-            committed = store.commit(&batch);
-            if committed.is_err() {
+            if let Err(error) = store.commit(&batch) {
                 self.batch = Some(batch);
-                break;
+                return Err(error);
             }
             self.uncounted += batch.samples.len();
             self.committed_at = Instant::now();
         }
+        Ok(())
+    }
+
+    /// Does what is due. After a failure all of it is due, so that success means that all works.
+    fn write(&mut self, jobs: Vec<Job>, is_last: bool) -> Result<()> {
+        let (is_urgent, commit_every) = (is_last || self.is_failing, self.commit_every());
+        let is_commit_due =
+            is_urgent || !jobs.is_empty() || self.committed_at.elapsed() >= commit_every;
+        let committed = self.commit(is_commit_due);
+        let Some(store) = &mut self.store else { return Ok(()) };
 
         let rolled_up = store.follow().and_then(|samples| {
             let every = match samples < LARGE_BATCH {
