@@ -79,6 +79,17 @@ impl Bus {
     /// Opens the link that a URL names, such as `tcp://192.168.1.10` or
     /// `rtu:///dev/ttyUSB0?baud=9600&parity=even`. [`Endpoint`] lists all forms and options.
     ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII);
+    /// # let server = simulator.serve(&"tcp://127.0.0.1:0".parse()?).await?;
+    /// # let url = &server.endpoint().to_string();
+    /// let bus = wattbus::Bus::connect(url).await?;
+    /// let words = bus.unit(17).read_holding_registers(0x4000, 2).await?;
+    /// assert_eq!(words.len(), 2);
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a bad URL, and the errors of

@@ -137,6 +137,19 @@ impl Ledger {
 
     /// A total that starts at the counter's first believed reading, and grows by the booked energy.
     /// It has no step at a jump, and never falls.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+    /// # use wattbus::energy::Ledger;
+    /// use wattbus::energy::Counter;
+    ///
+    /// let mut ledger = Ledger::new(std::time::Duration::from_secs(1));
+    /// ledger.record(&meter.snapshot().await?);
+    /// assert!(ledger.booked(&Counter::ActiveImport) > Some(0.0));
+    /// # Ok(()) }
+    /// ```
     #[doc(alias = "total_increasing", alias = "monotonic")]
     pub fn booked(&self, counter: &Counter) -> Option<f64> {
         let account = self.account(counter)?;
@@ -179,6 +192,20 @@ impl Ledger {
 
     /// Restores what [`to_bytes`](Self::to_bytes) gave. If snapshots have been missed since, call
     /// [`note_restart`](Self::note_restart) next.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+    /// # use wattbus::energy::Ledger;
+    /// # let mut ledger = Ledger::new(std::time::Duration::from_secs(1));
+    /// # ledger.record(&meter.snapshot().await?);
+    /// let stored: Vec<u8> = ledger.to_bytes();
+    ///
+    /// let mut restored = Ledger::from_bytes(&stored)?;
+    /// restored.note_restart();
+    /// # Ok(()) }
+    /// ```
     ///
     /// # Errors
     ///

@@ -120,6 +120,16 @@ impl Error {
     }
 
     /// Whether a write was sent but not confirmed. The device may or may not have applied it.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let simulator = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII);
+    /// # let client = simulator.connect().await?.unit(1);
+    /// # simulator.inject(wattbus::sim::Fault::LostReply);
+    /// let error = client.write_registers(0x1008, &[800]).await.unwrap_err(); // the reply is lost
+    /// assert!(error.is_outcome_unknown()); // so read the register before you write again
+    /// # Ok(()) }
+    /// ```
     pub fn is_outcome_unknown(&self) -> bool {
         self.0.outcome_unknown || self.0.changed.iter().any(|changed| !changed.is_certain)
     }

@@ -57,7 +57,19 @@ use tokio::{runtime, time::Instant};
 
 use crate::{AnyModel, Client, Error, Meter, MeterOptions, Model, Result, driver::Feed};
 
-/// Reads many meters, each at its own interval. See the [module](self) for an example.
+/// Reads many meters, each at its own interval. The [module](self) describes the schedule.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+/// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+/// use std::time::Duration;
+/// use wattbus::{Model, poll::Poller};
+///
+/// let poller = Poller::new().add("main", Model::AcuvimII, bus.unit(1), Duration::from_secs(1));
+/// let mut samples = poller.start()?;
+/// assert!(samples.next().await.is_some_and(|sample| sample.snapshot.is_ok()));
+/// # Ok(()) }
+/// ```
 #[derive(Default)]
 #[doc(alias = "scheduler", alias = "scan rate")]
 #[must_use]

@@ -166,6 +166,15 @@ impl Registry {
 
 impl Model {
     /// Like [`Registry::detect`], among the models of a new registry.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// use wattbus::Model;
+    ///
+    /// assert_eq!(Model::detect(&bus.unit(1)).await?.model(), Some(Model::AcuvimII));
+    /// # Ok(()) }
+    /// ```
     pub async fn detect(client: &Client) -> Result<Detection> {
         Registry::new().detect(client).await
     }

@@ -134,6 +134,16 @@ impl Snapshot {
     }
 
     /// Each value by name, with the address of the register that it came from.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+    /// for reading in meter.snapshot().await?.readings() {
+    ///     println!("{}: {}", reading.name, reading.value);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn readings(&self) -> Vec<Reading> {
         let reading = |((field, source), value): (&Source, Value)| Reading {
             address: source.as_ref().map(|source| source.span().address),

@@ -33,6 +33,7 @@ pub(super) const CLEAR_RANGE_ERRORS: Command =
     Command::erasing("clear_range_errors", OVER_FLAGS, 0);
 
 /// The driver of every type of Rawet ACM converter. Clones are cheap, and share the connection.
+/// [The module](super) has an example.
 #[doc(alias = "transducer")]
 #[derive(Debug, Clone)]
 pub struct Acm {

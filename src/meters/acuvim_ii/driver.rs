@@ -149,6 +149,19 @@ impl AcuvimII {
     }
 
     /// Sets the clock.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+    /// meter.set_clock(wattbus::jiff::civil::date(2026, 3, 29).at(14, 30, 0, 0)).await?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// After any error, [`Error::is_outcome_unknown`](crate::Error::is_outcome_unknown) says whether
+    /// the write may have been applied.
     pub async fn set_clock(&self, time: DateTime) -> Result<()> {
         self.write_clock(time.into()).await
     }

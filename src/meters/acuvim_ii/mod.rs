@@ -40,7 +40,9 @@ pub use io::{
     IoSettings, Module, Modules, OutputUse, PulseCounters, RelayAction, RelayUse, Relays,
     SoeRecord,
 };
-pub use log::{Log, LogRecord, LogSettings, LogStatus};
+#[doc(no_inline)]
+pub use log::LogRecord;
+pub use log::{Log, LogSettings, LogStatus};
 pub use measurements::{CurrentDemand, Energy, Measurements, PhaseEnergy};
 pub(crate) use model::model;
 pub use quality::{Harmonics, PhaseAngles, PowerQuality, SequenceComponents, UpperHarmonics};

@@ -17,6 +17,19 @@ impl AcuvimII {
     /// Reads the system settings.
     ///
     /// On later firmware, wiring code 1 may mean 2LN or 1LN. It is then `VoltageWiring::Other(1)`.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+    /// println!("the CT's primary is {}", meter.settings().await?.ct1);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the meter does not answer. See
+    /// [`ErrorKind`](crate::ErrorKind) for the other errors of any request.
     pub async fn settings(&self) -> Result<Settings> {
         let settings: Settings = self.device.read().await?;
         let early = as_understood_by(Firmware::Early, settings.clone());

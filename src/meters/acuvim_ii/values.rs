@@ -33,6 +33,21 @@ pub(crate) static LATER_DETAILS: LazyLock<DetailsMap> = LazyLock::new(|| {
 
 impl AcuvimII {
     /// Reads what all meters have in common, in one request.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+    /// if let Some(power) = meter.snapshot().await?.active_power_total {
+    ///     println!("{power}");
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the meter does not answer. See
+    /// [`ErrorKind`](crate::ErrorKind) for the other errors of any request.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = fetch_own(&session, &modes, SNAPSHOT.layout()).await?;
@@ -52,11 +67,38 @@ impl AcuvimII {
     }
 
     /// Reads the basic measurements and power demand.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+    /// let now = meter.measurements().await?;
+    /// println!("{} and {} on phase a", now.voltage.a, now.current.a);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the meter does not answer. See
+    /// [`ErrorKind`](crate::ErrorKind) for the other errors of any request.
     pub async fn measurements(&self) -> Result<Measurements> {
         self.read_own().await
     }
 
     /// Reads the energy counters, on the primary side whichever side the meter counts on.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimII).connect().await?;
+    /// # let meter = wattbus::AcuvimII::connect(bus.unit(1)).await?;
+    /// println!("{:?}", meter.energy().await?.active_import);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the meter does not answer. See
+    /// [`ErrorKind`](crate::ErrorKind) for the other errors of any request.
     #[doc(alias = "kWh")]
     pub async fn energy(&self) -> Result<Energy> {
         self.read_own().await

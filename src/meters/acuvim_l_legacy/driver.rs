@@ -92,6 +92,21 @@ impl AcuvimLLegacy {
     }
 
     /// Reads what all meters have in common, in two requests.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimLLegacy).connect().await?;
+    /// # let meter = wattbus::AcuvimLLegacy::connect(bus.unit(1)).await?;
+    /// if let Some(power) = meter.snapshot().await?.active_power_total {
+    ///     println!("{power}");
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the meter does not answer. See
+    /// [`ErrorKind`](crate::ErrorKind) for the other errors of any request.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             modes.0.snapshot(&SNAPSHOT, &session.fetch(SNAPSHOT.layout()).await?, &session)
@@ -119,6 +134,19 @@ impl AcuvimLLegacy {
     }
 
     /// Reads the energy counters.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimLLegacy).connect().await?;
+    /// # let meter = wattbus::AcuvimLLegacy::connect(bus.unit(1)).await?;
+    /// println!("{:?}", meter.energy().await?.active_import);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the meter does not answer. See
+    /// [`ErrorKind`](crate::ErrorKind) for the other errors of any request.
     pub async fn energy(&self) -> Result<Energy> {
         self.device.read().await
     }

@@ -90,6 +90,21 @@ impl AcuvimLV3 {
     }
 
     /// Reads what all meters have in common, in two requests. A KL may take more.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimLV3).connect().await?;
+    /// # let meter = wattbus::AcuvimLV3::connect(bus.unit(1)).await?;
+    /// if let Some(power) = meter.snapshot().await?.active_power_total {
+    ///     println!("{power}");
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the meter does not answer. See
+    /// [`ErrorKind`](crate::ErrorKind) for the other errors of any request.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = fetch_measured(&session, &modes, SNAPSHOT.layout()).await?;
@@ -150,6 +165,19 @@ impl AcuvimLV3 {
     }
 
     /// Reads the energy counters, on the primary side whichever side the meter counts on.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() -> wattbus::Result<()> {
+    /// # let bus = wattbus::sim::Simulator::with(1, wattbus::Model::AcuvimLV3).connect().await?;
+    /// # let meter = wattbus::AcuvimLV3::connect(bus.unit(1)).await?;
+    /// println!("{:?}", meter.energy().await?.active_import);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the meter does not answer. See
+    /// [`ErrorKind`](crate::ErrorKind) for the other errors of any request.
     pub async fn energy(&self) -> Result<Energy> {
         self.device.read().await
     }

@@ -20,6 +20,7 @@ pub use blocks::Measurements;
 pub(crate) use catalog::model;
 pub use driver::AcuvimLV4;
 
+#[doc(no_inline)]
 pub use super::{
     acuvim_ii::{
         Harmonics, Log, LogRecord, LogSettings, LogStatus, MaxMin, PowerQuality,
