@@ -127,11 +127,13 @@ impl<'a> Evidence<'a> {
         let sum = |term: &dyn Fn(usize) -> Option<f64>| (0..3).filter_map(term).sum::<f64>();
         let exported = -sum(&|input| self.measured.powers[input].active);
         let is_mostly_active = exported > 0.6 * sum(&|input| self.measured.product(input));
-        let is_even = |lags: &Lags| spread(*lags) <= WIDEST_SPREAD;
-        // Without the sign of Q, two exchanged CTs look even too.
-        let is_even = self.signed_lags().as_ref().is_some_and(is_even);
+        // A poor power factor on all three phases alike is what CTs on the next phase give. Without
+        // the sign of Q, two exchanged CTs would fit as well.
+        let is_poor_on_some_only = self.signed_lags().is_some_and(|lags| {
+            spread(lags) <= WIDEST_SPREAD && lags.iter().any(|lag| is_generator([*lag; 3]))
+        });
         self.views.iter().any(|lags| is_generator(*lags))
-            || self.exports.len() == 3 && is_mostly_active && is_even
+            || self.exports.len() == 3 && is_mostly_active && is_poor_on_some_only
     }
 
     fn is_large_site(&self) -> bool {
