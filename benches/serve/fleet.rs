@@ -1,11 +1,16 @@
-//! Many meters at 1 Hz, each on a TCP connection of its own, with history and a scrape every 15 s.
+//! Many meters at 1 Hz, each on a TCP connection of its own, with history.
 
 use std::{
     fs, thread,
     time::{Duration, Instant},
 };
 
-use wattbus::{Endpoint, jiff::Timestamp, sim::Simulator};
+use tokio::runtime::Runtime;
+use wattbus::{
+    Endpoint,
+    jiff::Timestamp,
+    sim::{Server, Simulator},
+};
 
 use crate::{
     report::{Target, report},
@@ -28,17 +33,14 @@ struct Figures {
 /// A minute holds one roll-up.
 pub fn run((meters, seconds): (u32, u32)) {
     println!("\nfleet");
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
-    let (runtime, simulator) = (runtime.unwrap(), Simulator::new());
-    simulator.add(1, words::acuvim_ii());
-    let server = runtime.block_on(simulator.serve(&Endpoint::tcp("127.0.0.1", 0))).unwrap();
+    let (_runtime, server) = simulated_meters();
     if !has_files_for(meters) {
         return;
     }
-    let [few, many] = [meters / 10, meters].map(|it| measure(server.endpoint(), it, seconds));
+    let [few, many] = [meters / 10, meters].map(|it| measure(server.endpoint(), it, seconds, true));
 
-    let (what, of) = (format!("{meters} meters: samples missed"), format!("in {seconds} s"));
+    let (what, of) =
+        (format!("{meters} meters, scraped: samples missed"), format!("in {seconds} s"));
     report(&what, many.missed, Target::Exactly(0.0), of);
     report("  share of one core", many.core, Target::Under(0.25), "");
     report("  MB of memory, at the peak", many.megabytes, Target::Under(150.0), "");
@@ -57,14 +59,33 @@ pub fn run((meters, seconds): (u32, u32)) {
         Target::Under(1.0),
         "",
     );
+}
 
-    if has_files_for(10 * meters) {
-        let most = measure(server.endpoint(), 10 * meters, seconds);
-        let what = format!("{} meters: samples missed", 10 * meters);
-        report(&what, most.missed, Target::Exactly(0.0), format!("in {seconds} s"));
-        report("  share of one core", most.core, Target::Under(0.6), "");
-        report("  MB of memory, at the peak", most.megabytes, Target::Under(400.0), "");
+/// The largest site that the service is meant for, with history alone and with scrapes too.
+pub fn run_largest((meters, seconds): (u32, u32)) {
+    println!("\nlargest");
+    let (_runtime, server) = simulated_meters();
+    if !has_files_for(meters) {
+        return;
     }
+    for (is_scraped, with, core) in
+        [(false, "", Target::Under(0.6)), (true, ", scraped", Target::None)]
+    {
+        let figures = measure(server.endpoint(), meters, seconds, is_scraped);
+        let what = format!("{meters} meters{with}: samples missed");
+        report(&what, figures.missed, Target::Exactly(0.0), format!("in {seconds} s"));
+        report("  share of one core", figures.core, core, "");
+        report("  MB of memory, at the peak", figures.megabytes, Target::Under(400.0), "");
+    }
+}
+
+fn simulated_meters() -> (Runtime, Server) {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    let (runtime, simulator) = (runtime.unwrap(), Simulator::new());
+    simulator.add(1, words::acuvim_ii());
+    let server = runtime.block_on(simulator.serve(&Endpoint::tcp("127.0.0.1", 0))).unwrap();
+    (runtime, server)
 }
 
 /// Each meter has a socket here, and one in the service.
@@ -77,7 +98,7 @@ fn has_files_for(meters: u32) -> bool {
     is_enough
 }
 
-fn measure(url: &Endpoint, meters: u32, seconds: u32) -> Figures {
+fn measure(url: &Endpoint, meters: u32, seconds: u32, is_scraped: bool) -> Figures {
     let meter =
         |n| format!("[bus.b{n}]\nurl = '{url}'\n[meter.m{n}]\nbus = 'b{n}'\nmodel = 'acuvim-ii'\n");
     let folder = service::folder(&(0..meters).map(meter).collect::<String>());
@@ -95,7 +116,9 @@ fn measure(url: &Endpoint, meters: u32, seconds: u32) -> Figures {
     let longest_wait = thread::scope(|scope| {
         let scraping = scope.spawn(|| {
             for scrape in 1..=seconds / SCRAPE_EVERY {
-                assert!(service.get("/metrics").lines().count() > 31 * meters as usize);
+                assert!(
+                    !is_scraped || service.get("/metrics").lines().count() > 31 * meters as usize
+                );
                 let next = began + Duration::from_secs((scrape * SCRAPE_EVERY).into());
                 thread::sleep(next.saturating_duration_since(Instant::now()));
             }

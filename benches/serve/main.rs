@@ -32,6 +32,8 @@ fn main() {
     run("startup", &startup::run);
     #[cfg(target_os = "linux")]
     run("fleet", &|| fleet::run(if is_small { (100, 15) } else { (1000, 60) }));
+    #[cfg(target_os = "linux")]
+    run("largest", &|| fleet::run_largest(if is_small { (1000, 15) } else { (10_000, 60) }));
     run("queries", &|| queries::run(if is_small { 3 } else { 31 }));
     let timeout = std::time::Duration::from_millis(if is_small { 50 } else { 100 });
     run("silent", &|| silent::run(timeout));

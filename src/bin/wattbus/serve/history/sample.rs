@@ -1,13 +1,17 @@
 //! A meter's snapshot as a row of numbers.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    hash::{Hash, Hasher},
+    sync::Arc,
+    time::Duration,
+};
 
 use wattbus::{Snapshot, map::Reading};
 
 use crate::serve::readings::{Flat, READINGS, Values, instant};
 
 /// The device that a meter's samples come from. A meter's name can later mean another device.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Source {
     pub meter: String,
     pub model: String,
@@ -16,6 +20,13 @@ pub struct Source {
     pub every: i64,
     /// The register of each reading.
     pub addresses: Vec<Option<u16>>,
+}
+
+/// Each stored sample looks up its source, so only the meter's name is hashed.
+impl Hash for Source {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.meter.hash(state);
+    }
 }
 
 impl Source {
