@@ -66,6 +66,10 @@ impl Bounds {
 
     /// Whether the move can be energy.
     pub fn is_possible(&self, from: &Mark, to: &Mark) -> bool {
+        self.is_within_reach(from, to) && !self.is_tenfold(from, to)
+    }
+
+    fn is_within_reach(&self, from: &Mark, to: &Mark) -> bool {
         // After a restart the clock may not show how long the host was off.
         let stood = match to.restarts == from.restarts {
             true => (to.hours - from.rose_at).min(LONGEST_CATCH_UP),
@@ -77,16 +81,23 @@ impl Bounds {
             + MARGIN * self.expected(from, to)
             + BASE_POWER.max(MARGIN * self.pace) * (to.hours - from.hours)
             + catch_up;
-        (-self.jitter(from)..=most).contains(&(to.value - from.value)) && !self.is_tenfold(from, to)
+        (-self.jitter(from)..=most).contains(&(to.value - from.value))
     }
 
     /// Whether a large rise is the next reading with its decimal point in the wrong place.
     pub fn is_tenfold(&self, from: &Mark, to: &Mark) -> bool {
         let tenth = Mark { value: to.value / 10.0, ..*to };
+        let ratio = tenth.value / from.value;
+        let follows_closely = (0.99..1.1).contains(&ratio) && self.is_ordinary(from, &tenth);
+        // After a gap the true reading may be far ahead.
+        let follows_a_gap = || {
+            (0.99..2.0).contains(&ratio)
+                && self.is_within_reach(from, &tenth)
+                && !self.is_within_reach(from, to)
+        };
         to.value - from.value > ALWAYS_POSSIBLE
-            && (0.99..1.1).contains(&(tenth.value / from.value))
-            && self.is_ordinary(from, &tenth)
             && !self.is_ordinary(from, to)
+            && (follows_closely || follows_a_gap())
     }
 
     /// Whether the counter fell no faster than a negative power explains.

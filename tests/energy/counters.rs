@@ -39,6 +39,15 @@ fn a_tenfold_level_that_counts_for_a_while_is_never_published() {
 }
 
 #[test]
+fn a_tenfold_level_straight_after_a_gap_is_not_believed_either() {
+    let mut meter = Meter::new(60_000);
+    meter.poll(5, |it| 800e3 + it).wait(30.0 * 3600.0);
+    meter.poll(8, |it| 10.0 * (800e3 + it)).poll(5, |it| 800e3 + it);
+    assert_near(meter.energy(), 30.0 * 3600.0 + 17.0 * 60.0);
+    assert_eq!(meter.jumps().len(), 0);
+}
+
+#[test]
 fn a_tenfold_level_that_was_believed_is_paid_back() {
     let mut meter = Meter::new(100);
     meter.poll(5, |it| 95e3 + it).poll(41, |it| 10.0 * (95e3 + it)).poll(5, |it| 95e3 + it);
