@@ -147,7 +147,10 @@ impl Account {
     /// Learns from any reading. Returns whether it is that of a net counter that runs backward.
     fn observe(&mut self, trusted: &Mark, now: Mark) -> bool {
         let seen = self.seen.unwrap_or(now);
-        self.bounds.learn_pace(&seen, &now, now.value > trusted.value);
+        // A tenfold level also rises ten times as fast. That pace would make the level possible.
+        if !self.bounds.is_tenfold(trusted, self.held.first().unwrap_or(&now)) {
+            self.bounds.learn_pace(&seen, &now, now.value > trusted.value);
+        }
         self.seen = Some(if now.value == seen.value { now.after(&seen) } else { now });
         if now.value != seen.value {
             // The first fall must start at the trusted reading, and not at a false one.
