@@ -45,7 +45,8 @@ impl site::Surroundings for Anything {
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((start, rest)) = input.split_first() else { return };
-    let (start, rest) = (STARTS.get(usize::from(*start) % (STARTS.len() + 1)), String::from_utf8_lossy(rest));
+    let (start, rest) =
+        (STARTS.get(usize::from(*start) % (STARTS.len() + 1)), String::from_utf8_lossy(rest));
     let text = start.map_or_else(|| rest.to_string(), |start| format!("{SITE}{start}{rest}"));
     let shown = match site::Site::parse(&text, &Anything) {
         Ok(site) => format!("{site:?}"),

@@ -17,7 +17,7 @@ impl Loaded {
     }
 
     async fn fit(&self, identity: &Identity, probe: &mut Probe) -> Result<Fit> {
-        if identity.is_late && probe.has_match {
+        if identity.is_late && probe.has_match() {
             return Ok(Fit::No);
         }
         let register = &self.registers[identity.field];

@@ -105,8 +105,8 @@ impl AnyModel {
         Self { recognition: Some(recognition), ..self }
     }
 
-    #[cfg(feature = "files")]
-    pub(crate) fn with_warnings(self, warnings: &'static [String]) -> Self {
+    /// Sets what [`warnings`](Self::warnings) gives.
+    pub fn with_warnings(self, warnings: &'static [String]) -> Self {
         Self { warnings, ..self }
     }
 

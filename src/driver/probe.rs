@@ -46,8 +46,6 @@ pub struct Probe {
     max_read: u16,
     replies: HashMap<(Table, Span), Reply>,
     first_silence: Option<Error>,
-    /// Whether some model fits the device already. Rules then skip the probes that only a rare
-    /// meter answers, so that each new model does not slow down the detection of all others.
     pub(crate) has_match: bool,
 }
 
@@ -56,6 +54,12 @@ impl Probe {
         // Reads this short tell models apart by their length, so they are never split.
         let max_read = options.max_read.max(16);
         Self { client, max_read, replies: HashMap::new(), first_silence: None, has_match: false }
+    }
+
+    /// Whether some model fits the device already. A rule should then skip probes that only a rare
+    /// meter answers, so that each new model does not slow down the detection of all others.
+    pub fn has_match(&self) -> bool {
+        self.has_match
     }
 
     /// The client, for other requests. Pass their outcome through [`accepted`](Self::accepted).

@@ -76,9 +76,8 @@ impl Spec {
         Self { valid: Some((least, most)), ..self }.flawed_if(least > most, "has no valid number")
     }
 
-    /// The bits of the sentinel, unless it has none or the declaration is invalid.
-    #[cfg(feature = "files")]
-    pub(crate) fn sentinel(&self) -> Option<u64> {
+    /// The bits that mean "no value", unless there are none or the declaration is invalid.
+    pub fn sentinel(&self) -> Option<u64> {
         self.absent_bits.filter(|_| self.flaw.is_none())
     }
 

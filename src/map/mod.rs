@@ -69,9 +69,7 @@ pub use profile::Profile;
 pub use register::Register;
 pub use scale::{Factor, Linear, Scales};
 pub use shape::{Leaf, Shape};
-#[cfg(feature = "files")]
-pub(crate) use spec::Only;
-pub use spec::{Format, Spec};
+pub use spec::{Format, Only, Spec};
 pub use value::{Reading, Value};
 pub use words::Words;
 

@@ -132,8 +132,7 @@ impl Spec {
     }
 
     /// Takes the codes from 0x8000 up as negative numbers, as an `i16` field always does.
-    #[cfg(feature = "files")]
-    pub(crate) fn with_signed_codes(self) -> Self {
+    pub fn with_signed_codes(self) -> Self {
         Self { code_use: CodeUse::Signed, ..self }
     }
 

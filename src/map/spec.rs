@@ -64,11 +64,12 @@ pub(super) struct Sign {
 }
 
 /// Which terms a sum takes, for a meter on which the sign of a counter gives its direction.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(not(feature = "files"), allow(dead_code))]
-pub(crate) enum Only {
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Only {
+    /// The terms above zero.
     Positive,
-    /// The sum of their magnitudes.
+    /// The magnitudes of the terms below zero.
     Negative,
 }
 
@@ -77,7 +78,6 @@ pub(crate) enum Only {
 pub(super) enum CodeUse {
     Plain,
     /// They are 16-bit two's complement, however wide the register is.
-    #[cfg_attr(not(feature = "files"), allow(dead_code))]
     Signed,
     /// The field is an integer, and the names are other ways to type its numbers.
     Aliases,

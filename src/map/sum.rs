@@ -23,15 +23,15 @@ impl Register {
     }
 
     /// The same sum, of only those terms that have one sign.
-    #[cfg(feature = "files")]
-    pub(crate) fn of_only(mut self, only: Option<Only>) -> Self {
+    #[must_use]
+    pub fn of_only(mut self, only: Option<Only>) -> Self {
         self.spec.only = only;
         self
     }
 
     /// The same register as a term that is subtracted.
-    #[cfg(feature = "files")]
-    pub(crate) fn subtracted(mut self) -> Self {
+    #[must_use]
+    pub fn subtracted(mut self) -> Self {
         self.spec.is_subtracted = true;
         self
     }

@@ -24,7 +24,7 @@ pub(crate) fn model() -> AnyModel {
 /// A device whose chain has no meter is not refused, since another model may fit its other registers.
 async fn fit(probe: &mut Probe) -> Result<Fit> {
     for base in BASES {
-        if base == ACUREV_BASE && probe.has_match {
+        if base == ACUREV_BASE && probe.has_match() {
             continue;
         }
         if probe.read(Span::new(base, 2)).await?.words() == MARKER {

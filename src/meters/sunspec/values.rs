@@ -86,7 +86,9 @@ pub(super) fn details(fetched: &Fetched<'_>) -> Result<Details> {
     let at = fetched.chain.at;
     let PhaseEnergy { active_export, active_import } =
         phase_energy_layout(at).decode(&fetched.words, at.address, &Scales::default())?;
-    Ok(Details { active_import, active_export, ..Details::default() })
+    let mut details = Details::default();
+    (details.active_import, details.active_export) = (active_import, active_export);
+    Ok(details)
 }
 
 pub(super) fn snapshot(fetched: &Fetched<'_>, time: Timestamp) -> Result<Snapshot> {
