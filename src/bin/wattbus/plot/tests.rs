@@ -163,7 +163,11 @@ async fn every_model_draws_what_it_has() {
         let seen = check::observe(&meter, Duration::ZERO).await.unwrap();
         let arrows = check::phasors(&seen).unwrap();
         let svg = drawn(&format!("phasors-{model}"), |figure| phasors(figure, &arrows));
-        assert_eq!(has_text(&svg, "Va"), seen.snapshots[0].voltage.a.is_some(), "{model}");
+        if seen.snapshots[0].voltage.a.is_none() {
+            assert!(svg.contains("No voltage or current"), "{model}");
+            continue;
+        }
+        assert!(has_text(&svg, "Va"), "{model}");
         assert_eq!(svg.contains("taken as 120°"), seen.angles.is_none(), "{model}");
 
         if model.map().block("harmonics").is_ok() {
