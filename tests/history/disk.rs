@@ -172,14 +172,11 @@ async fn the_documented_backup_ends_beside_the_service() {
 async fn with_a_long_commit_samples_wait_for_it_or_for_the_end() {
     let site = Site::new("[history]\ncommit = '10min'\n").await;
     let service = site.folder.serve().await;
-    // The first commit stores the meter's name at once, and may bring some samples with it.
-    let named = || site.folder.database().query_row("SELECT id FROM meters", [], |_| Ok(())).ok();
-    eventually(async || named()).await;
-    let (stored, before) = (site.folder.samples().await.len(), booked(&service).await.unwrap());
+    let before = eventually(async || booked(&service).await).await;
     let has_counted =
         |it: &Value| it["readings"]["booked.active_import"].as_f64() > Some(before + 1.0);
     service.until("/api/meters/main", has_counted).await;
-    assert_eq!(site.folder.samples().await.len(), stored);
+    assert_eq!(site.folder.samples().await.len(), 0);
     service.stop().await;
-    assert!(site.folder.samples().await.len() > stored);
+    assert!(!site.folder.samples().await.is_empty());
 }

@@ -36,6 +36,7 @@ async fn a_false_zero_is_not_published_and_the_booked_total_stands() {
     meter.set_counter(8000);
     let readings = until_reading(&service, "energy.active_import", json!(8e6)).await;
     assert_eq!(readings["booked.active_import"], 8e6);
+    service.until_delivered("history", 1).await;
     let periods = service.get("/api/meters/main/history?per=year&from=1m").await.json();
     let period = periods.as_array().unwrap().last().unwrap();
     assert_eq!(json!([period["closing_active_import"], period["jumps"]]), json!([8e6, []]));

@@ -76,7 +76,7 @@ impl History {
     /// The names of `meters` are stored before it returns, so `wattbus history` knows them at once.
     pub fn open(storage: Storage, meters: Vec<String>) -> Result<(Self, Recording)> {
         let recorder = Arc::new(Recorder::new());
-        recorder.lock().waiting.names.extend(meters);
+        recorder.add_meters(meters);
         let recording = Recording::start(storage.clone(), recorder.clone())?;
         let (writer, readers) = (recording.messages.clone(), Arc::new(Semaphore::new(READERS)));
         Ok((Self { storage, recorder, writer, readers, today: Mutex::default() }, recording))
@@ -88,7 +88,7 @@ impl History {
 
     /// Makes meters known, so that one which has never answered has an empty history.
     pub fn add_meters<'a>(&self, names: impl IntoIterator<Item = &'a str>) {
-        self.recorder.lock().waiting.names.extend(names.into_iter().map(String::from));
+        self.recorder.add_meters(names.into_iter().map(String::from));
     }
 
     /// Every recorder of one name shares one ledger.

@@ -1,7 +1,7 @@
 //! Where the service hands over what is to be stored. Nothing here waits for the disk.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     mem,
     sync::{Arc, Mutex, MutexGuard},
     time::Duration,
@@ -44,6 +44,8 @@ pub(super) struct Shared {
     pub clock: HostClock,
     meters: Vec<LiveMeter>,
     indices: HashMap<String, usize>,
+    /// The names that have been queued for the history. Only a new name forces a commit.
+    named: HashSet<String>,
     /// Whether the stored ledgers have been read.
     pub is_restored: bool,
 }
@@ -70,6 +72,7 @@ impl Recorder {
             clock: HostClock::new(),
             meters: Vec::new(),
             indices: HashMap::new(),
+            named: HashSet::new(),
             is_restored: false,
         };
         Self { health: Arc::new(Health::new("history")), shared: Mutex::new(shared) }
@@ -81,6 +84,11 @@ impl Recorder {
 
     pub(super) fn meter(self: &Arc<Self>, name: &str) -> MeterRecorder {
         MeterRecorder { recorder: self.clone(), index: self.lock().index_of(name) }
+    }
+
+    pub(super) fn add_meters(&self, names: impl IntoIterator<Item = String>) {
+        let Shared { waiting, named, .. } = &mut *self.lock();
+        waiting.names.extend(names.into_iter().filter(|name| named.insert(name.clone())));
     }
 
     pub(super) fn record_event(&self, event: &MeterEvent) {
