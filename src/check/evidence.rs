@@ -6,11 +6,9 @@
 use super::{
     explanation::{self, Explanation, WIDEST_SPREAD, is_generator, is_possible, spread},
     lags::{Lags, Rotation},
-    measured::{Measured, WELL_LOADED, inputs},
+    measured::{ABOVE_STANDBY, Measured, WELL_LOADED, inputs},
 };
 
-/// The amperes above which a phase carries more than a home on standby.
-pub(super) const ABOVE_STANDBY: f64 = 3.7;
 /// The amperes that homes seldom carry on all three phases, unless all three flow the same way.
 const LARGE_LOAD: f64 = 14.0;
 /// The amperes that a one-phase inverter on a three-phase supply does not export.

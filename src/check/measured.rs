@@ -10,8 +10,9 @@ const LIVE: f64 = 20.0;
 const LEAST_CURRENT: f64 = 0.5;
 /// The same holds below this share of the largest current.
 const LEAST_SHARE: f64 = 0.05;
-/// From this many amperes, a fifth of that share is enough.
-const FIRM_CURRENT: f64 = 3.7;
+/// The amperes above which a phase carries more than a home on standby. Such a phase counts as
+/// loaded from a fifth of [`LEAST_SHARE`].
+pub(super) const ABOVE_STANDBY: f64 = 3.7;
 /// The highest voltage to neutral that homes have.
 const LOW_VOLTAGE: f64 = 300.0;
 /// The amperes that a phase must carry for the rules that rest on weaker evidence.
@@ -158,7 +159,7 @@ impl Measured {
     /// Whether a phase carries enough current for its angle to mean something.
     pub fn is_loaded(&self, input: usize) -> bool {
         let share = LEAST_SHARE * largest(self.current);
-        let least = share.min(FIRM_CURRENT.max(share / 5.0)).max(LEAST_CURRENT);
+        let least = share.min(ABOVE_STANDBY.max(share / 5.0)).max(LEAST_CURRENT);
         self.is_live(input) && self.current[input].is_some_and(|current| current >= least)
     }
 

@@ -4,9 +4,8 @@ use super::{
     Finding,
     FindingKind::{ReversedCurrent, SwappedPhases},
     advice::{self, SWITCH_OFF},
-    evidence::ABOVE_STANDBY,
     explanation::{exporting, is_generator, is_possible, is_usual},
-    measured::{Measured, inputs, largest},
+    measured::{ABOVE_STANDBY, Measured, inputs, largest},
     verdict::Verdict,
     words::amount,
 };
