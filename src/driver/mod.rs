@@ -78,7 +78,7 @@ pub use clean_up::{PendingCleanUp, clean_ups_finished};
 #[doc(no_inline)]
 pub use details::Details;
 pub use details::DetailsMap;
-pub use device::{Device, Scaling};
+pub use device::{Device, FetchWords, Scaling};
 pub use feed::{Feed, Gap, Outlet, Streamed};
 pub use line_format::LineFormat;
 #[doc(no_inline)]

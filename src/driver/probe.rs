@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use super::{Meter, MeterOptions, read_span};
-use crate::{Client, Error, ErrorKind, Exception, Result, map::Table, protocol::Span};
+use crate::{
+    Client, Error, ErrorKind, Exception, Result, driver::BoxFuture, map::Table, protocol::Span,
+};
 
 /// What a [`Probe`] got for a read.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -73,21 +75,23 @@ impl Probe {
     }
 
     /// Like [`read`](Self::read), from any table.
-    pub async fn read_from(&mut self, table: Table, span: Span) -> Result<Reply> {
-        if let Some(reply) = self.replies.get(&(table, span)) {
-            return Ok(reply.clone());
-        }
-        let reply = match self.read_in_parts(table, span).await {
-            Ok(words) => Reply::Words(words),
-            Err(error) if is_silence(&error) => {
-                self.first_silence.get_or_insert(error);
-                Reply::Silent
+    pub fn read_from(&mut self, table: Table, span: Span) -> BoxFuture<'_, Reply> {
+        Box::pin(async move {
+            if let Some(reply) = self.replies.get(&(table, span)) {
+                return Ok(reply.clone());
             }
-            Err(error) if is_denial(&error) => Reply::Refused,
-            Err(error) => return Err(error),
-        };
-        self.replies.insert((table, span), reply.clone());
-        Ok(reply)
+            let reply = match self.read_in_parts(table, span).await {
+                Ok(words) => Reply::Words(words),
+                Err(error) if is_silence(&error) => {
+                    self.first_silence.get_or_insert(error);
+                    Reply::Silent
+                }
+                Err(error) if is_denial(&error) => Reply::Refused,
+                Err(error) => return Err(error),
+            };
+            self.replies.insert((table, span), reply.clone());
+            Ok(reply)
+        })
     }
 
     async fn read_in_parts(&self, table: Table, span: Span) -> Result<Vec<u16>> {

@@ -1,6 +1,6 @@
 //! Everything that a model declares.
 
-use std::sync::LazyLock;
+use std::{collections::HashSet, sync::LazyLock};
 
 use super::details;
 use crate::{
@@ -223,11 +223,10 @@ impl RegisterMap {
         for register in overlays.iter().flat_map(|block| block.registers()) {
             Layout::from_iter([register.clone()]).check(self.profile)?;
         }
-        let mut names: Vec<&str> = self.registers().map(Register::name).collect();
-        names.extend(self.blocks.iter().map(|block| -> &str { block.name }));
-        names.sort_unstable();
-        match names.windows(2).find(|pair| pair[0] == pair[1]) {
-            Some(pair) => Err(Error::invalid_input(format!("`{}` is declared twice", pair[0]))),
+        let mut seen = HashSet::new();
+        let blocks = self.blocks.iter().map(|block| -> &str { block.name });
+        match self.registers().map(Register::name).chain(blocks).find(|name| !seen.insert(*name)) {
+            Some(name) => Err(Error::invalid_input(format!("`{name}` is declared twice"))),
             None => Ok(()),
         }
     }

@@ -1,6 +1,6 @@
 //! What a gateway allows, and its limits.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::time::Duration;
 
 use crate::{
     error::{Error, Result},
@@ -22,7 +22,8 @@ use crate::{
 #[must_use]
 pub struct GatewayOptions {
     pub(super) writes: bool,
-    pub(super) units: BTreeSet<u8>,
+    /// In ascending order.
+    pub(super) units: Vec<u8>,
     pub(super) max_connections: usize,
     pub(super) max_queued: usize,
     pub(super) max_wait: Duration,
@@ -59,7 +60,8 @@ impl GatewayOptions {
     /// Add 0 or 255 for a Modbus TCP device that has that id. Nothing is ever broadcast.
     #[doc(alias = "slave_ids")]
     pub fn units(mut self, units: impl IntoIterator<Item = u8>) -> Self {
-        self.units = units.into_iter().collect();
+        let units: Vec<u8> = units.into_iter().collect();
+        self.units = (0..=255).filter(|unit| units.contains(unit)).collect();
         self
     }
 

@@ -1,6 +1,6 @@
 //! A simulated device that only holds the values that it is given.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use super::{Answer, Context, SimulatedDevice};
 use crate::{
@@ -37,8 +37,8 @@ pub struct Registers {
     pub(super) inputs: Words,
     exception_status: Option<u8>,
     event_log: Option<CommEventLog>,
-    files: BTreeMap<u16, Words>,
-    queues: BTreeMap<u16, Vec<u16>>,
+    files: HashMap<u16, Words>,
+    queues: HashMap<u16, Vec<u16>>,
 }
 
 impl Registers {

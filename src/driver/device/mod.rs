@@ -5,7 +5,9 @@ mod scaling;
 
 use std::{
     fmt,
+    future::poll_fn,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    task::{Poll, ready},
 };
 
 use recent::{Comparison, RecentValues};
@@ -19,6 +21,10 @@ use crate::{
     client::Revision,
     map::{Block, Layout, Profile, Scales, Words},
 };
+
+/// Gets the words of a layout, for [`Device::read_by`].
+pub type FetchWords<S> =
+    dyn for<'a> Fn(&'a Session, &'a S, &'a Layout) -> BoxFuture<'a, Words> + Send + Sync;
 
 /// The core of a driver: it plans, reads and scales blocks.
 ///
@@ -96,29 +102,61 @@ impl<S: Scaling> Device<S> {
     }
 
     /// The scaling, read again if it is stale.
-    pub async fn scaling(&self) -> Result<Arc<S>> {
-        self.repeat(true, |_, scaling| async { Ok(scaling) }).await
+    pub fn scaling(&self) -> BoxFuture<'_, Arc<S>> {
+        Box::pin(self.repeat(true, |_, scaling| async { Ok(scaling) }))
     }
 
     /// Reads a block.
-    pub async fn read<B: Block>(&self) -> Result<B> {
-        let (words, scales) = self.fetch(B::layout()).await?;
-        B::decode(&words, &scales).map_err(|error| self.client.locate(error))
+    pub fn read<B: Block>(&self) -> impl Future<Output = Result<B>> {
+        self.decoded(
+            B::layout(),
+            self.fetch(true, B::layout(), &|session, _, layout| session.fetch(layout)),
+        )
+    }
+
+    /// Reads a block that needs more than plain reads, or that has a `layout` other than its own.
+    /// `fetch` gets the words, and is repeated as in [`reading`](Self::reading).
+    pub fn read_by<'a, B: Block>(
+        &'a self,
+        layout: &'a Layout,
+        fetch: &'a FetchWords<S>,
+    ) -> impl Future<Output = Result<B>> {
+        self.decoded(layout, self.fetch(self.is_stateless, layout, fetch))
     }
 
     /// Reads a snapshot.
     pub async fn snapshot(&self, map: &'static SnapshotMap) -> Result<Snapshot> {
-        let (words, scales) = self.fetch(map.layout()).await?;
+        let (words, scales) =
+            self.fetch(true, map.layout(), &|session, _, layout| session.fetch(layout)).await?;
         map.decode(&words, &scales, self.client.bus().now())
             .map_err(|error| self.client.locate(error))
     }
 
     /// The part of reading a block that is compiled once for all blocks.
-    async fn fetch(&self, layout: &Layout) -> Result<(Words, Arc<Scales>)> {
-        self.repeat(true, |session, _| async move {
-            Ok((session.fetch(layout).await?, session.scales.clone().unwrap_or_default()))
+    fn fetch<'a>(
+        &'a self,
+        is_stateless: bool,
+        layout: &'a Layout,
+        fetch: &'a FetchWords<S>,
+    ) -> BoxFuture<'a, (Words, Arc<Scales>)> {
+        Box::pin(self.repeat(is_stateless, move |session, scaling| async move {
+            let words = fetch(&session, &scaling, layout).await?;
+            Ok((words, session.scales.clone().unwrap_or_default()))
+        }))
+    }
+
+    /// The part that is compiled for each block. `poll_fn` makes less code than `async`.
+    fn decoded<'a, B: Block>(
+        &'a self,
+        layout: &'a Layout,
+        mut fetching: BoxFuture<'a, (Words, Arc<Scales>)>,
+    ) -> impl Future<Output = Result<B>> {
+        poll_fn(move |context| {
+            let (words, scales) = ready!(fetching.as_mut().poll(context))?;
+            Poll::Ready(
+                layout.decode(&words, 0, &scales).map_err(|error| self.client.locate(error)),
+            )
         })
-        .await
     }
 
     /// Runs a procedure that changes nothing, and so may be run again.

@@ -107,10 +107,12 @@ impl Session {
 
     /// Reads the ratios and modes again, and returns the scale factors that will apply once
     /// `assumed` is written. In a procedure that only reads, it returns [`scales`](Self::scales).
-    pub async fn scales_after(&self, assumed: Assumed) -> Result<Scales> {
-        let Some((_, read_scales)) = &self.writing else { return Ok(self.scales().clone()) };
-        let session = Self::new(self.client.exclusive().await?, self.profile, &self.options);
-        read_scales(&Self { assumed, ..session }).await
+    pub fn scales_after(&self, assumed: Assumed) -> BoxFuture<'_, Scales> {
+        Box::pin(async move {
+            let Some((_, read_scales)) = &self.writing else { return Ok(self.scales().clone()) };
+            let session = Self::new(self.client.exclusive().await?, self.profile, &self.options);
+            read_scales(&Self { assumed, ..session }).await
+        })
     }
 
     /// The meter's factors, as they were when the procedure began.
@@ -125,10 +127,13 @@ impl Session {
     }
 
     /// Reads the words of a layout, in as few requests as the meter allows.
-    pub async fn fetch(&self, layout: &Layout) -> Result<Words> {
-        let words = self.fetching(layout.table(), &layout.plan(self.profile, self.limit)?).await?;
-        self.observe(layout.registers(), &words)?;
-        Ok(words)
+    pub fn fetch<'a>(&'a self, layout: &'a Layout) -> BoxFuture<'a, Words> {
+        Box::pin(async move {
+            let words =
+                self.fetching(layout.table(), &layout.plan(self.profile, self.limit)?).await?;
+            self.observe(layout.registers(), &words)?;
+            Ok(words)
+        })
     }
 
     /// Compares the words of `registers` with the previous read, to notice a changed scale or a
@@ -148,14 +153,17 @@ impl Session {
     }
 
     /// Reads holding registers that no block declares as one.
-    pub async fn fetch_run(&self, span: Span) -> Result<Words> {
-        let singles: Vec<Span> = span.addresses().map(|address| Span::new(address, 1)).collect();
-        self.fetch_spans(&singles).await
+    pub fn fetch_run(&self, span: Span) -> BoxFuture<'_, Words> {
+        Box::pin(async move {
+            let singles: Vec<Span> =
+                span.addresses().map(|address| Span::new(address, 1)).collect();
+            self.fetch_spans(&singles).await
+        })
     }
 
     /// Reads holding registers in as few requests as the meter allows, and splits no span.
-    pub async fn fetch_spans(&self, spans: &[Span]) -> Result<Words> {
-        self.fetching(Table::Holding, &self.plan(spans)?).await
+    pub fn fetch_spans<'a>(&'a self, spans: &'a [Span]) -> BoxFuture<'a, Words> {
+        Box::pin(async move { self.fetching(Table::Holding, &self.plan(spans)?).await })
     }
 
     /// The requests that [`fetch_spans`](Self::fetch_spans) would make.
@@ -190,51 +198,60 @@ impl Session {
     /// Reads as much of `spans` as the meter will give. If a request fails with an error that
     /// `tolerated` accepts, it is split in half until the failing spans are found. Those decode as
     /// absent.
-    pub async fn fetch_what_answers(
-        &self,
-        spans: &[Span],
+    pub fn fetch_what_answers<'a>(
+        &'a self,
+        spans: &'a [Span],
         tolerated: fn(&Error) -> bool,
-    ) -> Result<Words> {
-        let within =
-            |request: &Span| spans.iter().copied().filter(|span| request.contains(*span)).collect();
-        let mut groups: Vec<Vec<Span>> = self.plan(spans)?.iter().rev().map(within).collect();
-        let mut words = Words::default();
-        while let Some(mut group) = groups.pop() {
-            let Some(request) = group.iter().copied().reduce(Span::union) else {
-                continue;
+    ) -> BoxFuture<'a, Words> {
+        Box::pin(async move {
+            let within = |request: &Span| {
+                spans.iter().copied().filter(|span| request.contains(*span)).collect()
             };
-            match read_span(&self.client, self.holding, request).await {
-                Ok(read) => words.insert(request.address, read),
-                Err(error) if !tolerated(&error) => return Err(error),
-                Err(_) if group.len() > 1 => {
-                    groups.extend([group.split_off(group.len() / 2), group])
+            let mut groups: Vec<Vec<Span>> = self.plan(spans)?.iter().rev().map(within).collect();
+            let mut words = Words::default();
+            while let Some(mut group) = groups.pop() {
+                let Some(request) = group.iter().copied().reduce(Span::union) else {
+                    continue;
+                };
+                match read_span(&self.client, self.holding, request).await {
+                    Ok(read) => words.insert(request.address, read),
+                    Err(error) if !tolerated(&error) => return Err(error),
+                    Err(_) if group.len() > 1 => {
+                        groups.extend([group.split_off(group.len() / 2), group])
+                    }
+                    Err(_) => {}
                 }
-                Err(_) => {}
             }
-        }
-        Ok(words.with_gaps_absent())
+            Ok(words.with_gaps_absent())
+        })
     }
 
     /// Reads one holding register.
-    pub async fn word(&self, address: u16) -> Result<u16> {
-        Ok(self.fetch_spans(&[Span::new(address, 1)]).await?.word(address).unwrap_or_default())
+    pub fn word(&self, address: u16) -> BoxFuture<'_, u16> {
+        Box::pin(async move {
+            Ok(self.fetch_spans(&[Span::new(address, 1)]).await?.word(address).unwrap_or_default())
+        })
     }
 }
 
 /// Reads `span` in one request. Coils and discrete inputs are returned as words of 0 or 1.
-pub async fn read_span(
+pub fn read_span(
     client: &Client,
     table: Table,
     Span { address, count }: Span,
-) -> Result<Vec<u16>> {
-    let as_words = |bits: Vec<bool>| bits.into_iter().map(u16::from).collect();
-    match table {
-        Table::Holding if count > 125 => client.read_holding_registers_long(address, count).await,
-        Table::Holding => client.read_holding_registers(address, count).await,
-        Table::Input => client.read_input_registers(address, count).await,
-        Table::Coil => client.read_coils(address, count).await.map(as_words),
-        Table::DiscreteInput => client.read_discrete_inputs(address, count).await.map(as_words),
-    }
+) -> BoxFuture<'_, Vec<u16>> {
+    Box::pin(async move {
+        let as_words = |bits: Vec<bool>| bits.into_iter().map(u16::from).collect();
+        match table {
+            Table::Holding if count > 125 => {
+                client.read_holding_registers_long(address, count).await
+            }
+            Table::Holding => client.read_holding_registers(address, count).await,
+            Table::Input => client.read_input_registers(address, count).await,
+            Table::Coil => client.read_coils(address, count).await.map(as_words),
+            Table::DiscreteInput => client.read_discrete_inputs(address, count).await.map(as_words),
+        }
+    })
 }
 
 /// Whether the device said that it does not have the function or the registers.

@@ -143,21 +143,27 @@ impl Session {
     }
 
     /// Reads these runs of `changes` back, and [verifies](Self::verify) them.
-    pub async fn read_back(&self, changes: &Changes<'_>, runs: &[Span]) -> Result<()> {
-        let is_written =
-            |register: &&Register| runs.iter().any(|run| run.contains(register.span()));
-        let written = changes.layout().registers().iter().filter(is_written);
-        let parts: Vec<Span> = written.map(Register::unbroken_span).collect();
-        let fetched = match changes.layout().table() {
-            Table::Holding => self.fetch_spans(&parts).await?,
-            table => self.fetch_each(table, runs).await?,
-        };
-        // The read may include link settings that have not been written yet. Leave those out.
-        let mut after = Words::default();
-        for run in runs {
-            after.insert(run.address, fetched.get(*run).unwrap_or_default().to_vec());
-        }
-        self.verify(changes, &after)
+    pub fn read_back<'a>(
+        &'a self,
+        changes: &'a Changes<'a>,
+        runs: &'a [Span],
+    ) -> BoxFuture<'a, ()> {
+        Box::pin(async move {
+            let is_written =
+                |register: &&Register| runs.iter().any(|run| run.contains(register.span()));
+            let written = changes.layout().registers().iter().filter(is_written);
+            let parts: Vec<Span> = written.map(Register::unbroken_span).collect();
+            let fetched = match changes.layout().table() {
+                Table::Holding => self.fetch_spans(&parts).await?,
+                table => self.fetch_each(table, runs).await?,
+            };
+            // The read may include link settings that have not been written yet. Leave those out.
+            let mut after = Words::default();
+            for run in runs {
+                after.insert(run.address, fetched.get(*run).unwrap_or_default().to_vec());
+            }
+            self.verify(changes, &after)
+        })
     }
 
     /// Fails if a written register has another value in `after`. Registers that `after` lacks are

@@ -13,8 +13,10 @@ pub(super) const MAX_WRITE: u16 = 123;
 /// Single writes. If the procedure fails later, its error lists what these have changed.
 impl Session {
     /// Runs a command.
-    pub async fn run(&self, command: Command) -> Result<()> {
-        self.write_as(command.address, &[command.value], &[command.changed()]).await
+    pub fn run(&self, command: Command) -> BoxFuture<'_, ()> {
+        Box::pin(async move {
+            self.write_as(command.address, &[command.value], &[command.changed()]).await
+        })
     }
 
     /// Writes holding registers, by function 10H if the meter has it, and otherwise by function 06.

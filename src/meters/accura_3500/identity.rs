@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, MeterOptions, Result,
-    driver::{Scaling, Session, is_refusal, not_this_model},
+    driver::{BoxFuture, Scaling, Session, is_refusal, not_this_model},
     map::{Linear, Profile, Scales},
     protocol::Span,
 };
@@ -131,13 +131,15 @@ pub(super) fn check_pattern(found: [u16; 4]) -> Result<()> {
 }
 
 /// Fails if the meter is starting up, when every register reads 0 or FFFFH.
-pub(super) async fn ensure_running(session: &Session) -> Result<()> {
-    match session.word(reg(10001)).await? {
-        PRODUCT => Ok(()),
-        other => {
-            let message = format!("the product id (register 10001) reads {other}");
-            Err(Error::new(ErrorKind::InvalidData, message)
-                .with_hint("the meter may be starting up"))
+pub(super) fn ensure_running(session: &Session) -> BoxFuture<'_, ()> {
+    Box::pin(async move {
+        match session.word(reg(10001)).await? {
+            PRODUCT => Ok(()),
+            other => {
+                let message = format!("the product id (register 10001) reads {other}");
+                Err(Error::new(ErrorKind::InvalidData, message)
+                    .with_hint("the meter may be starting up"))
+            }
         }
-    }
+    })
 }

@@ -1,12 +1,15 @@
 //! Reading and driving the I/O modules.
 
 use super::{
-    driver::Accura3500Old,
+    driver::{Accura3500Old, Identified},
     io::*,
     settings::{Information, Module},
 };
 use crate::{
-    ChangeKind, Changed, Error, ErrorKind, Result, driver::Session, map::Block, units::Amperes,
+    ChangeKind, Changed, Error, ErrorKind, Result,
+    driver::{BoxFuture, FetchWords, Session},
+    map::Block,
+    units::Amperes,
 };
 
 /// Each of these is [`ErrorKind::Unsupported`] unless the meter has the module.
@@ -85,11 +88,7 @@ impl Accura3500Old {
     }
 
     async fn read_module<B: Block>(&self, module: Module) -> Result<B> {
-        let procedure = |session: Session, _| async move {
-            require(&session, module).await?;
-            session.read().await
-        };
-        self.device.reading(procedure).await
+        self.device.read_by(B::layout(), &*of_module(module)).await
     }
 
     pub(super) async fn update_module<B: Block>(
@@ -151,16 +150,28 @@ impl Information {
     }
 }
 
+/// Reads registers of `module`, if the meter has that module.
+fn of_module(module: Module) -> Box<FetchWords<Identified>> {
+    Box::new(move |session, _, layout| {
+        Box::pin(async move {
+            require(session, module).await?;
+            session.fetch(layout).await
+        })
+    })
+}
+
 /// Fails unless the meter has `module`. It is checked on each call, because the registers of a
 /// missing module read 0, like inputs that are off.
-async fn require(session: &Session, module: Module) -> Result<()> {
-    let information: Information = session.read().await?;
-    if information.has(module) {
-        return Ok(());
-    }
-    let Information { basic_module, extension_module, .. } = information;
-    Err(Error::new(ErrorKind::Unsupported, format!("this meter has no `{module}` module"))
+fn require(session: &Session, module: Module) -> BoxFuture<'_, ()> {
+    Box::pin(async move {
+        let information: Information = session.read().await?;
+        if information.has(module) {
+            return Ok(());
+        }
+        let Information { basic_module, extension_module, .. } = information;
+        Err(Error::new(ErrorKind::Unsupported, format!("this meter has no `{module}` module"))
         .with_hint(format!(
             "its basic module is `{basic_module}`, and its extension module `{extension_module}`"
         )))
+    })
 }

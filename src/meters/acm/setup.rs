@@ -11,7 +11,7 @@ use super::{
 use crate::{
     Error, ErrorKind, Exception, MeterOptions, Result,
     codec::{self, ByteOrder::Cdab},
-    driver::{Scaling, Session, SnapshotMap, is_refusal, not_this_model},
+    driver::{BoxFuture, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
     map::{Block, Layout, Linear, Register, Scales, Words},
     protocol::Span,
 };
@@ -107,28 +107,31 @@ impl Setup {
 
     /// Reads the measured quantities among `registers`, without those that are out of range.
     /// `None` if the converter's scal values are no longer those of this setup.
-    pub async fn fetch_in_range(
-        &self,
-        session: &Session,
-        registers: &[Register],
-    ) -> Result<Option<Words>> {
-        let spans = registers
-            .iter()
-            .map(Register::span)
-            .filter(|span| self.measured >> (span.address - RAW) & 1 == 1);
-        let mut spans: Vec<Span> = spans.collect();
-        spans.sort_unstable();
-        let is_out_of_range = |error: &Error| error.exception() == Some(Exception::DeviceFailure);
-        let words = session.fetch_what_answers(&spans, is_out_of_range).await?;
-        let steady = registers.iter().filter(|register| !follows_load(register.span().address));
-        session.observe(&steady.cloned().collect::<Vec<_>>(), &words)?;
-        if let Some(index) = self.load.scal_to_check(&words) {
-            if !self.has_same_scal(session, index).await? {
-                return Ok(None);
+    pub fn fetch_in_range<'a>(
+        &'a self,
+        session: &'a Session,
+        registers: &'a [Register],
+    ) -> BoxFuture<'a, Option<Words>> {
+        Box::pin(async move {
+            let spans = registers
+                .iter()
+                .map(Register::span)
+                .filter(|span| self.measured >> (span.address - RAW) & 1 == 1);
+            let mut spans: Vec<Span> = spans.collect();
+            spans.sort_unstable();
+            let is_out_of_range =
+                |error: &Error| error.exception() == Some(Exception::DeviceFailure);
+            let words = session.fetch_what_answers(&spans, is_out_of_range).await?;
+            let steady = registers.iter().filter(|register| !follows_load(register.span().address));
+            session.observe(&steady.cloned().collect::<Vec<_>>(), &words)?;
+            if let Some(index) = self.load.scal_to_check(&words) {
+                if !self.has_same_scal(session, index).await? {
+                    return Ok(None);
+                }
             }
-        }
-        self.load.note(&words);
-        Ok(Some(words))
+            self.load.note(&words);
+            Ok(Some(words))
+        })
     }
 
     /// Whether the converter still has the scal that this setup holds for quantity `index`.
@@ -155,18 +158,20 @@ fn selected(layout: &Layout, measured: u32) -> impl Iterator<Item = &Register> {
 /// The Swp bit reads back as soon as it is written, but takes effect only after a reset. So the
 /// first scal is read by both functions, and compared. The bit is used only if that comparison is
 /// not possible.
-async fn swap_is_in_force(session: &Session, scals: &Layout) -> Result<bool> {
-    if let Some(Span { address, count }) = scals.registers().first().map(Register::span) {
-        match session.client().read_holding_registers(address, count).await {
-            Ok(low_first) if low_first.first() != low_first.last() => {
-                let words = session.client().read_input_registers(address, count).await?;
-                return Ok(words.iter().rev().eq(&low_first));
+fn swap_is_in_force<'a>(session: &'a Session, scals: &'a Layout) -> BoxFuture<'a, bool> {
+    Box::pin(async move {
+        if let Some(Span { address, count }) = scals.registers().first().map(Register::span) {
+            match session.client().read_holding_registers(address, count).await {
+                Ok(low_first) if low_first.first() != low_first.last() => {
+                    let words = session.client().read_input_registers(address, count).await?;
+                    return Ok(words.iter().rev().eq(&low_first));
+                }
+                Err(error) if !is_refusal(&error) => return Err(error),
+                _ => {}
             }
-            Err(error) if !is_refusal(&error) => return Err(error),
-            _ => {}
         }
-    }
-    Ok(session.word(CONFIGURATION).await? & SWAP_BIT != 0)
+        Ok(session.word(CONFIGURATION).await? & SWAP_BIT != 0)
+    })
 }
 
 /// Reads a layout, and puts 32-bit values in the order that they are declared in: low word first.

@@ -3,7 +3,7 @@
 use super::scaling::AcuvimScaling;
 use crate::{
     Details, Result,
-    driver::{DetailsMap, Session, is_refusal},
+    driver::{BoxFuture, DetailsMap, Session, is_refusal},
     map::{Layout, Words},
 };
 
@@ -16,21 +16,25 @@ pub(crate) fn map_of(blocks: &[&Layout]) -> DetailsMap {
 }
 
 /// Reads `layout`. If the meter refuses some of the requests, their registers have no value.
-pub(crate) async fn fetch(session: &Session, layout: &Layout) -> Result<Words> {
-    let (mut words, mut refusals) = (Words::default(), Vec::new());
-    let requests = session.plan(layout.spans())?;
-    for &request in &requests {
-        match session.fetch_each(layout.table(), &[request]).await {
-            Ok(read) => words.insert(request.address, read.get(request).unwrap_or(&[]).to_vec()),
-            Err(error) if is_refusal(&error) => refusals.push(error),
-            Err(error) => return Err(error),
+pub(crate) fn fetch<'a>(session: &'a Session, layout: &'a Layout) -> BoxFuture<'a, Words> {
+    Box::pin(async move {
+        let (mut words, mut refusals) = (Words::default(), Vec::new());
+        let requests = session.plan(layout.spans())?;
+        for &request in &requests {
+            match session.fetch_each(layout.table(), &[request]).await {
+                Ok(read) => {
+                    words.insert(request.address, read.get(request).unwrap_or(&[]).to_vec())
+                }
+                Err(error) if is_refusal(&error) => refusals.push(error),
+                Err(error) => return Err(error),
+            }
         }
-    }
-    if refusals.len() == requests.len() {
-        refusals.pop().map_or(Ok(()), Err)?;
-    }
-    session.observe(layout.registers(), &words)?;
-    Ok(words.with_gaps_absent())
+        if refusals.len() == requests.len() {
+            refusals.pop().map_or(Ok(()), Err)?;
+        }
+        session.observe(layout.registers(), &words)?;
+        Ok(words.with_gaps_absent())
+    })
 }
 
 /// Decodes the details. The zeros that the meter gives for what is not wired become `None`.

@@ -3,7 +3,7 @@
 use super::scaling::RatioRegisters;
 use crate::{
     Client, Meter, Result,
-    driver::{Fit, Probe, Reply},
+    driver::{BoxFuture, Fit, Probe, Reply},
     map::Words,
     protocol::Span,
 };
@@ -46,9 +46,11 @@ pub(crate) async fn has_currents<M: Meter>(probe: &mut Probe) -> Result<bool> {
 
 /// Whether the first registers of `span` hold anything but 0 or 0xFFFF. `None` if the device
 /// refuses or ignores them.
-pub(crate) async fn holds_data(client: &Client, span: Span) -> Result<Option<bool>> {
-    // Enough for the frequency and the voltages, and few enough for any gateway.
-    let read = client.read_holding_registers(span.address, span.count.min(16));
-    let words = Probe::accepted(read.await)?;
-    Ok(words.map(|words| words.iter().any(|word| !matches!(*word, 0 | u16::MAX))))
+pub(crate) fn holds_data(client: &Client, span: Span) -> BoxFuture<'_, Option<bool>> {
+    Box::pin(async move {
+        // Enough for the frequency and the voltages, and few enough for any gateway.
+        let read = client.read_holding_registers(span.address, span.count.min(16));
+        let words = Probe::accepted(read.await)?;
+        Ok(words.map(|words| words.iter().any(|word| !matches!(*word, 0 | u16::MAX))))
+    })
 }

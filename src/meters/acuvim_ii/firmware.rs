@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::{
     Client, Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    driver::{Probe, is_refusal},
+    driver::{BoxFuture, Probe, is_refusal},
     meters::acuvim::{
         ring::Pointer,
         signs::{IDENTITY, II_VALUES, L_ENERGY, L_VALUES, holds_data},
@@ -45,29 +45,32 @@ impl Firmware {
         Self::recognise(client, &second_port(client).await?).await
     }
 
-    async fn recognise(client: &Client, second_port: &[u16]) -> Result<Self> {
-        // No reply counts as "the meter lacks this register", so one lost reply must be retried.
-        let client = &client.with_retries(client.retries().max(1));
-        if holds_data(client, IDENTITY).await? == Some(true) {
-            return Ok(Self::V3);
-        }
-        refuse_l_v4(client).await?;
-        if matches!(second_port, [4800..=38_400, _, 1..=247]) {
-            return Ok(Self::Later);
-        }
-        let first_port = optional(client, FIRST_PORT).await?;
-        if matches!(first_port[..], [0..=2, 0..=1, 0..=3]) && first_port != [0; 3] {
-            return Ok(Self::Later);
-        }
-        let marker = optional(client, SUNSPEC_MARKER).await?;
-        if codec::decode_text(&marker) == "SunS"
-            || is_frequency(&optional(client, FAST_FREQUENCY).await?)
-            || holds_data(client, PHASE_ENERGY).await? == Some(true)
-        {
-            return Ok(Self::Later);
-        }
-        let is_early = [second_port, &first_port, &marker].concat().iter().all(|word| *word == 0);
-        Ok(if is_early { Self::Early } else { Self::Unknown })
+    fn recognise<'a>(client: &'a Client, second_port: &'a [u16]) -> BoxFuture<'a, Self> {
+        Box::pin(async move {
+            // No reply counts as "the meter lacks this register", so one lost reply must be retried.
+            let client = &client.with_retries(client.retries().max(1));
+            if holds_data(client, IDENTITY).await? == Some(true) {
+                return Ok(Self::V3);
+            }
+            refuse_l_v4(client).await?;
+            if matches!(second_port, [4800..=38_400, _, 1..=247]) {
+                return Ok(Self::Later);
+            }
+            let first_port = optional(client, FIRST_PORT).await?;
+            if matches!(first_port[..], [0..=2, 0..=1, 0..=3]) && first_port != [0; 3] {
+                return Ok(Self::Later);
+            }
+            let marker = optional(client, SUNSPEC_MARKER).await?;
+            if codec::decode_text(&marker) == "SunS"
+                || is_frequency(&optional(client, FAST_FREQUENCY).await?)
+                || holds_data(client, PHASE_ENERGY).await? == Some(true)
+            {
+                return Ok(Self::Later);
+            }
+            let is_early =
+                [second_port, &first_port, &marker].concat().iter().all(|word| *word == 0);
+            Ok(if is_early { Self::Early } else { Self::Unknown })
+        })
     }
 
     /// How to read the register at `address`, which holds the slot of a ring's newest record.
@@ -119,18 +122,20 @@ impl FirmwareCache {
 /// Fails if the meter is an Acuvim-L V4, which has the Acuvim II's settings but not its values.
 ///
 /// Returns whether that is ruled out for good. It is not while the V4's registers read as zeros.
-pub(super) async fn refuse_l_v4(client: &Client) -> Result<bool> {
-    let Some(has_floats) = holds_data(client, L_VALUES).await? else { return Ok(true) };
-    // A V4 with no voltage gives zeros, and so may an Acuvim II that lacks these registers.
-    if has_floats
-        || holds_data(client, L_ENERGY).await? == Some(true)
-        || holds_data(client, II_VALUES).await?.is_none()
-    {
-        let message = "this is no Acuvim II: the meter has floats at register 0x2180";
-        let error = Error::new(ErrorKind::WrongModel, message).with_hint("try acuvim-l-v4");
-        return Err(client.locate(error));
-    }
-    Ok(false)
+pub(super) fn refuse_l_v4(client: &Client) -> BoxFuture<'_, bool> {
+    Box::pin(async move {
+        let Some(has_floats) = holds_data(client, L_VALUES).await? else { return Ok(true) };
+        // A V4 with no voltage gives zeros, and so may an Acuvim II that lacks these registers.
+        if has_floats
+            || holds_data(client, L_ENERGY).await? == Some(true)
+            || holds_data(client, II_VALUES).await?.is_none()
+        {
+            let message = "this is no Acuvim II: the meter has floats at register 0x2180";
+            let error = Error::new(ErrorKind::WrongModel, message).with_hint("try acuvim-l-v4");
+            return Err(client.locate(error));
+        }
+        Ok(false)
+    })
 }
 
 /// Every firmware answers for these registers, so here a timeout is an error.

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     Details, Error, ErrorKind, Exception, Result, Snapshot,
     codec::{self, ByteOrder},
-    driver::{DetailsMap, OrLacking, Session, SnapshotMap},
+    driver::{BoxFuture, DetailsMap, OrLacking, Session, SnapshotMap},
     map::{Block, Changes, Layout, Reading, Register, Value, Words},
     meters::acuvim::{
         Displayed, details,
@@ -210,11 +210,8 @@ impl AcuvimII {
     }
 
     /// Reads a block that an Acuvim-L V4 does not have.
-    async fn read_own<B: Block>(&self) -> Result<B> {
-        let procedure = |session: Session, modes: Arc<Modes>| async move {
-            B::decode(&fetch_own(&session, &modes, B::layout()).await?, session.scales())
-        };
-        self.device.reading(procedure).await
+    fn read_own<B: Block>(&self) -> impl Future<Output = Result<B>> {
+        self.device.read_by(B::layout(), &fetch_own)
     }
 
     /// Reads a block that has two layouts. The firmware is read only if they give different values.
@@ -232,20 +229,25 @@ impl AcuvimII {
 
 /// Reads registers that an Acuvim-L V4 does not have. It passes the checks on connecting, and may
 /// answer with zeros here. So if they are blank or refused, this checks that the meter is no V4.
-async fn fetch_own(session: &Session, modes: &Modes, layout: &Layout) -> Result<Words> {
-    let outcome = session.fetch(layout).await;
-    let is_suspect = match &outcome {
-        Ok(words) => {
-            let mut held = layout.spans().iter().filter_map(|span| words.get(*span)).flatten();
-            held.all(|word| matches!(*word, 0 | u16::MAX))
+fn fetch_own<'a>(
+    session: &'a Session,
+    modes: &'a Modes,
+    layout: &'a Layout,
+) -> BoxFuture<'a, Words> {
+    Box::pin(async move {
+        let outcome = session.fetch(layout).await;
+        let is_suspect = match &outcome {
+            Ok(words) => {
+                let mut held = layout.spans().iter().filter_map(|span| words.get(*span)).flatten();
+                held.all(|word| matches!(*word, 0 | u16::MAX))
+            }
+            Err(error) => error.exception() == Some(Exception::IllegalAddress),
+        };
+        if is_suspect && !modes.is_no_l_v4.load(Relaxed) {
+            modes.is_no_l_v4.store(refuse_l_v4(session.client()).await?, Relaxed);
         }
-        Err(error) => error.exception() == Some(Exception::IllegalAddress),
-    };
-    if is_suspect && !modes.is_no_l_v4.load(Relaxed) {
-        // Boxed, since it is rare and would enlarge the future of every snapshot.
-        modes.is_no_l_v4.store(Box::pin(refuse_l_v4(session.client())).await?, Relaxed);
-    }
-    outcome
+        outcome
+    })
 }
 
 /// An Acuvim II V3 confirms a preset of 999,999,999 counts, and then holds 0.

@@ -133,19 +133,17 @@ impl AcuvimLV3 {
         self.measured().await
     }
 
-    async fn measured<B: Block>(&self) -> Result<B> {
-        let procedure = |session: Session, modes: Arc<Modes>| async move {
-            B::decode(&fetch_measured(&session, &modes, B::layout()).await?, session.scales())
-        };
-        self.device.reading(procedure).await
+    fn measured<B: Block>(&self) -> impl Future<Output = Result<B>> {
+        self.device.read_by(B::layout(), &fetch_measured)
     }
 
     /// Reads a block that a KL lacks. If a KL answers with zeros, that is `Unsupported`.
-    pub(super) async fn read_unless_kl<B: Block>(&self, layout: &Layout, why: &str) -> Result<B> {
-        let procedure = |session: Session, _| async move {
-            layout.decode(&fetch_unless_kl(&session, layout, why).await?, 0, session.scales())
-        };
-        self.device.reading(procedure).await
+    pub(super) async fn read_unless_kl<B: Block>(
+        &self,
+        layout: &Layout,
+        why: &'static str,
+    ) -> Result<B> {
+        self.device.read_by(layout, &*unless_kl(why)).await
     }
 
     /// Changes the block called `name`. If the read is refused, the variant lacks the block, and

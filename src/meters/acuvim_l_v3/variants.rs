@@ -8,7 +8,7 @@ use std::sync::PoisonError;
 use super::{measurements::Measurements, modes::Modes};
 use crate::{
     Error, ErrorKind, Result,
-    driver::{OrLacking, Session, is_refusal},
+    driver::{BoxFuture, FetchWords, OrLacking, Session, is_refusal},
     map::{Block, Effect, Layout, Register, Words, plan},
     protocol::Span,
 };
@@ -31,36 +31,41 @@ fn kl_measures(name: &str) -> bool {
 }
 
 /// Reads a block of basic measurements, with absent values for what this variant does not measure.
-pub(super) async fn fetch_measured(
-    session: &Session,
-    modes: &Modes,
-    layout: &Layout,
-) -> Result<Words> {
-    // Finding out which registers are refused takes many requests, so the result is cached.
-    let refused = || modes.refused.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut wanted = layout.spans().to_vec();
-    wanted.retain(|span| !refused().contains(span));
-    let words = session.fetch_what_answers(&wanted, is_refusal).await?;
-    if wanted.iter().all(|span| words.get(*span).is_none()) {
-        return Err(Error::new(ErrorKind::WrongModel, "the meter refuses every basic measurement")
+pub(super) fn fetch_measured<'a>(
+    session: &'a Session,
+    modes: &'a Modes,
+    layout: &'a Layout,
+) -> BoxFuture<'a, Words> {
+    Box::pin(async move {
+        // Finding out which registers are refused takes many requests, so the result is cached.
+        let refused = || modes.refused.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut wanted = layout.spans().to_vec();
+        wanted.retain(|span| !refused().contains(span));
+        let words = session.fetch_what_answers(&wanted, is_refusal).await?;
+        if wanted.iter().all(|span| words.get(*span).is_none()) {
+            return Err(Error::new(
+                ErrorKind::WrongModel,
+                "the meter refuses every basic measurement",
+            )
             .with_hint("this is probably another model or generation"));
-    }
-    session.observe(layout.registers(), &words)?;
-    refused().extend(wanted.iter().filter(|span| words.get(**span).is_none()));
-    if !gives_no_voltage(session, layout, &words).await? {
-        return Ok(words);
-    }
-    let is_real = |register: &&Register| {
-        let is_counter = register.effect() == Effect::ErasesData;
-        is_counter || kl_measures(register.name()) || !is_blank(&words, register.span())
-    };
-    let mut measured = Words::default().with_gaps_absent();
-    for span in layout.registers().iter().filter(is_real).map(Register::span) {
-        if let Some(cells) = words.get(span) {
-            measured.insert(span.address, cells.to_vec());
         }
-    }
-    Ok(measured)
+        session.observe(layout.registers(), &words)?;
+        refused().extend(wanted.iter().filter(|span| words.get(**span).is_none()));
+        if !gives_no_voltage(session, layout, &words).await? {
+            return Ok(words);
+        }
+        let is_real = |register: &&Register| {
+            let is_counter = register.effect() == Effect::ErasesData;
+            is_counter || kl_measures(register.name()) || !is_blank(&words, register.span())
+        };
+        let mut measured = Words::default().with_gaps_absent();
+        for span in layout.registers().iter().filter(is_real).map(Register::span) {
+            if let Some(cells) = words.get(span) {
+                measured.insert(span.address, cells.to_vec());
+            }
+        }
+        Ok(measured)
+    })
 }
 
 /// Whether the meter measures no voltage at all, as a KL, and is not just on a dead circuit.
@@ -90,12 +95,13 @@ fn is_blank(words: &Words, span: Span) -> bool {
     words.get(span).is_none_or(|cells| cells.iter().all(|word| *word == 0))
 }
 
-/// Reads a block that a KL lacks. If a KL answers with zeros, that is `Unsupported`.
-pub(super) async fn fetch_unless_kl(
-    session: &Session,
-    layout: &Layout,
-    why: &str,
-) -> Result<Words> {
+/// Reads a block that a KL lacks. If a KL answers with zeros, that is `Unsupported`, with the hint
+/// `why`.
+pub(super) fn unless_kl(why: &'static str) -> Box<FetchWords<Modes>> {
+    Box::new(move |session, _, layout| Box::pin(fetch_unless_kl(session, layout, why)))
+}
+
+async fn fetch_unless_kl(session: &Session, layout: &Layout, why: &str) -> Result<Words> {
     let words = fetch_around_gaps(session, layout).await.or_lacking(why)?;
     session.observe(layout.registers(), &words)?;
     if layout.spans().iter().all(|span| is_blank(&words, *span)) {

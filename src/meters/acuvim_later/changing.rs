@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result,
-    driver::{Device, Session},
+    driver::{BoxFuture, Device, Session},
     map::{Block, Command, Layout, Value},
     meters::{
         acuvim::{clearing::BeforeClearing, seal::explain_seal},
@@ -63,25 +63,27 @@ pub(crate) fn unidentified(name: &str) -> Error {
 ///
 /// No source says which writes a seal stops, or how. So on a sealed meter the registers `cleared`
 /// must show the effect, and a command that has no such registers is refused.
-pub(crate) async fn clear(
+pub(crate) fn clear(
     device: &Device<Modes>,
     command: Command,
     cleared: Option<Layout>,
-) -> Result<()> {
-    let procedure = |session: Session, _| async move {
-        if session.word(SEAL_STATE).await? != SEALED {
-            return session.run(command).await;
-        }
-        let Some(cleared) = cleared else {
-            let message = format!(
-                "`{}` was not run: the meter is sealed, and wattbus cannot check that it would clear",
-                command.name
-            );
-            return Err(Error::new(ErrorKind::Unsupported, message));
+) -> BoxFuture<'_, ()> {
+    Box::pin(async move {
+        let procedure = |session: Session, _| async move {
+            if session.word(SEAL_STATE).await? != SEALED {
+                return session.run(command).await;
+            }
+            let Some(cleared) = cleared else {
+                let message = format!(
+                    "`{}` was not run: the meter is sealed, and wattbus cannot check that it would clear",
+                    command.name
+                );
+                return Err(Error::new(ErrorKind::Unsupported, message));
+            };
+            let before = BeforeClearing::read(&session, &cleared, CLOCK).await?;
+            session.run(command).await.map_err(explain_seal)?;
+            before.confirm_cleared(&session, command).await
         };
-        let before = BeforeClearing::read(&session, &cleared, CLOCK).await?;
-        session.run(command).await.map_err(explain_seal)?;
-        before.confirm_cleared(&session, command).await
-    };
-    device.writing(procedure).await
+        device.writing(procedure).await
+    })
 }

@@ -54,10 +54,7 @@ impl Modes {
 
     /// Reads a block of the Acuvim II by a layout that has this model's own scales.
     pub async fn read_as<B: Block>(device: &Device<Self>, layout: &Layout) -> Result<B> {
-        let procedure = |session: Session, _| async move {
-            layout.decode(&session.fetch(layout).await?, 0, session.scales())
-        };
-        device.reading(procedure).await
+        device.read_by(layout, &|session, _, layout| session.fetch(layout)).await
     }
 
     fn scales_in(&self, float_side: Side, energy: EnergyMode) -> Scales {

@@ -148,19 +148,23 @@ fn is_left_unlocked(error: &Error) -> bool {
 impl Group {
     /// Writes `changes` to the buffer, and reads the whole buffer back to check it. Returns what
     /// applying it will change.
-    pub async fn stage(
+    pub fn stage<'a>(
         self,
-        session: &AccuraSession,
+        session: &'a AccuraSession,
         buffer: Span,
-        changes: &Changes<'_>,
-    ) -> Result<Vec<Changed>> {
-        let changed = session.stage(changes).await?;
-        let is_whole = session.fetch_run(buffer).await?.get(buffer) == changes.wanted().get(buffer);
-        if is_whole && self.is_selected(session).await? {
-            return Ok(changed);
-        }
-        let message = "the meter did not keep the settings that were fetched, so none was applied";
-        Err(Error::new(ErrorKind::NotApplied, message).with_hint(DISTURBED))
+        changes: &'a Changes<'a>,
+    ) -> BoxFuture<'a, Vec<Changed>> {
+        Box::pin(async move {
+            let changed = session.stage(changes).await?;
+            let is_whole =
+                session.fetch_run(buffer).await?.get(buffer) == changes.wanted().get(buffer);
+            if is_whole && self.is_selected(session).await? {
+                return Ok(changed);
+            }
+            let message =
+                "the meter did not keep the settings that were fetched, so none was applied";
+            Err(Error::new(ErrorKind::NotApplied, message).with_hint(DISTURBED))
+        })
     }
 
     /// The request that applies the buffer. `shown` is the type that fetching it showed.

@@ -7,6 +7,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result,
+    driver::BoxFuture,
     map::{Layout, Words},
     meters::accura_3500::numbering::reg,
     protocol::Span,
@@ -77,54 +78,59 @@ impl Group {
         self.fetch_by_type(session, &self.always(layout)).await
     }
 
-    pub async fn fetch_by_type(
+    pub fn fetch_by_type<'a>(
         self,
-        session: &AccuraSession,
-        extent: ExtentOf<'_>,
-    ) -> Result<Fetched> {
-        for _ in 0..TRIES {
-            if let Some(selection) = self.selection {
-                session.select(self.selector(), &[selection]).await?;
+        session: &'a AccuraSession,
+        extent: ExtentOf<'a>,
+    ) -> BoxFuture<'a, Fetched> {
+        Box::pin(async move {
+            for _ in 0..TRIES {
+                if let Some(selection) = self.selection {
+                    session.select(self.selector(), &[selection]).await?;
+                }
+                if let Some(fetched) = self.fetch_selected(session, extent).await? {
+                    return Ok(fetched);
+                }
             }
-            if let Some(fetched) = self.fetch_selected(session, extent).await? {
-                return Ok(fetched);
-            }
-        }
-        not_kept(session).await
+            not_kept(session).await
+        })
     }
 
     /// `None` if another master or a reconnect changed the selection or the buffer meanwhile.
-    pub async fn fetch_selected(
+    pub fn fetch_selected<'a>(
         self,
-        session: &AccuraSession,
-        extent: ExtentOf<'_>,
-    ) -> Result<Option<Fetched>> {
-        let head = match self.selection {
-            Some(_) => Span::new(self.selector(), 2),
-            None => Span::new(self.access, 1),
-        };
-        let first = session.fetch_run(head).await?;
-        if first.word(self.selector()) != self.selection {
-            return Ok(None);
-        }
-        let status = first.word(self.access).filter(|word| word & FETCHED != 0 && *word != 0xFFFF);
-        let shown = status.map(|word| word & !FETCHED);
-        let buffer = Span::new(self.access + 1, 1).union(extent(shown)?);
+        session: &'a AccuraSession,
+        extent: ExtentOf<'a>,
+    ) -> BoxFuture<'a, Option<Fetched>> {
+        Box::pin(async move {
+            let head = match self.selection {
+                Some(_) => Span::new(self.selector(), 2),
+                None => Span::new(self.access, 1),
+            };
+            let first = session.fetch_run(head).await?;
+            if first.word(self.selector()) != self.selection {
+                return Ok(None);
+            }
+            let status =
+                first.word(self.access).filter(|word| word & FETCHED != 0 && *word != 0xFFFF);
+            let shown = status.map(|word| word & !FETCHED);
+            let buffer = Span::new(self.access + 1, 1).union(extent(shown)?);
 
-        // A single request that starts at the access register fetches and reads in one step. If it
-        // takes several requests, a gateway may reconnect between them, and the buffer is then
-        // empty. A reconnect also resets the selected module, which is how it is detected. If no
-        // module is selected, the event mode is changed and checked for the same purpose.
-        let is_split = session.plan(&singles(head.union(buffer)))?.len() > 1;
-        let checks_event_mode = is_split && self.module().is_none();
-        if checks_event_mode {
-            session.select(EVENT_MODE, &[FIXED]).await?;
-        }
-        let words = session.fetch_run(head.union(buffer)).await?;
-        let is_whole = words.get(head) == first.get(head)
-            && (!is_split || self.is_selected(session).await?)
-            && (!checks_event_mode || session.word(EVENT_MODE).await? == FIXED);
-        Ok(shown.filter(|_| is_whole).map(|shown| Fetched { shown, buffer, words }))
+            // A single request that starts at the access register fetches and reads in one step. If it
+            // takes several requests, a gateway may reconnect between them, and the buffer is then
+            // empty. A reconnect also resets the selected module, which is how it is detected. If no
+            // module is selected, the event mode is changed and checked for the same purpose.
+            let is_split = session.plan(&singles(head.union(buffer)))?.len() > 1;
+            let checks_event_mode = is_split && self.module().is_none();
+            if checks_event_mode {
+                session.select(EVENT_MODE, &[FIXED]).await?;
+            }
+            let words = session.fetch_run(head.union(buffer)).await?;
+            let is_whole = words.get(head) == first.get(head)
+                && (!is_split || self.is_selected(session).await?)
+                && (!checks_event_mode || session.word(EVENT_MODE).await? == FIXED);
+            Ok(shown.filter(|_| is_whole).map(|shown| Fetched { shown, buffer, words }))
+        })
     }
 
     pub async fn is_selected(self, session: &AccuraSession) -> Result<bool> {

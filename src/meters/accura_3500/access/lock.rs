@@ -3,8 +3,8 @@
 
 use super::session::AccuraSession;
 use crate::{
-    ChangeKind, Changed, Error, ErrorKind, Result, meters::accura_3500::numbering::reg,
-    protocol::Request,
+    ChangeKind, Changed, Error, ErrorKind, Result, driver::BoxFuture,
+    meters::accura_3500::numbering::reg, protocol::Request,
 };
 
 /// The hint for a lock, a selection or a buffer that did not stay as it was.
@@ -58,13 +58,19 @@ impl Lock {
 
     /// Whether the lock is still open after a write. If it is not, `changed` becomes uncertain,
     /// because a locked meter may confirm a write and ignore it.
-    pub async fn stayed_open(self, session: &AccuraSession, changed: &[Changed]) -> Result<bool> {
-        let stayed_open = self.is_open(session).await;
-        for changed in changed.iter().filter(|_| !matches!(stayed_open, Ok(true))) {
-            session.note_undoing(&Ok(()), changed);
-            session.note_outcome(&Ok(()), &[changed.clone().uncertain()]);
-        }
-        stayed_open
+    pub fn stayed_open<'a>(
+        self,
+        session: &'a AccuraSession,
+        changed: &'a [Changed],
+    ) -> BoxFuture<'a, bool> {
+        Box::pin(async move {
+            let stayed_open = self.is_open(session).await;
+            for changed in changed.iter().filter(|_| !matches!(stayed_open, Ok(true))) {
+                session.note_undoing(&Ok(()), changed);
+                session.note_outcome(&Ok(()), &[changed.clone().uncertain()]);
+            }
+            stayed_open
+        })
     }
 
     pub fn closed_early(self) -> Error {
@@ -76,39 +82,43 @@ impl Lock {
         Ok(session.word(self.address).await? == 0)
     }
 
-    async fn open(self, session: &mut AccuraSession) -> Result<()> {
-        session.exclusive().clean_up_with(self.closing())?;
-        let left_open = [self.left_open()];
-        // The key is tried twice. If an earlier key was partly written, the first try only resets
-        // the sequence.
-        let mut keys_left = 2;
-        while !self.is_open(session).await? {
-            if keys_left == 0 {
-                let message = format!("the meter's {} lock does not open", self.name);
-                return Err(Error::new(ErrorKind::NotApplied, message));
+    fn open(self, session: &mut AccuraSession) -> BoxFuture<'_, ()> {
+        Box::pin(async move {
+            session.exclusive().clean_up_with(self.closing())?;
+            let left_open = [self.left_open()];
+            // The key is tried twice. If an earlier key was partly written, the first try only resets
+            // the sequence.
+            let mut keys_left = 2;
+            while !self.is_open(session).await? {
+                if keys_left == 0 {
+                    let message = format!("the meter's {} lock does not open", self.name);
+                    return Err(Error::new(ErrorKind::NotApplied, message));
+                }
+                keys_left -= 1;
+                for (value, number) in self.key.into_iter().zip(1..) {
+                    let changed = if number == self.key.len() { &left_open[..] } else { &[] };
+                    session.send(Request::WriteRegister(self.address, value), changed).await?;
+                }
             }
-            keys_left -= 1;
-            for (value, number) in self.key.into_iter().zip(1..) {
-                let changed = if number == self.key.len() { &left_open[..] } else { &[] };
-                session.send(Request::WriteRegister(self.address, value), changed).await?;
-            }
-        }
-        session.note_outcome(&Ok(()), &left_open);
-        Ok(())
+            session.note_outcome(&Ok(()), &left_open);
+            Ok(())
+        })
     }
 
     /// Locking twice does no harm, so it is retried like a read.
-    async fn close(self, session: &mut AccuraSession) -> Result<()> {
-        let mut retries = 0..session.client().retries();
-        loop {
-            let closed = session.exclusive().clean_up().await;
-            session.note_undoing(&closed, &self.left_open());
-            match closed {
-                Err(error) if session.may_retry(&error) && retries.next().is_some() => {
-                    session.exclusive().clean_up_with(self.closing())?
+    fn close(self, session: &mut AccuraSession) -> BoxFuture<'_, ()> {
+        Box::pin(async move {
+            let mut retries = 0..session.client().retries();
+            loop {
+                let closed = session.exclusive().clean_up().await;
+                session.note_undoing(&closed, &self.left_open());
+                match closed {
+                    Err(error) if session.may_retry(&error) && retries.next().is_some() => {
+                        session.exclusive().clean_up_with(self.closing())?
+                    }
+                    closed => return closed,
                 }
-                closed => return closed,
             }
-        }
+        })
     }
 }

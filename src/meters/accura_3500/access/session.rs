@@ -119,18 +119,24 @@ impl AccuraSession {
 
     /// Writes a selection without saving it. Writing it twice does no harm, so it is retried like a
     /// read.
-    pub(super) async fn write_selection(&self, address: u16, values: &[u16]) -> Result<()> {
-        let client = self.client().for_selecting();
-        let mut retries = 0..client.retries();
-        loop {
-            match client.call(write_request(address, values)).await {
-                Err(error) if self.may_retry(&error) && retries.next().is_some() => {}
-                Err(error) if error.exception() == Some(Exception::IllegalFunction) => {
-                    return Err(error.with_hint(READ_ONLY));
+    pub(super) fn write_selection<'a>(
+        &'a self,
+        address: u16,
+        values: &'a [u16],
+    ) -> BoxFuture<'a, ()> {
+        Box::pin(async move {
+            let client = self.client().for_selecting();
+            let mut retries = 0..client.retries();
+            loop {
+                match client.call(write_request(address, values)).await {
+                    Err(error) if self.may_retry(&error) && retries.next().is_some() => {}
+                    Err(error) if error.exception() == Some(Exception::IllegalFunction) => {
+                        return Err(error.with_hint(READ_ONLY));
+                    }
+                    outcome => return outcome.map(drop),
                 }
-                outcome => return outcome.map(drop),
             }
-        }
+        })
     }
 
     /// The aggregation and mode that the meter probably holds.

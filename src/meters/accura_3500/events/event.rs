@@ -5,7 +5,7 @@ use super::{
     header::{EventHeader, EventKind},
 };
 use crate::{
-    Result,
+    driver::BoxFuture,
     map::{Block, Reading, Scales, Value},
     meters::accura_3500::{
         access::{
@@ -52,30 +52,39 @@ impl Event {
     }
 
     /// `None` if the fetch fails or brings another. The event buffer must be in fixed mode.
-    pub(crate) async fn fetch(session: &AccuraSession, index: u16) -> Result<Option<Self>> {
-        session.select(SELECTED_INDEX, &[index]).await?;
-        let words = session.fetch_run(EVENT).await?;
-        let header = EventHeader::decode(&words, session.scales())?;
-        if words.word(EVENT.address) != Some(1) || header.index != index {
-            return Ok(None);
-        }
-        let may_be_torn = session.plan(&singles(EVENT))?.len() > 1;
-        if may_be_torn
-            && (session.word(FETCHED_INDEX).await?, session.word(EVENT_MODE).await?)
-                != (index, FIXED)
-        {
-            return Ok(None);
-        }
-        let scales = match header.kind {
-            EventKind::Overtemperature => temperature_scales(session).await?,
-            _ => Scales::default(),
-        };
-        let details = match header.valid {
-            true => {
-                EventDetails::decode((header.kind, header.state), &words, DETAILS.address, &scales)?
+    pub(crate) fn fetch(session: &AccuraSession, index: u16) -> BoxFuture<'_, Option<Self>> {
+        Box::pin(async move {
+            session.select(SELECTED_INDEX, &[index]).await?;
+            let words = session.fetch_run(EVENT).await?;
+            let header = EventHeader::decode(&words, session.scales())?;
+            if words.word(EVENT.address) != Some(1) || header.index != index {
+                return Ok(None);
             }
-            false => None,
-        };
-        Ok(Some(Self { header, details, words: words.get(DETAILS).unwrap_or_default().to_vec() }))
+            let may_be_torn = session.plan(&singles(EVENT))?.len() > 1;
+            if may_be_torn
+                && (session.word(FETCHED_INDEX).await?, session.word(EVENT_MODE).await?)
+                    != (index, FIXED)
+            {
+                return Ok(None);
+            }
+            let scales = match header.kind {
+                EventKind::Overtemperature => temperature_scales(session).await?,
+                _ => Scales::default(),
+            };
+            let details = match header.valid {
+                true => EventDetails::decode(
+                    (header.kind, header.state),
+                    &words,
+                    DETAILS.address,
+                    &scales,
+                )?,
+                false => None,
+            };
+            Ok(Some(Self {
+                header,
+                details,
+                words: words.get(DETAILS).unwrap_or_default().to_vec(),
+            }))
+        })
     }
 }

@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result,
+    driver::BoxFuture,
     map::{Block, Scales, Words},
     meters::accura_3500::{
         access::session::AccuraSession, driver::Accura3500, modules::interval::ModuleInterval,
@@ -103,35 +104,37 @@ impl Accura3500 {
 
     /// Fetches the interval with this index, or the newest. The inner error says that its values
     /// come from test mode.
-    pub(crate) async fn fetch_interval(
-        &self,
-        session: &AccuraSession,
+    pub(crate) fn fetch_interval<'a>(
+        &'a self,
+        session: &'a AccuraSession,
         aggregation: Aggregation,
         index: Option<u16>,
         parts: Parts,
-    ) -> Result<Option<(Interval, Result<()>)>> {
-        let scales = match parts.intersects(Parts::WITH_TEMPERATURES) {
-            true => temperature_scales(session).await?,
-            false => Scales::default(),
-        };
-        let spans = parts.spans();
-        let of_modules = |words: &Words| {
-            let header = Header::decode(words, &Scales::default())?;
-            Ok(ModuleInterval::spans(header.module, parts.contains(Parts::MODULE_MAX_MIN)))
-        };
-        let wanted = Wanted {
-            aggregation,
-            index,
-            spans: &spans,
-            by_header: parts.intersects(Parts::ANY_MODULE).then_some(&of_modules),
-            // Test mode leaves the header and the modules alone.
-            test_mode: !spans.is_empty() && self.test_guard.is_needed(),
-        };
-        let Some(words) = self.fetcher.fetch(session, wanted).await? else {
-            return Ok(None);
-        };
-        let interval = Interval::decode(aggregation, parts, &words, scales)?;
-        Ok(Some((interval, self.test_guard.check(&words))))
+    ) -> BoxFuture<'a, Option<(Interval, Result<()>)>> {
+        Box::pin(async move {
+            let scales = match parts.intersects(Parts::WITH_TEMPERATURES) {
+                true => temperature_scales(session).await?,
+                false => Scales::default(),
+            };
+            let spans = parts.spans();
+            let of_modules = |words: &Words| {
+                let header = Header::decode(words, &Scales::default())?;
+                Ok(ModuleInterval::spans(header.module, parts.contains(Parts::MODULE_MAX_MIN)))
+            };
+            let wanted = Wanted {
+                aggregation,
+                index,
+                spans: &spans,
+                by_header: parts.intersects(Parts::ANY_MODULE).then_some(&of_modules),
+                // Test mode leaves the header and the modules alone.
+                test_mode: !spans.is_empty() && self.test_guard.is_needed(),
+            };
+            let Some(words) = self.fetcher.fetch(session, wanted).await? else {
+                return Ok(None);
+            };
+            let interval = Interval::decode(aggregation, parts, &words, scales)?;
+            Ok(Some((interval, self.test_guard.check(&words))))
+        })
     }
 }
 

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::header::Aggregation;
 use crate::{
     Client, MeterOptions, Result,
-    driver::{is_refusal, read_span},
+    driver::{BoxFuture, is_refusal, read_span},
     map::{Table, Words, plan},
     meters::accura_3500::{
         access::{
@@ -79,39 +79,41 @@ impl Fetcher {
     }
 
     /// `None` if the meter does not have the interval.
-    pub async fn fetch(
-        &self,
-        session: &AccuraSession,
-        wanted: Wanted<'_>,
-    ) -> Result<Option<Words>> {
-        let (mut failures, mut disturbances) = (0, 0);
-        let mut words = loop {
-            match self.attempt(session, wanted, disturbances > 0).await {
-                Ok(Outcome::Fetched(words)) => break words,
-                Ok(Outcome::Missing) => return Ok(None),
-                Ok(Outcome::Disturbed) => {
-                    session.expect_interval(None);
-                    disturbances += 1;
-                    if disturbances == TRIES {
-                        return not_kept(session).await;
+    pub fn fetch<'a>(
+        &'a self,
+        session: &'a AccuraSession,
+        wanted: Wanted<'a>,
+    ) -> BoxFuture<'a, Option<Words>> {
+        Box::pin(async move {
+            let (mut failures, mut disturbances) = (0, 0);
+            let mut words = loop {
+                match self.attempt(session, wanted, disturbances > 0).await {
+                    Ok(Outcome::Fetched(words)) => break words,
+                    Ok(Outcome::Missing) => return Ok(None),
+                    Ok(Outcome::Disturbed) => {
+                        session.expect_interval(None);
+                        disturbances += 1;
+                        if disturbances == TRIES {
+                            return not_kept(session).await;
+                        }
                     }
+                    Err(error)
+                        if session.may_retry(&error) && failures < session.client().retries() =>
+                    {
+                        failures += 1
+                    }
+                    Err(error) => return Err(error),
                 }
-                Err(error)
-                    if session.may_retry(&error) && failures < session.client().retries() =>
-                {
-                    failures += 1
+            };
+            if wanted.test_mode && words.get(TEST_MODE).is_none() {
+                match session.word(TEST_MODE.address).await {
+                    // Its firmware has no test mode, or a gateway hides the register.
+                    Err(error) if is_refusal(&error) => {}
+                    mode => words.insert(TEST_MODE.address, vec![mode?]),
                 }
-                Err(error) => return Err(error),
             }
-        };
-        if wanted.test_mode && words.get(TEST_MODE).is_none() {
-            match session.word(TEST_MODE.address).await {
-                // Its firmware has no test mode, or a gateway hides the register.
-                Err(error) if is_refusal(&error) => {}
-                mode => words.insert(TEST_MODE.address, vec![mode?]),
-            }
-        }
-        Ok(Some(words))
+            Ok(Some(words))
+        })
     }
 
     async fn attempt(
@@ -174,76 +176,87 @@ impl Fetcher {
 
     /// Whether the selection and the fetched interval still match `words`. They change if a gateway
     /// repeats a request or reconnects, or if another master fetches.
-    async fn is_unchanged(&self, session: &AccuraSession, words: &Words) -> Result<bool> {
-        let Some(selection) = session.expected_interval() else {
-            return Ok(false);
-        };
-        // Unless the mode is fixed, reading the times would itself fetch.
-        let mark = if selection[1] == FIXED { INDEX_AND_TIMES } else { FETCHED_INDEX };
-        let spans = [vec![SELECTION], singles(mark)].concat();
-        let mut now = Words::default();
-        if !self.read_at_once(session, &spans, &mut now).await? {
-            now = session.fetch_spans(&spans).await?;
-        }
-        Ok(now.get(SELECTION) == Some(&selection[..]) && now.get(mark) == words.get(mark))
+    fn is_unchanged<'a>(
+        &'a self,
+        session: &'a AccuraSession,
+        words: &'a Words,
+    ) -> BoxFuture<'a, bool> {
+        Box::pin(async move {
+            let Some(selection) = session.expected_interval() else {
+                return Ok(false);
+            };
+            // Unless the mode is fixed, reading the times would itself fetch.
+            let mark = if selection[1] == FIXED { INDEX_AND_TIMES } else { FETCHED_INDEX };
+            let spans = [vec![SELECTION], singles(mark)].concat();
+            let mut now = Words::default();
+            if !self.read_at_once(session, &spans, &mut now).await? {
+                now = session.fetch_spans(&spans).await?;
+            }
+            Ok(now.get(SELECTION) == Some(&selection[..]) && now.get(mark) == words.get(mark))
+        })
     }
 
     /// Reads in ascending order. Once an interval has been `fetched`, a lost request is repeated in
     /// fixed mode.
-    async fn read(
-        &self,
-        session: &AccuraSession,
-        spans: &[Span],
+    fn read<'a>(
+        &'a self,
+        session: &'a AccuraSession,
+        spans: &'a [Span],
         fetched: Option<Aggregation>,
-        words: &mut Words,
-    ) -> Result<()> {
-        if spans.is_empty() || self.read_at_once(session, spans, words).await? {
-            return Ok(());
-        }
-        let mut client = session.client().with_retries(0);
-        for request in session.plan(spans)? {
-            let read = match (read_span(&client, Table::Holding, request).await, fetched) {
-                (Err(error), Some(aggregation))
-                    if client.retries() < session.client().retries()
-                        && session.may_retry(&error) =>
-                {
-                    freeze(session, aggregation).await?;
-                    client = session.client().clone();
-                    read_span(&client, Table::Holding, request).await
-                }
-                (read, _) => read,
-            };
-            words.insert(request.address, read?);
-        }
-        Ok(())
+        words: &'a mut Words,
+    ) -> BoxFuture<'a, ()> {
+        Box::pin(async move {
+            if spans.is_empty() || self.read_at_once(session, spans, words).await? {
+                return Ok(());
+            }
+            let mut client = session.client().with_retries(0);
+            for request in session.plan(spans)? {
+                let read = match (read_span(&client, Table::Holding, request).await, fetched) {
+                    (Err(error), Some(aggregation))
+                        if client.retries() < session.client().retries()
+                            && session.may_retry(&error) =>
+                    {
+                        freeze(session, aggregation).await?;
+                        client = session.client().clone();
+                        read_span(&client, Table::Holding, request).await
+                    }
+                    (read, _) => read,
+                };
+                words.insert(request.address, read?);
+            }
+            Ok(())
+        })
     }
 
     /// Reads by function 65H, and says whether it could.
-    async fn read_at_once(
-        &self,
-        session: &AccuraSession,
-        spans: &[Span],
-        words: &mut Words,
-    ) -> Result<bool> {
-        while self.multi_block.load(Relaxed) {
-            let mut blocks = plan(spans, &[], u16::MAX)?;
-            blocks
-                .retain(|span| *span != TEST_MODE || self.multi_block_has_test_mode.load(Relaxed));
-            match session.client().with_retries(0).read_blocks(&blocks).await {
-                Ok(read) => {
-                    for (block, read) in blocks.iter().zip(read) {
-                        words.insert(block.address, read);
+    fn read_at_once<'a>(
+        &'a self,
+        session: &'a AccuraSession,
+        spans: &'a [Span],
+        words: &'a mut Words,
+    ) -> BoxFuture<'a, bool> {
+        Box::pin(async move {
+            while self.multi_block.load(Relaxed) {
+                let mut blocks = plan(spans, &[], u16::MAX)?;
+                blocks.retain(|span| {
+                    *span != TEST_MODE || self.multi_block_has_test_mode.load(Relaxed)
+                });
+                match session.client().with_retries(0).read_blocks(&blocks).await {
+                    Ok(read) => {
+                        for (block, read) in blocks.iter().zip(read) {
+                            words.insert(block.address, read);
+                        }
+                        return Ok(true);
                     }
-                    return Ok(true);
+                    Err(error) if !is_refusal(&error) => return Err(error),
+                    Err(_) if blocks.contains(&TEST_MODE) => {
+                        self.multi_block_has_test_mode.store(false, Relaxed)
+                    }
+                    Err(_) => self.multi_block.store(false, Relaxed),
                 }
-                Err(error) if !is_refusal(&error) => return Err(error),
-                Err(_) if blocks.contains(&TEST_MODE) => {
-                    self.multi_block_has_test_mode.store(false, Relaxed)
-                }
-                Err(_) => self.multi_block.store(false, Relaxed),
             }
-        }
-        Ok(false)
+            Ok(false)
+        })
     }
 }
 

@@ -171,9 +171,11 @@ fn map_of(port: Port) -> Result<Group> {
 
 /// The factors that convert temperatures to °C. The unit is read each time, because it can be
 /// changed at the front panel.
-pub(crate) async fn temperature_scales(session: &AccuraSession) -> Result<Scales> {
-    let fetched = LOCALE.fetch(session, Locale::layout()).await?;
-    Locale::decode(&fetched.words, session.scales())?.temperature_unit.scales()
+pub(crate) fn temperature_scales(session: &AccuraSession) -> BoxFuture<'_, Scales> {
+    Box::pin(async move {
+        let fetched = LOCALE.fetch(session, Locale::layout()).await?;
+        Locale::decode(&fetched.words, session.scales())?.temperature_unit.scales()
+    })
 }
 
 impl TemperatureUnit {

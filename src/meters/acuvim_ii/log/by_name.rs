@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Error, Result,
-    driver::Assignments,
+    driver::{Assignments, BoxFuture},
     map::{Block, Layout, Reading, Value},
     meters::acuvim_ii::{driver::AcuvimII, firmware::Firmware, setup::without_values},
 };
@@ -38,34 +38,37 @@ impl AcuvimII {
     }
 
     /// Checks `given`, and returns the new settings of each log that it changes. Nothing is written.
-    pub(in crate::meters::acuvim_ii) async fn logs_to_configure(
-        &self,
-        given: &Assignments,
-    ) -> Result<Vec<(Log, LogSettings)>> {
-        // This also refuses an Acuvim-L V4, whose logs must list other addresses.
-        let firmware = Firmware::read(self.device.client()).await?;
-        let (mut changed, mut sectors) = (Vec::new(), 0);
-        for (log, old) in Log::ALL.into_iter().zip(self.all_log_settings().await?) {
-            let prefix = format!("{}.", log.number());
-            let own = |(name, value): &(String, Value)| {
-                Some((name.strip_prefix(&prefix)?.to_owned(), value.clone()))
-            };
-            let given: Assignments = given.iter().filter_map(own).collect();
-            let new = assigned(&old, &given)
-                .map_err(|error| error.with_context(format_args!("log {}", log.number())))?;
-            sectors += u16::from(new.as_ref().map_or(old.sectors, |new| new.sectors));
-            if let Some(new) = new {
-                firmware.check_timer(&new)?;
-                // A log that gives up sectors goes first, so that another can take them.
-                let place = if new.sectors < old.sectors { 0 } else { changed.len() };
-                changed.insert(place, (log, new));
+    pub(in crate::meters::acuvim_ii) fn logs_to_configure<'a>(
+        &'a self,
+        given: &'a Assignments,
+    ) -> BoxFuture<'a, Vec<(Log, LogSettings)>> {
+        Box::pin(async move {
+            // This also refuses an Acuvim-L V4, whose logs must list other addresses.
+            let firmware = Firmware::read(self.device.client()).await?;
+            let (mut changed, mut sectors) = (Vec::new(), 0);
+            for (log, old) in Log::ALL.into_iter().zip(self.all_log_settings().await?) {
+                let prefix = format!("{}.", log.number());
+                let own = |(name, value): &(String, Value)| {
+                    Some((name.strip_prefix(&prefix)?.to_owned(), value.clone()))
+                };
+                let given: Assignments = given.iter().filter_map(own).collect();
+                let new = assigned(&old, &given)
+                    .map_err(|error| error.with_context(format_args!("log {}", log.number())))?;
+                sectors += u16::from(new.as_ref().map_or(old.sectors, |new| new.sectors));
+                if let Some(new) = new {
+                    firmware.check_timer(&new)?;
+                    // A log that gives up sectors goes first, so that another can take them.
+                    let place = if new.sectors < old.sectors { 0 } else { changed.len() };
+                    changed.insert(place, (log, new));
+                }
             }
-        }
-        if sectors > SECTORS && !changed.is_empty() {
-            let message = format!("the logs would have {sectors} sectors: the meter has {SECTORS}");
-            return Err(Error::invalid_input(message));
-        }
-        Ok(changed)
+            if sectors > SECTORS && !changed.is_empty() {
+                let message =
+                    format!("the logs would have {sectors} sectors: the meter has {SECTORS}");
+                return Err(Error::invalid_input(message));
+            }
+            Ok(changed)
+        })
     }
 }
 

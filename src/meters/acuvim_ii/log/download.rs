@@ -18,7 +18,8 @@ use super::{
 use crate::{
     Error, ErrorKind, Result, Revision,
     driver::{
-        Device, Feed, Gap, LogFeed, LogRecord, OrLacking, Outlet, Scaling, Session, Streamed,
+        BoxFuture, Device, Feed, Gap, LogFeed, LogRecord, OrLacking, Outlet, Scaling, Session,
+        Streamed,
     },
     map::{Layout, Scales},
     meters::acuvim_ii::io::IoSettings,
@@ -136,69 +137,83 @@ impl Download {
     }
 
     /// The numbers of the oldest and the newest record, unless the log is empty.
-    async fn bounds(&self, session: &Session) -> Result<Option<(u32, u32)>> {
-        // Try twice: the meter may erase a sector between our reads of the status and the window.
-        for _ in 0..2 {
-            let status = status(session, self.log).await?;
-            // The manual says that an empty log reports 1 record.
-            if status.used == 0 || (status.used == 1 && status.first.is_none()) {
-                return Ok(None);
+    fn bounds<'a>(&'a self, session: &'a Session) -> BoxFuture<'a, Option<(u32, u32)>> {
+        Box::pin(async move {
+            // Try twice: the meter may erase a sector between our reads of the status and the window.
+            for _ in 0..2 {
+                let status = status(session, self.log).await?;
+                // The manual says that an empty log reports 1 record.
+                if status.used == 0 || (status.used == 1 && status.first.is_none()) {
+                    return Ok(None);
+                }
+                if usize::from(status.record_size) != 2 * self.record_words() {
+                    let (size, count) = (status.record_size, self.settings.register_count);
+                    return Err(self.invalid(&format!(
+                        "has records of {size} bytes, but lists {count} registers"
+                    )));
+                }
+                let words = window::read(session, self.log, 0, 1, self.record_words()).await?;
+                if let Some(oldest) =
+                    RawRecord::new(&words).filter(|record| record.time() == status.first)
+                {
+                    return Ok(Some((
+                        oldest.number,
+                        oldest.number.saturating_add(status.used - 1),
+                    )));
+                }
             }
-            if usize::from(status.record_size) != 2 * self.record_words() {
-                let (size, count) = (status.record_size, self.settings.register_count);
-                return Err(self.invalid(&format!(
-                    "has records of {size} bytes, but lists {count} registers"
-                )));
-            }
-            let words = window::read(session, self.log, 0, 1, self.record_words()).await?;
-            if let Some(oldest) =
-                RawRecord::new(&words).filter(|record| record.time() == status.first)
-            {
-                return Ok(Some((oldest.number, oldest.number.saturating_add(status.used - 1))));
-            }
-        }
-        Err(self
-            .invalid("does not begin with the record that its status names")
-            .with_hint("this firmware may select logs in another way, and be showing another log"))
+            Err(self.invalid("does not begin with the record that its status names").with_hint(
+                "this firmware may select logs in another way, and be showing another log",
+            ))
+        })
     }
 
     /// Reads one window, and returns its records and the new position.
-    async fn step(&self, session: &Session, mut at: Position) -> Result<(Vec<Item>, Position)> {
-        let was_looked_up = at.oldest.is_none();
-        let oldest = match at.oldest {
-            Some(oldest) => oldest.number,
-            None => self.look_up_oldest(session, at).await?,
-        };
-        at.oldest = Some(Oldest::new(oldest, session));
-        if at.next < oldest {
-            let end = oldest.min(at.last.saturating_add(1));
-            let gap = Gap::new(at.next, Some(end - at.next));
-            return Ok((vec![Streamed::Gap(gap)], Position { next: end, ..at }));
-        }
+    fn step<'a>(
+        &'a self,
+        session: &'a Session,
+        mut at: Position,
+    ) -> BoxFuture<'a, (Vec<Item>, Position)> {
+        Box::pin(async move {
+            let was_looked_up = at.oldest.is_none();
+            let oldest = match at.oldest {
+                Some(oldest) => oldest.number,
+                None => self.look_up_oldest(session, at).await?,
+            };
+            at.oldest = Some(Oldest::new(oldest, session));
+            if at.next < oldest {
+                let end = oldest.min(at.last.saturating_add(1));
+                let gap = Gap::new(at.next, Some(end - at.next));
+                return Ok((vec![Streamed::Gap(gap)], Position { next: end, ..at }));
+            }
 
-        let count =
-            window::capacity(self.record_words()).min((at.last - at.next).saturating_add(1));
-        let words =
-            window::read(session, self.log, at.next - oldest, count, self.record_words()).await?;
-        let mut items = Vec::new();
-        for raw in words.chunks_exact(self.record_words()).filter_map(RawRecord::new) {
-            if raw.number != at.next {
-                if was_looked_up && items.is_empty() {
-                    return Err(self
-                        .invalid(&format!("has record {} where {} is due", raw.number, at.next)));
+            let count =
+                window::capacity(self.record_words()).min((at.last - at.next).saturating_add(1));
+            let words =
+                window::read(session, self.log, at.next - oldest, count, self.record_words())
+                    .await?;
+            let mut items = Vec::new();
+            for raw in words.chunks_exact(self.record_words()).filter_map(RawRecord::new) {
+                if raw.number != at.next {
+                    if was_looked_up && items.is_empty() {
+                        return Err(self.invalid(&format!(
+                            "has record {} where {} is due",
+                            raw.number, at.next
+                        )));
+                    }
+                    at.oldest = None;
+                    break;
                 }
-                at.oldest = None;
-                break;
+                let mut record = self.columns.record(&raw, &self.scales, self.io.as_ref())?;
+                record.remaining = at.last - at.next;
+                items.push(Streamed::Item(record));
+                match at.next.checked_add(1) {
+                    Some(next) => at.next = next,
+                    None => at.last = 0,
+                }
             }
-            let mut record = self.columns.record(&raw, &self.scales, self.io.as_ref())?;
-            record.remaining = at.last - at.next;
-            items.push(Streamed::Item(record));
-            match at.next.checked_add(1) {
-                Some(next) => at.next = next,
-                None => at.last = 0,
-            }
-        }
-        Ok((items, at))
+            Ok((items, at))
+        })
     }
 
     async fn look_up_oldest(&self, session: &Session, at: Position) -> Result<u32> {

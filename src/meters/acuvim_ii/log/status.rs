@@ -6,18 +6,23 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Result,
-    driver::{OrLacking, Session, is_refusal},
+    driver::{BoxFuture, OrLacking, Session, is_refusal},
 };
 
 pub(super) const ONLY_IIR: &str = "only the Acuvim IIR has data logs";
 
-pub(crate) async fn status(session: &Session, log: Log) -> Result<LogStatus> {
-    let status: LogStatus = session.read_at(log.status_base()).await.or_lacking(ONLY_IIR)?;
-    if is_blank(&status) && !has_logs(session).await? {
-        return Err(Error::new(ErrorKind::Unsupported, "the status of every log reads as zeros")
+pub(crate) fn status(session: &Session, log: Log) -> BoxFuture<'_, LogStatus> {
+    Box::pin(async move {
+        let status: LogStatus = session.read_at(log.status_base()).await.or_lacking(ONLY_IIR)?;
+        if is_blank(&status) && !has_logs(session).await? {
+            return Err(Error::new(
+                ErrorKind::Unsupported,
+                "the status of every log reads as zeros",
+            )
             .with_hint(ONLY_IIR));
-    }
-    Ok(status)
+        }
+        Ok(status)
+    })
 }
 
 pub(crate) async fn settings(session: &Session, log: Log) -> Result<RawLogSettings> {
@@ -30,26 +35,30 @@ pub(crate) async fn settings(session: &Session, log: Log) -> Result<RawLogSettin
     Ok(settings)
 }
 
-pub(crate) async fn all_settings(session: &Session) -> Result<Vec<RawLogSettings>> {
-    let mut all = Vec::new();
-    for log in Log::ALL {
-        all.push(settings(session, log).await?);
-    }
-    Ok(all)
+pub(crate) fn all_settings(session: &Session) -> BoxFuture<'_, Vec<RawLogSettings>> {
+    Box::pin(async move {
+        let mut all = Vec::new();
+        for log in Log::ALL {
+            all.push(settings(session, log).await?);
+        }
+        Ok(all)
+    })
 }
 
 /// Tells an IIR from a plain II, even one that answers unknown addresses with zeros. By the manual,
 /// every log of an IIR has a record size and a used count above zero.
-pub(in crate::meters::acuvim_ii) async fn has_logs(session: &Session) -> Result<bool> {
-    for log in Log::ALL {
-        match session.read_at(log.status_base()).await {
-            Ok(status) if is_blank(&status) => {}
-            Ok(_) => return Ok(true),
-            Err(error) if is_refusal(&error) => break,
-            Err(error) => return Err(error),
+pub(in crate::meters::acuvim_ii) fn has_logs(session: &Session) -> BoxFuture<'_, bool> {
+    Box::pin(async move {
+        for log in Log::ALL {
+            match session.read_at(log.status_base()).await {
+                Ok(status) if is_blank(&status) => {}
+                Ok(_) => return Ok(true),
+                Err(error) if is_refusal(&error) => break,
+                Err(error) => return Err(error),
+            }
         }
-    }
-    Ok(false)
+        Ok(false)
+    })
 }
 
 fn is_blank(status: &LogStatus) -> bool {

@@ -8,7 +8,7 @@ use super::{layout::*, logs::Log};
 use crate::{
     Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    driver::Session,
+    driver::{BoxFuture, Session},
     map::Words,
     protocol::Span,
 };
@@ -31,47 +31,49 @@ pub(super) fn capacity(record_words: usize) -> u32 {
 }
 
 /// The words of exactly `count` records from `offset`. The rest of the window holds old records.
-pub(super) async fn read(
+pub(super) fn read(
     session: &Session,
     log: Log,
     offset: u32,
     count: u32,
     record_words: usize,
-) -> Result<Vec<u16>> {
-    let (log_word, count_word) = ((log as u16) << 8, (count as u16) << 8);
-    let offset_words = codec::encode(offset, ByteOrder::Abcd);
-    let selection = [&[log_word, count_word], &offset_words[..]].concat();
-    let is_ready = |words: &Words| match words.get(HEADER) {
-        Some([log, count, offset @ ..]) => {
-            // The low byte beside the log's number is reserved.
-            log & 0xFF00 == log_word && *count == count_word | READY && *offset == offset_words
-        }
-        _ => false,
-    };
-    let records = Span::new(WINDOW.address, (count as usize * record_words) as u16);
+) -> BoxFuture<'_, Vec<u16>> {
+    Box::pin(async move {
+        let (log_word, count_word) = ((log as u16) << 8, (count as u16) << 8);
+        let offset_words = codec::encode(offset, ByteOrder::Abcd);
+        let selection = [&[log_word, count_word], &offset_words[..]].concat();
+        let is_ready = |words: &Words| match words.get(HEADER) {
+            Some([log, count, offset @ ..]) => {
+                // The low byte beside the log's number is reserved.
+                log & 0xFF00 == log_word && *count == count_word | READY && *offset == offset_words
+            }
+            _ => false,
+        };
+        let records = Span::new(WINDOW.address, (count as usize * record_words) as u16);
 
-    let deadline = Instant::now() + DEADLINE;
-    let (mut next_ask, mut interval) = (Instant::now(), ASK_AGAIN);
-    loop {
-        if Instant::now() >= next_ask {
-            session.client().for_selecting().write_registers(WINDOW_LOG, &selection).await?;
-            (next_ask, interval) = (Instant::now() + interval, 2 * interval);
+        let deadline = Instant::now() + DEADLINE;
+        let (mut next_ask, mut interval) = (Instant::now(), ASK_AGAIN);
+        loop {
+            if Instant::now() >= next_ask {
+                session.client().for_selecting().write_registers(WINDOW_LOG, &selection).await?;
+                (next_ask, interval) = (Instant::now() + interval, 2 * interval);
+            }
+            let words = fetch(session, records, &is_ready).await?;
+            if is_ready(&words) {
+                return Ok(words.get(records).unwrap_or_default().to_vec());
+            }
+            if Instant::now() >= deadline {
+                let status = words.word(WINDOW_HEADER).unwrap_or(0) & 0xFF;
+                let message = format!(
+                    "the window of log {} at offset {offset} was not ready within {DEADLINE:?} (status {status:#04X})",
+                    log.number()
+                );
+                return Err(Error::new(ErrorKind::Timeout, message)
+                    .with_hint("check that no other master is reading a log"));
+            }
+            sleep(PAUSE).await;
         }
-        let words = fetch(session, records, &is_ready).await?;
-        if is_ready(&words) {
-            return Ok(words.get(records).unwrap_or_default().to_vec());
-        }
-        if Instant::now() >= deadline {
-            let status = words.word(WINDOW_HEADER).unwrap_or(0) & 0xFF;
-            let message = format!(
-                "the window of log {} at offset {offset} was not ready within {DEADLINE:?} (status {status:#04X})",
-                log.number()
-            );
-            return Err(Error::new(ErrorKind::Timeout, message)
-                .with_hint("check that no other master is reading a log"));
-        }
-        sleep(PAUSE).await;
-    }
+    })
 }
 
 /// Reads the header with the records. If that takes several requests, the header is read once more

@@ -211,8 +211,8 @@ impl Modules {
     pub fn plug(&mut self, id: u8, module_type: ModuleType) {
         self.0.retain(|module| module.id != u16::from(id));
         if module_type != ModuleType::None && (1..=9).contains(&id) {
-            self.0.push(Module::new(id.into(), module_type));
-            self.0.sort_by_key(|module| module.id);
+            let place = self.0.partition_point(|module| module.id < id.into());
+            self.0.insert(place, Module::new(id.into(), module_type));
         }
     }
 

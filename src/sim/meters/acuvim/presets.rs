@@ -1,6 +1,6 @@
 //! Energy counters that can be preset and cleared, and that wrap.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use crate::{
     map::{Block, Register, Scales, Value, Words},
@@ -23,7 +23,7 @@ crate::block! {
 ///
 /// Counters go by their names within a block, and `used` gives the load's own figure for a name.
 #[derive(Debug, Clone, Default)]
-pub struct Presets(BTreeMap<String, f64>);
+pub struct Presets(HashMap<String, f64>);
 
 impl Presets {
     /// What a counter shows, in whole counts.
