@@ -8,7 +8,7 @@ mod links;
 use std::sync::atomic::Ordering::Relaxed;
 
 use links::{Gateway, Line, ms, timed};
-use wattbus::{Model, scan::Scan, sim::Simulator};
+use wattbus::{Model, scan::Scan};
 
 use crate::report::*;
 
@@ -16,26 +16,30 @@ pub fn run() {
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
     runtime.unwrap().block_on(async {
-        let scan_line = async |response_time| {
-            let (simulator, response_times) =
-                (Simulator::with(247, Model::AcuvimII), [(247, response_time)].into());
-            timed(Scan::new(Line { simulator, response_times, ..Line::default() }.endpoint())).await
+        let scan_line = async |meters: usize, response_time| {
+            let mut line = Line::default();
+            for unit in (1..=247).rev().step_by(7).take(meters) {
+                line.simulator.add_model(unit, Model::AcuvimII);
+                line.response_times.insert(unit, response_time);
+            }
+            timed(Scan::new(line.endpoint())).await
         };
-        let (fast, slow) = (scan_line(ms(30)).await, scan_line(ms(200)).await);
+        let (fast, slow) = (scan_line(1, ms(30)).await, scan_line(1, ms(200)).await);
+        let crowded = scan_line(32, ms(30)).await;
         println!("  seconds at 9600 baud, with a meter at unit 247");
-        report(
-            "  until it is announced, if it replies in 30 ms",
-            fast.found[&247].1,
-            Target::Under(20.0),
-            "",
-        );
-        report(
-            "  until it is announced, if it replies in 200 ms",
-            slow.found[&247].1,
-            Target::None,
-            "",
-        );
-        report("  the whole scan", fast.seconds.max(slow.seconds), Target::Under(150.0), "");
+        for (name, seconds, target) in [
+            (
+                "until it is announced, if it replies in 30 ms",
+                fast.announced[&247],
+                Target::Under(20.0),
+            ),
+            ("the same, behind 31 other meters", crowded.announced[&247], Target::Under(20.0)),
+            ("until it is announced, if it replies in 200 ms", slow.announced[&247], Target::None),
+            ("the whole scan", fast.seconds.max(slow.seconds), Target::Under(150.0)),
+            ("the whole scan, with detecting 32 meters", crowded.seconds, Target::None),
+        ] {
+            report(&format!("  {name}"), seconds, target, "");
+        }
 
         let gateway = Gateway { wait: ms(100), room: usize::MAX, ..Gateway::default() };
         let seconds = timed(Scan::new(gateway.endpoint())).await.seconds;

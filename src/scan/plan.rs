@@ -10,8 +10,19 @@ use crate::{
 /// The wait of the short passes on a serial line. It covers a meter that replies within 30 ms.
 const SHORT_WAIT: Duration = Duration::from_millis(34);
 
-/// The wait of the last pass on a serial line, and of a unit that is asked again after noise.
-const THOROUGH_WAIT: Duration = Duration::from_millis(250);
+/// The wait of the last pass on a serial line. With that pass's [repeats](Plan::repeats), the line
+/// is free for replies for about 250 ms a unit.
+const THOROUGH_WAIT: Duration = Duration::from_millis(210);
+
+/// The wait of a unit on a serial line that is asked again after garbage.
+const SECOND_WAIT: Duration = Duration::from_millis(250);
+
+/// A repeat leaves only the gap between frames, so that a slow reply comes after the last repeat.
+const REPEAT_WAIT: Duration = Duration::from_millis(1);
+
+/// During its first seconds, the first pass on a serial line pauses to detect models and to ask
+/// units again. After that it postpones both to its end, so that every unit is announced early.
+const DETOUR_TIME: Duration = Duration::from_secs(4);
 
 /// On a network, each pass but the first waits for this percentage of the timeout.
 const NETWORK_PERCENT: u32 = 15;
@@ -40,6 +51,11 @@ pub(super) enum Strategy {
 pub(super) struct Plan {
     pub strategy: Strategy,
     pub passes: Vec<Pass>,
+    /// The passes whose reply is shorter than a request. A slow reply can be completely hidden
+    /// by a later request, so the last pass repeats them with other timing.
+    pub repeats: Vec<Pass>,
+    /// After this time the first pass only announces the units that reply. `None` for no limit.
+    pub detour_time: Option<Duration>,
     /// The slowest reply that the scan is meant to find.
     pub timeout: Duration,
     /// The wait for a unit whose reply may have been destroyed by a collision.
@@ -71,7 +87,7 @@ impl Plan {
         let timeout = timeout.unwrap_or(endpoint.options.timeout).min(crate::transport::LONGEST);
         let (first, later, second_wait) = match strategy {
             Strategy::Plain | Strategy::Replay => (timeout, timeout, timeout),
-            Strategy::Line => (SHORT_WAIT, SHORT_WAIT, THOROUGH_WAIT.min(timeout)),
+            Strategy::Line => (SHORT_WAIT, SHORT_WAIT, SECOND_WAIT.min(timeout)),
             Strategy::Network => (timeout, timeout * NETWORK_PERCENT / 100, timeout),
         };
         let pass = |registers: &Span, wait: Duration| Pass {
@@ -79,16 +95,27 @@ impl Plan {
             wait: wait.min(timeout),
         };
         let mut passes: Vec<_> = probes.iter().map(|registers| pass(registers, later)).collect();
+        let mut repeats = Vec::new();
         if let Some(registers) = probes.first() {
             passes[0] = pass(registers, first);
-            passes.extend((strategy == Strategy::Line).then(|| pass(registers, second_wait)));
+            if strategy == Strategy::Line {
+                passes.push(pass(registers, THOROUGH_WAIT));
+                let short = probes[1..].iter().filter(|registers| registers.count == 1);
+                repeats.extend(short.map(|registers| pass(registers, REPEAT_WAIT)));
+            }
         }
+        let detour_time = (strategy == Strategy::Line).then_some(DETOUR_TIME);
         // Each reopening costs a wait for late replies, so it is rare where the passes are short.
         let reopen_after = match strategy {
             Strategy::Line if endpoint.can_reconnect() => 1000,
             Strategy::Network if endpoint.can_reconnect() => 100,
             _ => u64::MAX,
         };
-        Self { strategy, passes, timeout, second_wait, reopen_after }
+        Self { strategy, passes, repeats, detour_time, timeout, second_wait, reopen_after }
+    }
+
+    /// Whether the thorough pass reads these registers from every unit.
+    pub fn is_read_thoroughly(&self, registers: Span) -> bool {
+        self.strategy == Strategy::Line && self.passes[0].registers == registers
     }
 }

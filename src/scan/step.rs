@@ -16,7 +16,7 @@ pub struct Step {
     /// How many steps have been taken, including this one.
     pub done: usize,
     /// How many steps there are in all. It shrinks when a device is found, because that unit is not
-    /// asked again. It can grow by one when a unit is asked again after a late or damaged reply.
+    /// asked again. It grows by one when a unit is asked again, as after a late reply.
     pub total: usize,
 }
 
@@ -26,7 +26,10 @@ pub struct Step {
 pub enum Finding {
     /// No reply. A later step may still find a device at this unit id.
     Nothing,
-    /// A device.
+    /// A device has replied, and a later step reports it as a [`Device`](Self::Device). The first
+    /// pass on a serial line reports this if detecting the model would delay the other units.
+    Replied,
+    /// A device, and its model.
     Device(Detection),
     /// A damaged or wrong reply, as when two devices share a unit id or the baud rate is wrong. The
     /// unit is asked again in the next pass.

@@ -27,9 +27,11 @@ pub(super) struct Suspect {
 pub(super) enum Reason {
     /// A late reply had its unit id.
     LateReply,
-    /// Its request or its reply may have been lost.
-    MayBeLost,
-    /// Like `MayBeLost`, but it is dropped when another unit explains the garbage.
+    /// Its request may have been lost, or it has replied and its model is not known yet.
+    Unfinished,
+    /// Its reply may have been the garbage.
+    Likely,
+    /// Like `Likely`, but it is dropped when another unit explains the garbage.
     Unlikely,
 }
 
@@ -84,12 +86,12 @@ impl Suspects {
         if !is_garbage || self.is_noisy() {
             return;
         }
-        // The thorough pass reads these registers from every unit in any case.
-        let last_pass = plan.passes.last().filter(|last| last.wait >= plan.second_wait);
-        for (unit, pass, ended) in &self.open {
-            let is_repeated_later = last_pass.is_some_and(|last| last.registers == pass.registers);
-            let reason = match fits(plan.second_wait, pass, ended) && !is_repeated_later {
-                true => Reason::MayBeLost,
+        for (number, (unit, pass, ended)) in (1..).zip(&self.open) {
+            let is_recent = fits(plan.second_wait, pass, ended);
+            let reason = match is_recent && !plan.is_read_thoroughly(pass.registers) {
+                // The collision has destroyed the latest request too.
+                _ if number == self.open.len() => Reason::Unfinished,
+                true => Reason::Likely,
                 false => Reason::Unlikely,
             };
             let wait = if pass.wait < plan.second_wait { plan.second_wait } else { plan.timeout };

@@ -1,9 +1,6 @@
 //! The settings of a scan, and its loop over passes and line settings.
 
-use std::{
-    collections::{BTreeSet, HashSet},
-    time::Duration,
-};
+use std::time::Duration;
 
 use super::{
     plan::Plan,
@@ -23,7 +20,7 @@ use crate::{
 /// meters that ignore the addresses that they do not have.
 ///
 /// - On a serial line, these passes wait only about 30 ms for each unit. After a late reply or a
-///   collision, the units that may have caused it are asked again. A last pass waits 250 ms.
+///   collision, the units that may have caused it are asked again. A last pass takes 250 ms a unit.
 /// - On a network, the first pass waits for the whole timeout, because a gateway may queue
 ///   requests. The other passes send the next request after 15% of the timeout, and still notice
 ///   late replies.
@@ -35,7 +32,8 @@ use crate::{
 #[doc(alias("discover", "search", "find slave id"))]
 pub struct Scan {
     endpoint: Endpoint,
-    units: BTreeSet<u8>,
+    /// In ascending order.
+    units: Vec<u8>,
     bauds: Vec<u32>,
     parities: Vec<Parity>,
     timeout: Option<Duration>,
@@ -62,7 +60,8 @@ impl Scan {
 
     /// The unit ids to ask.
     pub fn units(self, units: impl IntoIterator<Item = u8>) -> Self {
-        Self { units: units.into_iter().collect(), ..self }
+        let units: Vec<u8> = units.into_iter().collect();
+        Self { units: (0..=255).filter(|unit| units.contains(unit)).collect(), ..self }
     }
 
     /// The baud rates to try, in this order. Serial ports only.
@@ -145,15 +144,15 @@ impl Scan {
     async fn run(self, lines: Vec<Endpoint>, outlet: Outlet<Result<Step>>) -> Result<()> {
         let Self { endpoint, units, timeout, quick, registry, options, .. } = self;
         let plan = Plan::new(&endpoint, timeout, &registry.landmarks(), units.len(), quick);
-        let new_search = |line| Search::new(line, units.iter().copied(), &plan);
+        let new_search = |line| Search::new(line, &units, &plan);
         let mut searches: Vec<_> = lines.into_iter().map(new_search).collect();
-        let (passes, lines) = (plan.passes.clone(), searches.len());
-        let total = passes.len() * lines * units.len();
+        let (passes, lines) = (plan.passes.len(), searches.len());
+        let total = passes * lines * units.len();
         let mut shared = Shared { plan, registry, options, outlet, done: 0, total };
-        for (number, pass) in (1..).zip(&passes) {
+        for index in 0..passes {
             for search in &mut searches {
-                let must_close = lines > 1 || number == passes.len();
-                if let Err(error) = search.run(&mut shared, *pass, must_close).await {
+                let must_close = lines > 1 || index + 1 == passes;
+                if let Err(error) = search.run(&mut shared, index, must_close).await {
                     search.close().await;
                     return Err(error);
                 }
@@ -175,7 +174,12 @@ fn varied<T: Copy>(
     lines.iter().flat_map(|line| values.iter().map(|value| set(line.clone(), *value))).collect()
 }
 
-fn without_repeats<T: Copy + Eq + std::hash::Hash>(values: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = HashSet::new();
-    values.into_iter().filter(|value| seen.insert(*value)).collect()
+fn without_repeats<T: PartialEq>(values: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut kept = Vec::new();
+    for value in values {
+        if !kept.contains(&value) {
+            kept.push(value);
+        }
+    }
+    kept
 }

@@ -158,8 +158,10 @@ async fn frame(stream: &mut (impl AsyncRead + Unpin)) -> Option<Vec<u8>> {
 /// The result of a whole scan.
 #[derive(Debug, Default)]
 pub struct Timed {
-    /// The model of each unit, and the seconds until it was announced.
+    /// The model of each unit, and the seconds until the model was reported.
     pub found: BTreeMap<u8, (String, f64)>,
+    /// The seconds until each unit was first announced, with or without its model.
+    pub announced: BTreeMap<u8, f64>,
     pub unclear: Vec<u8>,
     pub seconds: f64,
 }
@@ -170,6 +172,9 @@ pub async fn timed(scan: Scan) -> Timed {
     while let Some(step) = feed.next().await {
         let step = step.unwrap();
         left = Some(step.total - step.done);
+        if matches!(step.finding, Finding::Device(_) | Finding::Replied) {
+            timed.announced.entry(step.unit).or_insert(start.elapsed().as_secs_f64());
+        }
         match step.finding {
             Finding::Device(model) => {
                 let found = (model.to_string(), start.elapsed().as_secs_f64());

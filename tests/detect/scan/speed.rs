@@ -33,6 +33,50 @@ async fn at_9600_baud_fast_units_are_announced_within_20_s_and_the_scan_ends_wit
     }
 }
 
+#[tokio::test(start_paused = true)]
+async fn on_a_crowded_line_every_unit_is_announced_within_20_s_and_then_detected() {
+    for step in [1, 8, 20] {
+        let units = (1..=247).rev().step_by(step).map(|unit| (unit, acuvim_ii(), 30));
+        let scan = timed(Scan::new(line(units.clone()).endpoint())).await;
+        let last = scan.announced.values().copied().fold(0.0, f64::max);
+        println!("{} meters: {last} s, {} s", scan.found.len(), scan.seconds);
+        assert!(last < 20.0, "{last} s");
+        assert!(scan.found.values().all(|(model, _)| model == "acuvim-ii"));
+        assert_eq!((scan.found.len(), scan.unclear.len()), (units.len(), 0));
+        assert!(scan.found.len() > 13 || scan.seconds < 150.0, "{} s", scan.seconds);
+    }
+}
+
+/// Each register that such a meter lacks costs its detection two timeouts.
+#[tokio::test(start_paused = true)]
+async fn a_meter_that_is_slow_to_detect_does_not_delay_the_others() {
+    let units = [(1, acuvim_ii().that(Manner::StaysSilent), 10), (247, v3(), 30)];
+    let scan = timed(Scan::new(line(units).endpoint())).await;
+    assert_eq!(names(&scan), "acuvim-ii@1 acuvim-l-v3@247");
+    assert!(scan.announced[&1] < 5.0 && scan.announced[&247] < 20.0, "{scan:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_fast_meter_whose_request_meets_a_slow_reply_is_announced_in_the_first_pass() {
+    for time in 70..90 {
+        let units = [(120, acuvim_ii(), time), (122, v3(), 30), (240, acuvim_ii(), time)];
+        let scan = timed(Scan::new(line(units).endpoint()).units(20..=240)).await;
+        assert_eq!(names(&scan), "acuvim-ii@120 acuvim-l-v3@122 acuvim-ii@240", "{time} ms");
+        assert!(scan.announced[&122] < 20.0, "{time} ms: {scan:?}");
+    }
+}
+
+/// These meters answer only one of the scan's reads, with a reply that is shorter than a request.
+#[tokio::test(start_paused = true)]
+async fn a_reply_that_a_later_request_hides_completely_is_asked_for_again() {
+    let meters = [(acm(), "acm"), (accura(), "accura-3500"), (old_accura(), "accura-3500-old")];
+    for (time, (device, name)) in (30..=250).zip(meters.iter().cycle()) {
+        let line = line([(2, device.that(Manner::StaysSilent), time)]);
+        let scan = timed(Scan::new(line.endpoint()).units(1..=24)).await;
+        assert_eq!(names(&scan), format!("{name}@2"), "{time} ms");
+    }
+}
+
 /// Some of these response times put the reply on top of a later request.
 #[tokio::test(start_paused = true)]
 async fn a_slow_meter_is_found_whatever_its_response_time_and_so_are_its_neighbours() {
@@ -107,6 +151,16 @@ async fn behind_a_slow_gateway_every_meter_is_found_and_the_queue_stays_short() 
     }
 }
 
+/// With no reply at all, the scan cannot tell how slow the gateway is.
+#[tokio::test(start_paused = true)]
+async fn with_a_gap_a_slow_gateway_holds_one_request_and_its_only_meter_is_found() {
+    let simulator = Simulator::new();
+    simulator.add(28, accura().that(Manner::StaysSilent));
+    let gateway = Gateway { simulator, wait: ms(900), room: 1000, ..Gateway::default() };
+    let scan = timed(Scan::new(gateway.endpoint().gap(ms(1000))).units(1..=30)).await;
+    assert_eq!((&*names(&scan), gateway.most_held.load(Relaxed)), ("accura-3500@28", 1));
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_late_reply_on_a_network_finds_a_meter_that_ignores_unknown_addresses() {
     for framing in [Framing::Rtu, Framing::Ascii, Framing::Tcp] {
@@ -133,6 +187,7 @@ async fn a_late_reply_on_a_network_finds_a_meter_that_ignores_unknown_addresses(
 async fn a_recorded_scan_with_late_replies_finds_the_same_in_a_replay() {
     let file = std::env::temp_dir().join(format!("wattbus-scan-{}.txt", std::process::id()));
     let silent = legacy().that(Manner::StaysSilent);
+    // The first pass gives up detecting unit 2, and does that again at its end.
     let endpoint = line([(2, acuvim_ii(), 200), (3, silent, 100), (7, acm(), 48)]).endpoint();
     let endpoint = Recorder::create(&file, &endpoint).unwrap().attach(endpoint);
     let live = timed(Scan::new(endpoint).units(1..=10)).await;

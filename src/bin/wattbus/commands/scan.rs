@@ -110,6 +110,11 @@ impl Scan {
                         bar.suspend(|| note(format_args!("found unit {unit}: {detection}")));
                         found.push((unit, detection, endpoint));
                     }
+                    Finding::Replied => {
+                        bar.suspend(|| {
+                            note(format_args!("unit {unit} answers; its model follows"))
+                        });
+                    }
                     Finding::Unclear(error) if unclear.insert((unit, endpoint.to_string())) => {
                         bar.suspend(|| note(format_args!("warning: {error}")));
                     }
@@ -123,10 +128,7 @@ impl Scan {
 
         if found.is_empty() {
             outcome?;
-            return Err(Failure::failed(
-                "no unit answered; check the wiring, and try other line settings or a longer \
-                 --timeout",
-            ));
+            return Err(self.nothing_found());
         }
         // Print what was found, also after an interrupt or a lost port.
         found.sort_by_key(|(unit, ..)| *unit);
@@ -143,6 +145,16 @@ impl Scan {
             rows.push([integer(unit), text(detection), text(endpoint)]);
         }
         outcome.and(rows.print(format))
+    }
+
+    fn nothing_found(&self) -> Failure {
+        let advice = "check the wiring, and try other line settings or a longer --timeout";
+        let is_serial = self.url.parse().is_ok_and(|endpoint: Endpoint| endpoint.is_serial());
+        let slower = match is_serial || self.quick {
+            true => "",
+            false => "; if a slow gateway may have lost requests, add gap=1s to the URL",
+        };
+        Failure::failed(format!("no unit answered; {advice}{slower}"))
     }
 
     fn own_models(&self) -> Outcome<Vec<(AnyModel, PathBuf)>> {
