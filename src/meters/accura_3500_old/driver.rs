@@ -10,7 +10,9 @@ use super::{
 };
 use crate::{
     Client, Details, Error, ErrorKind, MeterOptions, Result, Snapshot,
-    driver::{DetailsMap, Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
+    driver::{
+        BoxFuture, DetailsMap, Device, Scaling, Session, SnapshotMap, is_refusal, not_this_model,
+    },
     map::{Block, Profile, Scales},
     meters::accura_3500::{
         Wiring,
@@ -54,31 +56,33 @@ impl Scaling for Identified {
     }
 }
 
-async fn check_model(session: &Session) -> Result<()> {
-    const MODEL: &str = "Accura 3500 with the old map";
-    let error = match session.word(reg(1)).await {
-        Ok(3501) => return Ok(()),
-        // A meter with the current map may also have 3500 here, and zeros in the other registers.
-        // Those would look like a dead circuit, so check that the voltage scale is valid.
-        Ok(3500) => match word_if_any(session, reg(109)).await? {
-            Some(1 | 10 | 100 | 1000) => return Ok(()),
-            _ => None,
-        },
-        Ok(other) => {
-            let message = format!("this is no {MODEL}: its product id (register 1) is {other}");
-            Some(Error::new(ErrorKind::WrongModel, message).with_hint("check the model"))
+fn check_model(session: &Session) -> BoxFuture<'_, ()> {
+    Box::pin(async move {
+        const MODEL: &str = "Accura 3500 with the old map";
+        let error = match session.word(reg(1)).await {
+            Ok(3501) => return Ok(()),
+            // A meter with the current map may also have 3500 here, and zeros in the other registers.
+            // Those would look like a dead circuit, so check that the voltage scale is valid.
+            Ok(3500) => match word_if_any(session, reg(109)).await? {
+                Some(1 | 10 | 100 | 1000) => return Ok(()),
+                _ => None,
+            },
+            Ok(other) => {
+                let message = format!("this is no {MODEL}: its product id (register 1) is {other}");
+                Some(Error::new(ErrorKind::WrongModel, message).with_hint("check the model"))
+            }
+            Err(error) if is_refusal(&error) => Some(not_this_model(error, MODEL)),
+            Err(error) => return Err(error),
+        };
+        match (word_if_any(session, reg(10001)).await, error) {
+            (Ok(Some(3500)), _) => {
+                Err(Error::new(ErrorKind::WrongModel, "this Accura 3500 serves the current map")
+                    .with_hint("try accura-3500"))
+            }
+            (_, Some(error)) => Err(error),
+            (looked, None) => looked.map(drop),
         }
-        Err(error) if is_refusal(&error) => Some(not_this_model(error, MODEL)),
-        Err(error) => return Err(error),
-    };
-    match (word_if_any(session, reg(10001)).await, error) {
-        (Ok(Some(3500)), _) => {
-            Err(Error::new(ErrorKind::WrongModel, "this Accura 3500 serves the current map")
-                .with_hint("try accura-3500"))
-        }
-        (_, Some(error)) => Err(error),
-        (looked, None) => looked.map(drop),
-    }
+    })
 }
 
 async fn word_if_any(session: &Session, address: u16) -> Result<Option<u16>> {

@@ -6,7 +6,7 @@ use jiff::civil::DateTime;
 
 use crate::{
     Error, ErrorKind, Result,
-    driver::{Session, is_refusal},
+    driver::{BoxFuture, Session, is_refusal},
     map::{Block, Layout, Words},
     protocol::Span,
 };
@@ -54,22 +54,25 @@ pub(crate) async fn read<R: Block>(
 
 /// Reads the ring's words, and the index of its newest slot. The pointer is read before and after
 /// the words, and must not have moved.
-async fn fetch(
-    session: &Session,
-    ring: &Layout,
+fn fetch<'a>(
+    session: &'a Session,
+    ring: &'a Layout,
     pointer: Option<Pointer>,
-) -> Result<(Words, Option<usize>)> {
-    let mut before = newest(session, pointer).await?;
-    for _ in 0..TRIES {
-        let words = session.fetch(ring).await?;
-        let after = newest(session, pointer).await?;
-        if after == before {
-            return Ok((words, after));
+) -> BoxFuture<'a, (Words, Option<usize>)> {
+    Box::pin(async move {
+        let mut before = newest(session, pointer).await?;
+        for _ in 0..TRIES {
+            let words = session.fetch(ring).await?;
+            let after = newest(session, pointer).await?;
+            if after == before {
+                return Ok((words, after));
+            }
+            before = after;
         }
-        before = after;
-    }
-    let message = format!("the meter made new records during each of {TRIES} reads of them");
-    Err(Error::new(ErrorKind::InvalidData, message).with_hint("check for an input that chatters"))
+        let message = format!("the meter made new records during each of {TRIES} reads of them");
+        Err(Error::new(ErrorKind::InvalidData, message)
+            .with_hint("check for an input that chatters"))
+    })
 }
 
 async fn newest(session: &Session, pointer: Option<Pointer>) -> Result<Option<usize>> {

@@ -49,11 +49,13 @@ impl Lock {
 
     /// For a change with nothing to write. It may be the repeat of a change that failed to lock
     /// again.
-    pub async fn close_if_open(self, session: &mut AccuraSession) -> Result<()> {
-        match self.is_open(session).await? {
-            true => self.around(session, async |_| Ok(())).await,
-            false => Ok(()),
-        }
+    pub fn close_if_open(self, session: &mut AccuraSession) -> BoxFuture<'_, ()> {
+        Box::pin(async move {
+            match self.is_open(session).await? {
+                true => self.around(session, async |_| Ok(())).await,
+                false => Ok(()),
+            }
+        })
     }
 
     /// Whether the lock is still open after a write. If it is not, `changed` becomes uncertain,
