@@ -45,6 +45,7 @@ use crate::{
 };
 
 /// Writes each exchange of a bus to a file when the exchange ends. Clones share the file.
+/// [The module](self) has an example of all its methods.
 #[derive(Debug, Clone)]
 #[doc(alias("capture", "trace", "sniffer"))]
 pub struct Recorder(Arc<Mutex<State>>);

@@ -12,6 +12,10 @@
 use std::{fmt, iter::Sum, ops, time::Duration};
 
 /// A number whose unit is known only at run time, such as an alarm's setpoint.
+#[doc = example!(plain:
+    "let quantity = wattbus::units::Quantity::from(wattbus::units::Volts(230.0));"
+    "assert_eq!((quantity.value, quantity.unit), (230.0, Some(wattbus::units::Unit::Volt)));"
+)]
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Quantity {

@@ -54,6 +54,10 @@ use verdict::Verdict;
 ///
 /// A fault must show in three quarters of the snapshots that can be judged, because a load that
 /// changes during a read makes the values of that snapshot disagree.
+#[doc = example!(any AcuvimII:
+    "let seen = wattbus::check::Observations::new([meter.snapshot().await?]);"
+    "assert!(wattbus::check::judge(&seen).findings.is_empty());"
+)]
 pub fn judge(observations: &Observations) -> Report {
     let series = Measured::all(&observations.snapshots);
     let over_all = |rule: &dyn Fn(&Measured) -> Verdict| Verdict::lasting(series.iter().map(rule));

@@ -25,6 +25,10 @@ const MOST_PAUSES: u64 = 600;
 ///
 /// A driver of your own gives its clock as a block `clock`, and its angles as a block `phasors`
 /// with the readings `voltage.a.real`, `current.a.imaginary` and so on.
+#[doc = example!(any AcuvimII:
+    "let seen = wattbus::check::observe(&meter, std::time::Duration::from_secs(10)).await?;"
+    "assert!(seen.snapshots.len() >= 10);"
+)]
 ///
 /// # Errors
 ///

@@ -24,6 +24,11 @@ pub struct Phasors {
 }
 
 /// The phasors at the last snapshot, if there is one.
+#[doc = example!(any AcuvimII:
+    "let seen = wattbus::check::Observations::new([meter.snapshot().await?]);"
+    "let current = wattbus::check::phasors(&seen).and_then(|phasors| phasors.current.a);"
+    r#"println!("{:?}", current.map(|current| current.angle()));"#
+)]
 pub fn phasors(observations: &Observations) -> Option<Phasors> {
     let measured = Measured::all(std::slice::from_ref(observations.snapshots.last()?)).pop()?;
     let angles = observations.angles.filter(|angles| !is_mirrored(angles, &measured));

@@ -214,6 +214,7 @@ impl Bus {
     }
 
     /// The endpoint that the bus was opened with.
+    #[doc = example!(AcuvimII: r#"println!("reading through {}", bus.endpoint());"#)]
     pub fn endpoint(&self) -> &Endpoint {
         &self.0.status.endpoint
     }

@@ -49,6 +49,11 @@ impl Client {
     ///
     /// Other units of the bus are not held up. Inside a sequence, this returns at once. Send each
     /// step through the result: any other client of the unit waits until the sequence ends.
+    #[doc = example!(device "Registers::new().with(100, &[1, 0])":
+        "let sequence = client.exclusive().await?;"
+        "sequence.write_register(100, 2).await?; // select a page"
+        "let page = sequence.read_holding_registers(101, 1).await?; // no other task came between"
+    )]
     ///
     /// # Errors
     ///
@@ -64,6 +69,11 @@ impl Client {
     ///
     /// Any other loss of the link still interrupts the sequence. After a write, every close does,
     /// because the write may have selected or unlocked something.
+    #[doc = example!(device "Registers::new().with(100, &[1, 0])":
+        "let sequence = client.exclusive_stateless().await?;"
+        "let scale = sequence.read_holding_registers(100, 1).await?;"
+        "let value = sequence.read_holding_registers(101, 1).await?;"
+    )]
     pub async fn exclusive_stateless(&self) -> Result<Exclusive> {
         self.take_turn(true).await
     }
@@ -127,6 +137,14 @@ impl Exclusive {
     /// [`clean_up`](Self::clean_up) sends the request. If the sequence is dropped instead, the
     /// request is still sent, before that of any other task, but its result is not reported. Like
     /// every step, it is not sent after the connection is lost or the bus is closed.
+    #[doc = example!(device "Registers::new().with(100, &[1, 0])":
+        "let mut sequence = client.exclusive().await?;"
+        "sequence.clean_up_with(wattbus::protocol::Request::WriteRegister(100, 1))?; // lock again"
+        "sequence.write_register(100, 0).await?; // unlock"
+        "sequence.write_register(101, 600).await?;"
+        "sequence.clean_up().await?;"
+        "assert_eq!(sequence.read_holding_registers(100, 2).await?, [1, 600]);"
+    )]
     pub fn clean_up_with(&mut self, request: Request) -> Result<()> {
         self.client.check(&request)?;
         self.clean_up = Some(request);

@@ -42,6 +42,9 @@ impl Client {
     }
 
     /// Function 02: reads up to 2000 discrete inputs.
+    #[doc = example!(device "Registers::new().with_inputs(0, &[true, false])":
+        "assert_eq!(client.read_discrete_inputs(0, 2).await?, [true, false]);"
+    )]
     ///
     /// # Errors
     ///
@@ -74,6 +77,9 @@ impl Client {
 
     /// Function 03 for up to 250 registers. Some meters allow that, although the Modbus standard
     /// does not.
+    #[doc = example!(device "Registers::new().with(0, &[0; 200])":
+        "assert_eq!(client.read_holding_registers_long(0, 200).await?.len(), 200);"
+    )]
     pub async fn read_holding_registers_long(&self, address: u16, count: u16) -> Result<Vec<u16>> {
         ask!(self, Request::ReadHoldingRegistersLong(Span::new(address, count)) => Registers)
     }
@@ -141,6 +147,9 @@ impl Client {
     }
 
     /// Function 07: reads eight status bits. Their meaning depends on the device.
+    #[doc = example!(device "Registers::new().with_exception_status(0b101)":
+        "assert_eq!(client.read_exception_status().await?, 0b101);"
+    )]
     pub async fn read_exception_status(&self) -> Result<u8> {
         ask!(self, Request::ReadExceptionStatus => ExceptionStatus)
     }
@@ -148,21 +157,37 @@ impl Client {
     /// Function 08: runs a diagnostic, and returns its data.
     ///
     /// Sub-function 04, "force listen only mode", has no reply: it returns `data` once it is sent.
+    #[doc = example!(device "Registers::new()":
+        "// Sub-function 0 asks for an echo. Many devices refuse the whole function."
+        "match client.diagnostics(0, 0x1234).await {"
+        "    Ok(echo) => assert_eq!(echo, 0x1234),"
+        "    Err(error) => assert_eq!(error.exception(), Some(wattbus::Exception::IllegalFunction)),"
+        "}"
+    )]
     pub async fn diagnostics(&self, sub_function: u16, data: u16) -> Result<u16> {
         ask!(self, Request::Diagnostics { sub_function, data } => Diagnostics)
     }
 
     /// Function 0B: reads how many requests the device has carried out.
+    #[doc = example!(device "Registers::new().with_event_log(3, 4, &[0x20])":
+        "assert_eq!(client.get_comm_event_counter().await?.event_count, 3);"
+    )]
     pub async fn get_comm_event_counter(&self) -> Result<CommEventCounter> {
         ask!(self, Request::GetCommEventCounter => EventCounter)
     }
 
     /// Function 0C: reads the device's counters and its latest communication events.
+    #[doc = example!(device "Registers::new().with_event_log(3, 4, &[0x20])":
+        "assert_eq!(client.get_comm_event_log().await?.events, [0x20]);"
+    )]
     pub async fn get_comm_event_log(&self) -> Result<CommEventLog> {
         ask!(self, Request::GetCommEventLog => EventLog)
     }
 
     /// Function 0F (15): switches up to 1968 coils.
+    #[doc = example!(device "Registers::new().with_coils(0, &[false, false])":
+        "client.write_coils(0, &[true, false]).await?;"
+    )]
     ///
     /// # Errors
     ///
@@ -192,6 +217,9 @@ impl Client {
     }
 
     /// Function 11 (17): reads the device's description of itself, as bytes.
+    #[doc = example!(device "meters::Acm::new()":
+        "let server_id = client.report_server_id().await?[0];"
+    )]
     #[doc(alias("FC17", "report slave id"))]
     pub async fn report_server_id(&self) -> Result<Vec<u8>> {
         ask!(self, Request::ReportServerId => Bytes)
@@ -200,23 +228,38 @@ impl Client {
     /// Function 14 (20): reads up to 35 spans of file records, and returns the words of each.
     ///
     /// One span may have 124 records. Each further span lowers the total by one.
+    #[doc = example!(device "Registers::new().with_file(4, 0, &[7, 8])":
+        "let two_of_file_4 = wattbus::protocol::FileSpan::new(4, 0, 2);"
+        "assert_eq!(client.read_file_records(&[two_of_file_4]).await?, [[7, 8]]);"
+    )]
     pub async fn read_file_records(&self, spans: &[FileSpan]) -> Result<Vec<Vec<u16>>> {
         ask!(self, Request::ReadFileRecords(spans.to_vec()) => Records)
     }
 
     /// Function 15 (21): writes runs of file records, as many as fit in one request. One run may
     /// have 122.
+    #[doc = example!(device "Registers::new().with_file(4, 0, &[7, 8])":
+        "client.write_file_records(&[wattbus::protocol::FileRecords::new(4, 0, &[1, 2])]).await?;"
+    )]
     pub async fn write_file_records(&self, runs: &[FileRecords]) -> Result<()> {
         self.call(Request::WriteFileRecords(runs.to_vec())).await.map(drop)
     }
 
     /// Function 16 (22): sets a register to `(old & and) | (or & !and)`.
+    #[doc = example!(device "Registers::new().with(100, &[0x00F0, 0])":
+        "client.mask_write_register(100, !0x0001, 0x0001).await?; // set bit 0"
+        "assert_eq!(client.read_holding_registers(100, 1).await?, [0x00F1]);"
+    )]
     pub async fn mask_write_register(&self, address: u16, and: u16, or: u16) -> Result<()> {
         self.call(Request::MaskWriteRegister { address, and, or }).await.map(drop)
     }
 
     /// Function 17 (23): writes `values` from `address` on, and then reads `read`. It is never
     /// retried.
+    #[doc = example!(device "Registers::new().with(100, &[0x00F0, 0])":
+        "let both = wattbus::protocol::Span::new(100, 2);"
+        "assert_eq!(client.read_write_registers(both, 101, &[5]).await?, [0x00F0, 5]);"
+    )]
     #[doc(alias("FC23", "read_write_multiple_registers"))]
     pub async fn read_write_registers(
         &self,
@@ -229,12 +272,22 @@ impl Client {
 
     /// Function 18 (24): reads the queue at `address`, the oldest value first. The queue is not
     /// changed.
+    #[doc = example!(device "Registers::new().with_queue(100, &[7, 8])":
+        "assert_eq!(client.read_fifo_queue(100).await?, [7, 8]);"
+    )]
     pub async fn read_fifo_queue(&self, address: u16) -> Result<Vec<u16>> {
         ask!(self, Request::ReadFifoQueue(address) => Queue)
     }
 
     /// Function 2B/0E (43/14): reads identification objects from `first_object` on, as many as fit
     /// in one reply.
+    #[doc = example!(device "Registers::new()":
+        "let basic = wattbus::protocol::IdentificationCategory::Basic;"
+        "match client.read_device_identification(basic, 0).await {"
+        r#"    Ok(identification) => println!("{:?}", identification.objects),"#
+        "    Err(error) => assert_eq!(error.exception(), Some(wattbus::Exception::IllegalFunction)),"
+        "}"
+    )]
     #[doc(alias("FC43", "MEI"))]
     pub async fn read_device_identification(
         &self,
@@ -246,6 +299,10 @@ impl Client {
 
     /// Function 65 (101), a vendor function: reads up to 255 spans in one request, and returns the
     /// words of each.
+    #[doc = example!(device "meters::Accura3500::new()":
+        "let spans = [10_000, 65_525].map(|address| wattbus::protocol::Span::new(address, 1));"
+        "assert_eq!(client.read_blocks(&spans).await?, [[3500], [0x4142]]);"
+    )]
     pub async fn read_blocks(&self, spans: &[Span]) -> Result<Vec<Vec<u16>>> {
         let mut words = ask!(self, Request::ReadBlocks(spans.to_vec()) => Registers)?.into_iter();
         Ok(spans.iter().map(|span| words.by_ref().take(span.count.into()).collect()).collect())
@@ -253,6 +310,9 @@ impl Client {
 
     /// Sends any other function, such as a vendor function. `reply_length` is the number of bytes
     /// after the function code in the reply. It is never retried.
+    #[doc = example!(device "meters::Acm::new()":
+        "let reply = client.custom(0x11, &[], 5).await?;"
+    )]
     pub async fn custom(&self, function: u8, data: &[u8], reply_length: usize) -> Result<Vec<u8>> {
         let (data, reply_length) = (data.to_vec(), Some(reply_length));
         ask!(self, Request::Custom { function, data, reply_length } => Bytes)

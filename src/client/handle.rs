@@ -97,12 +97,14 @@ impl Bus {
 
 impl Client {
     /// The unit id (slave id).
+    #[doc = example!(AcuvimII: "assert_eq!(bus.unit(17).unit(), 17);")]
     #[doc(alias("slave id", "slave_id"))]
     pub fn unit(&self) -> u8 {
         self.unit
     }
 
     /// The bus that the device is on.
+    #[doc = example!(AcuvimII: "let timeouts = meter.client().bus().stats().timeouts;")]
     pub fn bus(&self) -> &Bus {
         &self.bus
     }
@@ -123,6 +125,7 @@ impl Client {
     }
 
     /// A copy of this client with another number of retries. Use 0 if a read has a side effect.
+    #[doc = example!(AcuvimII: "assert_eq!(bus.unit(17).with_retries(0).retries(), 0);")]
     #[must_use]
     pub fn with_retries(&self, retries: u8) -> Self {
         Self { retries, ..self.clone() }
@@ -154,11 +157,15 @@ impl Client {
     }
 
     /// How many times a failed read is retried.
+    #[doc = example!(AcuvimII: "assert_eq!(bus.unit(17).retries(), 1);")]
     pub fn retries(&self) -> u8 {
         self.retries
     }
 
     /// How long the device may take to reply.
+    #[doc = example!(AcuvimII:
+        "assert_eq!(bus.unit(17).timeout(), std::time::Duration::from_secs(1));"
+    )]
     pub fn timeout(&self) -> Duration {
         self.timeout
     }

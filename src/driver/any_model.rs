@@ -114,31 +114,50 @@ impl AnyModel {
     /// misnamed field. Show them to whoever wrote the file.
     ///
     /// Each is one line, with the place in the file and the fix. Built-in models have none.
+    #[doc = example!(plain:
+        r#"for warning in wattbus::Registry::new().resolve("acm")?.warnings() {"#
+        r#"    eprintln!("{warning}");"#
+        "}"
+    )]
     pub fn warnings(&self) -> &[String] {
         self.warnings
     }
 
     /// Its name on the command line and in output.
+    #[doc = example!(plain: r#"assert_eq!(wattbus::Registry::new().get("ACM")?.name(), "acm");"#)]
     pub fn name(&self) -> &'static str {
         self.map.name()
     }
 
     /// Its blocks, registers and commands, and whether it has logs, events and waveforms.
+    #[doc = example!(plain:
+        r#"assert_eq!(wattbus::Registry::new().get("acuvim-ii")?.map().logs(), 3);"#
+    )]
     pub fn map(&self) -> &'static RegisterMap {
         self.map
     }
 
     /// Who makes it.
+    #[doc = example!(plain:
+        r#"assert_eq!(wattbus::Registry::new().get("acm")?.maker(), Some("Rawet"));"#
+    )]
     pub fn maker(&self) -> Option<&str> {
         self.maker.as_deref()
     }
 
     /// Which meters it is for, such as `SDM630, SDM630MCT`.
+    #[doc = example!(plain:
+        r#"println!("{:?}", wattbus::Registry::new().get("acm")?.description());"#
+    )]
     pub fn description(&self) -> Option<&str> {
         self.description.as_deref()
     }
 
     /// What its map was checked against.
+    #[doc = example!(plain:
+        r#"let model = wattbus::Registry::new().get("acm")?;"#
+        "assert!(model.evidence().contains(&wattbus::driver::Evidence::Manual));"
+    )]
     pub fn evidence(&self) -> &[Evidence] {
         &self.evidence
     }
@@ -169,6 +188,11 @@ impl AnyModel {
     }
 
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(AcuvimII:
+        r#"let model = wattbus::Registry::new().get("acuvim-ii")?;"#
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = model.connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(&self, client: Client, options: MeterOptions) -> Result<AnyMeter> {
         (self.connect)(client, options).await
     }

@@ -65,6 +65,12 @@ impl<T: Send + 'static> Feed<T> {
     }
 
     /// The next item, or `None` at the end. Dropping the future loses nothing.
+    #[doc = example!(AcuvimII:
+        "let mut steps = wattbus::scan::Scan::new(bus.endpoint().clone()).units([1]).start()?;"
+        "while let Some(step) = steps.next().await {"
+        r#"    println!("{:?}", step?.finding);"#
+        "}"
+    )]
     pub async fn next(&mut self) -> Option<T> {
         self.items.recv().await
     }
@@ -84,6 +90,10 @@ impl<T: Send + 'static> Feed<T> {
     }
 
     /// Stops the feed, and returns once its tasks have ended.
+    #[doc = example!(AcuvimII:
+        "let steps = wattbus::scan::Scan::new(bus.endpoint().clone()).start()?;"
+        "steps.shutdown().await;"
+    )]
     pub async fn shutdown(mut self) {
         self.tasks.shutdown().await;
     }

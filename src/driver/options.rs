@@ -45,6 +45,7 @@ impl MeterOptions {
     /// The most registers to read in one request. Default 125, or the model's limit if lower.
     ///
     /// Lower it for a gateway with small buffers. Raise it for a model that allows more.
+    #[doc = example!(plain: "let options = wattbus::MeterOptions::default().max_read(50);")]
     pub fn max_read(self, registers: u16) -> Self {
         Self { max_read: registers, ..self }
     }
@@ -52,6 +53,9 @@ impl MeterOptions {
     /// How often the meter's ratios and modes are read again. Default one minute.
     ///
     /// [`Device`](super::Device) lists the other occasions on which they are read.
+    #[doc = example!(plain:
+        "let options = wattbus::MeterOptions::default().refresh(std::time::Duration::from_secs(10));"
+    )]
     pub fn refresh(self, after: Duration) -> Self {
         Self { refresh: after, ..self }
     }
@@ -59,23 +63,34 @@ impl MeterOptions {
     /// Ratios to use in place of the meter's own.
     ///
     /// They scale secondary-side registers. What the meter has already scaled stays as it is.
+    #[doc = example!(plain:
+        "use wattbus::units::{Amperes, Volts};"
+        ""
+        "let ratios = wattbus::Ratios::new(Volts(11_000.0), Volts(110.0), Amperes(600.0), Amperes(5.0))?;"
+        "let options = wattbus::MeterOptions::default().ratios(ratios);"
+    )]
     pub fn ratios(self, ratios: Ratios) -> Self {
         Self { ratios: Some(ratios), ..self }
     }
 
     /// Whether to try function 65H, which reads several blocks at once, on a model that has it.
     /// Default true.
+    #[doc = example!(plain: "let options = wattbus::MeterOptions::default().multi_block(false);")]
     pub fn multi_block(self, enabled: bool) -> Self {
         Self { multi_block: enabled, ..self }
     }
 
     /// Whether to read by function 04 in place of 03, on a model that has both. Default false.
+    #[doc = example!(plain: "let options = wattbus::MeterOptions::default().function_04(true);")]
     pub fn function_04(self, enabled: bool) -> Self {
         Self { function_04: enabled, ..self }
     }
 
     /// Whether to return the simulated values of a meter that is in its test mode. Default false:
     /// they are an error, unless this driver switched the test mode on.
+    #[doc = example!(plain:
+        "let options = wattbus::MeterOptions::default().accept_test_mode(true);"
+    )]
     pub fn accept_test_mode(self, accepted: bool) -> Self {
         Self { accept_test_mode: accepted, ..self }
     }
@@ -132,6 +147,12 @@ pub struct Ratios {
 
 impl Ratios {
     /// Ratios of `pt1 / pt2` and `ct1 / ct2`. All four must be above zero.
+    #[doc = example!(plain:
+        "use wattbus::units::{Amperes, Volts};"
+        ""
+        "// Voltages connected directly, and 600/5 A current transformers."
+        "let ratios = wattbus::Ratios::new(Volts(400.0), Volts(400.0), Amperes(600.0), Amperes(5.0))?;"
+    )]
     pub fn new(pt1: Volts, pt2: Volts, ct1: Amperes, ct2: Amperes) -> Result<Self> {
         let ratios = Self { pt1, pt2, ct1, ct2 };
         ratios.check().map(|()| ratios)

@@ -70,6 +70,11 @@ impl BlockInfo {
 }
 
 /// Every block and command of a model.
+#[doc = example!(plain:
+    "for block in wattbus::Model::AcuvimII.map().blocks() {"
+    r#"    println!("{}: {} registers", block.name(), block.registers().len());"#
+    "}"
+)]
 #[derive(Debug, Clone)]
 pub struct RegisterMap {
     pub(super) name: &'static str,
@@ -165,6 +170,10 @@ impl RegisterMap {
     ///
     /// Every model has the block `details`. Its names and units are
     /// [`Details::FIELDS`](super::Details::FIELDS).
+    #[doc = example!(plain:
+        r#"let energy = wattbus::Model::AcuvimII.map().block("energy")?;"#
+        "assert_eq!(energy.registers()[0].span().address, 0x4048);"
+    )]
     pub fn block(&self, name: &str) -> Result<&BlockInfo> {
         let all = || self.blocks.iter().chain([&*DETAILS]);
         let readable = || all().filter(|block| block.topic != Topic::Action);
@@ -185,6 +194,9 @@ impl RegisterMap {
 
     /// The register or command called `name`. The first parts of a name may be left out if the rest
     /// is unique, as in `ct1` for `settings.ct1`.
+    #[doc = example!(plain:
+        r#"assert_eq!(wattbus::Model::AcuvimII.map().register("ct1")?.name(), "settings.ct1");"#
+    )]
     pub fn register(&self, name: &str) -> Result<&Register> {
         find_register("register", name, &self.registers().collect::<Vec<_>>())
     }

@@ -41,6 +41,9 @@ impl Counter {
     ];
 
     /// Its name, such as `active_import`.
+    #[doc = example!(plain:
+        r#"assert_eq!(wattbus::energy::Counter::ActiveImport.name(), "active_import");"#
+    )]
     pub fn name(&self) -> &str {
         match self {
             Self::ActiveImport => "active_import",

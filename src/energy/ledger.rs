@@ -60,6 +60,9 @@ state!(Ledger: every, timeline, is_clock_trusted, energy_scale, accounts);
 
 impl Ledger {
     /// An empty ledger for a meter that is polled at this interval.
+    #[doc = example!(plain:
+        "let ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+    )]
     pub fn new(every: Duration) -> Self {
         Self {
             every: milliseconds(every),
@@ -76,6 +79,12 @@ impl Ledger {
     }
 
     /// Judges the counters of a snapshot, and returns what can be booked now.
+    #[doc = example!(AcuvimII:
+        "# let mut ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+        "for entry in ledger.record(&meter.snapshot().await?) {"
+        r#"    println!("{}: {entry:?}", entry.counter());"#
+        "}"
+    )]
     pub fn record(&mut self, snapshot: &Snapshot) -> Vec<Entry> {
         self.timeline.advance(snapshot.time.as_millisecond(), self.is_clock_trusted.take());
         if let Some(scale) = snapshot.energy_scale() {
@@ -98,6 +107,14 @@ impl Ledger {
     }
 
     /// Judges one more counter, which was read with the latest snapshot and is read at this interval.
+    #[doc = example!(AcuvimII:
+        "# let every = std::time::Duration::from_secs(1);"
+        "# let mut ledger = wattbus::energy::Ledger::new(every);"
+        r#"let water = wattbus::energy::Counter::from("water");"#
+        "ledger.record(&meter.snapshot().await?);"
+        "ledger.record_counter(&water, Some(1520.0), every);"
+        "assert_eq!(ledger.booked(&water), Some(1520.0));"
+    )]
     pub fn record_counter(
         &mut self,
         counter: &Counter,
@@ -111,17 +128,37 @@ impl Ledger {
 
     /// Says that a read has failed since the last snapshot. A pause of over 2½ intervals is then a
     /// gap, even if it is shorter than a minute.
+    #[doc = example!(AcuvimII:
+        "# let mut ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+        "match meter.snapshot().await {"
+        r#"    Ok(snapshot) => println!("{:?}", ledger.record(&snapshot)),"#
+        "    Err(_) => ledger.note_failure(),"
+        "}"
+    )]
     pub fn note_failure(&mut self) {
         self.accounts.iter_mut().for_each(|account| account.misses += 1);
     }
 
     /// Says that the program has been stopped since the last snapshot. The host may have been off
     /// for longer than its clock shows, so a larger rise is possible.
+    #[doc = example!(AcuvimII:
+        "# let stored = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1)).to_bytes();"
+        "let mut ledger = wattbus::energy::Ledger::from_bytes(&stored)?;"
+        "ledger.note_restart();"
+    )]
     pub fn note_restart(&mut self) {
         self.timeline.restarts += 1;
     }
 
     /// Says that the next snapshot comes from another meter. The step to its counters is a jump.
+    #[doc = example!(AcuvimII:
+        "# let mut ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+        "# let (known_serial_number, serial_number) = (1, 2);"
+        "if serial_number != known_serial_number {"
+        "    ledger.note_new_meter();"
+        "}"
+        "ledger.record(&meter.snapshot().await?);"
+    )]
     pub fn note_new_meter(&mut self) {
         self.energy_scale = None;
         self.expect_jump(JumpCause::NewMeter);
@@ -131,6 +168,12 @@ impl Ledger {
     ///
     /// Otherwise the ledger doubts a time that is before the newest one, or over a year after it,
     /// until the clock has run for a day. Energy is not put in any period at a time in doubt.
+    #[doc = example!(AcuvimII:
+        "# let mut ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+        "ledger.note_clock(false); // the host has not reached its time server yet"
+        "ledger.record(&meter.snapshot().await?);"
+        "assert_eq!(ledger.believed_time(), None);"
+    )]
     pub fn note_clock(&mut self, is_trusted: bool) {
         self.is_clock_trusted = Some(is_trusted);
     }
@@ -157,6 +200,14 @@ impl Ledger {
     }
 
     /// Whether the counter's latest reading is not believed, or not yet.
+    #[doc = example!(AcuvimII:
+        "# let mut ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+        "let mut snapshot = meter.snapshot().await?;"
+        "ledger.record(&snapshot);"
+        "snapshot.energy.active_import = Some(wattbus::units::WattHours(0.0));"
+        "ledger.record(&snapshot);"
+        "assert!(ledger.is_in_doubt(&wattbus::energy::Counter::ActiveImport));"
+    )]
     pub fn is_in_doubt(&self, counter: &Counter) -> bool {
         self.account(counter).is_some_and(|account| account.is_in_doubt)
     }
@@ -167,6 +218,12 @@ impl Ledger {
     }
 
     /// No later entry will change a period that ends at or before this time.
+    #[doc = example!(AcuvimII:
+        "# let mut ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+        "let mut periods = wattbus::energy::Periods::new(std::time::Duration::from_secs(900));"
+        "periods.add(&ledger.record(&meter.snapshot().await?));"
+        "let finished = periods.take_until(ledger.settled_until());"
+    )]
     pub fn settled_until(&self) -> Timestamp {
         let newest = self.timeline.newest().unwrap_or(i64::MIN);
         let open_from = |account: &Account| {
@@ -186,6 +243,11 @@ impl Ledger {
     }
 
     /// Its whole state, held readings included, in a form that later releases will read too.
+    #[doc = example!(plain:
+        "# let ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+        "let stored = ledger.to_bytes();"
+        "let ledger = wattbus::energy::Ledger::from_bytes(&stored)?;"
+    )]
     pub fn to_bytes(&self) -> Vec<u8> {
         state::write(&mut self.clone())
     }

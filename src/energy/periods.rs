@@ -40,6 +40,9 @@ pub struct Period {
 
 impl Periods {
     /// No periods yet.
+    #[doc = example!(plain:
+        "let quarter_hours = wattbus::energy::Periods::new(std::time::Duration::from_secs(900));"
+    )]
     pub fn new(length: Duration) -> Self {
         Self { length, open: Vec::new() }
     }
@@ -58,6 +61,14 @@ impl Periods {
 
     /// Removes and returns the periods that end at or before `time`, oldest first.
     /// [`Ledger::settled_until`](super::Ledger::settled_until) gives the time up to which they are final.
+    #[doc = example!(plain:
+        "# let mut periods = wattbus::energy::Periods::new(std::time::Duration::from_secs(900));"
+        "# let ledger = wattbus::energy::Ledger::new(std::time::Duration::from_secs(1));"
+        "for period in periods.take_until(ledger.settled_until()) {"
+        "    let import = period.tally(&wattbus::energy::Counter::ActiveImport);"
+        r#"    println!("{}: {:?} Wh", period.start, import.energy);"#
+        "}"
+    )]
     pub fn take_until(&mut self, time: Timestamp) -> Vec<Period> {
         let later = self.open.split_off(self.open.partition_point(|period| period.end <= time));
         std::mem::replace(&mut self.open, later)

@@ -1,6 +1,9 @@
 //! Modbus exception codes.
 
 /// A device's reason for refusing a request.
+#[doc = example!(plain:
+    "assert_eq!(wattbus::Exception::from(2), wattbus::Exception::IllegalAddress);"
+)]
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Exception {
@@ -50,6 +53,7 @@ const DEFINED: [(u8, Exception); 9] = [
 
 impl Exception {
     /// The code on the wire.
+    #[doc = example!(plain: "assert_eq!(wattbus::Exception::GatewayNoResponse.code(), 0x0B);")]
     pub fn code(self) -> u8 {
         match self {
             Self::Other(code) => code,

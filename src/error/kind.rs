@@ -3,6 +3,16 @@
 use super::Exception;
 
 /// The kind of an [`Error`](crate::Error), for programs to match on.
+#[doc = example!(plain:
+    "use wattbus::ErrorKind;"
+    ""
+    r#"let error = "acuvim-iii".parse::<wattbus::Model>().unwrap_err();"#
+    "let exit_status = match error.kind() {"
+    "    ErrorKind::InvalidInput => 2,"
+    "    _ => 1,"
+    "};"
+    "assert_eq!(exit_status, 2);"
+)]
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -39,6 +49,10 @@ pub enum ErrorKind {
 
 impl ErrorKind {
     /// Whether the failure may be temporary, so that a retry can succeed.
+    #[doc = example!(plain:
+        "assert!(wattbus::ErrorKind::Timeout.is_transient());"
+        "assert!(!wattbus::ErrorKind::WrongModel.is_transient());"
+    )]
     #[doc(alias = "retryable")]
     pub fn is_transient(self) -> bool {
         matches!(

@@ -109,12 +109,20 @@ impl Error {
     }
 
     /// The unit id of the device that the request was for, if there was a request.
+    #[doc = example!(device "Registers::new()":
+        "let error = client.read_holding_registers(0, 1).await.unwrap_err();"
+        "assert_eq!(error.unit(), Some(1));"
+    )]
     #[doc(alias = "slave id")]
     pub fn unit(&self) -> Option<u8> {
         self.0.place.as_ref().map(|(unit, _)| *unit)
     }
 
     /// What the user should check. It is also the last part of the error's text.
+    #[doc = example!(device "Registers::new()":
+        "let error = client.read_holding_registers(0, 1).await.unwrap_err();"
+        r#"assert!(error.hint().unwrap().contains("zero-based"));"#
+    )]
     pub fn hint(&self) -> Option<&str> {
         self.0.hint.as_deref()
     }
@@ -277,6 +285,12 @@ impl Error {
     }
 
     /// The operating system's error behind a failure to connect or a lost link.
+    #[doc = example!(device "Registers::new()":
+        r#"let refuse = || async { Err::<tokio::net::TcpStream, _>(std::io::Error::other("no route")) };"#
+        r#"let endpoint = wattbus::Endpoint::dialer("tunnel", wattbus::protocol::Framing::Tcp, refuse);"#
+        "let error = wattbus::Bus::open(endpoint).await.unwrap_err();"
+        r#"assert_eq!(error.io_error().unwrap().to_string(), "no route");"#
+    )]
     pub fn io_error(&self) -> Option<&io::Error> {
         self.0.cause.as_deref()
     }

@@ -35,6 +35,10 @@ pub enum Value {
 
 impl Value {
     /// The number, if it is one.
+    #[doc = example!(any AcuvimII:
+        r#"let hertz = meter.get("measurements.frequency").await?[0].value.as_f64();"#
+        "assert!(hertz > Some(49.0));"
+    )]
     pub fn as_f64(&self) -> Option<f64> {
         match self {
             Self::Quantity(quantity) => Some(quantity.value),
@@ -91,6 +95,11 @@ impl serde::Serialize for Value {
 }
 
 /// One value with its name, such as `voltage.a`.
+#[doc = example!(any AcuvimII:
+    r#"let reading = &meter.get("measurements.frequency").await?[0];"#
+    "assert_eq!(reading.unit, Some(wattbus::units::Unit::Hertz));"
+    r#"println!("{reading}");"#
+)]
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]

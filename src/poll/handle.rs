@@ -56,6 +56,11 @@ impl PollerHandle {
     }
 
     /// Starts polling a meter, with its first round now. The other meters keep their schedules.
+    #[doc = example!(AcuvimII:
+        "# let (samples, handle) = wattbus::poll::Poller::new().start_with_handle()?;"
+        "let every = std::time::Duration::from_secs(1);"
+        r#"handle.add(wattbus::poll::PolledMeter::auto("chiller", bus.unit(1), every))?;"#
+    )]
     ///
     /// # Errors
     ///
@@ -87,6 +92,10 @@ impl PollerHandle {
     /// Stops polling a meter, and returns whether there was one of that name.
     ///
     /// One sample of it may still be waiting in the feed.
+    #[doc = example!(AcuvimII:
+        "# let (samples, handle) = wattbus::poll::Poller::new().start_with_handle()?;"
+        r#"assert!(!handle.remove("never added"));"#
+    )]
     pub fn remove(&self, name: &str) -> bool {
         let removed = lock(&self.running).meters.remove(name);
         removed.inspect(|(task, _)| task.abort()).is_some()
@@ -94,6 +103,14 @@ impl PollerHandle {
 
     /// The driver that the poller uses for a meter, if that is connected. Your own calls on it take
     /// turns with the polling.
+    #[doc = example!(AcuvimII:
+        "# let (mut samples, handle) = wattbus::poll::Poller::new().start_with_handle()?;"
+        "# let every = std::time::Duration::from_secs(1);"
+        r#"# handle.add(wattbus::poll::PolledMeter::auto("chiller", bus.unit(1), every))?;"#
+        "# samples.next().await;"
+        r#"let chiller = handle.meter("chiller").ok_or("not connected")?;"#
+        r#"println!("{}", chiller.get("ct1").await?[0]);"#
+    )]
     #[doc(alias = "driver")]
     pub fn meter(&self, name: &str) -> Option<AnyMeter> {
         lock(&lock(&self.running).meters.get(name)?.1).clone()

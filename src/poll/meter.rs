@@ -53,6 +53,12 @@ pub(super) enum ModelChoice {
 
 impl PolledMeter {
     /// A meter of a known model, to be read once in each interval `every`.
+    #[doc = example!(AcuvimII:
+        "use wattbus::{Model, poll::PolledMeter};"
+        ""
+        "let every = std::time::Duration::from_secs(1);"
+        r#"let incomer = PolledMeter::new("incomer", Model::AcuvimII, bus.unit(1), every);"#
+    )]
     pub fn new(
         name: impl Into<Arc<str>>,
         model: impl Into<AnyModel>,
@@ -66,6 +72,10 @@ impl PolledMeter {
     ///
     /// It is detected again after it has been absent, and when its driver refuses its replies. So a
     /// meter can be replaced by another model while the poller runs.
+    #[doc = example!(AcuvimII:
+        "let every = std::time::Duration::from_secs(1);"
+        r#"let incomer = wattbus::poll::PolledMeter::auto("incomer", bus.unit(1), every);"#
+    )]
     #[doc(alias = "detect")]
     pub fn auto(name: impl Into<Arc<str>>, client: Client, every: Duration) -> Self {
         static SHARED: LazyLock<Arc<Registry>> = LazyLock::new(Arc::default);
@@ -73,6 +83,12 @@ impl PolledMeter {
     }
 
     /// Like [`auto`](Self::auto), among the models of your own registry.
+    #[doc = example!(AcuvimII:
+        "let mut registry = wattbus::Registry::empty();"
+        "registry.add(wattbus::Model::AcuvimII)?;"
+        "let (client, every) = (bus.unit(1), std::time::Duration::from_secs(1));"
+        r#"let incomer = wattbus::poll::PolledMeter::auto_among("incomer", registry.into(), client, every);"#
+    )]
     pub fn auto_among(
         name: impl Into<Arc<str>>,
         registry: Arc<Registry>,
@@ -90,6 +106,11 @@ impl PolledMeter {
     }
 
     /// Sets the options of its driver.
+    #[doc = example!(AcuvimII:
+        "# let every = std::time::Duration::from_secs(1);"
+        r#"# let incomer = wattbus::poll::PolledMeter::auto("incomer", bus.unit(1), every);"#
+        "let incomer = incomer.options(wattbus::MeterOptions::default().max_read(50));"
+    )]
     pub fn options(self, options: MeterOptions) -> Self {
         Self { options, ..self }
     }
@@ -97,12 +118,22 @@ impl PolledMeter {
     /// Reads these too, after the snapshot: `details`, or any name that
     /// [`AnyMeter::get`](crate::AnyMeter::get) takes. They arrive in
     /// [`Sample::extras`](super::Sample::extras).
+    #[doc = example!(AcuvimII:
+        "# let every = std::time::Duration::from_secs(1);"
+        r#"# let incomer = wattbus::poll::PolledMeter::auto("incomer", bus.unit(1), every);"#
+        r#"let incomer = incomer.also(["details", "relays"]);"#
+    )]
     pub fn also(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.also.extend(names.into_iter().map(Into::into));
         self
     }
 
     /// Reads the names of [`also`](Self::also) only once in this interval. Default: in each round.
+    #[doc = example!(AcuvimII:
+        "# let every = std::time::Duration::from_secs(1);"
+        r#"# let incomer = wattbus::poll::PolledMeter::auto("incomer", bus.unit(1), every);"#
+        r#"let incomer = incomer.also(["details"]).also_every(std::time::Duration::from_secs(10));"#
+    )]
     pub fn also_every(self, also_every: Duration) -> Self {
         Self { also_every, ..self }
     }

@@ -84,6 +84,12 @@ impl Poller {
     }
 
     /// Adds a meter, to be read once in each interval `every`.
+    #[doc = example!(AcuvimII:
+        "use wattbus::{Model, poll::Poller};"
+        ""
+        "let every = std::time::Duration::from_secs(1);"
+        r#"let poller = Poller::new().add("incomer", Model::AcuvimII, bus.unit(1), every);"#
+    )]
     pub fn add(
         self,
         name: impl Into<Arc<str>>,
@@ -95,6 +101,12 @@ impl Poller {
     }
 
     /// Like [`add`](Self::add), with options.
+    #[doc = example!(AcuvimII:
+        "use wattbus::{MeterOptions, Model, poll::Poller};"
+        ""
+        "let (every, options) = (std::time::Duration::from_secs(1), MeterOptions::default().max_read(50));"
+        r#"let poller = Poller::new().add_with("incomer", Model::AcuvimII, bus.unit(1), every, options);"#
+    )]
     pub fn add_with(
         self,
         name: impl Into<Arc<str>>,
@@ -118,6 +130,12 @@ impl Poller {
     }
 
     /// Like [`add_with`](Self::add_with), for any model of a [`Registry`](crate::Registry).
+    #[doc = example!(AcuvimII:
+        "use wattbus::{Registry, poll::Poller};"
+        ""
+        r#"let (model, every) = (Registry::new().get("acuvim-ii")?, std::time::Duration::from_secs(1));"#
+        r#"let poller = Poller::new().add_any_model("incomer", model, bus.unit(1), every, Default::default());"#
+    )]
     pub fn add_any_model(
         self,
         name: impl Into<Arc<str>>,
@@ -130,6 +148,12 @@ impl Poller {
     }
 
     /// Adds a meter whose model may be `auto`, and which may have extra readings.
+    #[doc = example!(AcuvimII:
+        "use wattbus::poll::{PolledMeter, Poller};"
+        ""
+        r#"let incomer = PolledMeter::auto("incomer", bus.unit(1), std::time::Duration::from_secs(1));"#
+        "let poller = Poller::new().add_meter(incomer);"
+    )]
     pub fn add_meter(mut self, meter: PolledMeter) -> Self {
         self.meters.push(meter);
         self
@@ -139,6 +163,12 @@ impl Poller {
     ///
     /// Dropping the feed stops it, and so does [`Feed::shutdown`]. It ends by itself once every bus
     /// has been closed.
+    #[doc = example!(AcuvimII:
+        "# let (model, every) = (wattbus::Model::AcuvimII, std::time::Duration::from_secs(1));"
+        r#"# let poller = wattbus::poll::Poller::new().add("incomer", model, bus.unit(1), every);"#
+        "let mut samples = poller.start()?;"
+        "assert!(samples.next().await.unwrap().snapshot.is_ok());"
+    )]
     ///
     /// # Errors
     ///
@@ -159,6 +189,9 @@ impl Poller {
     /// Like [`start`](Self::start), with a handle that adds and removes meters later.
     ///
     /// The feed does not end while a handle exists, even if it has no meters.
+    #[doc = example!(AcuvimII:
+        "let (samples, handle) = wattbus::poll::Poller::new().start_with_handle()?;"
+    )]
     ///
     /// # Errors
     ///

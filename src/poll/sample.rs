@@ -6,6 +6,15 @@ use super::extras::Extras;
 use crate::{AnyMeter, AnyModel, Result, Snapshot};
 
 /// The result of one round of one meter.
+#[doc = example!(AcuvimII:
+    "# let (model, every) = (wattbus::Model::AcuvimII, std::time::Duration::from_secs(1));"
+    r#"# let mut samples = wattbus::poll::Poller::new().add("incomer", model, bus.unit(1), every).start()?;"#
+    r#"let sample = samples.next().await.ok_or("the bus is closed")?;"#
+    "match &sample.snapshot {"
+    r#"    Ok(snapshot) => println!("{}: {:?}", sample.name, snapshot.active_power_total),"#
+    r#"    Err(error) => eprintln!("{}: {error}", sample.name),"#
+    "}"
+)]
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Sample {

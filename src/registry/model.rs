@@ -31,6 +31,7 @@ macro_rules! models {
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
             /// Its name on the command line and in output.
+            #[doc = example!(plain: r#"assert_eq!(wattbus::Model::AcuvimII.name(), "acuvim-ii");"#)]
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)+
@@ -65,12 +66,19 @@ models! {
 
 impl Model {
     /// The variant for `model`, or `None` if it is a meter file or a driver of your own.
+    #[doc = example!(plain:
+        r#"let model = wattbus::Registry::new().get("acm")?;"#
+        "assert_eq!(wattbus::Model::of(&model), Some(wattbus::Model::Acm));"
+    )]
     pub fn of(model: &AnyModel) -> Option<Self> {
         let is_it = |own: &Self| own.name() == model.name() && AnyModel::from(*own) == *model;
         Self::ALL.iter().copied().find(is_it)
     }
 
     /// Every block, register and command that it has.
+    #[doc = example!(plain:
+        r#"assert_eq!(wattbus::Model::AcuvimII.map().register("ct1")?.name(), "settings.ct1");"#
+    )]
     pub fn map(self) -> &'static RegisterMap {
         AnyModel::from(self).map()
     }
@@ -95,6 +103,10 @@ impl Model {
     }
 
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(AcuvimII:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::Model::AcuvimII.connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(self, client: Client, options: MeterOptions) -> Result<AnyMeter> {
         AnyModel::from(self).connect_with(client, options).await
     }

@@ -62,6 +62,7 @@ impl Entry {
 
 impl Registry {
     /// Every [`Model`], and with the feature `files` the bundled meter files too.
+    #[doc = example!(plain: r#"assert!(wattbus::Registry::new().names().contains(&"acuvim-ii"));"#)]
     pub fn new() -> Self {
         let entries = Model::ALL.iter().copied().map(Entry::Driver);
         #[cfg(feature = "files")]
@@ -70,6 +71,11 @@ impl Registry {
     }
 
     /// A registry with no models, for a program that detects only the models that it adds.
+    #[doc = example!(plain:
+        "let mut registry = wattbus::Registry::empty();"
+        "registry.add(wattbus::Model::Acm)?;"
+        r#"assert_eq!(registry.names(), ["acm"]);"#
+    )]
     pub fn empty() -> Self {
         Self { entries: Vec::new(), models: OnceLock::new() }
     }
@@ -105,11 +111,17 @@ impl Registry {
     }
 
     /// Every model, in the order of adding. The first call builds all their maps.
+    #[doc = example!(plain:
+        "for model in wattbus::Registry::new().models() {"
+        r#"    println!("{model}: {:?}", model.description());"#
+        "}"
+    )]
     pub fn models(&self) -> &[AnyModel] {
         self.models.get_or_init(|| self.entries.iter().flat_map(Entry::model).collect())
     }
 
     /// The name of every model, in the order of adding. It builds no map.
+    #[doc = example!(plain: r#"println!("{}", wattbus::Registry::new().names().join(", "));"#)]
     pub fn names(&self) -> Vec<&'static str> {
         self.entries.iter().map(Entry::name).collect()
     }
@@ -131,6 +143,9 @@ impl Registry {
 
     /// Takes a model's name or the path of a meter file, as `wattbus --meter` does. A name that
     /// ends in `.toml` is a path. The file's model is not added to the registry.
+    #[doc = example!(plain:
+        r#"assert_eq!(wattbus::Registry::new().resolve("acm")?.name(), "acm");"#
+    )]
     ///
     /// # Errors
     ///

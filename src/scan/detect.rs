@@ -31,6 +31,10 @@ impl Detection {
     ///
     /// **This is `None` for a meter that was detected as a meter file**, such as an Eastron, a
     /// Carlo Gavazzi or an ABB. Call [`any_model`](Self::any_model) to get every detected model.
+    #[doc = example!(AcuvimII:
+        "let detection = wattbus::Registry::new().detect(&bus.unit(1)).await?;"
+        "assert_eq!(detection.model(), Some(wattbus::Model::AcuvimII));"
+    )]
     pub fn model(&self) -> Option<Model> {
         match self {
             Self::Model(model) => Some(*model),
@@ -105,6 +109,10 @@ impl Registry {
 
     /// Like [`detect`](Self::detect), keeping to the [`max_read`](MeterOptions::max_read) of
     /// `options`, down to 16 registers.
+    #[doc = example!(AcuvimII:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let detection = wattbus::Registry::new().detect_with(&bus.unit(1), options).await?;"
+    )]
     pub async fn detect_with(&self, client: &Client, options: MeterOptions) -> Result<Detection> {
         // A timeout counts as evidence here, so retry: one lost reply must not change the result.
         let mut probe = Probe::new(client.with_retries(client.retries().max(1)), options);

@@ -44,6 +44,9 @@ pub struct Scan {
 
 impl Scan {
     /// A scan of units 1 to 247, at the endpoint's own line settings.
+    #[doc = example!(plain:
+        r#"let scan = wattbus::scan::Scan::new("rtu://COM3?baud=9600".parse()?);"#
+    )]
     pub fn new(endpoint: Endpoint) -> Self {
         let units = (1..=247).collect();
         Self {
@@ -59,17 +62,28 @@ impl Scan {
     }
 
     /// The unit ids to ask.
+    #[doc = example!(plain:
+        r#"let scan = wattbus::scan::Scan::new("rtu://COM3".parse()?).units(1..=32);"#
+    )]
     pub fn units(self, units: impl IntoIterator<Item = u8>) -> Self {
         let units: Vec<u8> = units.into_iter().collect();
         Self { units: (0..=255).filter(|unit| units.contains(unit)).collect(), ..self }
     }
 
     /// The baud rates to try, in this order. Serial ports only.
+    #[doc = example!(plain:
+        r#"let scan = wattbus::scan::Scan::new("rtu://COM3".parse()?).bauds([9600, 19_200]);"#
+    )]
     pub fn bauds(self, bauds: impl IntoIterator<Item = u32>) -> Self {
         Self { bauds: without_repeats(bauds), ..self }
     }
 
     /// The parities to try at each baud rate. Serial ports only.
+    #[doc = example!(plain:
+        "use wattbus::{Parity, scan::Scan};"
+        ""
+        r#"let scan = Scan::new("rtu://COM3".parse()?).parities([Parity::None, Parity::Even]);"#
+    )]
     pub fn parities(self, parities: impl IntoIterator<Item = Parity>) -> Self {
         Self { parities: without_repeats(parities), ..self }
     }
@@ -79,28 +93,50 @@ impl Scan {
     ///
     /// If you set this on a serial line, every request waits that long, and there are no short
     /// passes.
+    #[doc = example!(plain:
+        "let wait = std::time::Duration::from_millis(600);"
+        r#"let scan = wattbus::scan::Scan::new("rtu://COM3".parse()?).timeout(wait);"#
+    )]
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout: Some(timeout), ..self }
     }
 
     /// Whether to ask each unit only once, with the whole timeout. That can miss a meter that
     /// ignores the addresses that it does not have. Default false.
+    #[doc = example!(plain:
+        r#"let scan = wattbus::scan::Scan::new("tcp://gateway".parse()?).quick(true);"#
+    )]
     pub fn quick(self, quick: bool) -> Self {
         Self { quick, ..self }
     }
 
     /// The models to look for. Default: those of [`Registry::new`].
+    #[doc = example!(plain:
+        "let mut registry = wattbus::Registry::empty();"
+        "registry.add(wattbus::Model::Acm)?;"
+        r#"let scan = wattbus::scan::Scan::new("rtu://COM3".parse()?).registry(registry);"#
+    )]
     pub fn registry(self, registry: Registry) -> Self {
         Self { registry, ..self }
     }
 
     /// The most registers to read in one request, for a gateway with small buffers. Values below 16
     /// count as 16.
+    #[doc = example!(plain:
+        r#"let scan = wattbus::scan::Scan::new("tcp://gateway".parse()?).max_read(50);"#
+    )]
     pub fn max_read(self, registers: u16) -> Self {
         Self { options: self.options.max_read(registers), ..self }
     }
 
     /// Starts the scan. Dropping the feed stops it.
+    #[doc = example!(AcuvimII:
+        "# let endpoint = bus.endpoint().clone();"
+        "let mut steps = wattbus::scan::Scan::new(endpoint).units(1..=4).start()?;"
+        "while let Some(step) = steps.next().await.transpose()? {"
+        r#"    println!("{} of {}, unit {}: {:?}", step.done, step.total, step.unit, step.finding);"#
+        "}"
+    )]
     ///
     /// # Errors
     ///

@@ -40,6 +40,13 @@ pub struct Gateway {
 
 impl Gateway {
     /// Listens on `address`. Port 0 takes a free port, which [`address`](Self::address) gives.
+    #[doc = example!(AcuvimII:
+        "use wattbus::server::{Gateway, GatewayOptions};"
+        ""
+        r#"let gateway = Gateway::listen("127.0.0.1:0".parse()?, bus, GatewayOptions::default()).await?;"#
+        r#"println!("on {}, with {:?}", gateway.address(), gateway.stats());"#
+        "gateway.close().await;"
+    )]
     ///
     /// # Errors
     ///

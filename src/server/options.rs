@@ -50,6 +50,9 @@ impl GatewayOptions {
     ///
     /// Only functions 01 to 04, 07, 0B, 0C, 11, 14, 18 and 2B/0E count as reads. Any other may
     /// write on some device, and gets exception 01.
+    #[doc = example!(plain:
+        "let options = wattbus::server::GatewayOptions::default().writes(true);"
+    )]
     pub fn writes(mut self, allow: bool) -> Self {
         self.writes = allow;
         self
@@ -58,6 +61,9 @@ impl GatewayOptions {
     /// The unit ids that are forwarded, by default 1 to 247. Any other gets exception 0A.
     ///
     /// Add 0 or 255 for a Modbus TCP device that has that id. Nothing is ever broadcast.
+    #[doc = example!(plain:
+        "let options = wattbus::server::GatewayOptions::default().units([1, 17, 255]);"
+    )]
     #[doc(alias = "slave_ids")]
     pub fn units(mut self, units: impl IntoIterator<Item = u8>) -> Self {
         let units: Vec<u8> = units.into_iter().collect();
@@ -69,6 +75,9 @@ impl GatewayOptions {
     ///
     /// When one more master connects and sends a request, the connection that has been unused
     /// longest is closed. If every connection is waiting for a reply, the new one is closed.
+    #[doc = example!(plain:
+        "let options = wattbus::server::GatewayOptions::default().max_connections(4);"
+    )]
     pub fn max_connections(mut self, connections: usize) -> Self {
         self.max_connections = connections;
         self
@@ -76,6 +85,9 @@ impl GatewayOptions {
 
     /// How many requests of one master may await replies. One more gets exception 0A at once.
     /// Default 64.
+    #[doc = example!(plain:
+        "let options = wattbus::server::GatewayOptions::default().max_queued(8);"
+    )]
     pub fn max_queued(mut self, requests: usize) -> Self {
         self.max_queued = requests;
         self
@@ -86,12 +98,20 @@ impl GatewayOptions {
     ///
     /// For a write, all waiting counts. For a read, only the wait behind earlier requests of the
     /// same master, or of any master to the same unit, counts.
+    #[doc = example!(plain:
+        "let wait = std::time::Duration::from_secs(2);"
+        "let options = wattbus::server::GatewayOptions::default().max_wait(wait);"
+    )]
     pub fn max_wait(mut self, wait: Duration) -> Self {
         self.max_wait = wait.min(LONGEST);
         self
     }
 
     /// Disconnects a master that has sent no request for this long. Default 10 min.
+    #[doc = example!(plain:
+        "let idle = std::time::Duration::from_secs(60);"
+        "let options = wattbus::server::GatewayOptions::default().idle_close(idle);"
+    )]
     pub fn idle_close(mut self, after: Duration) -> Self {
         self.idle_close = after.min(LONGEST);
         self
@@ -99,6 +119,10 @@ impl GatewayOptions {
 
     /// Disconnects a master that takes this long to send one request or to read one reply.
     /// Default 10 s.
+    #[doc = example!(plain:
+        "let slow = std::time::Duration::from_secs(30);"
+        "let options = wattbus::server::GatewayOptions::default().slow_close(slow);"
+    )]
     pub fn slow_close(mut self, after: Duration) -> Self {
         self.slow_close = after.min(LONGEST);
         self

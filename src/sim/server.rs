@@ -61,11 +61,16 @@ impl Server {
 
 impl Simulator {
     /// Opens a bus to the simulator in memory, with Modbus TCP framing and default options.
+    #[doc = example!(AcuvimII: "let bus = simulator.connect().await?;")]
     pub async fn connect(&self) -> Result<Bus> {
         Bus::open(self.endpoint(Framing::Tcp)).await
     }
 
     /// An endpoint for the simulator in memory. Set options on it, and pass it to [`Bus::open`].
+    #[doc = example!(AcuvimII:
+        "let endpoint = simulator.endpoint(wattbus::protocol::Framing::Rtu).retries(0);"
+        "let bus = wattbus::Bus::open(endpoint).await?;"
+    )]
     pub fn endpoint(&self, framing: Framing) -> Endpoint {
         let simulator = self.clone();
         Endpoint::dialer("the simulator", framing, move || {
@@ -82,6 +87,10 @@ impl Simulator {
     /// `tcp://127.0.0.1:0` takes a free port that only this machine can reach. For `tls://`, the
     /// options `cert` and `key` are the server's own. With `ca`, every master must present a
     /// certificate that it has signed.
+    #[doc = example!(AcuvimII:
+        r#"let server = simulator.serve(&"tcp://127.0.0.1:0".parse()?).await?;"#
+        r#"println!("listening on {}", server.endpoint());"#
+    )]
     pub async fn serve(&self, endpoint: &Endpoint) -> Result<Server> {
         if endpoint.is_serial() {
             return self.serve_port(endpoint);

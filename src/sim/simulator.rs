@@ -52,11 +52,15 @@ pub(super) struct State {
 
 impl Simulator {
     /// A bus with nothing on it.
+    #[doc = example!(AcuvimII: "let simulator = wattbus::sim::Simulator::new();")]
     pub fn new() -> Self {
         Self::default()
     }
 
     /// A bus with one meter on it.
+    #[doc = example!(AcuvimII:
+        "let bus = wattbus::sim::Simulator::with(17, wattbus::Model::AcuvimII).connect().await?;"
+    )]
     pub fn with(unit: u8, model: Model) -> Self {
         let simulator = Self::new();
         simulator.add_model(unit, model);
@@ -64,6 +68,10 @@ impl Simulator {
     }
 
     /// Puts a device on the bus, in place of any that has this unit id.
+    #[doc = example!(AcuvimII:
+        "simulator.add(2, wattbus::sim::Registers::new().with(100, &[230]));"
+        "assert_eq!(bus.unit(2).read_holding_registers(100, 1).await?, [230]);"
+    )]
     pub fn add<D: SimulatedDevice>(&self, unit: u8, device: D) -> Handle<D> {
         let handle = Handle::new(unit, device);
         self.state().units.insert(unit, handle.erased());
@@ -71,6 +79,9 @@ impl Simulator {
     }
 
     /// Like [`add`](Self::add), for a model that is chosen at run time.
+    #[doc = example!(AcuvimII:
+        "simulator.add_model(2, wattbus::Model::Acm).set_load(wattbus::sim::Load::idle());"
+    )]
     pub fn add_model(&self, unit: u8, model: Model) -> Handle {
         let handle = meters::simulate(unit, model);
         self.state().units.insert(unit, handle.clone());
@@ -79,6 +90,9 @@ impl Simulator {
 
     /// Like [`add_model`](Self::add_model), for any model of a [`Registry`](crate::Registry). One
     /// that is not built in is simulated from its map, as a [`GenericMeter`].
+    #[doc = example!(AcuvimII:
+        r#"simulator.add_any_model(2, &wattbus::Registry::new().get("acm")?);"#
+    )]
     pub fn add_any_model(&self, unit: u8, model: &AnyModel) -> Handle {
         match Model::of(model) {
             Some(model) => self.add_model(unit, model),
@@ -87,11 +101,19 @@ impl Simulator {
     }
 
     /// Takes a device off the bus.
+    #[doc = example!(AcuvimII:
+        "simulator.remove(1);"
+        "assert!(meter.snapshot().await.is_err());"
+    )]
     pub fn remove(&self, unit: u8) {
         self.state().units.remove(&unit);
     }
 
     /// Delays every reply. Requests that arrive during the delay are still accepted.
+    #[doc = example!(AcuvimII:
+        "simulator.set_latency(std::time::Duration::from_secs(5));"
+        "assert_eq!(meter.snapshot().await.unwrap_err().kind(), wattbus::ErrorKind::Timeout);"
+    )]
     pub fn set_latency(&self, latency: Duration) {
         self.state().latency = latency;
     }
@@ -102,6 +124,10 @@ impl Simulator {
     }
 
     /// Injects a fault into the next exchange that has none planned.
+    #[doc = example!(AcuvimII:
+        "simulator.inject(wattbus::sim::Fault::Misshapen);"
+        "assert!(bus.unit(1).with_retries(0).read_holding_registers(0x4000, 2).await.is_err());"
+    )]
     pub fn inject(&self, fault: Fault) {
         self.inject_after(0, fault);
     }
@@ -117,6 +143,10 @@ impl Simulator {
     }
 
     /// Closes every open connection, as a gateway that restarts would.
+    #[doc = example!(AcuvimII:
+        "simulator.hang_up();"
+        "meter.snapshot().await?; // on a new connection"
+    )]
     pub fn hang_up(&self) {
         self.0.hang_up.send_replace(());
     }

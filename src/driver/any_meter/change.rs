@@ -15,6 +15,11 @@ use crate::{
 
 /// One write to a setting, or one command. [`AnyMeter::prepare`](crate::AnyMeter::prepare) checks
 /// it, and [`AnyMeter::apply`](crate::AnyMeter::apply) makes it.
+#[doc = example!(any AcuvimII:
+    r#"for change in meter.prepare([("ct1", "250 A")]).await? {"#
+    r#"    println!("{}: {:?} to {:?}", change.register.name(), change.old, change.new);"#
+    "}"
+)]
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Change {
@@ -33,16 +38,27 @@ pub struct Change {
 
 impl Change {
     /// What else the write does, such as erasing data. It is `Effect::None` if the value stays.
+    #[doc = example!(any AcuvimII:
+        r#"let changes = meter.prepare([("clear_energy", "")]).await?;"#
+        "assert_eq!(changes[0].effect(), wattbus::map::Effect::ErasesData);"
+    )]
     pub fn effect(&self) -> Effect {
         if self.is_new() { self.register.effect() } else { Effect::None }
     }
 
     /// Whether the meter may need another address or other line settings afterwards.
+    #[doc = example!(any AcuvimII:
+        r#"assert!(meter.prepare([("settings.address", "5")]).await?[0].ends_link());"#
+    )]
     pub fn ends_link(&self) -> bool {
         self.ends_link || self.effect() == Effect::ChangesLink
     }
 
     /// Whether it is a command, or gives a setting another value than the meter holds.
+    #[doc = example!(any AcuvimII:
+        r#"meter.apply(&meter.prepare([("ct1", "250 A")]).await?).await?;"#
+        r#"assert!(!meter.prepare([("ct1", "250 A")]).await?[0].is_new());"#
+    )]
     pub fn is_new(&self) -> bool {
         self.old.is_none() || self.old != self.new || self.now_in.is_some()
     }
@@ -51,6 +67,11 @@ impl Change {
     /// that has no time zone is set to the local time of `zone`.
     ///
     /// The text `now` does the same, with this machine's time zone.
+    #[doc = example!(any AcuvimII:
+        r#"let mut changes = meter.prepare([("clock", "2026-01-01T00:00")]).await?;"#
+        "changes[0].set_to_now(wattbus::jiff::tz::TimeZone::UTC);"
+        "meter.apply(&changes).await?;"
+    )]
     pub fn set_to_now(&mut self, zone: TimeZone) {
         self.now_in = Some((zone, Offset::UTC));
         self.refresh_time(Timestamp::now());

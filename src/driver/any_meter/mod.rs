@@ -57,6 +57,7 @@ impl AnyMeter {
     }
 
     /// The model's name, blocks and registers.
+    #[doc = example!(any AcuvimII: r#"assert_eq!(meter.map().name(), "acuvim-ii");"#)]
     pub fn map(&self) -> &'static RegisterMap {
         self.0.map()
     }
@@ -83,6 +84,7 @@ impl AnyMeter {
     }
 
     /// Reads neutral current, THD, demand and energy by phase. See [`Details`] for an example.
+    #[doc = example!(any AcuvimII: "let distortion = meter.details().await?.current_thd.a;")]
     pub async fn details(&self) -> Result<Details> {
         Ok(Details::from_readings(&self.read_alone(details::BLOCK).await?))
     }
@@ -109,6 +111,9 @@ impl AnyMeter {
 
     /// Reads several blocks, with the errors of [`read_block`](Self::read_block). If the meter
     /// averages over intervals, the blocks come from the same interval.
+    #[doc = example!(any AcuvimII:
+        r#"let readings = meter.read_blocks(&["measurements", "energy"]).await?;"#
+    )]
     pub async fn read_blocks(&self, names: &[&str]) -> Result<Vec<Reading>> {
         let blocks = names.iter().map(|name| self.map().block(name)).collect::<Result<Vec<_>>>()?;
         let wants_details = blocks.iter().any(|block| block.name == details::BLOCK);
@@ -159,6 +164,10 @@ impl AnyMeter {
 
     /// Like [`get`](Self::get), for several names. Each block is read only once, as by
     /// [`read_blocks`](Self::read_blocks).
+    #[doc = example!(any AcuvimII:
+        r#"let readings = meter.get_all(&["pt1", "ct1"]).await?;"#
+        r#"assert_eq!(readings[1].name, "settings.ct1");"#
+    )]
     pub async fn get_all(&self, names: &[&str]) -> Result<Vec<Reading>> {
         let paths = names.iter().map(|name| self.map().path(name)).collect::<Result<Vec<_>>>()?;
         let mut blocks = Vec::new();

@@ -45,6 +45,10 @@ impl AnyMeter {
 
     /// Like [`prepare`](Self::prepare), for changes from
     /// [`RegisterMap::parse_change`](crate::driver::RegisterMap::parse_change).
+    #[doc = example!(any AcuvimII:
+        r#"let change = meter.map().parse_change("ct1", "250 A")?;"#
+        "assert!(meter.prepare_changes(vec![change]).await?[0].old.is_some());"
+    )]
     pub async fn prepare_changes(&self, mut changes: Vec<Change>) -> Result<Vec<Change>> {
         self.compare_with_meter(&mut changes).await?;
         self.check_with_driver(&changes).await?;
@@ -56,6 +60,11 @@ impl AnyMeter {
     ///
     /// It also checks the rules between the settings of a block, such as those of a time-of-use
     /// calendar. Within a block that is kept, [`Change::is_new`] tells which values differ.
+    #[doc = example!(any AcuvimII:
+        r#"let wanted = vec![meter.map().parse_change("ct1", "250 A")?];"#
+        "meter.apply(&meter.prepare_differences(wanted.clone()).await?).await?;"
+        "assert!(meter.prepare_differences(wanted).await?.is_empty());"
+    )]
     #[doc(alias = "diff")]
     pub async fn prepare_differences(&self, mut changes: Vec<Change>) -> Result<Vec<Change>> {
         let present = self.compare_with_meter(&mut changes).await?;

@@ -76,6 +76,11 @@ fields! {
 
 impl Details {
     /// Each value by name, such as `current_thd.a`. A reading has its unit even if it has no value.
+    #[doc = example!(AcuvimII:
+        "for reading in meter.details().await?.readings() {"
+        r#"    println!("{reading}");"#
+        "}"
+    )]
     pub fn readings(&self) -> Vec<Reading> {
         let reading = |(&(name, unit), number): (&(&str, Unit), Option<f64>)| {
             let value = number.map_or(Value::None, |number| Value::number(number, Some(unit)));

@@ -129,6 +129,10 @@ impl Field for SnapshotEnergy {
 
 impl Snapshot {
     /// A snapshot with no values, for a driver that fills the fields itself.
+    #[doc = example!(plain:
+        "let snapshot = wattbus::Snapshot::empty(wattbus::jiff::Timestamp::now());"
+        "assert_eq!(snapshot.frequency, None);"
+    )]
     pub fn empty(time: Timestamp) -> Self {
         Self::take(time, Origin::default().sources, &mut [].iter())
     }

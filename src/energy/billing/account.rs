@@ -58,6 +58,16 @@ impl Account<'_> {
     ///
     /// `quarters` must be in time order, and should cover [`Schedule::quarters_wanted`]. Quarter
     /// hours and adjustments outside the periods are not billed.
+    #[doc = example!(plain:
+        "use wattbus::{energy::billing::{Quarter, Schedule}, jiff::tz::TimeZone, units::WattHours};"
+        ""
+        r#"let (start, end) = ("2026-03-02T00:00Z".parse()?, "2026-03-02T00:15Z".parse()?);"#
+        "let schedule = Schedule::new(&[start, end], TimeZone::UTC, None)?;"
+        "let mut rest = schedule.account();"
+        "rest.add(1, &[Quarter::imported(start, WattHours(5000.0))], &[]); // the incomer"
+        "rest.add(-1, &[Quarter::imported(start, WattHours(2000.0))], &[]); // less the chiller"
+        "assert_eq!(rest.statements()[0].active_import, Some(WattHours(3000.0)));"
+    )]
     pub fn add(&mut self, factor: i32, quarters: &[Quarter], adjustments: &[Adjustment]) {
         self.factors.push(factor);
         let (schedule, factor) = (self.schedule, f64::from(factor));

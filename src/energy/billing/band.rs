@@ -50,6 +50,7 @@ pub struct Band {
 
 impl Band {
     /// A band with this price for each imported kWh.
+    #[doc = example!(plain: r#"let flat = wattbus::energy::billing::Band::new("flat", 0.25)?;"#)]
     ///
     /// # Errors
     /// If the price is not a number between −1,000,000 and 1,000,000.
@@ -71,6 +72,9 @@ impl Band {
     }
 
     /// Credits this price for each exported kWh. By default, export earns nothing.
+    #[doc = example!(plain:
+        r#"let flat = wattbus::energy::billing::Band::new("flat", 0.25)?.export_price(0.08)?;"#
+    )]
     ///
     /// # Errors
     /// As for [`new`](Self::new).
@@ -79,6 +83,9 @@ impl Band {
     }
 
     /// Limits the band to some weekdays, such as `mon-fri` or `sat,sun`.
+    #[doc = example!(plain:
+        r#"let weekend = wattbus::energy::billing::Band::new("weekend", 0.18)?.days("sat,sun")?;"#
+    )]
     ///
     /// # Errors
     /// If a day has no such name.
@@ -87,6 +94,9 @@ impl Band {
     }
 
     /// Limits the band to some months, such as `nov-mar` or `jun,jul`.
+    #[doc = example!(plain:
+        r#"let winter = wattbus::energy::billing::Band::new("winter", 0.32)?.months("nov-mar")?;"#
+    )]
     ///
     /// # Errors
     /// If a month has no such name.
@@ -97,6 +107,9 @@ impl Band {
     /// Limits the band to some hours, such as `22:00-06:00` or `07:00-11:00,17:00-20:30`.
     ///
     /// The hours after midnight belong to the weekday that the calendar shows then.
+    #[doc = example!(plain:
+        r#"let night = wattbus::energy::billing::Band::new("night", 0.15)?.hours("22:00-06:00")?;"#
+    )]
     ///
     /// # Errors
     /// If a time is invalid or not on a quarter hour, or a range is empty.
@@ -116,6 +129,10 @@ impl Band {
     }
 
     /// Limits the band to this day and later ones, as for a new price.
+    #[doc = example!(plain:
+        "let first_day = wattbus::jiff::civil::date(2027, 1, 1);"
+        r#"let new_price = wattbus::energy::billing::Band::new("flat", 0.27)?.starting(first_day);"#
+    )]
     pub fn starting(self, first_day: Date) -> Self {
         Self { first_day: Some(first_day), ..self }
     }

@@ -26,6 +26,12 @@ pub struct Schedule {
 impl Schedule {
     /// The periods between `bounds`: two times give one period, three give two. The tariff's hours
     /// and days are those of `zone`.
+    #[doc = example!(plain:
+        "use wattbus::{energy::billing::Schedule, jiff::tz::TimeZone};"
+        ""
+        r#"let march = ["2026-03-01T00:00Z".parse()?, "2026-04-01T00:00Z".parse()?];"#
+        "let schedule = Schedule::new(&march, TimeZone::UTC, None)?;"
+    )]
     ///
     /// # Errors
     /// If the times do not rise, span over 30 years, or are not on quarter hours. The last of

@@ -38,6 +38,13 @@ pub struct Tariff {
 
 impl Tariff {
     /// A tariff of these bands, in order.
+    #[doc = example!(plain:
+        "use wattbus::energy::billing::{Band, Tariff};"
+        ""
+        r#"let day = Band::new("day", 0.30)?.hours("07:00-22:00")?;"#
+        "assert!(Tariff::new([day.clone()]).is_err()); // the night has no price"
+        r#"let tariff = Tariff::new([day, Band::new("night", 0.20)?])?;"#
+    )]
     ///
     /// # Errors
     /// If some time has no band, or there are over 1,000 bands.
@@ -49,6 +56,11 @@ impl Tariff {
 
     /// Names the currency. Costs have two decimals, unless this is the ISO 4217 code of a
     /// currency that has none or three, such as `JPY` or `KWD`.
+    #[doc = example!(plain:
+        "use wattbus::energy::billing::{Band, Tariff};"
+        ""
+        r#"let tariff = Tariff::new([Band::new("flat", 31.0)?])?.with_currency("JPY");"#
+    )]
     pub fn with_currency(self, currency: impl Into<String>) -> Self {
         Self { currency: Some(currency.into()), ..self }
     }
@@ -77,6 +89,13 @@ impl Tariff {
     }
 
     /// The band that applies at a local time.
+    #[doc = example!(plain:
+        "use wattbus::energy::billing::{Band, Tariff};"
+        ""
+        r#"let weekend = Band::new("weekend", 0.18)?.days("sat,sun")?;"#
+        r#"let tariff = Tariff::new([weekend, Band::new("week", 0.25)?])?;"#
+        r#"assert_eq!(tariff.band_at("2026-03-01T12:00".parse()?).name(), "weekend");"#
+    )]
     pub fn band_at(&self, local: DateTime) -> &Band {
         &self.bands[self.index_at(local)]
     }

@@ -49,21 +49,25 @@ crate::block! {
 
 impl Accura3500 {
     /// Clears the demand values.
+    #[doc = example!(Accura3500: "meter.clear_demand().await?;")]
     pub async fn clear_demand(&self) -> Result<()> {
         self.run(CLEAR_DEMAND).await
     }
 
     /// Clears the peak demand.
+    #[doc = example!(Accura3500: "meter.clear_peak_demand().await?;")]
     pub async fn clear_peak_demand(&self) -> Result<()> {
         self.run(CLEAR_PEAK_DEMAND).await
     }
 
     /// Clears the maxima and minima of the meter and its modules.
+    #[doc = example!(Accura3500: "meter.clear_max_min().await?;")]
     pub async fn clear_max_min(&self) -> Result<()> {
         self.run(CLEAR_MAX_MIN).await
     }
 
     /// Clears every energy counter.
+    #[doc = example!(Accura3500: "meter.clear_energy().await?;")]
     ///
     /// # Errors
     ///
@@ -75,16 +79,21 @@ impl Accura3500 {
     }
 
     /// Clears the event log.
+    #[doc = example!(Accura3500: "meter.clear_events().await?;")]
     pub async fn clear_events(&self) -> Result<()> {
         self.run(CLEAR_EVENTS).await
     }
 
     /// Starts a demand period now. This has an effect only if `demand_sync` is `manual`.
+    #[doc = example!(Accura3500: "meter.sync_demand().await?;")]
     pub async fn sync_demand(&self) -> Result<()> {
         self.run(SYNC_DEMAND).await
     }
 
     /// Reads whether the meter is in test mode, in which it gives simulated values.
+    #[doc = example!(Accura3500:
+        "assert_eq!(meter.test_mode().await?, wattbus::meters::accura_3500::TestMode::Off);"
+    )]
     pub async fn test_mode(&self) -> Result<TestMode> {
         Ok(self.device.read::<Testing>().await.or_lacking(LACKING)?.mode)
     }
@@ -92,6 +101,9 @@ impl Accura3500 {
     /// Switches test mode on or off.
     ///
     /// This driver and its clones then return the simulated values. Other drivers refuse them.
+    #[doc = example!(Accura3500:
+        "meter.set_test_mode(wattbus::meters::accura_3500::TestMode::Balanced).await?;"
+    )]
     pub async fn set_test_mode(&self, mode: TestMode) -> Result<()> {
         let procedure = |mut session: AccuraSession| async move {
             let change = |testing: &mut Testing| {
@@ -112,12 +124,18 @@ impl Accura3500 {
     }
 
     /// Reads the 64-bit energy counters of each phase.
+    #[doc = example!(Accura3500:
+        "let imported = meter.phase_energy().await?.phase.a.active_import;"
+    )]
     pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
         self.read_group(PHASE_ENERGY, 0).await
     }
 
     /// Overwrites energy counters. The meter writes all counters together, so the others lose the
     /// energy that they counted during the call.
+    #[doc = example!(Accura3500:
+        "meter.preset_energy(|energy| energy.phase.a.active_import = 16_000_000).await?;"
+    )]
     pub async fn preset_energy(&self, change: impl FnOnce(&mut PhaseEnergy) + Send) -> Result<()> {
         let edit = Box::new(|energy: &mut PhaseEnergy| {
             change(energy);

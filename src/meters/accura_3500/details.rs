@@ -24,6 +24,7 @@ impl Accura3500 {
     ///
     /// The neutral current is the vector sum of the phase currents, and is `None` on a three-wire
     /// circuit. If the meter marks the interval invalid, only the energy has values.
+    #[doc = example!(Accura3500: "let distortion = meter.details().await?.current_thd.a;")]
     ///
     /// # Errors
     ///

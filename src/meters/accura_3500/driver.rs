@@ -26,8 +26,19 @@ static SNAPSHOT: LazyLock<SnapshotMap> =
 static SNAPSHOT_SPANS: LazyLock<Vec<Span>> =
     LazyLock::new(|| [SNAPSHOT.layout().spans(), &[Span::new(ENERGY_UNIT, 1)]].concat());
 
-/// The driver of the Rootech Accura 3500. Clones are cheap, and share the connection. [The
-/// module](super) has an example.
+/// The driver of the Rootech Accura 3500. Clones are cheap, and share the connection.
+#[doc = example!(Accura3500:
+    "let meter = wattbus::Accura3500::connect(bus.unit(1)).await?;"
+    "meter.update_buzzer_settings(|buzzer| buzzer.enabled = false).await?;"
+    "assert!(!meter.buzzer_settings().await?.enabled);"
+)]
+///
+/// # Errors
+///
+/// Any method can fail with an error of the link, such as a timeout. Another model is
+/// [`WrongModel`](crate::ErrorKind::WrongModel). What this firmware or its modules lack is
+/// [`Unsupported`](crate::ErrorKind::Unsupported). A change that the meter does not take is
+/// [`NotApplied`](crate::ErrorKind::NotApplied).
 #[derive(Debug, Clone)]
 pub struct Accura3500 {
     pub(super) device: Device<Identified>,
@@ -40,6 +51,10 @@ impl Accura3500 {
     /// Like [`connect`](Self::connect), with options.
     ///
     /// On Modbus TCP it tries function 65H once, because most gateways do not pass that function.
+    #[doc = example!(Accura3500:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::Accura3500::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let device = Device::connect(client, &PROFILE, options).await?;
         let limit = device.reading(|session, _| async move { Ok(session.max_read()) }).await?;
@@ -120,6 +135,7 @@ impl Accura3500 {
 
     /// Reads four registers with known contents, to check that no gateway shifts addresses or swaps
     /// words. Connecting does this too, if those registers can be read.
+    #[doc = example!(Accura3500: "meter.check_addressing().await?;")]
     pub async fn check_addressing(&self) -> Result<()> {
         self.device
             .reading(|session, _| async move { check_pattern(read_pattern(&session).await?) })

@@ -170,16 +170,25 @@ impl ModuleInformation {
 
 impl Accura3500 {
     /// Reads the meter's identity and versions.
+    #[doc = example!(Accura3500: "let serial_number = meter.information().await?.serial_number;")]
     pub async fn information(&self) -> Result<Information> {
         self.device.read().await
     }
 
     /// Reads which I/O modules there are.
+    #[doc = example!(Accura3500:
+        "let type_of_first = meter.modules().await?.by_id[0].module_type;"
+    )]
     pub async fn modules(&self) -> Result<ModuleList> {
         self.device.read().await
     }
 
     /// Reads which sensors the TEMP module with this id has.
+    #[doc = example!(device "meters::Accura3500::new().with_module(3, ModuleType::Temp)":
+        "# use wattbus::meters::accura_3500::ModuleType;"
+        "# let meter = wattbus::Accura3500::connect(client).await?;"
+        "let count = meter.sensors(3).await?.count;"
+    )]
     pub async fn sensors(&self, module: u8) -> Result<Sensors> {
         check_id(module)?;
         self.reading(|session, _| async move {

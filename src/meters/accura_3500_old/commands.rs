@@ -19,6 +19,7 @@ pub(super) const CLEAR_ENERGY: Command = reset("clear_energy", 1101);
 
 impl Accura3500Old {
     /// Clears every energy counter.
+    #[doc = example!(Accura3500Old: "meter.clear_energy().await?;")]
     pub async fn clear_energy(&self) -> Result<()> {
         let Command { address, value, .. } = CLEAR_ENERGY;
         let clear = |session: Session, _| async move {
@@ -28,31 +29,37 @@ impl Accura3500Old {
     }
 
     /// Clears the active energy counters.
+    #[doc = example!(Accura3500Old: "meter.clear_active_energy().await?;")]
     pub async fn clear_active_energy(&self) -> Result<()> {
         self.device.run(CLEAR_ACTIVE_ENERGY).await
     }
 
     /// Clears the reactive energy counters.
+    #[doc = example!(Accura3500Old: "meter.clear_reactive_energy().await?;")]
     pub async fn clear_reactive_energy(&self) -> Result<()> {
         self.device.run(CLEAR_REACTIVE_ENERGY).await
     }
 
     /// Clears the apparent energy counter.
+    #[doc = example!(Accura3500Old: "meter.clear_apparent_energy().await?;")]
     pub async fn clear_apparent_energy(&self) -> Result<()> {
         self.device.run(CLEAR_APPARENT_ENERGY).await
     }
 
     /// Clears the demand.
+    #[doc = example!(Accura3500Old: "meter.clear_demand().await?;")]
     pub async fn clear_demand(&self) -> Result<()> {
         self.device.run(CLEAR_DEMAND).await
     }
 
     /// Clears the peaks of the demand.
+    #[doc = example!(Accura3500Old: "meter.clear_peak_demand().await?;")]
     pub async fn clear_peak_demand(&self) -> Result<()> {
         self.device.run(CLEAR_PEAK_DEMAND).await
     }
 
     /// Clears the maxima and minima.
+    #[doc = example!(Accura3500Old: "meter.clear_max_min().await?;")]
     pub async fn clear_max_min(&self) -> Result<()> {
         self.device.run(CLEAR_MAX_MIN).await
     }

@@ -34,6 +34,17 @@ static DETAILS: LazyLock<DetailsMap> = LazyLock::new(|| {
 
 /// The driver of an Accura 3500 that serves the old register map. Clones are cheap, and share the
 /// connection.
+#[doc = example!(Accura3500Old:
+    "let meter = wattbus::Accura3500Old::connect(bus.unit(1)).await?;"
+    r#"println!("{}", meter.energy().await?.active_import);"#
+)]
+///
+/// # Errors
+///
+/// Any method can fail with an error of the link, such as a timeout. Another model is
+/// [`WrongModel`](crate::ErrorKind::WrongModel). A module that the meter lacks is
+/// [`Unsupported`](crate::ErrorKind::Unsupported). A change that the meter does not take is
+/// [`NotApplied`](crate::ErrorKind::NotApplied).
 #[derive(Debug, Clone)]
 pub struct Accura3500Old {
     pub(super) device: Device<Identified>,
@@ -94,6 +105,10 @@ async fn word_if_any(session: &Session, address: u16) -> Result<Option<u16>> {
 
 impl Accura3500Old {
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(Accura3500Old:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::Accura3500Old::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
     }
@@ -124,6 +139,7 @@ impl Accura3500Old {
     }
 
     /// Reads THD and demand. This map has no neutral current and no energy by phase.
+    #[doc = example!(Accura3500Old: "let distortion = meter.details().await?.current_thd.a;")]
     pub async fn details(&self) -> Result<Details> {
         let procedure = |session: Session, identified: Arc<Identified>| async move {
             let words = session.fetch(DETAILS.layout()).await?;
@@ -135,51 +151,66 @@ impl Accura3500Old {
     }
 
     /// Reads the meter's identity, versions and modules.
+    #[doc = example!(Accura3500Old:
+        "let serial_number = meter.information().await?.serial_number;"
+    )]
     pub async fn information(&self) -> Result<Information> {
         self.device.read().await
     }
 
     /// Reads the basic measurements.
+    #[doc = example!(Accura3500Old: "let voltage = meter.measurements().await?.voltage.a;")]
     pub async fn measurements(&self) -> Result<Measurements> {
         self.device.read().await
     }
 
     /// Reads the energy counters.
+    #[doc = example!(Accura3500Old: "let imported = meter.energy().await?.active_import;")]
     pub async fn energy(&self) -> Result<Energy> {
         self.device.read().await
     }
 
     /// Overwrites the energy counters that `change` alters. The two totals cannot be written.
+    #[doc = example!(Accura3500Old:
+        "let old_meter = wattbus::units::WattHours(48_000_000.0);"
+        "meter.preset_energy(|energy| energy.active_import = old_meter).await?;"
+    )]
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
         self.device.update_as("energy", change).await
     }
 
     /// Reads THD and K factor.
+    #[doc = example!(Accura3500Old: "let distortion = meter.power_quality().await?.current_thd.a;")]
     pub async fn power_quality(&self) -> Result<PowerQuality> {
         self.device.read().await
     }
 
     /// Reads the demand and its peaks.
+    #[doc = example!(Accura3500Old: "let demand = meter.demand().await?.active_demand;")]
     pub async fn demand(&self) -> Result<Demand> {
         self.device.read().await
     }
 
     /// Reads the maxima and minima.
+    #[doc = example!(Accura3500Old: "let highest = meter.max_min().await?.max.voltage.a;")]
     pub async fn max_min(&self) -> Result<MaxMin> {
         self.device.read().await
     }
 
     /// Reads the harmonics.
+    #[doc = example!(Accura3500Old: "let fifth = meter.harmonics().await?.current.a[5];")]
     pub async fn harmonics(&self) -> Result<Harmonics> {
         self.device.read().await
     }
 
     /// Reads the vector diagram.
+    #[doc = example!(Accura3500Old: "let angle = meter.phasors().await?.current.a.angle();")]
     pub async fn phasors(&self) -> Result<Phasors> {
         self.device.read().await
     }
 
     /// Reads the settings.
+    #[doc = example!(Accura3500Old: "let ct_ratio = meter.settings().await?.ct_ratio;")]
     pub async fn settings(&self) -> Result<Settings> {
         self.device.read().await
     }

@@ -15,26 +15,37 @@ use crate::{
 /// Each of these is [`ErrorKind::Unsupported`] unless the meter has the module.
 impl Accura3500Old {
     /// Reads the inputs of the DIO module.
+    #[doc = example!(Accura3500Old: "let is_first_closed = meter.dio_inputs().await?.input[0];")]
     pub async fn dio_inputs(&self) -> Result<DioInputs> {
         self.read_module(Module::Dio).await
     }
 
     /// Reads the outputs of the DIO module.
+    #[doc = example!(Accura3500Old: "let is_first_on = meter.dio_outputs().await?.output[0];")]
     pub async fn dio_outputs(&self) -> Result<DioOutputs> {
         self.read_module(Module::Dio).await
     }
 
     /// Switches output 1 or 2 of the DIO module. One that latches is read back.
+    #[doc = example!(Accura3500Old: "meter.set_dio_output(1, true).await?;")]
     pub async fn set_dio_output(&self, output: u8, on: bool) -> Result<()> {
         self.switch(Module::Dio, &[(output, on)]).await
     }
 
     /// Reads the settings of the DIO module's outputs.
+    #[doc = example!(Accura3500Old:
+        "let mode = meter.dio_output_settings().await?.output[0].mode;"
+    )]
     pub async fn dio_output_settings(&self) -> Result<DioOutputSettings> {
         self.read_module(Module::Dio).await
     }
 
     /// Changes the settings of the DIO module's outputs.
+    #[doc = example!(Accura3500Old:
+        "use wattbus::meters::accura_3500_old::OutputMode;"
+        ""
+        "meter.update_dio_output_settings(|it| it.output[0].mode = OutputMode::Pulse).await?;"
+    )]
     pub async fn update_dio_output_settings(
         &self,
         change: impl FnOnce(&mut DioOutputSettings) + Send,
@@ -43,26 +54,50 @@ impl Accura3500Old {
     }
 
     /// Reads the inputs of the DI module.
+    #[doc = example!(Accura3500Old:
+        "let is_first_closed = meter.digital_inputs().await?.input[0];"
+    )]
     pub async fn digital_inputs(&self) -> Result<DigitalInputs> {
         self.read_module(Module::Di).await
     }
 
     /// Reads the outputs of the DO module.
+    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Do)":
+        "# use wattbus::meters::accura_3500_old::Module;"
+        "# let meter = wattbus::Accura3500Old::connect(client).await?;"
+        "let is_first_on = meter.digital_outputs().await?.output[0];"
+    )]
     pub async fn digital_outputs(&self) -> Result<DigitalOutputs> {
         self.read_module(Module::Do).await
     }
 
     /// Switches output 1 to 6 of the DO module. One that latches is read back.
+    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Do)":
+        "# use wattbus::meters::accura_3500_old::Module;"
+        "# let meter = wattbus::Accura3500Old::connect(client).await?;"
+        "meter.set_digital_output(6, true).await?;"
+    )]
     pub async fn set_digital_output(&self, output: u8, on: bool) -> Result<()> {
         self.switch(Module::Do, &[(output, on)]).await
     }
 
     /// Reads the settings of the DO module's outputs.
+    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Do)":
+        "# use wattbus::meters::accura_3500_old::Module;"
+        "# let meter = wattbus::Accura3500Old::connect(client).await?;"
+        "let mode = meter.digital_output_settings().await?.output[0].mode;"
+    )]
     pub async fn digital_output_settings(&self) -> Result<DigitalOutputSettings> {
         self.read_module(Module::Do).await
     }
 
     /// Changes the settings of the DO module's outputs.
+    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Do)":
+        "# use wattbus::meters::accura_3500_old::Module;"
+        "# let meter = wattbus::Accura3500Old::connect(client).await?;"
+        "let pulse = wattbus::meters::accura_3500_old::OutputMode::Pulse;"
+        "meter.update_digital_output_settings(|it| it.output[0].mode = pulse).await?;"
+    )]
     pub async fn update_digital_output_settings(
         &self,
         change: impl FnOnce(&mut DigitalOutputSettings) + Send,
@@ -71,16 +106,31 @@ impl Accura3500Old {
     }
 
     /// Reads the inputs of the AI module.
+    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Ai)":
+        "# use wattbus::meters::accura_3500_old::Module;"
+        "# let meter = wattbus::Accura3500Old::connect(client).await?;"
+        "let first = meter.analog_inputs().await?.input[0];"
+    )]
     pub async fn analog_inputs(&self) -> Result<AnalogInputs> {
         self.read_module(Module::Ai).await
     }
 
     /// Reads the outputs of the AO module.
+    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Ao)":
+        "# use wattbus::meters::accura_3500_old::Module;"
+        "# let meter = wattbus::Accura3500Old::connect(client).await?;"
+        "let first = meter.analog_outputs().await?.output[0];"
+    )]
     pub async fn analog_outputs(&self) -> Result<AnalogOutputs> {
         self.read_module(Module::Ao).await
     }
 
     /// Sets output 1 to 6 of the AO module to a current from 4 to 20 mA.
+    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Ao)":
+        "# use wattbus::meters::accura_3500_old::Module;"
+        "# let meter = wattbus::Accura3500Old::connect(client).await?;"
+        "meter.set_analog_output(1, wattbus::units::Amperes(0.012)).await?;"
+    )]
     pub async fn set_analog_output(&self, output: u8, current: Amperes) -> Result<()> {
         let index = index_of(output, 6)?;
         let change = |block: &mut AnalogOutputs| block.output[index] = current;

@@ -68,6 +68,7 @@ crate::block! {
 
 impl Accura3500Old {
     /// Reads the short block in one request, after another that asks which modules there are.
+    #[doc = example!(Accura3500Old: "let voltage = meter.short_block().await?.voltage.a;")]
     pub async fn short_block(&self) -> Result<ShortBlock> {
         let procedure = |session: Session, _| async move {
             let information: Information = session.read().await?;

@@ -16,6 +16,7 @@ use crate::{
 
 impl Acm {
     /// Reads the settings.
+    #[doc = example!(Acm: "let rated_current = meter.settings().await?.rated_current;")]
     pub async fn settings(&self) -> Result<Settings> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
             Settings::decode(&setup.fetch(&session, Settings::layout()).await?, session.scales())
@@ -58,6 +59,7 @@ impl Acm {
     }
 
     /// Reads the address, baud rate and format.
+    #[doc = example!(Acm: "let baud = meter.line_settings().await?.baud;")]
     pub async fn line_settings(&self) -> Result<LineSettings> {
         Ok(self.device.read::<RawLine>().await?.settings())
     }
@@ -92,6 +94,7 @@ impl Acm {
     }
 
     /// Resets the converter, which activates the settings that have been written, and waits for it.
+    #[doc = example!(Acm: "meter.reset().await?;")]
     ///
     /// # Errors
     ///

@@ -33,7 +33,16 @@ pub(super) const CLEAR_RANGE_ERRORS: Command =
     Command::erasing("clear_range_errors", OVER_FLAGS, 0);
 
 /// The driver of every type of Rawet ACM converter. Clones are cheap, and share the connection.
-/// [The module](super) has an example.
+#[doc = example!(Acm:
+    "let converter = wattbus::Acm::connect(bus.unit(1)).await?;"
+    r#"println!("{}", converter.snapshot().await?);"#
+)]
+///
+/// # Errors
+///
+/// Any method can fail with an error of the link, such as a timeout. Another model is
+/// [`WrongModel`](crate::ErrorKind::WrongModel). A setting that does not read back is
+/// [`NotApplied`](crate::ErrorKind::NotApplied).
 #[doc(alias = "transducer")]
 #[derive(Debug, Clone)]
 pub struct Acm {
@@ -42,6 +51,10 @@ pub struct Acm {
 
 impl Acm {
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(Acm:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::Acm::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let is_serial = client.bus().endpoint().is_serial();
         let device = Device::connect(client, &PROFILE, options).await.map(Device::stateless);
@@ -58,6 +71,7 @@ impl Acm {
     }
 
     /// Reads the type, serial number and firmware version.
+    #[doc = example!(Acm: "let converter_type = meter.information().await?.converter_type;")]
     pub async fn information(&self) -> Result<Information> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
             let information = Information::decode(
@@ -141,6 +155,7 @@ impl Acm {
     /// A quantity that is out of range has the reason in place of its value. The others are still
     /// read. [The module](super) has an example, and the errors are those of
     /// [`snapshot`](Self::snapshot).
+    #[doc = example!(Acm: "let voltage = meter.measurements().await?.voltage.a.value();")]
     pub async fn measurements(&self) -> Result<Measurements> {
         let procedure = |session: Session, setup: Arc<Setup>| async move {
             let layout = Measurements::layout();
@@ -170,11 +185,15 @@ impl Acm {
     }
 
     /// Reads which inputs have been out of range. The flags stay set until they are cleared.
+    #[doc = example!(Acm:
+        "let has_been_overloaded = !meter.range_errors().await?.over.is_empty();"
+    )]
     pub async fn range_errors(&self) -> Result<RangeErrors> {
         self.device.read().await
     }
 
     /// Clears the flags of [`range_errors`](Self::range_errors).
+    #[doc = example!(Acm: "meter.clear_range_errors().await?;")]
     pub async fn clear_range_errors(&self) -> Result<()> {
         let procedure = |session: Session, _| async move {
             session.write_as(OVER_FLAGS, &[0, 0], &[CLEAR_RANGE_ERRORS.changed()]).await

@@ -31,26 +31,33 @@ crate::block! {
 
 impl AcuvimII {
     /// Clears the demand memory.
+    #[doc = example!(AcuvimII: "meter.clear_demand().await?;")]
     pub async fn clear_demand(&self) -> Result<()> {
         self.device.run(CLEAR_DEMAND).await
     }
 
     /// Clears the maxima and minima.
+    #[doc = example!(AcuvimII: "meter.clear_max_min().await?;")]
     pub async fn clear_max_min(&self) -> Result<()> {
         self.device.run(CLEAR_MAX_MIN).await
     }
 
     /// Clears the run time.
+    #[doc = example!(AcuvimII: "meter.clear_run_time().await?;")]
     pub async fn clear_run_time(&self) -> Result<()> {
         self.device.run(CLEAR_RUN_TIME).await
     }
 
     /// Clears every energy counter.
+    #[doc = example!(AcuvimII: "meter.clear_energy().await?;")]
     pub async fn clear_energy(&self) -> Result<()> {
         self.device.run(CLEAR_ENERGY).await
     }
 
     /// Clears the pulse counters of one module.
+    #[doc = example!(AcuvimII:
+        "meter.clear_pulse_counters(wattbus::meters::acuvim_ii::Module::Io11).await?;"
+    )]
     pub async fn clear_pulse_counters(&self, module: Module) -> Result<()> {
         if matches!(module, Module::None | Module::Other(_)) {
             return Err(Error::invalid_input(format!("module `{module}` has no pulse counters")));
@@ -62,6 +69,10 @@ impl AcuvimII {
 
     /// Clears the flags that mark alarm records as new. The manual asks for this once the records
     /// have been read. The records stay.
+    #[doc = example!(AcuvimII:
+        "let records = meter.alarm_records().await?;"
+        "meter.acknowledge_alarms().await?;"
+    )]
     ///
     /// # Errors
     ///
@@ -90,11 +101,17 @@ impl AcuvimII {
     }
 
     /// Restarts the Ethernet module.
+    #[doc = example!(device "meters::AcuvimII::new().with_ethernet_module()":
+        "wattbus::AcuvimII::connect(client).await?.restart_ethernet().await?;"
+    )]
     pub async fn restart_ethernet(&self) -> Result<()> {
         self.device.run(RESTART_ETHERNET).await
     }
 
     /// Puts the Ethernet module back to its factory settings, and restarts it.
+    #[doc = example!(device "meters::AcuvimII::new().with_ethernet_module()":
+        "wattbus::AcuvimII::connect(client).await?.erase_ethernet_settings().await?;"
+    )]
     pub async fn erase_ethernet_settings(&self) -> Result<()> {
         self.device.run(ERASE_ETHERNET_SETTINGS).await
     }

@@ -121,6 +121,10 @@ pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<Ac
 
 impl AcuvimII {
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(AcuvimII:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::AcuvimII::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let device = Device::connect(client, &PROFILE, options).await?.stateless();
         Ok(Self { device, firmware: FirmwareCache::default() })
@@ -139,11 +143,16 @@ impl AcuvimII {
     }
 
     /// The ratios that values are scaled by.
+    #[doc = example!(AcuvimII:
+        "let ratios = meter.ratios().await?;"
+        r#"println!("CT {} / {}", ratios.ct1, ratios.ct2);"#
+    )]
     pub async fn ratios(&self) -> Result<Ratios> {
         Ok(self.device.scaling().await?.scaling.ratios)
     }
 
     /// Reads the meter's local time. It is `None` if the clock holds no valid date.
+    #[doc = example!(AcuvimII: "let local_time = meter.clock().await?;")]
     pub async fn clock(&self) -> Result<Option<DateTime>> {
         self.device.reading(|session, _| async move { clock::read(&session, CLOCK).await }).await
     }
@@ -172,11 +181,15 @@ impl AcuvimII {
     }
 
     /// Reads the settings that apply to all alarm channels.
+    #[doc = example!(AcuvimII: "let are_alarms_on = meter.alarm_settings().await?.enabled;")]
     pub async fn alarm_settings(&self) -> Result<AlarmSettings> {
         self.device.read().await
     }
 
     /// Changes the settings that apply to all alarm channels.
+    #[doc = example!(AcuvimII:
+        "meter.update_alarm_settings(|alarms| alarms.channel_enabled[0] = true).await?;"
+    )]
     pub async fn update_alarm_settings(
         &self,
         change: impl FnOnce(&mut AlarmSettings) + Send,
@@ -187,6 +200,10 @@ impl AcuvimII {
     }
 
     /// Reads the 16 alarm channels.
+    #[doc = example!(AcuvimII:
+        "let first = &meter.alarm_channels().await?.channel[0];"
+        r#"println!("{} {} {}", first.parameter, first.comparison, first.setpoint);"#
+    )]
     pub async fn alarm_channels(&self) -> Result<AlarmChannels> {
         self.device.read().await
     }
@@ -195,6 +212,15 @@ impl AcuvimII {
     ///
     /// Each channel changes in one request, so the meter never compares a new parameter with the
     /// old setpoint.
+    #[doc = example!(AcuvimII:
+        "use wattbus::meters::acuvim_ii::{Comparison, Parameter};"
+        ""
+        "meter.update_alarm_channels(|alarms| {"
+        "    alarms.channel[0].parameter = Parameter::VoltageA;"
+        "    alarms.channel[0].comparison = Comparison::Above;"
+        "    alarms.channel[0].setpoint = wattbus::units::Volts(253.0).into();"
+        "}).await?;"
+    )]
     pub async fn update_alarm_channels(
         &self,
         change: impl FnOnce(&mut AlarmChannels) + Send,
@@ -203,6 +229,11 @@ impl AcuvimII {
     }
 
     /// Reads the alarm records in the order that the meter made them, whatever their times.
+    #[doc = example!(AcuvimII:
+        "for record in meter.alarm_records().await? {"
+        r#"    println!("{:?}: {}", record.time, record.parameter);"#
+        "}"
+    )]
     pub async fn alarm_records(&self) -> Result<Vec<AlarmRecord>> {
         let newest = self.firmware().await?.ring_pointer(NEWEST_ALARM);
         let procedure = |session: Session, _| async move {

@@ -117,6 +117,7 @@ impl AcuvimII {
     ///
     /// Later firmware has no flags for new alarms and may have no temperature. The flags are then
     /// `false`, and the temperature is NaN.
+    #[doc = example!(AcuvimII: "let run_time = meter.status().await?.run_time;")]
     pub async fn status(&self) -> Result<Status> {
         let mut status: Status = self.device.read().await?;
         if self.firmware().await? != Firmware::Early {

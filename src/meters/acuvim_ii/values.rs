@@ -57,6 +57,7 @@ impl AcuvimII {
     }
 
     /// Reads the neutral current, THD and demand, and on later firmware the energy by phase.
+    #[doc = example!(AcuvimII: "let distortion = meter.details().await?.current_thd.a;")]
     pub async fn details(&self) -> Result<Details> {
         let map = if self.has_phase_energy().await? { &*LATER_DETAILS } else { &*EARLY_DETAILS };
         let procedure = |session: Session, modes: Arc<Modes>| async move {
@@ -105,6 +106,10 @@ impl AcuvimII {
     }
 
     /// Reads the energy counters as the display shows them.
+    #[doc = example!(AcuvimII:
+        "let shown = meter.displayed_energy().await?;"
+        r#"println!("{} on the {} side", shown.energy.active_import, shown.side);"#
+    )]
     pub async fn displayed_energy(&self) -> Result<Displayed<Energy>> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             modes.scaling.displayed(&fetch_own(&session, &modes, Energy::layout()).await?)
@@ -113,6 +118,10 @@ impl AcuvimII {
     }
 
     /// Overwrites the energy counters that `change` alters, with primary-side values.
+    #[doc = example!(AcuvimII:
+        "let old_meter = wattbus::units::WattHours(48_000_000.0);"
+        "meter.preset_energy(|energy| energy.active_import = old_meter).await?;"
+    )]
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
         let procedure = |session: Session, _| async move {
             let preset = |energy: &mut Energy| {
@@ -127,6 +136,10 @@ impl AcuvimII {
     }
 
     /// Reads the energy of each phase.
+    #[doc = example!(device "meters::AcuvimII::new().with_later_firmware()":
+        "let meter = wattbus::AcuvimII::connect(client).await?;"
+        "let imported = meter.phase_energy().await?.active_import.a;"
+    )]
     ///
     /// # Errors
     ///
@@ -155,6 +168,7 @@ impl AcuvimII {
     }
 
     /// Reads current demand and its peaks.
+    #[doc = example!(AcuvimII: "let peak = meter.current_demand().await?.peak.a.value;")]
     pub async fn current_demand(&self) -> Result<CurrentDemand> {
         self.read_own().await.or_lacking("early firmware has no current demand")
     }
@@ -162,16 +176,19 @@ impl AcuvimII {
     /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
     ///
     /// On later firmware, a crest factor or K factor whose scale is in doubt is NaN.
+    #[doc = example!(AcuvimII: "let distortion = meter.power_quality().await?.current_thd.a;")]
     pub async fn power_quality(&self) -> Result<PowerQuality> {
         Layout::build(self.by_firmware(PowerQuality::layout(), &later_scales::POWER_QUALITY).await?)
     }
 
     /// Reads harmonics 2 to 31.
+    #[doc = example!(AcuvimII: "let fifth = meter.harmonics().await?.current.a[5];")]
     pub async fn harmonics(&self) -> Result<Harmonics> {
         self.device.read().await
     }
 
     /// Reads harmonics 32 to 63.
+    #[doc = example!(AcuvimII: "let order_35 = meter.upper_harmonics().await?.current.a[35];")]
     ///
     /// # Errors
     ///
@@ -195,16 +212,24 @@ impl AcuvimII {
     /// Reads the maxima and minima, with their times.
     ///
     /// On later firmware, a frequency whose scale is in doubt is NaN.
+    #[doc = example!(AcuvimII:
+        "let highest = meter.max_min().await?.max.current.a;"
+        r#"println!("{} at {:?}", highest.value, highest.time);"#
+    )]
     pub async fn max_min(&self) -> Result<MaxMin> {
         Layout::build(self.by_firmware(MaxMin::layout(), &later_scales::MAX_MIN).await?)
     }
 
     /// Reads the symmetrical components.
+    #[doc = example!(AcuvimII:
+        "let negative = meter.sequence_components().await?.voltage.negative.magnitude();"
+    )]
     pub async fn sequence_components(&self) -> Result<SequenceComponents> {
         self.device.read().await
     }
 
     /// Reads the phase angles.
+    #[doc = example!(AcuvimII: "let angle = meter.phase_angles().await?.current.a;")]
     pub async fn phase_angles(&self) -> Result<PhaseAngles> {
         self.read_own().await
     }

@@ -76,6 +76,10 @@ impl AcuvimIIV3 {
     /// Like [`connect`](Self::connect), with options.
     ///
     /// A meter with an unknown product code is accepted, since others sell it under their own.
+    #[doc = example!(AcuvimIIV3:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::AcuvimIIV3::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let (v4, hint) = ([L_VALUES, L_ENERGY], "try acuvim-l-v4");
         let device = connect(client, &PROFILE, options, II_VALUES, v4, hint).await?;
@@ -94,6 +98,7 @@ impl AcuvimIIV3 {
     }
 
     /// Reads what all meters have in common, in one request.
+    #[doc = example!(AcuvimIIV3: "let power = meter.snapshot().await?.active_power_total;")]
     ///
     /// # Errors
     ///
@@ -108,6 +113,7 @@ impl AcuvimIIV3 {
     }
 
     /// Reads the neutral current, THD, demand and energy by phase, in two requests.
+    #[doc = example!(AcuvimIIV3: "let distortion = meter.details().await?.current_thd.a;")]
     pub async fn details(&self) -> Result<Details> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = details::fetch(&session, &FOR_DETAILS).await?;
@@ -120,6 +126,7 @@ impl AcuvimIIV3 {
     }
 
     /// Reads the basic measurements and power demand. The powers are checked as in a snapshot.
+    #[doc = example!(AcuvimIIV3: "let voltage = meter.measurements().await?.voltage.a;")]
     pub async fn measurements(&self) -> Result<Measurements> {
         let procedure = |session: Session, _| async move {
             let words = session.fetch(Measurements::layout()).await?;
@@ -130,11 +137,13 @@ impl AcuvimIIV3 {
     }
 
     /// Reads the energy counters, on the primary side in whichever mode the meter counts.
+    #[doc = example!(AcuvimIIV3: "let imported = meter.energy().await?.active_import;")]
     pub async fn energy(&self) -> Result<Energy> {
         self.device.read().await
     }
 
     /// Reads the energy of each phase.
+    #[doc = example!(AcuvimIIV3: "let imported = meter.phase_energy().await?.active_import.a;")]
     pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
         const WHY: &str = "an earlier Acuvim II may have no energy by phase: try acuvim-ii";
         let procedure = |session: Session, _| async move {
@@ -155,22 +164,29 @@ impl AcuvimIIV3 {
     }
 
     /// Reads current demand and its peaks.
+    #[doc = example!(AcuvimIIV3: "let peak = meter.current_demand().await?.peak.a.value;")]
     pub async fn current_demand(&self) -> Result<CurrentDemand> {
         self.device.read().await.or_lacking("this firmware has no current demand at 0x4600")
     }
 
     /// Reads THD, odd and even distortion, crest factor, THFF and K factor. A crest factor or
     /// K factor whose scale is in doubt is NaN.
+    #[doc = example!(AcuvimIIV3: "let distortion = meter.power_quality().await?.current_thd.a;")]
     pub async fn power_quality(&self) -> Result<PowerQuality> {
         Modes::read_as(&self.device, &POWER_QUALITY).await
     }
 
     /// Reads the maxima and minima, with their times. A frequency whose scale is in doubt is NaN.
+    #[doc = example!(AcuvimIIV3:
+        "let highest = meter.max_min().await?.max.current.a;"
+        r#"println!("{} at {:?}", highest.value, highest.time);"#
+    )]
     pub async fn max_min(&self) -> Result<MaxMin> {
         Modes::read_as(&self.device, &MAX_MIN).await
     }
 
     /// Reads the product code and the serial number.
+    #[doc = example!(AcuvimIIV3: "let serial_number = meter.information().await?.serial_number;")]
     pub async fn information(&self) -> Result<Information> {
         self.device.read().await.or_lacking("an earlier Acuvim II has no identity")
     }

@@ -82,11 +82,19 @@ pub(crate) fn decode_scaling(words: &Words, options: &MeterOptions) -> Result<Ac
 
 impl AcuvimLLegacy {
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(AcuvimLLegacy:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::AcuvimLLegacy::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
     }
 
     /// The ratios that the integer blocks are scaled by.
+    #[doc = example!(AcuvimLLegacy:
+        "let ratios = meter.ratios().await?;"
+        r#"println!("CT {} / {}", ratios.ct1, ratios.ct2);"#
+    )]
     pub async fn ratios(&self) -> Result<Ratios> {
         Ok(self.device.scaling().await?.0.ratios)
     }
@@ -115,6 +123,7 @@ impl AcuvimLLegacy {
     }
 
     /// Reads the neutral current, THD and demand, in two requests. It has no energy by phase.
+    #[doc = example!(AcuvimLLegacy: "let distortion = meter.details().await?.current_thd.a;")]
     pub async fn details(&self) -> Result<Details> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = details::fetch(&session, DETAILS.layout()).await?;
@@ -124,11 +133,13 @@ impl AcuvimLLegacy {
     }
 
     /// Reads the basic measurements and demand, from the floats.
+    #[doc = example!(AcuvimLLegacy: "let voltage = meter.measurements().await?.voltage.a;")]
     pub async fn measurements(&self) -> Result<Measurements> {
         self.device.read().await
     }
 
     /// Reads the basic measurements and demand, from the integers.
+    #[doc = example!(AcuvimLLegacy: "let voltage = meter.integer_measurements().await?.voltage.a;")]
     pub async fn integer_measurements(&self) -> Result<IntegerMeasurements> {
         self.device.read().await
     }
@@ -152,6 +163,10 @@ impl AcuvimLLegacy {
     }
 
     /// Overwrites the energy counters that `change` alters.
+    #[doc = example!(AcuvimLLegacy:
+        "let old_meter = wattbus::units::WattHours(48_000_000.0);"
+        "meter.preset_energy(|energy| energy.active_import = old_meter).await?;"
+    )]
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
         // No ratio scales these counters, so the ratios are not read again.
         let procedure = |session: Session, _| async move {
@@ -166,47 +181,58 @@ impl AcuvimLLegacy {
     }
 
     /// Reads the total harmonic distortion.
+    #[doc = example!(AcuvimLLegacy: "let distortion = meter.power_quality().await?.current_thd.a;")]
     pub async fn power_quality(&self) -> Result<PowerQuality> {
         self.device.read().await.or_lacking(LACKING)
     }
 
     /// Reads harmonics 2 to 15.
+    #[doc = example!(AcuvimLLegacy: "let fifth = meter.harmonics().await?.current.a[5];")]
     pub async fn harmonics(&self) -> Result<Harmonics> {
         self.device.read().await.or_lacking(LACKING)
     }
 
     /// Reads the maxima and minima, from the floats.
+    #[doc = example!(AcuvimLLegacy: "let highest = meter.max_min().await?.max.current.a;")]
     pub async fn max_min(&self) -> Result<MaxMin> {
         self.device.read().await.or_lacking(LACKING)
     }
 
     /// Reads the maxima and minima, from the integers.
+    #[doc = example!(AcuvimLLegacy: "let highest = meter.integer_max_min().await?.max.current.a;")]
     pub async fn integer_max_min(&self) -> Result<IntegerMaxMin> {
         self.device.read().await.or_lacking(LACKING)
     }
 
     /// Reads the run time.
+    #[doc = example!(AcuvimLLegacy: "let run_time = meter.status().await?.run_time;")]
     pub async fn status(&self) -> Result<Status> {
         self.device.read().await.or_lacking(LACKING)
     }
 
     /// Reads the system settings.
+    #[doc = example!(AcuvimLLegacy: "let ct_primary = meter.settings().await?.ct1;")]
     pub async fn settings(&self) -> Result<Settings> {
         self.device.read().await
     }
 
     /// Changes system settings. After a new address or baud rate, connect again.
+    #[doc = example!(AcuvimLLegacy:
+        "meter.update_settings(|settings| settings.ct1 = wattbus::units::Amperes(600.0)).await?;"
+    )]
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
         self.device.update_as("settings", change).await
     }
 
     /// Clears the maxima and minima.
+    #[doc = example!(AcuvimLLegacy: "meter.clear_max_min().await?;")]
     pub async fn clear_max_min(&self) -> Result<()> {
         self.device.run(CLEAR_MAX_MIN).await
     }
 
     /// Clears every energy counter. The meter takes this command only while clearing is enabled, so
     /// the driver enables it first and puts it back afterwards.
+    #[doc = example!(AcuvimLLegacy: "meter.clear_energy().await?;")]
     pub async fn clear_energy(&self) -> Result<()> {
         let command = EnabledCommand { enable: CLEAR_ENERGY_ENABLE, command: CLEAR_ENERGY };
         let procedure = |mut session, _| async move {
@@ -224,6 +250,7 @@ impl AcuvimLLegacy {
     }
 
     /// Clears the run time.
+    #[doc = example!(AcuvimLLegacy: "meter.clear_run_time().await?;")]
     pub async fn clear_run_time(&self) -> Result<()> {
         self.device.run(CLEAR_RUN_TIME).await
     }

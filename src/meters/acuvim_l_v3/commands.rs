@@ -52,6 +52,7 @@ const CLEAR_ENERGY_COMMAND: EnabledCommand =
 
 impl AcuvimLV3 {
     /// Clears the demand memory.
+    #[doc = example!(AcuvimLV3: "meter.clear_demand().await?;")]
     pub async fn clear_demand(&self) -> Result<()> {
         self.clear(CLEAR_DEMAND, NOT_KL, only::<Measurements>(|name| name == "apparent_demand"))
             .await
@@ -59,12 +60,16 @@ impl AcuvimLV3 {
 
     /// Clears every energy counter and the daily energy. The meter takes this command only while
     /// clearing is enabled, so the driver enables it first and disables it afterwards.
+    #[doc = example!(AcuvimLV3: "meter.clear_energy().await?;")]
     pub async fn clear_energy(&self) -> Result<()> {
         self.clear(CLEAR_ENERGY, EVERY_VARIANT, only::<Energy>(|_| true)).await
     }
 
     /// Sets the side of the transformers that energy is counted on. If `side` is new, the meter
     /// clears every counter.
+    #[doc = example!(AcuvimLV3:
+        "meter.clear_energy_and_switch_side(wattbus::meters::acuvim::Side::Secondary).await?;"
+    )]
     pub async fn clear_energy_and_switch_side(&self, side: Side) -> Result<()> {
         let set = unchecked(move |switch: &mut EnergySideSwitch| switch.side = side);
         let command = Command::erasing(SWITCH_SIDE, ENERGY_SIDE, side.code());
@@ -83,6 +88,7 @@ impl AcuvimLV3 {
     }
 
     /// Clears the total run time.
+    #[doc = example!(AcuvimLV3: "meter.clear_total_run_time().await?;")]
     pub async fn clear_total_run_time(&self) -> Result<()> {
         self.clear(
             CLEAR_TOTAL_RUN_TIME,
@@ -93,6 +99,7 @@ impl AcuvimLV3 {
     }
 
     /// Clears the load run time.
+    #[doc = example!(AcuvimLV3: "meter.clear_load_run_time().await?;")]
     pub async fn clear_load_run_time(&self) -> Result<()> {
         self.clear(
             CLEAR_LOAD_RUN_TIME,
@@ -103,11 +110,15 @@ impl AcuvimLV3 {
     }
 
     /// Clears the run time.
+    #[doc = example!(AcuvimLV3: "meter.clear_run_time().await?;")]
     pub async fn clear_run_time(&self) -> Result<()> {
         self.clear(CLEAR_RUN_TIME, EVERY_VARIANT, only::<Status>(|name| name == "run_time")).await
     }
 
     /// Clears the peak demand of one tariff, or with `None` the peak over all tariffs.
+    #[doc = example!(AcuvimLV3:
+        "meter.clear_tou_peak_demand(Some(wattbus::meters::acuvim_l_v3::Tariff::Peak)).await?;"
+    )]
     pub async fn clear_tou_peak_demand(&self, tariff: Option<Tariff>) -> Result<()> {
         let command = match tariff {
             Some(Tariff::Sharp) => CLEAR_PEAK_DEMAND.sharp,
@@ -124,16 +135,19 @@ impl AcuvimLV3 {
     }
 
     /// Clears the maxima and minima.
+    #[doc = example!(AcuvimLV3: "meter.clear_max_min().await?;")]
     pub async fn clear_max_min(&self) -> Result<()> {
         self.clear(CLEAR_MAX_MIN, NOT_KL, only::<MaxMin>(|name| name.starts_with("max."))).await
     }
 
     /// Clears the pulse counters.
+    #[doc = example!(AcuvimLV3: "meter.clear_pulse_counters().await?;")]
     pub async fn clear_pulse_counters(&self) -> Result<()> {
         self.clear(CLEAR_PULSE_COUNTERS, NO_MODULE, only::<PulseCounters>(|_| true)).await
     }
 
     /// Clears the alarm records.
+    #[doc = example!(AcuvimLV3: "meter.clear_alarm_records().await?;")]
     pub async fn clear_alarm_records(&self) -> Result<()> {
         self.clear(CLEAR_ALARM_RECORDS, NOT_KL, only::<AlarmRing>(|name| name.ends_with("time")))
             .await
@@ -142,6 +156,7 @@ impl AcuvimLV3 {
     /// Puts the time-of-use calendar back to the factory's.
     ///
     /// The manual does not say what that is, so the effect is not checked.
+    #[doc = example!(AcuvimLV3: "meter.erase_tou_calendar().await?;")]
     pub async fn erase_tou_calendar(&self) -> Result<()> {
         let procedure = |session: Session, _| async move {
             session.word(TOU_SWITCH).await.or_lacking(ONLY_EL)?;
@@ -151,6 +166,7 @@ impl AcuvimLV3 {
     }
 
     /// Starts the wiring check, whose result shows on the display.
+    #[doc = example!(AcuvimLV3: "meter.check_wiring().await?;")]
     pub async fn check_wiring(&self) -> Result<()> {
         self.device.run(CHECK_WIRING).await.or_lacking(NOT_KL)
     }

@@ -80,11 +80,19 @@ pub struct AcuvimLV3 {
 
 impl AcuvimLV3 {
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(AcuvimLV3:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::AcuvimLV3::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         Ok(Self { device: Device::connect(client, &PROFILE, options).await?.stateless() })
     }
 
     /// The ratios that secondary-side values are scaled by.
+    #[doc = example!(AcuvimLV3:
+        "let ratios = meter.ratios().await?;"
+        r#"println!("CT {} / {}", ratios.ct1, ratios.ct2);"#
+    )]
     pub async fn ratios(&self) -> Result<Ratios> {
         Ok(self.device.scaling().await?.scaling.ratios)
     }
@@ -115,6 +123,7 @@ impl AcuvimLV3 {
 
     /// Reads the neutral current, THD, demand and energy by phase, in three requests. A KL has
     /// only the neutral current.
+    #[doc = example!(AcuvimLV3: "let distortion = meter.details().await?.current_thd.a;")]
     pub async fn details(&self) -> Result<Details> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = fetch_measured(&session, &modes, &FOR_DETAILS).await?;
@@ -124,11 +133,13 @@ impl AcuvimLV3 {
     }
 
     /// Reads the basic measurements and demand, from the floats.
+    #[doc = example!(AcuvimLV3: "let voltage = meter.measurements().await?.voltage.a;")]
     pub async fn measurements(&self) -> Result<Measurements> {
         self.measured().await
     }
 
     /// Reads the basic measurements and demand, from the integers.
+    #[doc = example!(AcuvimLV3: "let voltage = meter.integer_measurements().await?.voltage.a;")]
     pub async fn integer_measurements(&self) -> Result<IntegerMeasurements> {
         self.measured().await
     }
@@ -181,6 +192,10 @@ impl AcuvimLV3 {
     }
 
     /// Reads the energy counters as the display shows them.
+    #[doc = example!(AcuvimLV3:
+        "let shown = meter.displayed_energy().await?;"
+        r#"println!("{} on the {} side", shown.energy.active_import, shown.side);"#
+    )]
     pub async fn displayed_energy(&self) -> Result<Displayed<Energy>> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             modes.scaling.displayed(&session.fetch(Energy::layout()).await?)
@@ -189,16 +204,25 @@ impl AcuvimLV3 {
     }
 
     /// Overwrites the energy counters that `change` alters, with primary-side values.
+    #[doc = example!(AcuvimLV3:
+        "let old_meter = wattbus::units::WattHours(48_000_000.0);"
+        "meter.preset_energy(|energy| energy.active_import = old_meter).await?;"
+    )]
     pub async fn preset_energy(&self, change: impl FnOnce(&mut Energy) + Send) -> Result<()> {
         self.try_update("energy", Energy::layout(), EVERY_VARIANT, unchecked(change)).await
     }
 
     /// Reads the energy of each phase.
+    #[doc = example!(AcuvimLV3: "let imported = meter.phase_energy().await?.active_import.a;")]
     pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
         self.read_unless_kl(PhaseEnergy::layout(), NOT_KL).await
     }
 
     /// Overwrites the counters of the phases that `change` alters, with primary-side values.
+    #[doc = example!(AcuvimLV3:
+        "let old_meter = wattbus::units::WattHours(16_000_000.0);"
+        "meter.preset_phase_energy(|energy| energy.active_import.a = old_meter).await?;"
+    )]
     pub async fn preset_phase_energy(
         &self,
         change: impl FnOnce(&mut PhaseEnergy) + Send,
@@ -207,41 +231,52 @@ impl AcuvimLV3 {
     }
 
     /// Reads the counters as they stood at the last seven midnights.
+    #[doc = example!(AcuvimLV3: "let last_midnight = &meter.daily_energy().await?.days_ago[0];")]
     pub async fn daily_energy(&self) -> Result<DailyEnergy> {
         self.device.read().await.or_lacking("this firmware keeps no daily energy")
     }
 
     /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
+    #[doc = example!(AcuvimLV3: "let distortion = meter.power_quality().await?.current_thd.a;")]
     pub async fn power_quality(&self) -> Result<PowerQuality> {
         self.read_unless_kl(PowerQuality::layout(), NOT_KL).await
     }
 
     /// Reads harmonics 2 to 31.
+    #[doc = example!(AcuvimLV3: "let fifth = meter.harmonics().await?.current.a[5];")]
     pub async fn harmonics(&self) -> Result<Harmonics> {
         self.read_unless_kl(Harmonics::layout(), NOT_KL).await
     }
 
     /// Reads harmonics 32 to 63.
+    #[doc = example!(AcuvimLV3: "let order_35 = meter.upper_harmonics().await?.current.a[35];")]
     pub async fn upper_harmonics(&self) -> Result<UpperHarmonics> {
         self.read_unless_kl(UpperHarmonics::layout(), NOT_CL_OR_KL).await
     }
 
     /// Reads the maxima and minima, with their times.
+    #[doc = example!(AcuvimLV3:
+        "let highest = meter.max_min().await?.max.current.a;"
+        r#"println!("{} at {:?}", highest.value, highest.time);"#
+    )]
     pub async fn max_min(&self) -> Result<MaxMin> {
         self.read_unless_kl(MaxMin::layout(), NOT_KL).await
     }
 
     /// Reads the run times.
+    #[doc = example!(AcuvimLV3: "let hours_with_load = meter.status().await?.load_run_time;")]
     pub async fn status(&self) -> Result<Status> {
         self.device.read().await
     }
 
     /// Reads the state of the seal key.
+    #[doc = example!(AcuvimLV3: "let code = meter.seal_status().await?.code;")]
     pub async fn seal_status(&self) -> Result<SealStatus> {
         self.device.read().await.or_lacking("this meter has no seal")
     }
 
     /// Reads the system settings.
+    #[doc = example!(AcuvimLV3: "let ct_primary = meter.settings().await?.ct1;")]
     pub async fn settings(&self) -> Result<Settings> {
         self.device.read().await.or_lacking(EVERY_VARIANT)
     }
@@ -249,6 +284,9 @@ impl AcuvimLV3 {
     /// Changes system settings. One call can change only one of the two communication channels.
     ///
     /// After a change to the channel in use, connect again.
+    #[doc = example!(AcuvimLV3:
+        "meter.update_settings(|settings| settings.ct1 = wattbus::units::Amperes(600.0)).await?;"
+    )]
     pub async fn update_settings(&self, change: impl FnOnce(&mut Settings) + Send) -> Result<()> {
         let checked = |settings: &mut Settings| {
             let old = settings.clone();
@@ -264,11 +302,13 @@ impl AcuvimLV3 {
     }
 
     /// Reads the meter's local time. It is `None` if the clock holds no valid date.
+    #[doc = example!(AcuvimLV3: "let local_time = meter.clock().await?;")]
     pub async fn clock(&self) -> Result<Option<DateTime>> {
         self.device.reading(|session, _| async move { clock::read(&session, CLOCK).await }).await
     }
 
     /// Reads the day of the week that the meter's clock shows. It is `None` if that is no day.
+    #[doc = example!(AcuvimLV3: "let weekday = meter.weekday().await?;")]
     pub async fn weekday(&self) -> Result<Option<Weekday>> {
         let read = |session: Session, _| async move { session.word(WEEKDAY).await };
         let day = i8::try_from(self.device.reading(read).await?).ok();
@@ -276,6 +316,9 @@ impl AcuvimLV3 {
     }
 
     /// Sets the clock, and with it the day of the week.
+    #[doc = example!(AcuvimLV3:
+        "meter.set_clock(wattbus::jiff::civil::date(2026, 3, 1).at(12, 0, 0, 0)).await?;"
+    )]
     pub async fn set_clock(&self, time: DateTime) -> Result<()> {
         self.write_clock(time.into()).await
     }
@@ -286,12 +329,25 @@ impl AcuvimLV3 {
     }
 
     /// Reads the alarm settings.
+    #[doc = example!(AcuvimLV3:
+        "let first = &meter.alarm_settings().await?.channel[0];"
+        r#"println!("{} {} {}", first.parameter, first.comparison, first.setpoint);"#
+    )]
     pub async fn alarm_settings(&self) -> Result<AlarmSettings> {
         self.device.read().await.or_lacking(NOT_KL)
     }
 
     /// Changes the alarm settings. A setpoint must be in the unit of its parameter, so a parameter
     /// of another unit needs a new setpoint with it.
+    #[doc = example!(AcuvimLV3:
+        "use wattbus::meters::acuvim_l_v3::{Comparison, Parameter};"
+        ""
+        "meter.update_alarm_settings(|alarms| {"
+        "    alarms.channel[0].parameter = Parameter::VoltageA;"
+        "    alarms.channel[0].comparison = Comparison::Above;"
+        "    alarms.channel[0].setpoint = wattbus::units::Volts(253.0).into();"
+        "}).await?;"
+    )]
     pub async fn update_alarm_settings(
         &self,
         change: impl FnOnce(&mut AlarmSettings) + Send,
@@ -314,6 +370,11 @@ impl AcuvimLV3 {
     /// Reads the alarm records, oldest first by their times: no register says which is the newest.
     ///
     /// A record with an invalid date has no time, and follows the record in the slot before it.
+    #[doc = example!(AcuvimLV3:
+        "for record in meter.alarm_records().await? {"
+        r#"    println!("{:?}: {}", record.time, record.parameter);"#
+        "}"
+    )]
     pub async fn alarm_records(&self) -> Result<Vec<AlarmRecord>> {
         let procedure = |session: Session, _| async move {
             ring::read(&session, AlarmRing::layout(), None, |record: &AlarmRecord| record.time)

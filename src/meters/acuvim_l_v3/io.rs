@@ -109,11 +109,15 @@ crate::codes! {
 
 impl AcuvimLV3 {
     /// Reads the settings of the I/O module.
+    #[doc = example!(AcuvimLV3: "let use_of_first = meter.io_settings().await?.output_use[0];")]
     pub async fn io_settings(&self) -> Result<IoSettings> {
         self.device.read().await.or_lacking(NO_MODULE)
     }
 
     /// Changes the settings of the I/O module.
+    #[doc = example!(AcuvimLV3:
+        "meter.update_io_settings(|io| io.counts_pulses[0] = true).await?;"
+    )]
     pub async fn update_io_settings(
         &self,
         change: impl FnOnce(&mut IoSettings) + Send,
@@ -122,11 +126,18 @@ impl AcuvimLV3 {
     }
 
     /// Reads the digital outputs.
+    #[doc = example!(AcuvimLV3: "let is_first_on = meter.digital_outputs().await?.output[0];")]
     pub async fn digital_outputs(&self) -> Result<DigitalOutputs> {
         self.device.read().await.or_lacking(NO_MODULE)
     }
 
     /// Switches output 1 or 2, which must be set to [`OutputUse::Control`]. One that latches is read back.
+    #[doc = example!(AcuvimLV3:
+        "use wattbus::meters::acuvim_l_v3::OutputUse;"
+        ""
+        "meter.update_io_settings(|io| io.output_use[0] = OutputUse::Control).await?;"
+        "meter.set_digital_output(1, true).await?;"
+    )]
     pub async fn set_digital_output(&self, output: u8, on: bool) -> Result<()> {
         self.set_digital_outputs(&[(output, on)]).await
     }
@@ -154,17 +165,24 @@ impl AcuvimLV3 {
     }
 
     /// Reads the digital inputs.
+    #[doc = example!(AcuvimLV3: "let is_first_closed = meter.digital_inputs().await?.input[0];")]
     pub async fn digital_inputs(&self) -> Result<DigitalInputs> {
         self.device.read().await.or_lacking(NO_MODULE)
     }
 
     /// Reads the pulse counters of the digital inputs.
+    #[doc = example!(AcuvimLV3: "let pulses_of_first = meter.pulse_counters().await?.input[0];")]
     pub async fn pulse_counters(&self) -> Result<PulseCounters> {
         self.device.read().await.or_lacking(NO_MODULE)
     }
 
     /// Reads the sequence-of-events records in the order that the meter made them, whatever their
     /// times. A record with an invalid date has no time.
+    #[doc = example!(AcuvimLV3:
+        "for record in meter.soe_records().await? {"
+        r#"    println!("{:?}: {:?}", record.time, record.input);"#
+        "}"
+    )]
     pub async fn soe_records(&self) -> Result<Vec<SoeRecord>> {
         let procedure = |session: Session, _| async move {
             let time = |record: &SoeRecord| record.time;
@@ -174,6 +192,7 @@ impl AcuvimLV3 {
     }
 
     /// Reads one SOE record by the meter's number for it, from 0 to 20.
+    #[doc = example!(AcuvimLV3: "let time = meter.soe_record(1).await?.record.time;")]
     pub async fn soe_record(&self, number: u8) -> Result<SelectedSoeRecord> {
         if number > 20 {
             return Err(Error::invalid_input(format!(

@@ -17,11 +17,23 @@ use crate::{
 
 impl AcuvimLV3 {
     /// Reads the energy counters by tariff.
+    #[doc = example!(AcuvimLV3:
+        "use wattbus::meters::acuvim_l_v3::TouPeriod;"
+        ""
+        "let at_peak_tariff = meter.tou_energy(TouPeriod::Prior).await?.active_import.peak;"
+    )]
     pub async fn tou_energy(&self, period: TouPeriod) -> Result<TouEnergy> {
         self.read_unless_kl(&TouEnergy::layout().placed("", period.base()), ONLY_EL).await
     }
 
     /// Overwrites the counters by tariff that `change` alters, with primary-side values.
+    #[doc = example!(AcuvimLV3:
+        "use wattbus::{meters::acuvim_l_v3::TouPeriod, units::WattHours};"
+        ""
+        "meter.preset_tou_energy(TouPeriod::Current, |energy| {"
+        "    energy.active_import.peak = WattHours(12_000_000.0);"
+        "}).await?;"
+    )]
     pub async fn preset_tou_energy(
         &self,
         period: TouPeriod,
@@ -32,16 +44,21 @@ impl AcuvimLV3 {
     }
 
     /// Reads peak demand by tariff.
+    #[doc = example!(AcuvimLV3:
+        "let highest = meter.tou_peak_demand().await?.active_import.peak.value;"
+    )]
     pub async fn tou_peak_demand(&self) -> Result<TouPeakDemand> {
         self.read_unless_kl(TouPeakDemand::layout(), ONLY_EL).await
     }
 
     /// Reads the time-of-use calendar.
+    #[doc = example!(AcuvimLV3: "let seasons = meter.tou_calendar().await?.seasons().to_vec();")]
     pub async fn tou_calendar(&self) -> Result<TouCalendar> {
         self.device.read().await.or_lacking(ONLY_EL)
     }
 
     /// Reads what the meter finds wrong with its calendar.
+    #[doc = example!(AcuvimLV3: "assert!(meter.tou_faults().await?.is_empty());")]
     pub async fn tou_faults(&self) -> Result<TouFaults> {
         Ok(self.device.read::<TouStatus>().await.or_lacking(ONLY_EL)?.faults)
     }
@@ -54,6 +71,17 @@ impl AcuvimLV3 {
     ///
     /// Time of use stays on if the requests can be ordered so that the calendar is valid after
     /// each. If not, it is switched off during the change. If it is left off, the error says so.
+    #[doc = example!(AcuvimLV3:
+        "use wattbus::meters::acuvim_l_v3::{DatedSchedule, Segment, Tariff};"
+        ""
+        "// One schedule all year, with the peak tariff from 07:00 to 22:00."
+        "let day = [(0, Tariff::Sharp), (7, Tariff::Peak), (22, Tariff::Sharp)];"
+        "meter.update_tou_calendar(|calendar| {"
+        "    calendar.set_schedules(&[day.map(|(hour, tariff)| Segment::new(hour, 0, tariff))]);"
+        "    calendar.set_seasons(&[DatedSchedule::new(1, 1, 1)]);"
+        "    calendar.set_holidays(&[]);"
+        "}).await?;"
+    )]
     pub async fn update_tou_calendar(
         &self,
         change: impl FnOnce(&mut TouCalendar) + Send,
@@ -85,12 +113,21 @@ impl AcuvimLV3 {
     }
 
     /// Reads the holidays of the ten years.
+    #[doc = example!(AcuvimLV3:
+        "let holidays = meter.holiday_years().await?.year[0].holidays().to_vec();"
+    )]
     pub async fn holiday_years(&self) -> Result<HolidayYears> {
         self.device.read().await.or_lacking(ONLY_EL)
     }
 
     /// Changes the holidays of the ten years, in the same way as
     /// [`update_tou_calendar`](Self::update_tou_calendar).
+    #[doc = example!(AcuvimLV3:
+        "use wattbus::meters::acuvim_l_v3::DatedSchedule;"
+        ""
+        "let new_year = DatedSchedule::new(1, 1, 1);"
+        "meter.update_holiday_years(|years| years.year[0].set_holidays(2027, &[new_year])).await?;"
+    )]
     pub async fn update_holiday_years(
         &self,
         change: impl FnOnce(&mut HolidayYears) + Send,
@@ -115,11 +152,15 @@ impl AcuvimLV3 {
     }
 
     /// Reads when the meter moves its clock.
+    #[doc = example!(AcuvimLV3: "let moves_its_clock = meter.daylight_saving().await?.enabled;")]
     pub async fn daylight_saving(&self) -> Result<DaylightSaving> {
         self.device.read().await.or_lacking(ONLY_EL)
     }
 
     /// Changes when the meter moves its clock, if the result passes [`DaylightSaving::check`].
+    #[doc = example!(AcuvimLV3:
+        "meter.update_daylight_saving(|saving| saving.enabled = false).await?;"
+    )]
     pub async fn update_daylight_saving(
         &self,
         change: impl FnOnce(&mut DaylightSaving) + Send,

@@ -77,6 +77,10 @@ shared_methods!(AcuvimLV4);
 
 impl AcuvimLV4 {
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(AcuvimLV4:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::AcuvimLV4::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let (ii, hint) = ([II_VALUES, II_ENERGY], "try acuvim-ii or acuvim-ii-v3");
         Ok(Self { device: connect(client, &PROFILE, options, L_VALUES, ii, hint).await? })
@@ -88,6 +92,7 @@ impl AcuvimLV4 {
     }
 
     /// Reads what all meters have in common, in two requests.
+    #[doc = example!(AcuvimLV4: "let power = meter.snapshot().await?.active_power_total;")]
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             modes.scaling.snapshot(&SNAPSHOT, &session.fetch(SNAPSHOT.layout()).await?, &session)
@@ -99,6 +104,7 @@ impl AcuvimLV4 {
     ///
     /// The neutral current is the measured one. If that is zero, as it is with no CT on the
     /// neutral, or has no value, it is the calculated one.
+    #[doc = example!(AcuvimLV4: "let distortion = meter.details().await?.current_thd.a;")]
     pub async fn details(&self) -> Result<Details> {
         let procedure = |session: Session, modes: Arc<Modes>| async move {
             let words = details::fetch(&session, &FOR_DETAILS).await?;
@@ -116,26 +122,34 @@ impl AcuvimLV4 {
     }
 
     /// Reads the basic measurements and demand.
+    #[doc = example!(AcuvimLV4: "let voltage = meter.measurements().await?.voltage.a;")]
     pub async fn measurements(&self) -> Result<Measurements> {
         self.device.read().await
     }
 
     /// Reads the energy counters, on the primary side in whichever mode the meter counts.
+    #[doc = example!(AcuvimLV4: "let imported = meter.energy().await?.active_import;")]
     pub async fn energy(&self) -> Result<Energy> {
         self.device.read().await
     }
 
     /// Reads the energy of each phase.
+    #[doc = example!(AcuvimLV4: "let imported = meter.phase_energy().await?.active_import.a;")]
     pub async fn phase_energy(&self) -> Result<PhaseEnergy> {
         self.device.read().await.or_lacking(LACKING)
     }
 
     /// Reads THD, odd and even distortion, crest factor, THFF and K factor.
+    #[doc = example!(AcuvimLV4: "let distortion = meter.power_quality().await?.current_thd.a;")]
     pub async fn power_quality(&self) -> Result<PowerQuality> {
         Modes::read_as(&self.device, &POWER_QUALITY).await.or_lacking(LACKING)
     }
 
     /// Reads the maxima and minima, with their times.
+    #[doc = example!(AcuvimLV4:
+        "let highest = meter.max_min().await?.max.current.a;"
+        r#"println!("{} at {:?}", highest.value, highest.time);"#
+    )]
     pub async fn max_min(&self) -> Result<MaxMin> {
         Modes::read_as(&self.device, &MAX_MIN).await.or_lacking(LACKING)
     }

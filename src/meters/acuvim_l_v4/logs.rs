@@ -33,6 +33,10 @@ static QUANTITIES: LazyLock<Layout> = LazyLock::new(|| {
 
 impl AcuvimLV4 {
     /// Reads how full a log is.
+    #[doc = example!(AcuvimLV4:
+        "let status = meter.log_status(wattbus::meters::acuvim_ii::Log::One).await?;"
+        r#"println!("{} of {} records", status.used, status.capacity);"#
+    )]
     ///
     /// # Errors
     ///
@@ -43,6 +47,10 @@ impl AcuvimLV4 {
     }
 
     /// Reads what a log records. The timer is not read, so it is always `None`.
+    #[doc = example!(AcuvimLV4:
+        "let settings = meter.log_settings(wattbus::meters::acuvim_ii::Log::One).await?;"
+        r#"println!("{:?} every {:?}", settings.quantities, settings.interval);"#
+    )]
     pub async fn log_settings(&self, log: Log) -> Result<LogSettings> {
         let read = |session, _| async move { status::settings(&session, log).await };
         let settings = listing::named(&explained(self.device.reading(read).await)?, &QUANTITIES);

@@ -25,32 +25,48 @@ macro_rules! shared_methods {
 
             impl $driver {
                 /// The ratios that secondary-side values are scaled by.
+                #[doc = example!($driver:
+                    "let ratios = meter.ratios().await?;"
+                    r#"println!("CT {} / {}", ratios.ct1, ratios.ct2);"#
+                )]
                 pub async fn ratios(&self) -> Result<Ratios> {
                     Ok(self.device.scaling().await?.scaling.ratios)
                 }
 
                 /// Reads harmonics 2 to 31.
+                #[doc = example!($driver: "let fifth = meter.harmonics().await?.current.a[5];")]
                 pub async fn harmonics(&self) -> Result<Harmonics> {
                     self.device.read().await.or_lacking("not every variant measures harmonics")
                 }
 
                 /// Reads harmonics 32 to 63.
+                #[doc = example!($driver:
+                    "let order_35 = meter.upper_harmonics().await?.current.a[35];"
+                )]
                 pub async fn upper_harmonics(&self) -> Result<UpperHarmonics> {
                     self.device.read().await.or_lacking("not every variant measures this far")
                 }
 
                 /// Reads the symmetrical components.
+                #[doc = example!($driver:
+                    "let negative = meter.sequence_components().await?.voltage.negative.magnitude();"
+                )]
                 pub async fn sequence_components(&self) -> Result<SequenceComponents> {
                     self.device.read().await.or_lacking("not every variant has these")
                 }
 
                 /// Reads the system settings.
+                #[doc = example!($driver: "let ct_primary = meter.settings().await?.ct1;")]
                 pub async fn settings(&self) -> Result<Settings> {
                     self.device.read().await
                 }
 
                 /// Changes the settings that `change` alters, and reads them back. A new
                 /// `energy_mode` may clear the energy counters.
+                #[doc = example!($driver:
+                    "let ct1 = wattbus::units::Amperes(600.0);"
+                    "meter.update_settings(|settings| settings.ct1 = ct1).await?;"
+                )]
                 ///
                 /// # Errors
                 ///
@@ -67,29 +83,34 @@ macro_rules! shared_methods {
                 }
 
                 /// Clears every energy counter.
+                #[doc = example!($driver: "meter.clear_energy().await?;")]
                 pub async fn clear_energy(&self) -> Result<()> {
                     let cleared = Energy::layout().clone();
                     changing::clear(&self.device, CLEAR_ENERGY, Some(cleared)).await
                 }
 
                 /// Clears the demand memory.
+                #[doc = example!($driver: "meter.clear_demand().await?;")]
                 pub async fn clear_demand(&self) -> Result<()> {
                     let cleared = only::<Measurements>(|name| name == "apparent_demand");
                     changing::clear(&self.device, CLEAR_DEMAND, Some(cleared)).await
                 }
 
                 /// Clears the maxima and minima.
+                #[doc = example!($driver: "meter.clear_max_min().await?;")]
                 pub async fn clear_max_min(&self) -> Result<()> {
                     let cleared = only::<MaxMin>(|name| name.starts_with("max."));
                     changing::clear(&self.device, CLEAR_MAX_MIN, Some(cleared)).await
                 }
 
                 /// Clears the run time. This is refused on a sealed meter.
+                #[doc = example!($driver: "meter.clear_run_time().await?;")]
                 pub async fn clear_run_time(&self) -> Result<()> {
                     changing::clear(&self.device, CLEAR_RUN_TIME, None).await
                 }
 
                 /// Clears the alarm records. This is refused on a sealed meter.
+                #[doc = example!($driver: "meter.clear_alarm_records().await?;")]
                 pub async fn clear_alarm_records(&self) -> Result<()> {
                     if !self.is_identified() {
                         let error = changing::unidentified(CLEAR_ALARM_RECORDS.name);
@@ -99,12 +120,17 @@ macro_rules! shared_methods {
                 }
 
                 /// Reads the meter's local time. It is `None` if the clock holds no valid date.
+                #[doc = example!($driver: "let local_time = meter.clock().await?;")]
                 pub async fn clock(&self) -> Result<Option<DateTime>> {
                     let procedure = |session, _| async move { clock::read(&session, CLOCK).await };
                     self.device.reading(procedure).await
                 }
 
                 /// Sets the date and time. The weekday, whose codes are unknown, is not written.
+                #[doc = example!($driver:
+                    "let noon = wattbus::jiff::civil::date(2026, 3, 1).at(12, 0, 0, 0);"
+                    "meter.set_clock(noon).await?;"
+                )]
                 pub async fn set_clock(&self, time: DateTime) -> Result<()> {
                     self.write_clock(time.into()).await
                 }

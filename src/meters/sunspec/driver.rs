@@ -25,6 +25,15 @@ const LAST_OF_SHORT: u32 = 54;
 type LayoutAt = fn(Location) -> &'static Layout;
 
 /// The first meter in a SunSpec device's chain of models. Cheap to clone.
+#[doc = example!(SunSpec:
+    "let meter = wattbus::SunSpec::connect(bus.unit(1)).await?;"
+    r#"println!("{}", meter.information().await?.model);"#
+)]
+///
+/// # Errors
+///
+/// Any method can fail with an error of the link, such as a timeout. A device that has no SunSpec
+/// meter model is [`WrongModel`](crate::ErrorKind::WrongModel).
 #[derive(Debug, Clone)]
 pub struct SunSpec {
     device: Device<Chain>,
@@ -35,6 +44,10 @@ crate::impl_meter!(SunSpec, catalog);
 
 impl SunSpec {
     /// Like [`connect`](Self::connect), with options.
+    #[doc = example!(SunSpec:
+        "let options = wattbus::MeterOptions::default().max_read(50);"
+        "let meter = wattbus::SunSpec::connect_with(bus.unit(1), options).await?;"
+    )]
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let device = match Device::connect(client.clone(), &PROFILE, options).await {
             // If the device ignores the three standard bases, the bus reconnects before the fourth.
@@ -51,37 +64,44 @@ impl SunSpec {
     }
 
     /// Which model the meter is, and where it is.
+    #[doc = example!(SunSpec: "let model_id = meter.location().await?.id;")]
     pub async fn location(&self) -> Result<Location> {
         Ok(self.device.scaling().await?.at)
     }
 
     /// Reads what all meters have in common, in one request.
+    #[doc = example!(SunSpec: "let power = meter.snapshot().await?.active_power_total;")]
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let fetched = self.fetch(&[measurements_layout, energy_layout]).await?;
         values::snapshot(&fetched, self.device.client().bus().now())
     }
 
     /// Reads the measurements, each with its exponent.
+    #[doc = example!(SunSpec: "let voltage = meter.measurements().await?.voltage.a;")]
     pub async fn measurements(&self) -> Result<Measurements> {
         values::measurements(&self.fetch(&[measurements_layout]).await?)
     }
 
     /// Reads the energy counters.
+    #[doc = example!(SunSpec: "let imported = meter.energy().await?.active_import;")]
     pub async fn energy(&self) -> Result<Energy> {
         values::energy(&self.fetch(&[energy_layout]).await?)
     }
 
     /// Reads active energy by phase. SunSpec's meter models have none of the other details.
+    #[doc = example!(SunSpec: "let imported = meter.details().await?.active_import.a;")]
     pub async fn details(&self) -> Result<Details> {
         values::details(&self.fetch(&[phase_energy_layout]).await?)
     }
 
     /// Reads the maker, model and serial number.
+    #[doc = example!(SunSpec: "let serial_number = meter.information().await?.serial_number;")]
     pub async fn information(&self) -> Result<Information> {
         Ok(self.common().await?.0)
     }
 
     /// Reads the unit id that the common model gives.
+    #[doc = example!(SunSpec: "let unit_id = meter.settings().await?.address;")]
     pub async fn settings(&self) -> Result<Settings> {
         Ok(self.common().await?.0)
     }

@@ -110,12 +110,20 @@ impl Endpoint {
     }
 
     /// A Modbus TCP frame in each datagram: `udp://host:port`.
+    #[doc = example!(plain:
+        r#"let endpoint = wattbus::Endpoint::udp("meter", 502);"#
+        r#"assert_eq!(endpoint.to_string(), "udp://meter:502");"#
+    )]
     pub fn udp(host: impl Into<String>, port: u16) -> Self {
         Self::socket(Carrier::Udp, Framing::Tcp, host.into(), port)
     }
 
     /// Modbus TCP inside TLS: `tls://host:port`. Opening it needs the feature `tls`, and either
     /// [`ca`](Self::ca) or [`pin`](Self::pin).
+    #[doc = example!(plain:
+        r#"let endpoint = wattbus::Endpoint::tls("meter", 802);"#
+        r#"assert_eq!(endpoint.to_string(), "tls://meter:802");"#
+    )]
     pub fn tls(host: impl Into<String>, port: u16) -> Self {
         Self::socket(Carrier::Tls, Framing::Tcp, host.into(), port)
     }
@@ -133,6 +141,10 @@ impl Endpoint {
     }
 
     /// RTU frames through a converter that passes serial bytes unchanged: `rtu+tcp://host:port`.
+    #[doc = example!(plain:
+        r#"let endpoint = wattbus::Endpoint::rtu_over_tcp("converter", 8899);"#
+        r#"assert_eq!(endpoint.to_string(), "rtu+tcp://converter:8899");"#
+    )]
     #[doc(alias("transparent gateway", "serial server", "encapsulated RTU"))]
     pub fn rtu_over_tcp(host: impl Into<String>, port: u16) -> Self {
         Self::socket(Carrier::Tcp, Framing::Rtu, host.into(), port)
@@ -149,17 +161,29 @@ impl Endpoint {
     }
 
     /// Modbus ASCII on a serial port, by default with 7 data bits and even parity: `ascii://path`.
+    #[doc = example!(plain:
+        r#"let endpoint = wattbus::Endpoint::ascii("COM3");"#
+        r#"assert_eq!(endpoint.to_string(), "ascii://COM3");"#
+    )]
     pub fn ascii(path: impl Into<String>) -> Self {
         Self::new(Target::Serial(path.into()), Framing::Ascii)
     }
 
     /// ASCII frames through a converter that passes serial bytes unchanged:
     /// `ascii+tcp://host:port`.
+    #[doc = example!(plain:
+        r#"let endpoint = wattbus::Endpoint::ascii_over_tcp("converter", 8899);"#
+        r#"assert_eq!(endpoint.to_string(), "ascii+tcp://converter:8899");"#
+    )]
     pub fn ascii_over_tcp(host: impl Into<String>, port: u16) -> Self {
         Self::socket(Carrier::Tcp, Framing::Ascii, host.into(), port)
     }
 
     /// A recording, which answers in place of the devices: `replay://path`.
+    #[doc = example!(plain:
+        r#"let endpoint = wattbus::Endpoint::replay("site.recording");"#
+        r#"assert_eq!(endpoint.to_string(), "replay://site.recording");"#
+    )]
     pub fn replay(path: impl Into<PathBuf>) -> Self {
         Self::new(Target::Replay(path.into()), Framing::Tcp)
     }
@@ -168,6 +192,12 @@ impl Endpoint {
     /// reconnect.
     ///
     /// `name` is the name of the bus in errors and logs.
+    #[doc = example!(AcuvimII:
+        r#"# let server = simulator.serve(&"tcp://127.0.0.1:0".parse()?).await?;"#
+        "# let address: std::net::SocketAddr = server.endpoint().to_string()[6..].parse()?;"
+        "let connect = move || tokio::net::TcpStream::connect(address);"
+        r#"let endpoint = wattbus::Endpoint::dialer("tunnel", wattbus::protocol::Framing::Tcp, connect);"#
+    )]
     #[doc(alias("connector", "custom transport"))]
     pub fn dialer<F, S>(
         name: impl Into<String>,
@@ -187,6 +217,12 @@ impl Endpoint {
 
     /// A stream that is already open. The bus cannot reconnect: once the stream ends, every request
     /// fails.
+    #[doc = example!(AcuvimII:
+        "# let (stream, far_end) = tokio::io::duplex(1024);"
+        "# tokio::spawn(simulator.serve_stream(wattbus::protocol::Framing::Rtu, far_end));"
+        r#"let endpoint = wattbus::Endpoint::stream("radio", wattbus::protocol::Framing::Rtu, stream);"#
+        "wattbus::Bus::open(endpoint).await?.unit(1).read_holding_registers(0x4000, 2).await?;"
+    )]
     pub fn stream<S>(name: impl Into<String>, framing: Framing, stream: S) -> Self
     where
         S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
@@ -203,11 +239,17 @@ impl Endpoint {
     }
 
     /// The framing: RTU, ASCII or Modbus TCP.
+    #[doc = example!(plain:
+        r#"assert_eq!(wattbus::Endpoint::rtu("COM3").framing(), wattbus::protocol::Framing::Rtu);"#
+    )]
     pub fn framing(&self) -> Framing {
         self.framing
     }
 
     /// Whether it is a serial port of this machine.
+    #[doc = example!(plain:
+        r#"assert!(!wattbus::Endpoint::rtu_over_tcp("converter", 8899).is_serial());"#
+    )]
     pub fn is_serial(&self) -> bool {
         matches!(self.target, Target::Serial(_))
     }

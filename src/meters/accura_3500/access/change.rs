@@ -37,6 +37,7 @@ impl Accura3500 {
     ///
     /// Every change locks the meter again by itself. Call this only after an error that says "left
     /// unlocked".
+    #[doc = example!(Accura3500: "meter.lock().await?;")]
     pub async fn lock(&self) -> Result<()> {
         self.client().call(Lock::SETUP.closing()).await?;
         self.client().call(Lock::CONTROL.closing()).await.map(drop)

@@ -112,6 +112,10 @@ impl Accura3500 {
 
     /// Streams events, in the way of [`follow_intervals`](Self::follow_intervals). It looks for
     /// new ones once a second.
+    #[doc = example!(Accura3500:
+        "let mut events = meter.follow_events(wattbus::meters::accura_3500::Start::Oldest).await?;"
+        r#"println!("{:?}", events.next().await);"#
+    )]
     pub async fn follow_events(&self, start: Start) -> Result<Feed<Result<Streamed<Event>>>> {
         Follower::spawn(self.clone(), Events, start).await
     }

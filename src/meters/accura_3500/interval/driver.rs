@@ -74,30 +74,51 @@ impl Accura3500 {
         /// [`snapshot`](Self::snapshot). The methods for the other parts have the same errors.
         measurements: Measurements = MEASUREMENTS of Second;
         /// Reads the distortion and unbalance of the last second.
+        #[doc = example!(Accura3500:
+            "let distortion = meter.power_quality().await?.current_thd.a;"
+        )]
         power_quality: PowerQuality = POWER_QUALITY of Second;
         /// Reads the meter's own temperature.
+        #[doc = example!(Accura3500: "let inside = meter.temperature().await?.internal;")]
         temperature: Temperature = TEMPERATURE of Second;
         /// Reads the energy counters.
+        #[doc = example!(Accura3500: "let imported = meter.energy().await?.active_import;")]
         energy: Energy = ENERGY of Second;
         /// Reads the phasors of the last second.
+        #[doc = example!(Accura3500: "let angle = meter.phasors().await?.current.a.angle();")]
         phasors: Phasors = PHASORS of Second;
         /// Reads RMS values cycle by cycle.
+        #[doc = example!(Accura3500: "let first_cycle = meter.trends().await?.voltage.a[0];")]
         trends: Trends = TRENDS of Second;
         /// Reads demand and predicted demand.
+        #[doc = example!(Accura3500:
+            "let predicted = meter.demand().await?.predicted.active_power_total;"
+        )]
         demand: Demand = DEMAND of Second;
         /// Reads the harmonics of the last 0.2 s.
+        #[doc = example!(Accura3500: "let fifth = meter.harmonics().await?.current.a[5];")]
         harmonics: Harmonics = HARMONICS of Frame;
         /// Reads the samples of the last 0.2 s.
+        #[doc = example!(Accura3500: "let samples = meter.waveform().await?.voltage.a;")]
         waveform: Waveform = WAVEFORM of Frame;
     }
 
     /// Reads the maxima and minima since they were last cleared.
+    #[doc = example!(Accura3500:
+        "let highest = meter.max_min().await?.max.current.a;"
+        r#"println!("{} at {:?}", highest.value, highest.time);"#
+    )]
     pub async fn max_min(&self) -> Result<MaxMin> {
         let interval = self.interval(Aggregation::SinceReset, Parts::MAX_MIN).await?;
         interval.max_min.map(|boxed| *boxed).ok_or_else(|| self.client().locate(not_valid()))
     }
 
     /// Reads the values of every I/O module for the last second.
+    #[doc = example!(Accura3500:
+        "for module in meter.module_values().await? {"
+        r#"    println!("module {}: {:?}", module.id, module.values);"#
+        "}"
+    )]
     pub async fn module_values(&self) -> Result<Vec<ModuleInterval>> {
         Ok(self.interval(Aggregation::Second, Parts::MODULES).await?.modules)
     }

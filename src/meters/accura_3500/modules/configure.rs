@@ -33,11 +33,27 @@ pub(crate) fn module_prefix(id: u8, module_type: ModuleType) -> String {
 
 impl Accura3500 {
     /// Reads the setup of the module with this id.
+    #[doc = example!(Accura3500:
+        "use wattbus::meters::accura_3500::ModuleSettings;"
+        ""
+        "if let ModuleSettings::Dio(module) = meter.module_settings(1).await? {"
+        r#"    println!("{}", module.output[0].mode);"#
+        "}"
+    )]
     pub async fn module_settings(&self, module: u8) -> Result<ModuleSettings> {
         settings_of(module, &self.fetch_module(module).await?)
     }
 
     /// Changes the setup of the module with this id. `change` must leave the variant as it is.
+    #[doc = example!(Accura3500:
+        "use wattbus::meters::accura_3500::ModuleSettings;"
+        ""
+        "meter.update_module_settings(1, |settings| {"
+        "    if let ModuleSettings::Dio(module) = settings {"
+        "        module.input[0].reversed = true;"
+        "    }"
+        "}).await?;"
+    )]
     pub async fn update_module_settings(
         &self,
         module: u8,

@@ -24,11 +24,13 @@ crate::block! {
 
 impl Accura3500 {
     /// Reads the ids of the first two modules.
+    #[doc = example!(Accura3500: "let id_of_first = meter.module_ids().await?.position[0];")]
     pub async fn module_ids(&self) -> Result<ModuleIds> {
         self.device.read().await.or_lacking(LACKING)
     }
 
     /// Changes the ids of the first two modules. An id that another module has is refused.
+    #[doc = example!(Accura3500: "meter.update_module_ids(|ids| ids.position[0] = 5).await?;")]
     pub async fn update_module_ids(
         &self,
         change: impl FnOnce(&mut ModuleIds) + Send,

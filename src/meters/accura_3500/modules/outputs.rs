@@ -64,6 +64,9 @@ struct Setting {
 
 impl Accura3500 {
     /// Reads how long each digital output with a definite hold has still to run.
+    #[doc = example!(Accura3500:
+        "let of_first_output = meter.hold_times().await?.module[0].remaining[0];"
+    )]
     pub async fn hold_times(&self) -> Result<HoldTimes> {
         let mut times: HoldTimes = self.device.read().await.or_lacking(LACKING)?;
         for module in &mut times.module {
@@ -112,6 +115,11 @@ impl Accura3500 {
     }
 
     /// Sets an analog output, counted from 1, to a value between the bounds of its setup.
+    #[doc = example!(device "meters::Accura3500::new().with_module(3, ModuleType::Ao)":
+        "# use wattbus::meters::accura_3500::ModuleType;"
+        "# let meter = wattbus::Accura3500::connect(client).await?;"
+        "meter.set_analog_output(3, 1, 12.0).await?; // module 3, output 1"
+    )]
     pub async fn set_analog_output(&self, module: u8, channel: u8, value: f64) -> Result<()> {
         let setting = |settings: &ModuleSettings| {
             let AnalogOutput { low, high, .. } =
@@ -133,6 +141,7 @@ impl Accura3500 {
     }
 
     /// Clears the pulse counter of a digital input, counted from 1.
+    #[doc = example!(Accura3500: "meter.clear_input_pulses(1, 2).await?; // module 1, input 2")]
     pub async fn clear_input_pulses(&self, module: u8, channel: u8) -> Result<()> {
         let value = u16::from_be_bytes([module, channel]);
         let command = Command::erasing("clear_input_pulses", CLEAR_INPUT_PULSES, value);
@@ -140,6 +149,7 @@ impl Accura3500 {
     }
 
     /// Clears the pulse counter of a digital output, counted from 1.
+    #[doc = example!(Accura3500: "meter.clear_output_pulses(1, 2).await?; // module 1, output 2")]
     pub async fn clear_output_pulses(&self, module: u8, channel: u8) -> Result<()> {
         let value = u16::from_be_bytes([module, channel]);
         let command = Command::erasing("clear_output_pulses", CLEAR_OUTPUT_PULSES, value);

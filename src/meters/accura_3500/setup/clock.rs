@@ -21,6 +21,7 @@ const CLOCK: Group = Group::at(13061);
 
 impl Accura3500 {
     /// Reads the clock. `None` if it has never been set.
+    #[doc = example!(Accura3500: "let time = meter.clock().await?;")]
     pub async fn clock(&self) -> Result<Option<Timestamp>> {
         Ok(self.read_group::<Clock>(CLOCK, 0).await?.time)
     }
@@ -29,6 +30,7 @@ impl Accura3500 {
     ///
     /// Unlocking the meter takes several requests. To set the current time without that delay,
     /// give `("clock", "now")` to [`AnyMeter::prepare`](crate::AnyMeter::prepare).
+    #[doc = example!(Accura3500: "meter.set_clock(wattbus::jiff::Timestamp::now()).await?;")]
     ///
     /// # Errors
     ///

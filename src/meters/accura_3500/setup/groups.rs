@@ -28,7 +28,7 @@ type ValuesEdit<'a> = Box<dyn FnOnce(&Layout, &Words) -> Result<Vec<Value>> + Se
 macro_rules! groups {
     ($($read:ident, $update:ident: $type:ty $([$base:expr])? = $group:expr, $what:literal $(, $check:path)?;)+) => {
         impl Accura3500 {$(
-            #[doc = concat!("Reads ", $what, ".")]
+            #[doc = concat!("Reads ", $what, ". [`Accura3500`] has an example of such a pair of methods.")]
             pub async fn $read(&self) -> Result<$type> {
                 self.read_group($group, 0 $(+ $base)?).await
             }
@@ -86,12 +86,20 @@ groups! {
 
 impl Accura3500 {
     /// Reads which register map a port serves.
+    #[doc = example!(Accura3500:
+        "let map = meter.map_settings(wattbus::meters::accura_3500::Port::Serial).await?.map;"
+    )]
     pub async fn map_settings(&self, port: Port) -> Result<MapSettings> {
         self.read_group(map_of(port)?, 0).await
     }
 
     /// Changes which register map a port serves. This driver cannot read a port that serves another
     /// map.
+    #[doc = example!(Accura3500:
+        "use wattbus::meters::accura_3500::{MapChoice, Port};"
+        ""
+        "meter.update_map_settings(Port::Tcp503, |port| port.map = MapChoice::Rtm200).await?;"
+    )]
     pub async fn update_map_settings(
         &self,
         port: Port,

@@ -17,6 +17,10 @@ use crate::{
 
 impl AcuvimII {
     /// Reads how full a log is.
+    #[doc = example!(AcuvimII:
+        "let status = meter.log_status(wattbus::meters::acuvim_ii::Log::One).await?;"
+        r#"println!("{} of {} records", status.used, status.capacity);"#
+    )]
     ///
     /// # Errors
     ///
@@ -27,6 +31,10 @@ impl AcuvimII {
 
     /// Reads what a log records. On later firmware the timer is always `None`, since the meaning
     /// of its registers is not known there.
+    #[doc = example!(AcuvimII:
+        "let settings = meter.log_settings(wattbus::meters::acuvim_ii::Log::One).await?;"
+        r#"println!("{:?} every {:?}", settings.quantities, settings.interval);"#
+    )]
     pub async fn log_settings(&self, log: Log) -> Result<LogSettings> {
         let read = |session, _| async move { status::settings(&session, log).await };
         let mut settings = listing::named(&self.device.reading(read).await?, &EARLY);
