@@ -35,8 +35,8 @@ impl Client {
     /// # Errors
     ///
     /// Those of [every request](Client#errors).
+    #[expect(clippy::manual_async_fn, reason = "an `async fn` is compiled again in each caller")]
     pub fn call(&self, mut request: Request) -> impl Future<Output = Result<Response>> {
-        // The compiler would copy the body of an `async fn` into every module that sends a request.
         #[inline(never)]
         async move {
             self.check(&request).map_err(|error| self.locate(error))?;

@@ -217,7 +217,7 @@ impl Client {
     }
 
     /// Function 11 (17): reads the device's description of itself, as bytes.
-    #[doc = example!(device "meters::Acm::new()":
+    #[doc = example!(device "Acm::new()":
         "let server_id = client.report_server_id().await?[0];"
     )]
     #[doc(alias("FC17", "report slave id"))]
@@ -299,7 +299,7 @@ impl Client {
 
     /// Function 65 (101), a vendor function: reads up to 255 spans in one request, and returns the
     /// words of each.
-    #[doc = example!(device "meters::Accura3500::new()":
+    #[doc = example!(device "Accura3500::new()":
         "let spans = [10_000, 65_525].map(|address| wattbus::protocol::Span::new(address, 1));"
         "assert_eq!(client.read_blocks(&spans).await?, [[3500], [0x4142]]);"
     )]
@@ -310,7 +310,7 @@ impl Client {
 
     /// Sends any other function, such as a vendor function. `reply_length` is the number of bytes
     /// after the function code in the reply. It is never retried.
-    #[doc = example!(device "meters::Acm::new()":
+    #[doc = example!(device "Acm::new()":
         "let reply = client.custom(0x11, &[], 5).await?;"
     )]
     pub async fn custom(&self, function: u8, data: &[u8], reply_length: usize) -> Result<Vec<u8>> {

@@ -19,8 +19,8 @@ use tokio::{
 
 use crate::error::{Error, Result};
 
-/// Tokio compiles its task code once for each type of future, so all tasks here share this type.
-type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
+/// Tokio compiles its task code once for each type of future, so the library's tasks share this type.
+pub(crate) type BoxTask = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 /// How often a watched runtime is tested.
 const TICK: Duration = Duration::from_millis(100);
@@ -43,7 +43,7 @@ impl Home {
         Ok(Self { can_be_idle: runtime.runtime_flavor() == RuntimeFlavor::CurrentThread, runtime })
     }
 
-    pub fn spawn(&self, task: Task) -> JoinHandle<()> {
+    pub fn spawn(&self, task: BoxTask) -> JoinHandle<()> {
         self.runtime.spawn(task)
     }
 
@@ -100,7 +100,7 @@ impl Home {
 
 /// Gives `runtime` an empty task at each tick, and reports whether the task ran.
 fn test_while_needed(runtime: &Handle, ticks: &watch::Sender<bool>) {
-    let start_test = || runtime.spawn(Box::pin(async {}) as Task);
+    let start_test = || runtime.spawn(Box::pin(async {}) as BoxTask);
     let mut test = start_test();
     loop {
         thread::sleep(TICK);

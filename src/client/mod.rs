@@ -14,3 +14,4 @@ pub use bus::Bus;
 pub use exclusive::Exclusive;
 pub(crate) use forward::Forwarded;
 pub use handle::{Client, Revision};
+pub(crate) use home::BoxTask;

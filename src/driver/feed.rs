@@ -9,6 +9,8 @@ use std::{
 use futures_core::Stream;
 use tokio::{sync::mpsc, task::JoinSet};
 
+use crate::client::BoxTask;
+
 /// A stream that background tasks fill, a little ahead of the reader. Dropping it stops the tasks.
 ///
 /// No meter is locked while an item waits to be taken. So you can use the same meter between items,
@@ -37,16 +39,13 @@ pub struct Feed<T> {
 /// The sending end of a [`Feed`].
 pub type Outlet<T> = mpsc::Sender<T>;
 
-/// tokio compiles its task machinery once for each type of future, so feeds share this one.
-type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
-
 impl<T: Send + 'static> Feed<T> {
     /// Starts one task that fills it. It must be called inside a tokio runtime.
     pub fn spawn<F>(fill: impl FnOnce(Outlet<T>) -> F) -> Self
     where
         F: Future<Output = ()> + Send + 'static,
     {
-        Self::spawn_many(1, |outlet, tasks| drop(tasks.spawn(Box::pin(fill(outlet)) as Task)))
+        Self::spawn_many(1, |outlet, tasks| drop(tasks.spawn(Box::pin(fill(outlet)) as BoxTask)))
     }
 
     pub(crate) fn spawn_many(

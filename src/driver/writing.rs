@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     Device, Scaling, Session,
-    session::{Assumed, BoxFuture, Journal},
+    session::{Assumed, Journal},
 };
 use crate::{
     Error, Result,
@@ -23,7 +23,8 @@ impl<S: Scaling> Device<S> {
         name: &str,
         change: impl FnOnce(&mut B) + Send,
     ) -> Result<()> {
-        let (session, _, journal) = self.begin_writing(name).await?;
+        let journal = Journal::new(name);
+        let (session, _) = self.begin_writing(&journal).await?;
         session.update(change).await.map_err(|error| self.report(&journal, error))
     }
 
@@ -54,7 +55,8 @@ impl<S: Scaling> Device<S> {
     where
         F: Future<Output = Result<T>>,
     {
-        let (session, scaling, journal) = self.begin_writing(name).await?;
+        let journal = Journal::new(name);
+        let (session, scaling) = self.begin_writing(&journal).await?;
         procedure(session, scaling).await.map_err(|error| self.report(&journal, error))
     }
 
@@ -65,20 +67,7 @@ impl<S: Scaling> Device<S> {
     }
 
     #[inline(never)]
-    fn begin_writing(&self, name: &str) -> BoxFuture<'_, (Session, Arc<S>, Arc<Journal>)> {
-        let journal = Arc::new(Journal::new(name));
-        Box::pin(self.once(|mut session, scaling| async move {
-            session.writing = Some((journal.clone(), read_scales::<S>));
-            Ok((session, scaling, journal))
-        }))
-    }
-
-    #[inline(never)]
     fn report(&self, journal: &Journal, error: Error) -> Error {
         self.client().locate(journal.report(error))
     }
-}
-
-fn read_scales<S: Scaling>(session: &Session) -> BoxFuture<'_, Scales> {
-    Box::pin(async { Ok(S::read(session, &session.options).await?.scales()) })
 }

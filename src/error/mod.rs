@@ -47,6 +47,8 @@ struct Details {
 
 impl Error {
     /// Creates an error, for a driver that is written outside this crate.
+    #[cold]
+    #[inline(never)]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind,
@@ -64,6 +66,8 @@ impl Error {
 
     /// Sets the hint, which tells the user what to check. It replaces any earlier hint.
     #[must_use]
+    #[cold]
+    #[inline(never)]
     pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self
@@ -175,6 +179,8 @@ impl Error {
     }
 
     /// An error of the kind [`ErrorKind::InvalidInput`].
+    #[cold]
+    #[inline(never)]
     pub fn invalid_input(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidInput, message)
     }

@@ -159,6 +159,7 @@ fn take_many<T: Shape>(count: usize, values: &mut Source<'_>) -> Result<Vec<T>> 
 }
 
 #[cold]
+#[inline(never)]
 fn too_few() -> crate::Error {
     crate::Error::invalid_input("too few values")
 }

@@ -63,8 +63,13 @@ impl<T: Leaf> Shape for T {
 
     #[inline(never)]
     fn give(&self, values: &mut Vec<Value>) {
-        values.push(self.to_value());
+        push(values, self.to_value());
     }
+}
+
+#[inline(never)]
+fn push(values: &mut Vec<Value>, value: Value) {
+    values.push(value);
 }
 
 #[cold]

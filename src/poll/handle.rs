@@ -14,7 +14,7 @@ use super::{
     queue::Queue,
     task::{Buses, DriverSlot, Task},
 };
-use crate::{AnyMeter, Error, ErrorKind, Result};
+use crate::{AnyMeter, Error, ErrorKind, Result, client::BoxTask};
 
 /// Adds and removes the meters of a running poller, and gives access to them.
 ///
@@ -78,13 +78,14 @@ impl PollerHandle {
         let (mut task, slot) = (Task::new(meter, &mut running.buses), DriverSlot::default());
         task.driver_slot = Some(slot.clone());
         let queue = self.queue.clone();
-        let task = self.runtime.spawn(async move {
+        let polling: BoxTask = Box::pin(async move {
             tokio::select! {
                 biased;
                 () = queue.closed() => {}
                 () = task.run(Instant::now(), queue.clone()) => {}
             }
         });
+        let task = self.runtime.spawn(polling);
         running.meters.insert(name, (task.abort_handle(), slot));
         Ok(())
     }

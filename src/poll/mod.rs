@@ -55,7 +55,9 @@ pub use sample::Sample;
 use task::{Buses, Task};
 use tokio::{runtime, time::Instant};
 
-use crate::{AnyModel, Client, Error, Meter, MeterOptions, Model, Result, driver::Feed};
+use crate::{
+    AnyModel, Client, Error, Meter, MeterOptions, Model, Result, client::BoxTask, driver::Feed,
+};
 
 /// Reads many meters, each at its own interval. The [module](self) describes the schedule.
 ///
@@ -181,7 +183,8 @@ impl Poller {
         Ok(Feed::spawn_many(Queue::CAPACITY, |outlet, tasks| {
             let queue = Arc::new(Queue::new(outlet));
             for meter in self.meters {
-                tasks.spawn(Task::new(meter, &mut buses).run(start, queue.clone()));
+                let task = Task::new(meter, &mut buses).run(start, queue.clone());
+                tasks.spawn(Box::pin(task) as BoxTask);
             }
         }))
     }

@@ -14,6 +14,7 @@ use tokio::{
 };
 
 use super::{connection::Connection, forwarder::Forwarder, listener::accept};
+use crate::client::BoxTask;
 
 /// How long a connection to a full gateway has to send its first byte.
 const FIRST_BYTE_TIMEOUT: Duration = Duration::from_secs(1);
@@ -122,7 +123,7 @@ impl Acceptor {
         self.forwarder.count(|stats| stats.connections += 1);
         let mut connection = Connection::new(socket, self.forwarder.clone());
         let (unused_since, mut stop) = (connection.unused_since.subscribe(), self.stop.clone());
-        let task = self.tasks.spawn(async move {
+        let serving: BoxTask = Box::pin(async move {
             tokio::select! {
                 biased;
                 _ = stop.changed() => {}
@@ -132,7 +133,7 @@ impl Acceptor {
             }
             connection.close().await;
         });
-        self.masters.push(Master { task, peer, unused_since });
+        self.masters.push(Master { task: self.tasks.spawn(serving), peer, unused_since });
     }
 
     fn count_refusal(&mut self) {

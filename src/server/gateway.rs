@@ -10,7 +10,10 @@ use super::{
     listener::cannot_listen,
     options::GatewayOptions,
 };
-use crate::{client::Bus, error::Result};
+use crate::{
+    client::{BoxTask, Bus},
+    error::Result,
+};
 
 /// Forwards the requests of other Modbus TCP masters to a [`Bus`]. Dropping the gateway stops it.
 ///
@@ -59,7 +62,8 @@ impl Gateway {
         let address = listener.local_addr().map_err(failed)?;
         let forwarder = Arc::new(Forwarder::new(bus, options));
         let (running, stop) = watch::channel(());
-        let task = tokio::spawn(acceptor::run(listener, forwarder.clone(), stop));
+        let task =
+            tokio::spawn(Box::pin(acceptor::run(listener, forwarder.clone(), stop)) as BoxTask);
         Ok(Self { address, forwarder, running, task })
     }
 

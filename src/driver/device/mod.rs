@@ -2,23 +2,24 @@
 
 mod recent;
 mod scaling;
+mod state;
 
 use std::{
     fmt,
     future::poll_fn,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    marker::PhantomData,
+    sync::Arc,
     task::{Poll, ready},
 };
 
-use recent::{Comparison, RecentValues};
-use scaling::Factors;
+pub(super) use scaling::ReadScaling;
 pub use scaling::Scaling;
-use tokio::time::Instant;
+use scaling::{AnyScaling, read_any};
+use state::{State, Tries};
 
-use super::{BoxFuture, MeterOptions, Session, Snapshot, SnapshotMap};
+use super::{BoxFuture, MeterOptions, Session, Snapshot, SnapshotMap, session::Journal};
 use crate::{
-    Client, Error, ErrorKind, Result,
-    client::Revision,
+    Client, Result,
     map::{Block, Layout, Profile, Scales, Words},
 };
 
@@ -38,33 +39,9 @@ pub type FetchWords<S> =
 ///
 /// Clones share the cached scaling and the recent values.
 pub struct Device<S = ()> {
-    client: Client,
-    profile: &'static Profile,
-    options: MeterOptions,
-    cache: Arc<Mutex<Option<Cached<S>>>>,
-    recent: Arc<Mutex<RecentValues>>,
+    state: Arc<State>,
     is_stateless: bool,
-}
-
-struct Cached<S> {
-    scaling: Arc<S>,
-    factors: Arc<Factors>,
-    revision: Revision,
-    read_at: Instant,
-}
-
-/// The state of the retries of one read-only procedure.
-#[derive(Default)]
-struct Tries {
-    is_stateless: bool,
-    links_lost: u32,
-    /// Whether the values of an earlier try caused the scaling to be read again.
-    is_confirming: bool,
-    /// The connection that the latest try began on.
-    connection: u64,
-    /// Whether any try has read the scaling, rather than take it from the cache.
-    has_refreshed: bool,
-    comparison: Option<Arc<Comparison>>,
+    scaling: PhantomData<Arc<S>>,
 }
 
 impl<S: Scaling> Device<S> {
@@ -78,12 +55,8 @@ impl<S: Scaling> Device<S> {
         profile: &'static Profile,
         options: MeterOptions,
     ) -> Result<Self> {
-        options.ratios.as_ref().map_or(Ok(()), |ratios| ratios.check())?;
-        if options.function_04 && !profile.functions.contains(&0x04) {
-            return Err(Error::new(ErrorKind::Unsupported, "this meter has no function 04"));
-        }
-        let (cache, recent) = (Arc::default(), Arc::default());
-        let device = Self { client, profile, options, cache, recent, is_stateless: false };
+        let state = State::new(client, profile, options, read_any::<S>)?;
+        let device = Self { state, is_stateless: false, scaling: PhantomData };
         device.scaling().await?;
         Ok(device)
     }
@@ -98,7 +71,7 @@ impl<S: Scaling> Device<S> {
 
     /// The client.
     pub fn client(&self) -> &Client {
-        &self.client
+        &self.state.client
     }
 
     /// The scaling, read again if it is stale.
@@ -128,8 +101,8 @@ impl<S: Scaling> Device<S> {
     pub async fn snapshot(&self, map: &'static SnapshotMap) -> Result<Snapshot> {
         let (words, scales) =
             self.fetch(true, map.layout(), &|session, _, layout| session.fetch(layout)).await?;
-        map.decode(&words, &scales, self.client.bus().now())
-            .map_err(|error| self.client.locate(error))
+        map.decode(&words, &scales, self.client().bus().now())
+            .map_err(|error| self.client().locate(error))
     }
 
     /// The part of reading a block that is compiled once for all blocks.
@@ -154,7 +127,7 @@ impl<S: Scaling> Device<S> {
         poll_fn(move |context| {
             let (words, scales) = ready!(fetching.as_mut().poll(context))?;
             Poll::Ready(
-                layout.decode(&words, 0, &scales).map_err(|error| self.client.locate(error)),
+                layout.decode(&words, 0, &scales).map_err(|error| self.client().locate(error)),
             )
         })
     }
@@ -183,130 +156,48 @@ impl<S: Scaling> Device<S> {
     where
         F: Future<Output = Result<T>>,
     {
-        let mut tries = Tries { is_stateless, ..Tries::default() };
+        let mut tries = Tries::new(is_stateless);
         loop {
-            let (session, scaling) = self.begin_try(&mut tries).await?;
+            let (session, scaling) = typed(self.state.begin_try(&mut tries)).await?;
             let outcome = procedure(session, scaling).await;
-            if !self.should_retry(&mut tries, outcome.as_ref().err()) {
-                return outcome.map_err(|error| self.client.locate(error));
+            if !self.state.should_retry(&mut tries, outcome.as_ref().err()) {
+                return outcome.map_err(|error| self.client().locate(error));
             }
         }
-    }
-
-    /// Runs a procedure once, with exclusive use of the unit and with valid scaling.
-    pub(super) async fn once<T, F>(&self, procedure: impl FnOnce(Session, Arc<S>) -> F) -> Result<T>
-    where
-        F: Future<Output = Result<T>>,
-    {
-        let (session, scaling, _) = self.begin(&mut Tries::default()).await?;
-        procedure(session, scaling).await.map_err(|error| self.client.locate(error))
     }
 
     /// Drops the cached scaling, so that the next procedure reads it again.
     pub fn forget_scaling(&self) {
-        *self.cache() = None;
+        self.state.forget_scaling();
     }
 
-    #[inline(never)]
-    fn begin_try<'a>(&'a self, tries: &'a mut Tries) -> BoxFuture<'a, (Session, Arc<S>)> {
-        Box::pin(async move {
-            loop {
-                tries.connection = self.client.connection();
-                match self.begin(tries).await {
-                    Ok((mut session, scaling, factors)) => {
-                        let recent = self.recent.clone();
-                        let comparison = Comparison::new(recent, factors, tries.is_confirming);
-                        session.watch = Some(tries.comparison.insert(comparison.into()).clone());
-                        return Ok((session, scaling));
-                    }
-                    Err(error) if self.should_retry(tries, Some(&error)) => {}
-                    Err(error) => return Err(error),
-                }
-            }
-        })
+    pub(super) fn begin_writing<'a>(
+        &'a self,
+        journal: &'a Arc<Journal>,
+    ) -> BoxFuture<'a, (Session, Arc<S>)> {
+        typed(self.state.begin_writing(journal))
     }
+}
 
-    #[inline(never)]
-    fn should_retry(&self, tries: &mut Tries, error: Option<&Error>) -> bool {
-        if tries.comparison.take().is_some_and(|comparison| comparison.found_doubt()) {
-            self.forget_scaling();
-            tries.is_confirming = true;
-            return true;
-        }
-        let link_was_lost = tries.connection != self.client.connection();
-        let Some(kind) = error.map(Error::kind) else {
-            // A stateless read goes on after a reconnect, but the cached scaling is from before it.
-            let is_stale = tries.is_stateless && link_was_lost && !tries.has_refreshed;
-            tries.has_refreshed = true;
-            return is_stale;
-        };
-        // An interrupted step was never sent, so one more try costs no retry.
-        let allowed = u32::from(self.client.retries()) + u32::from(kind == ErrorKind::Interrupted);
-        tries.links_lost += 1;
-        link_was_lost && kind.is_transient() && tries.links_lost <= allowed
-    }
-
-    async fn begin(&self, tries: &mut Tries) -> Result<(Session, Arc<S>, Arc<Factors>)> {
-        let client = match tries.is_stateless {
-            true => self.client.exclusive_stateless().await?,
-            false => self.client.exclusive().await?,
-        };
-        let mut session = Session::new(client, self.profile, &self.options);
-        let revision = self.client.revision();
-        let fresh = self
-            .cache()
-            .as_ref()
-            .filter(|cached| {
-                let is_old = cached.read_at.elapsed() >= self.options.refresh;
-                cached.revision == revision && !self.client.timed_decision("refresh", is_old)
-            })
-            .map(|cached| (cached.scaling.clone(), cached.factors.clone()));
-        tries.has_refreshed |= fresh.is_none();
-        let (scaling, factors) = match fresh {
-            Some(fresh) => fresh,
-            // Boxed, since it is rare and would enlarge every future that reads.
-            None => Box::pin(self.refresh(&session, revision)).await?,
-        };
-        session.scales = Some(factors.scales.clone());
-        Ok((session, scaling, factors))
-    }
-
-    async fn refresh(
-        &self,
-        session: &Session,
-        revision: Revision,
-    ) -> Result<(Arc<S>, Arc<Factors>)> {
-        let read_at = Instant::now();
-        let scaling = S::read(session, &self.options).await.map_err(|error| {
-            let has_read_values = !recent::lock(&self.recent).is_empty();
-            self.client.locate(match error.kind() {
-                ErrorKind::WrongModel if has_read_values => error.with_hint(
-                    "it passed this check before, so it may be starting up, or have been set up \
-                     afresh or replaced",
-                ),
-                _ => error,
-            })
-        })?;
-        let (factors, scaling) = (Arc::new(Factors::of(&scaling)), Arc::new(scaling));
-        *self.cache() =
-            Some(Cached { scaling: scaling.clone(), factors: factors.clone(), revision, read_at });
-        Ok((scaling, factors))
-    }
-
-    fn cache(&self) -> MutexGuard<'_, Option<Cached<S>>> {
-        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+/// The start of a procedure, with the scaling as the type that it was read as.
+#[inline(never)]
+fn typed<S: Scaling>(
+    begin: BoxFuture<'_, (Session, AnyScaling)>,
+) -> BoxFuture<'_, (Session, Arc<S>)> {
+    Box::pin(async move {
+        let (session, scaling) = begin.await?;
+        Ok((session, scaling.typed()?))
+    })
 }
 
 impl<S> Clone for Device<S> {
     fn clone(&self) -> Self {
-        let (cache, recent) = (self.cache.clone(), self.recent.clone());
-        Self { client: self.client.clone(), cache, recent, ..*self }
+        Self { state: self.state.clone(), ..*self }
     }
 }
 
 impl<S> fmt::Debug for Device<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.client.fmt(f)
+        self.state.client.fmt(f)
     }
 }

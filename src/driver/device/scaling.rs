@@ -1,10 +1,10 @@
 //! The settings that decide what a meter's registers mean.
 
-use std::sync::Arc;
+use std::{any::Any, sync::Arc};
 
 use crate::{
-    Result,
-    driver::{MeterOptions, Session},
+    Error, Result,
+    driver::{BoxFuture, MeterOptions, Session},
     map::Scales,
 };
 
@@ -52,18 +52,37 @@ impl Scaling for () {
 
 /// What follows from a [`Scaling`], whatever its type.
 #[derive(Debug)]
-pub(super) struct Factors {
+pub(in crate::driver) struct Factors {
     pub scales: Arc<Scales>,
     pub other_modes: Vec<Scales>,
     pub proves_running: bool,
 }
 
-impl Factors {
-    pub fn of(scaling: &impl Scaling) -> Self {
-        Self {
+/// A [`Scaling`] of any type, with its factors.
+#[derive(Clone)]
+pub(in crate::driver) struct AnyScaling {
+    value: Arc<dyn Any + Send + Sync>,
+    pub factors: Arc<Factors>,
+}
+
+impl AnyScaling {
+    /// It cannot fail for the `S` of [`read_any`].
+    pub fn typed<S: Scaling>(self) -> Result<Arc<S>> {
+        self.value.downcast().map_err(|_| Error::invalid_input("the scaling has another type"))
+    }
+}
+
+/// [`read_any`] for one type of scaling.
+pub(in crate::driver) type ReadScaling = for<'a> fn(&'a Session) -> BoxFuture<'a, AnyScaling>;
+
+pub(super) fn read_any<S: Scaling>(session: &Session) -> BoxFuture<'_, AnyScaling> {
+    Box::pin(async {
+        let scaling = S::read(session, &session.options).await?;
+        let factors = Factors {
             scales: scaling.scales().into(),
             other_modes: scaling.other_modes(),
             proves_running: scaling.proves_running(),
-        }
-    }
+        };
+        Ok(AnyScaling { value: Arc::new(scaling), factors: Arc::new(factors) })
+    })
 }

@@ -1,6 +1,6 @@
 //! What a procedure has changed so far.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::{Error, Result, error::Changed, protocol::Span};
 
@@ -21,8 +21,8 @@ struct Entries {
 }
 
 impl Journal {
-    pub fn new(name: &str) -> Self {
-        Self { name: name.into(), entries: Mutex::default() }
+    pub fn new(name: &str) -> Arc<Self> {
+        Arc::new(Self { name: name.into(), entries: Mutex::default() })
     }
 
     /// Adds `changed` if its request succeeded, and adds it as uncertain if no reply came.

@@ -184,7 +184,7 @@ impl Accura3500 {
     }
 
     /// Reads which sensors the TEMP module with this id has.
-    #[doc = example!(device "meters::Accura3500::new().with_module(3, ModuleType::Temp)":
+    #[doc = example!(device "Accura3500::new().with_module(3, ModuleType::Temp)":
         "# use wattbus::meters::accura_3500::ModuleType;"
         "# let meter = wattbus::Accura3500::connect(client).await?;"
         "let count = meter.sensors(3).await?.count;"

@@ -62,7 +62,7 @@ impl Accura3500Old {
     }
 
     /// Reads the outputs of the DO module.
-    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Do)":
+    #[doc = example!(device "Accura3500Old::new().with_modules(Module::None, Module::Do)":
         "# use wattbus::meters::accura_3500_old::Module;"
         "# let meter = wattbus::Accura3500Old::connect(client).await?;"
         "let is_first_on = meter.digital_outputs().await?.output[0];"
@@ -72,7 +72,7 @@ impl Accura3500Old {
     }
 
     /// Switches output 1 to 6 of the DO module. One that latches is read back.
-    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Do)":
+    #[doc = example!(device "Accura3500Old::new().with_modules(Module::None, Module::Do)":
         "# use wattbus::meters::accura_3500_old::Module;"
         "# let meter = wattbus::Accura3500Old::connect(client).await?;"
         "meter.set_digital_output(6, true).await?;"
@@ -82,7 +82,7 @@ impl Accura3500Old {
     }
 
     /// Reads the settings of the DO module's outputs.
-    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Do)":
+    #[doc = example!(device "Accura3500Old::new().with_modules(Module::None, Module::Do)":
         "# use wattbus::meters::accura_3500_old::Module;"
         "# let meter = wattbus::Accura3500Old::connect(client).await?;"
         "let mode = meter.digital_output_settings().await?.output[0].mode;"
@@ -92,7 +92,7 @@ impl Accura3500Old {
     }
 
     /// Changes the settings of the DO module's outputs.
-    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Do)":
+    #[doc = example!(device "Accura3500Old::new().with_modules(Module::None, Module::Do)":
         "# use wattbus::meters::accura_3500_old::Module;"
         "# let meter = wattbus::Accura3500Old::connect(client).await?;"
         "let pulse = wattbus::meters::accura_3500_old::OutputMode::Pulse;"
@@ -106,7 +106,7 @@ impl Accura3500Old {
     }
 
     /// Reads the inputs of the AI module.
-    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Ai)":
+    #[doc = example!(device "Accura3500Old::new().with_modules(Module::None, Module::Ai)":
         "# use wattbus::meters::accura_3500_old::Module;"
         "# let meter = wattbus::Accura3500Old::connect(client).await?;"
         "let first = meter.analog_inputs().await?.input[0];"
@@ -116,7 +116,7 @@ impl Accura3500Old {
     }
 
     /// Reads the outputs of the AO module.
-    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Ao)":
+    #[doc = example!(device "Accura3500Old::new().with_modules(Module::None, Module::Ao)":
         "# use wattbus::meters::accura_3500_old::Module;"
         "# let meter = wattbus::Accura3500Old::connect(client).await?;"
         "let first = meter.analog_outputs().await?.output[0];"
@@ -126,7 +126,7 @@ impl Accura3500Old {
     }
 
     /// Sets output 1 to 6 of the AO module to a current from 4 to 20 mA.
-    #[doc = example!(device "meters::Accura3500Old::new().with_modules(Module::None, Module::Ao)":
+    #[doc = example!(device "Accura3500Old::new().with_modules(Module::None, Module::Ao)":
         "# use wattbus::meters::accura_3500_old::Module;"
         "# let meter = wattbus::Accura3500Old::connect(client).await?;"
         "meter.set_analog_output(1, wattbus::units::Amperes(0.012)).await?;"

@@ -101,7 +101,7 @@ impl AcuvimII {
     }
 
     /// Restarts the Ethernet module.
-    #[doc = example!(device "meters::AcuvimII::new().with_ethernet_module()":
+    #[doc = example!(device "AcuvimII::new().with_ethernet_module()":
         "wattbus::AcuvimII::connect(client).await?.restart_ethernet().await?;"
     )]
     pub async fn restart_ethernet(&self) -> Result<()> {
@@ -109,7 +109,7 @@ impl AcuvimII {
     }
 
     /// Puts the Ethernet module back to its factory settings, and restarts it.
-    #[doc = example!(device "meters::AcuvimII::new().with_ethernet_module()":
+    #[doc = example!(device "AcuvimII::new().with_ethernet_module()":
         "wattbus::AcuvimII::connect(client).await?.erase_ethernet_settings().await?;"
     )]
     pub async fn erase_ethernet_settings(&self) -> Result<()> {

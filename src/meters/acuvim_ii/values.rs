@@ -136,7 +136,7 @@ impl AcuvimII {
     }
 
     /// Reads the energy of each phase.
-    #[doc = example!(device "meters::AcuvimII::new().with_later_firmware()":
+    #[doc = example!(device "AcuvimII::new().with_later_firmware()":
         "let meter = wattbus::AcuvimII::connect(client).await?;"
         "let imported = meter.phase_energy().await?.active_import.a;"
     )]

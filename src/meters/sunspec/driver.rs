@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Client, Details, Error, ErrorKind, MeterOptions, Result, Snapshot,
-    driver::{Catalog, Device, Session, Topic},
+    driver::{BoxFuture, Catalog, Device, Session, Topic},
     map::{Block, Layout, Reading},
     protocol::Span,
 };
@@ -118,27 +118,30 @@ impl SunSpec {
     }
 
     /// Reads parts of the meter's model with its id, which proves that the model has not moved.
-    async fn fetch(&self, layouts: &[LayoutAt]) -> Result<Fetched<'_>> {
-        let procedure = |session: Session, chain: Arc<Chain>| async move {
-            let Chain { at, quirks } = *chain;
-            let spans = layouts.iter().flat_map(|layout| layout(at).spans());
-            let spans = spans.filter(|span| !quirks.is_short || span.end() <= LAST_OF_SHORT + 1);
-            let spans = spans.map(|span| Span::new(at.address + span.address, span.count));
-            let spans: Vec<Span> = spans.chain([Span::new(at.address, 1)]).collect();
-            Ok((session.fetch_spans(&spans).await?.with_gaps_absent(), *chain))
-        };
-        for _ in 0..2 {
-            let (mut words, chain) = self.device.reading(procedure).await?;
-            if words.word(chain.at.address) == Some(chain.at.id) {
-                chain.quirks.fix_counters(&mut words, chain.at.address);
-                return Ok(Fetched { words, chain, factor_unit: &self.factor_unit });
+    fn fetch<'a, 'm: 'a>(&'m self, layouts: &'a [LayoutAt]) -> BoxFuture<'a, Fetched<'m>> {
+        Box::pin(async move {
+            let procedure = |session: Session, chain: Arc<Chain>| async move {
+                let Chain { at, quirks } = *chain;
+                let spans = layouts.iter().flat_map(|layout| layout(at).spans());
+                let spans =
+                    spans.filter(|span| !quirks.is_short || span.end() <= LAST_OF_SHORT + 1);
+                let spans = spans.map(|span| Span::new(at.address + span.address, span.count));
+                let spans: Vec<Span> = spans.chain([Span::new(at.address, 1)]).collect();
+                Ok((session.fetch_spans(&spans).await?.with_gaps_absent(), *chain))
+            };
+            for _ in 0..2 {
+                let (mut words, chain) = self.device.reading(procedure).await?;
+                if words.word(chain.at.address) == Some(chain.at.id) {
+                    chain.quirks.fix_counters(&mut words, chain.at.address);
+                    return Ok(Fetched { words, chain, factor_unit: &self.factor_unit });
+                }
+                self.device.forget_scaling();
             }
-            self.device.forget_scaling();
-        }
-        Err(Error::new(
-            ErrorKind::InvalidData,
-            "the meter's model keeps moving in the SunSpec chain",
-        ))
+            Err(Error::new(
+                ErrorKind::InvalidData,
+                "the meter's model keeps moving in the SunSpec chain",
+            ))
+        })
     }
 
     async fn list_common<B: Block>(&self) -> Result<Vec<Reading>> {

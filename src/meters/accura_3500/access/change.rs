@@ -44,18 +44,31 @@ impl Accura3500 {
     }
 
     /// Runs a procedure that opens `lock`, and changes what the catalog calls `name`.
-    pub(crate) async fn changing<F: Future<Output = Result<()>>>(
-        &self,
-        name: &str,
+    pub(crate) fn changing<'a, F: Future<Output = Result<()>> + Send + 'a>(
+        &'a self,
+        name: &'a str,
         lock: Lock,
-        procedure: impl FnOnce(AccuraSession) -> F,
-    ) -> Result<()> {
-        let restoring =
-            |session, _| AccuraSession::run(session, self.client(), &self.selections, procedure);
-        match self.device.changing(name, restoring).await {
-            Ok(()) => Ok(()),
-            Err(error) => Err(self.selections.report(self.lock_after(error, lock).await)),
-        }
+        procedure: impl FnOnce(AccuraSession) -> F + Send + 'a,
+    ) -> BoxFuture<'a, ()> {
+        self.run_change(name, lock, Box::new(|session| Box::pin(procedure(session))))
+    }
+
+    /// The part of [`changing`](Self::changing) that is compiled once for all procedures.
+    fn run_change<'a>(
+        &'a self,
+        name: &'a str,
+        lock: Lock,
+        procedure: Box<dyn FnOnce(AccuraSession) -> BoxFuture<'a, ()> + Send + 'a>,
+    ) -> BoxFuture<'a, ()> {
+        Box::pin(async move {
+            let restoring = |session, _| {
+                AccuraSession::run(session, self.client(), &self.selections, procedure)
+            };
+            match self.device.changing(name, restoring).await {
+                Ok(()) => Ok(()),
+                Err(error) => Err(self.selections.report(self.lock_after(error, lock).await)),
+            }
+        })
     }
 
     /// Locks the meter on a new connection, if `error` says that it is still unlocked. Behind a

@@ -1,6 +1,6 @@
 //! Restoring the selections when a procedure ends, fails or is dropped.
 
-use std::sync::Arc;
+use std::{pin::Pin, sync::Arc};
 
 use super::selections::{NEWEST, Saved, Selections};
 use crate::{
@@ -52,11 +52,12 @@ impl Drop for RestoreGuard {
             return restorer
                 .warn(Error::new(ErrorKind::Closed, "the call was dropped outside tokio"));
         };
-        runtime.spawn(async move {
+        let restoring: Pin<Box<dyn Future<Output = ()> + Send>> = Box::pin(async move {
             if let Err(error) = restorer.run().await {
                 restorer.warn(error);
             }
         });
+        runtime.spawn(restoring);
     }
 }
 

@@ -115,7 +115,7 @@ impl Accura3500 {
     }
 
     /// Sets an analog output, counted from 1, to a value between the bounds of its setup.
-    #[doc = example!(device "meters::Accura3500::new().with_module(3, ModuleType::Ao)":
+    #[doc = example!(device "Accura3500::new().with_module(3, ModuleType::Ao)":
         "# use wattbus::meters::accura_3500::ModuleType;"
         "# let meter = wattbus::Accura3500::connect(client).await?;"
         "meter.set_analog_output(3, 1, 12.0).await?; // module 3, output 1"
