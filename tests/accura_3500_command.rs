@@ -40,7 +40,7 @@ async fn ambushed(number: u16, ambush: fn(&mut Gateway<sim::Accura3500>)) -> Sit
 }
 
 #[tokio::test]
-async fn a_redial_zeroes_nothing_and_hides_nothing() {
+async fn a_reconnect_zeroes_nothing_and_hides_nothing() {
     let redial = |gateway: &mut Gateway<_>| gateway.redial_after(0);
     let site = ambushed(12901, redial).await;
     run(&site, "set", "ct1=800").await.says(1, "so none was applied");

@@ -11,7 +11,7 @@ use crate::{
 
 const WARM_UP: Duration = Duration::from_secs(5);
 
-/// Each setting runs for so many seconds, which should be several times 30.
+/// Each setting runs for this many seconds, which should be several commit periods of 30 s.
 pub fn run(seconds: u64) {
     println!("\ndisk");
     let runtime =

@@ -104,7 +104,8 @@ fn measure(url: &Endpoint, meters: u32, seconds: u32, is_scraped: bool) -> Figur
     let folder = service::folder(&(0..meters).map(meter).collect::<String>());
     let service = Service::start(&folder);
     let process = format!("/proc/{}", service.child.id());
-    // So many connections at once overflow the simulator's queue, and some are made only on a retry.
+    // This many connections at once overflow the simulator's queue, so some succeed only on a
+    // retry.
     let (all_up, started) = (format!("\"meters_up\":{meters}"), Instant::now());
     while !service.get("/api/status").contains(&all_up) && started.elapsed() < LONGEST_START {
         thread::sleep(Duration::from_secs(1));
@@ -149,7 +150,7 @@ fn measure(url: &Endpoint, meters: u32, seconds: u32, is_scraped: bool) -> Figur
     }
 }
 
-/// The most that a kill could have cost, in seconds.
+/// The most seconds of samples that would have been lost if the service were killed.
 fn longest_wait(db: &rusqlite::Connection, goes_on: impl Fn() -> bool) -> f64 {
     let query = "SELECT max(id), min(time) FROM samples WHERE id > ?";
     let newer = |id: i64| db.query_row(query, [id], |row| <(i64, i64)>::try_from(row)).ok();

@@ -50,8 +50,9 @@ fn holds(mut stream: &[u8], transaction: u8, request: &Request, response: &Respo
     false
 }
 
-/// Where the first frame may start: with a piece, since those before it may have come before the
-/// first request, or at the first header of a request if such a piece begins with no header.
+/// The places where the first frame may start. One is the start of any piece, because earlier
+/// pieces may have come before the first request. If such a piece begins with no header, the frame
+/// may also start at the first header of a request.
 fn starts<'a>(pieces_at: &'a [usize], stream: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
     pieces_at.iter().flat_map(move |&at| {
         let is_header = matches!(stream[at..], [_, _, 0, 0, 0, 2..=254, ..]);

@@ -120,7 +120,7 @@ impl Task {
         }
     }
 
-    /// The task that stands for all those with much the same requests.
+    /// The task that represents all tasks with nearly the same requests.
     fn plainest(self) -> Self {
         let models = REGISTRY.models().len() as u8;
         match self {
@@ -199,7 +199,7 @@ libfuzzer_sys::fuzz_target!(|input: (Task, Vec<Lie>)| {
         };
         TRUTHS.with_borrow_mut(|truths| truths.insert(plainest, truth.clone()));
         let simulator = Simulator::new();
-        // So that a driver which asks until a deadline gets there in few requests.
+        // This delay lets a driver that polls until a deadline reach it in few requests.
         simulator.set_latency(Duration::from_millis(400));
         simulator.add(UNIT, Liar { truth, asked: HashMap::new(), lies, replies: 0 });
         let client = simulator.connect().await.unwrap().unit(UNIT);

@@ -11,7 +11,7 @@ use wattbus_fuzz::{AnyRequest, UNIT};
 #[derive(Debug, Arbitrary)]
 enum Datagram {
     Raw(Vec<u8>),
-    /// These bytes under the awaited header, whose length is off by so much.
+    /// These bytes under the expected header, whose length field is wrong by this amount.
     Frame(Vec<u8>, i8),
 }
 

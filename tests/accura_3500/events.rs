@@ -121,7 +121,7 @@ fn raise(rig: &Rig, channels: std::ops::Range<u16>) {
     }
 }
 
-/// `index:channel` for each event, and `first+count` for each gap, until there is a lull.
+/// `index:channel` for each event, and `first+count` for each gap, until no more arrive.
 async fn drain(feed: &mut Feed<Result<Streamed<Event>>>) -> Vec<String> {
     let mut seen = Vec::new();
     while let Ok(next) = tokio::time::timeout(Duration::from_secs(30), feed.next()).await {

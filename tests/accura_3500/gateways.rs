@@ -35,11 +35,11 @@ fn read(number: u16) -> Request {
     Request::ReadHoldingRegisters(Span::new(number - 1, 1))
 }
 
-/// A gateway, and an upset behind the number of requests that pass before it.
+/// A gateway, and a disturbance that happens after the given number of requests.
 struct Front {
     gateway: Gateway<sim::Accura3500>,
     planned: Option<(usize, Upset)>,
-    /// Has every index read 0, as nothing in the manual rules out for the values since the reset.
+    /// Makes every index read 0. The manual allows that for the values since the reset.
     hides_index: bool,
 }
 
@@ -84,7 +84,7 @@ async fn upset(
     (meter, front)
 }
 
-/// Each upset at each of so many requests.
+/// Each kind of disturbance, at each of this many requests.
 fn each(requests: usize, upsets: &[Upset]) -> impl Iterator<Item = (usize, &Upset)> {
     (0..requests).flat_map(move |request| upsets.iter().map(move |upset| (request, upset)))
 }
@@ -150,7 +150,7 @@ async fn settings_are_never_an_empty_buffer_or_another_modules() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_redial_does_not_turn_fahrenheit_into_celsius() {
+async fn a_reconnect_does_not_turn_fahrenheit_into_celsius() {
     for request in 0..4 {
         let (meter, front) = upset(sim::Accura3500::new(), 125, (usize::MAX, &Upset::Redial)).await;
         let fahrenheit = wattbus::meters::accura_3500::TemperatureUnit::Fahrenheit;

@@ -39,7 +39,7 @@ async fn item(feed: &mut Intervals) -> Interval {
     }
 }
 
-/// Passes over what was read ahead, and gives the last index before the gap, and the gap.
+/// Skips the items that were read ahead. Returns the last index before the gap, and the gap.
 async fn gap(feed: &mut Intervals, mut last: u16) -> (u16, wattbus::meters::Gap) {
     for _ in 0..4 {
         match next(feed).await {

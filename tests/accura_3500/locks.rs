@@ -11,7 +11,7 @@ use crate::support::*;
 #[tokio::test(start_paused = true)]
 async fn a_lock_that_is_lost_on_the_way_is_sent_again() {
     let rig = Rig::new(Framing::Rtu, sim::Accura3500::new()).await;
-    // Three looks at the lock, four keys and the command come first.
+    // Three reads of the lock, four writes of the key and the command come first.
     rig.simulator.inject_after(8, Fault::LostRequest);
     rig.meter.clear_demand().await.unwrap();
     assert_eq!(rig.simulator.faults_injected(), 1);
@@ -33,7 +33,7 @@ async fn a_serial_port_that_outlives_the_connection_is_locked_on_the_next() {
 async fn a_link_setting_that_was_not_read_back_is_no_success_while_the_meter_answers() {
     let rig = Rig::new(Framing::Rtu, sim::Accura3500::new()).await;
     let meter = wattbus::Accura3500::connect(rig.bus.unit(1).with_retries(0)).await.unwrap();
-    // Two reads, six requests to unlock, the write, its proof and the apply come first.
+    // Two reads, six requests to unlock, the write, its read-back and the apply command come first.
     rig.simulator.inject_after(11, Fault::LostRequest);
     let error = meter.update_dhcp_settings(|dhcp| dhcp.enabled = true).await.unwrap_err();
     assert_eq!(error.kind(), wattbus::ErrorKind::Timeout);

@@ -65,7 +65,7 @@ async fn eight_tasks_on_a_faulty_link_each_get_their_own_aggregation_whole() {
         ));
         let mut tasks = tokio::task::JoinSet::new();
         for (aggregation, amperes) in AGGREGATIONS {
-            // A driver each, so that none can rely on what it selected last.
+            // Each read has its own driver, so that none can rely on an earlier selection.
             let client = rig.bus.unit(1);
             tasks.spawn(async move {
                 let meter = loop {
@@ -187,7 +187,7 @@ async fn function_03_stands_in_on_rtu_and_behind_a_gateway() {
     }
 }
 
-/// A gateway that meets function 65H in a way of its own.
+/// A gateway that does not pass function 65H on as it should.
 struct Gateway(sim::Accura3500, Answer);
 
 impl SimulatedDevice for Gateway {

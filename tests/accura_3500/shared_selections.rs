@@ -198,7 +198,8 @@ async fn what_another_master_selects_meanwhile_is_kept() {
         line.front.with(|front| front.gateway.interpose_after(2 + place, hourly));
         line.meter.interval(Aggregation::Minute, Parts::MEASUREMENTS).await.unwrap();
         let requests = line.front.take_requests().len();
-        // One that comes between the last check and the restoring write cannot be seen.
+        // Another master's selection cannot be seen if it comes between the last check and the
+        // restoring write.
         if 2 + place != requests - 1 {
             assert_eq!(line.selections()[..2], [(19901, 5), (19902, 1)], "at {place}");
         }

@@ -136,7 +136,7 @@ impl Rig {
         Self { simulator, device, bus, meter }
     }
 
-    /// The writes since the last look: each register number with its values.
+    /// The writes since the last call: each register number with its values.
     pub fn writes(&self) -> Vec<(u16, Vec<u16>)> {
         let write = |request| match request {
             Request::WriteRegister(address, value) => Some((address + 1, vec![value])),

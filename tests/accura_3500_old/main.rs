@@ -19,7 +19,7 @@ use wattbus::{
     sim::{Answer, Context, Handle, Registers, SimulatedDevice, Simulator},
 };
 
-/// A meter in 3P4W wiring whose registers hold 0, but for these runs.
+/// A meter in 3P4W wiring whose registers hold 0, except for these runs of words.
 fn literal(runs: &[(u16, &[u16])]) -> Registers {
     let blank = Registers::new()
         .with_zeros(Span::new(0, 1256))

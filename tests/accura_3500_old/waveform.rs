@@ -10,7 +10,7 @@ use super::*;
 
 const ASK: Request = Request::WriteRegister(607, 0x00FF);
 
-/// Once asked, it is busy for two looks, and only then has the samples.
+/// After the request, the meter is busy for two polls, and only then has the samples.
 struct Capturing {
     registers: Registers,
     looks: u8,

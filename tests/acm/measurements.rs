@@ -135,7 +135,7 @@ async fn one_system_is_phase_a_or_line_ab_as_the_type_word_says() {
 
 #[tokio::test]
 async fn only_what_is_both_selected_and_possible_is_read() {
-    // U, U2N and Q1; Q3, PH and PF2. A 3P has no U or PH, and U1N's scal is of no concern.
+    // U, U2N and Q1; Q3, PH and PF2. A 3P has no U or PH, and U1N's scal does not matter.
     let device = Literal::three_phase().with(712, &[0x8005, 0x0106]).with(302, &[0, 0]);
     let Bench { device, converter, .. } = Bench::new(device).await;
     assert_eq!(

@@ -18,7 +18,7 @@ use crate::support::*;
 /// Records of 146 bytes, so that a sector holds 448, as in the manual's example.
 const SECTOR: u32 = 448;
 
-/// Log 2, with three sectors and a record for each of so many minutes.
+/// Log 2, with three sectors and one record a minute for this many minutes.
 async fn filled(minutes: u32) -> (AcuvimII, Handle<sim::AcuvimII>, Simulator) {
     let (meter, device, simulator) = simulated().await;
     let names = ["current.a", "active_import"].into_iter().chain(["analog_inputs.input.1"; 63]);
@@ -48,7 +48,7 @@ async fn rest(download: &mut Download, mut next: u32) -> (Vec<(u32, u32)>, u32) 
     (gaps, next - 1)
 }
 
-/// Takes so many records, and lets the download run as far ahead as it will.
+/// Takes this many records, and then lets the download read ahead as far as it can.
 async fn take(download: &mut Download, count: u32) {
     for _ in 0..count {
         next_record(download).await.unwrap();
@@ -135,7 +135,7 @@ async fn a_gap_reaches_no_further_than_the_download() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_log_that_is_set_up_afresh_ends_the_download_though_its_numbers_fit() {
+async fn a_log_that_is_set_up_again_ends_the_download_though_its_numbers_fit() {
     let (meter, device, _) = filled(50).await;
     let mut download = meter.download_log(Log::Two, None).await.unwrap();
     take(&mut download, 10).await;

@@ -1,4 +1,4 @@
-//! Log downloads while another master uses the window, or someone the panel.
+//! Log downloads while another master uses the log window, or a person uses the panel.
 
 use wattbus::{
     AcuvimII, MeterOptions,

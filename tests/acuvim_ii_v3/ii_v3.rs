@@ -17,7 +17,7 @@ use wattbus::{
 
 use crate::{fails, floats, numbers, serve, set, settings, writes};
 
-/// 63.5 V and 2 A on each phase, with so many VA, and 123,456 counts of energy.
+/// 63.5 V and 2 A on each phase, with this many VA, and 123,456 counts of energy.
 pub fn loaded(apparent: f32) -> Registers {
     settings()
         .with_zeros(Span::inclusive(0x4000, 0x4059))

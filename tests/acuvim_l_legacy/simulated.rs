@@ -18,7 +18,7 @@ fn load(amperes: f64) -> Load {
 }
 
 #[tokio::test]
-async fn reading_all_gives_every_register_of_a_sound_map() {
+async fn reading_all_gives_every_register_of_a_valid_map() {
     let map = Model::AcuvimLLegacy.map();
     map.check().unwrap();
     let readings =

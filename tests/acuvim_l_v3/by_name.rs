@@ -9,7 +9,7 @@ async fn set(meter: &AnyMeter, values: &[(&str, &str)]) -> Result<()> {
 }
 
 #[test]
-fn the_map_is_sound() {
+fn the_map_is_valid() {
     Model::AcuvimLV3.map().check().unwrap();
 }
 

@@ -11,7 +11,7 @@ use wattbus::{
 
 use crate::literal::*;
 
-/// A sound calendar with two seasons, two schedules, a weekend and a holiday.
+/// A valid calendar with two seasons, two schedules, a weekend and a holiday.
 pub fn two_tariffs(calendar: &mut TouCalendar) {
     calendar.set_schedules(&[
         [Segment::new(7, 30, Tariff::Peak), Segment::new(22, 15, Tariff::Valley)],

@@ -8,7 +8,7 @@ use crate::{calendar::two_tariffs, literal::*};
 
 type Case<'a, T> = (fn(&mut T), &'a str);
 
-/// Each case spoils a sound calendar, and must be refused with its text.
+/// Each case makes a valid calendar invalid, and must be refused with its text.
 async fn assert_refused(cases: &[Case<'_, TouCalendar>]) {
     let (meter, device) = connect(blank()).await;
     for (spoil, text) in cases {

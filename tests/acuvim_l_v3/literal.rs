@@ -133,7 +133,7 @@ pub fn write(address: u16, values: &[u16]) -> Request {
     Request::WriteRegisters(address, values.to_vec())
 }
 
-/// The writes among the requests since the last look.
+/// The writes among the requests since the last call.
 pub fn writes<D: SimulatedDevice>(device: &Handle<D>) -> Vec<Request> {
     device.take_requests().into_iter().filter(Request::is_write).collect()
 }

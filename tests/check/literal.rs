@@ -1,4 +1,4 @@
-//! Snapshots worked out on paper, which owe nothing to the simulator.
+//! Snapshots that are calculated from the definitions, without the simulator.
 //!
 //! The correct one is 230 V with 100, 80 and 120 A, each lagging by 25.84°: a power factor of 0.9.
 
@@ -88,7 +88,7 @@ fn passes(snapshot: Snapshot) -> Report {
 }
 
 #[test]
-fn a_sound_load_has_no_finding_and_no_note() {
+fn a_correct_load_has_no_finding_and_no_note() {
     let report = passes(correct());
     assert!(report.conclusive && report.notes.is_empty());
     assert!(!passes(blank()).conclusive);

@@ -54,9 +54,9 @@ fn wrong_wirings() -> Vec<(Vec<WiringFault>, [usize; 3], [bool; 3])> {
     wirings.split_off(1)
 }
 
-/// Whether a sound load or generator would read the same. The lags are worked out here, so this
-/// leans on neither the simulator nor the check.
-fn looks_sound(load: &Load, source: [usize; 3], reversed: [bool; 3], has_signs: bool) -> bool {
+/// Whether a correctly wired load or generator would read the same. The lags are calculated here,
+/// so this depends on neither the simulator nor the check.
+fn looks_correct(load: &Load, source: [usize; 3], reversed: [bool; 3], has_signs: bool) -> bool {
     let lags: [Degrees; 3] = load.lag.into();
     let lags = [0, 1, 2].map(|input| {
         let shift =
@@ -87,7 +87,7 @@ fn is_named(report: &Report, source: [usize; 3], reversed: [bool; 3]) -> bool {
 }
 
 #[tokio::test(start_paused = true)]
-async fn no_sound_load_or_generator_has_a_finding() {
+async fn no_correct_load_or_generator_has_a_finding() {
     let count = loads(10);
     on_every_model(|model, bench| async move {
         let has_three_phases = bench.has_three_phases().await;
@@ -114,7 +114,7 @@ async fn no_sound_load_or_generator_has_a_finding() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn every_wrong_wiring_is_noticed_unless_it_looks_sound() {
+async fn every_wrong_wiring_is_noticed_unless_it_looks_correct() {
     assert_eq!(wrong_wirings().len(), 47);
     on_every_model(|model, bench| async move {
         let Snapshot { reactive_power, .. } = bench.meter.snapshot().await.unwrap();
@@ -129,7 +129,7 @@ async fn every_wrong_wiring_is_noticed_unless_it_looks_sound() {
                 let is_noticed = !report.findings.is_empty();
                 assert!(
                     is_noticed
-                        || looks_sound(&load, *source, *reversed, reactive_power.a.is_some()),
+                        || looks_correct(&load, *source, *reversed, reactive_power.a.is_some()),
                     "{model} {faults:?} {load:?} {report:?}"
                 );
                 assert!(!kinds(&report).contains("inconsistent"), "{model} {faults:?} {report:?}");

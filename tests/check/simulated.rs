@@ -65,7 +65,7 @@ async fn too_little_load_is_no_finding() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn counters_and_clocks_of_sound_meters_pass() {
+async fn counters_and_clocks_of_correct_meters_pass() {
     on_every_model(|model, bench| async move {
         let seen = bench.observe(Load::default(), Duration::from_secs(120)).await;
         assert_eq!(seen.snapshots.len(), 121);

@@ -49,7 +49,7 @@ async fn following_an_acuvim_prints_each_new_record_once_and_warns_of_an_overrun
     let (site, device) = Site::with(acuvim_with_records()).await;
     let mut events = site.start("events URL --meter acuvim-ii --follow");
     events.hear("waiting for events").await;
-    // New ratios change the value of the stored alarm, which makes it no new one.
+    // New ratios change the value of the stored alarm, but it must not count as a new alarm.
     device.with(|words| words.set(0x1007, &[1000]));
     site.simulator.hang_up();
     device.with(|words| words.set(0x43A9, &[2026, 3, 1, 8, 0, 4, 0, 1]));

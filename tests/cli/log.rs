@@ -13,14 +13,14 @@ use crate::support::*;
 
 pub const MINUTE: Duration = Duration::from_secs(60);
 
-/// Starts log 2 afresh, in two sectors, with a record a minute.
+/// Erases log 2, and gives it two sectors and a record a minute.
 pub async fn configure(site: &Site, quantity: &str) {
     let meter = AcuvimII::connect(site.client().await).await.unwrap();
     let settings = LogSettings::new([quantity], MINUTE, 2);
     meter.erase_and_configure_log(Log::Two, &settings).await.unwrap();
 }
 
-/// A meter that exports 69 kW, and has logged that for so many minutes.
+/// A meter that exports 69 kW, and has logged that for this many minutes.
 pub async fn logging(minutes: u32) -> (Site, Handle) {
     let (site, device) = Site::of(Model::AcuvimII).await;
     device.set_load(Load::steady(Volts(230.0), Amperes(100.0), Degrees(180.0)));
@@ -97,7 +97,7 @@ async fn resuming_adds_each_new_record_once() {
 }
 
 #[tokio::test]
-async fn a_log_that_has_been_started_afresh_is_not_added_to_the_old_file() {
+async fn a_log_that_has_been_erased_is_not_added_to_the_old_file() {
     for format in ["csv", "json"] {
         let (site, device) = logging(3).await;
         let (file, options) =

@@ -1,4 +1,4 @@
-//! `wattbus log --resume` on files that people and programs have had their hands on.
+//! `wattbus log --resume` on files that people or other programs have edited.
 
 use std::{fs, time::Duration};
 
@@ -17,7 +17,7 @@ use crate::{log::*, support::*};
 
 const HEADER: &str = "number,time,crc_ok,measurements.voltage.a (V),measurements.current.a (A)";
 
-/// Log 2 holds five records of 230.5 V and so many amperes, from 18:21 on 5 December 2025.
+/// Log 2 holds five records of 230.5 V and this many amperes, from 18:21 on 5 December 2025.
 async fn meter(amperes: f64, quantities: &[&str]) -> (Site, Handle) {
     let (site, device) = Site::of(Model::AcuvimII).await;
     device.set_load(Load::steady(Volts(230.5), Amperes(amperes), Degrees(0.0)));
@@ -33,7 +33,7 @@ async fn usual_meter() -> Site {
     meter(100.0, &["voltage.a", "current.a"]).await.0
 }
 
-/// The file as it is downloaded, with so many records.
+/// The file as it is downloaded, with this many records.
 fn clean(records: u32) -> String {
     let line = |number| format!("{number},2025-12-05T18:2{number}:00,true,230.5,100\n");
     format!("{HEADER}\n{}", (1..=records).map(line).collect::<String>())

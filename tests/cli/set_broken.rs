@@ -1,4 +1,4 @@
-//! `wattbus set` when the link goes in the middle of a change.
+//! `wattbus set` when the link is lost in the middle of a change.
 
 use wattbus::{
     protocol::Request,
@@ -7,7 +7,7 @@ use wattbus::{
 
 use crate::support::*;
 
-/// A meter that hangs up on everything once it has carried out so many writes.
+/// A meter that hangs up on everything once it has carried out this many writes.
 struct Vanishing<D> {
     meter: D,
     writes_left: u8,

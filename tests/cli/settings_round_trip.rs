@@ -29,7 +29,7 @@ fn others(register: &Register, value: &Value) -> Vec<String> {
     }
 }
 
-/// Changes the settings that the meter lets be changed one at a time, up to 30 of each block.
+/// Changes each setting that the meter accepts on its own, up to 30 of each block.
 async fn scramble(meter: &AnyMeter) -> usize {
     let (map, mut count) = (meter.map(), 0);
     for block in map.blocks() {

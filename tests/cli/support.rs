@@ -106,7 +106,7 @@ pub async fn in_time<T>(work: impl Future<Output = T>) -> T {
     tokio::time::timeout(PATIENCE, work).await.expect("it hangs")
 }
 
-/// Waits for something that another process brings about.
+/// Waits until another process has made the condition true.
 pub async fn until(mut condition: impl FnMut() -> bool) {
     in_time(async {
         while !condition() {

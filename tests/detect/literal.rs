@@ -49,7 +49,8 @@ async fn a_v4_is_neither_a_v3_nor_an_acuvim_ii() {
     assert_in_every_manner(live, Detection::Unknown).await;
 }
 
-/// 400.0 V to 400.0 V, 100 A to 5 A and two CTs on a v3: one register down, ratios too.
+/// A v3 with 400.0 V to 400.0 V, 100 A to 5 A and two CTs. Read one register early, these are valid
+/// ratios too.
 fn v3_whose_ratios_fit_twice() -> Device {
     v3().with(0x1005, &[1, 0, 4000, 4000, 100, 5])
 }

@@ -65,7 +65,7 @@ async fn every_model_is_found_though_it_ignores_unknown_addresses() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_quick_scan_costs_one_time_out_for_each_absent_unit() {
+async fn a_quick_scan_costs_one_timeout_for_each_absent_unit() {
     let scan = Scan::new(site().endpoint(Framing::Rtu)).units(100..200).quick(true);
     let start = Instant::now();
     assert_eq!(steps(scan.timeout(Duration::from_millis(100))).await.len(), 100);

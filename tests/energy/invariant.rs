@@ -70,7 +70,7 @@ fn false_readings_neither_add_nor_lose_energy() {
                     [random.usize(..5)];
             meter.poll(random.usize(1..4), |it| counter(it) * times + plus);
         }
-        // Time to repay any debt.
+        // Let the counter rise for long enough to make up for any earlier fall.
         meter.wait(1000.0).poll(5, counter);
         let truth = meter.published.last().unwrap() - counter(0.0);
         assert!((meter.energy() - truth).abs() < 1e-3, "seed {seed}: {:?}", meter.jumps());

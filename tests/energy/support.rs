@@ -63,7 +63,7 @@ impl Meter {
         self.wait(self.every.as_secs_f64());
     }
 
-    /// So many polls. `counter` gives the reading from the energy that has been used.
+    /// Makes this many polls. `counter` gives the reading from the energy that has been used.
     pub fn poll(&mut self, polls: usize, counter: impl Fn(f64) -> f64) -> &mut Self {
         (0..polls).for_each(|_| self.read(Some(counter(self.used))));
         self

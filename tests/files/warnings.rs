@@ -1,4 +1,4 @@
-//! Slips that do not stop a file from loading get a warning, with the line and the fix.
+//! Likely mistakes that do not stop a file from loading get a warning, with the line and the fix.
 
 use wattbus::{ErrorKind, sim::Simulator};
 

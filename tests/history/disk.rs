@@ -7,7 +7,7 @@ use tokio::process::Command;
 
 use crate::{meter::*, support::*};
 
-/// The service, unable to write past so many blocks of 512 bytes in any file. With `survives`, such
+/// The service, unable to write past this many blocks of 512 bytes in any file. With `survives`, such
 /// a write fails as on a full disk. Without, it kills the service at once.
 pub fn limited(folder: &Folder, blocks: u32, survives: bool) -> Command {
     let trap = if survives { "trap '' XFSZ;" } else { "" };

@@ -55,7 +55,7 @@ impl Site {
         Self { folder, meter, _link: link }
     }
 
-    /// Changes what the counter shows, and waits until so many polls of that have been stored.
+    /// Changes what the counter shows, and waits until this many polls of that have been stored.
     pub async fn show(&self, service: &Service, polls: i64, shows: fn(f64) -> f64) {
         let count = || {
             let query = "SELECT coalesce(max(id), 0) FROM samples";

@@ -14,7 +14,7 @@ use crate::{peer::Peer, support::*};
 const A: Outcome = Ok(0xAAAA_0000);
 const B: Outcome = Ok(0xBBBB_0001);
 
-/// A script in which the first read is answered by `steps`, and the second rightly.
+/// A script in which the first read is answered by `steps`, and the second correctly.
 fn first_answered_by(steps: &str) -> String {
     format!(
         "> ':110300000002EA 0D0A

@@ -85,7 +85,7 @@ async fn the_builders_options_are_checked_before_connecting() {
 
 #[tokio::test]
 async fn numbers_padded_with_zeros_are_decimal() {
-    // Read as octal, 010 would be 8. Only Linux has all of 127.0.0.0/8 without being told.
+    // Read as octal, 010 would be 8. Only Linux routes all of 127.0.0.0/8 to loopback by default.
     let (address, typed) = match cfg!(target_os = "linux") {
         true => ("127.0.0.10", "127.000.000.010"),
         false => ("127.0.0.1", "127.000.000.001"),

@@ -15,11 +15,11 @@ use crate::{peer::Peer, support::*};
 /// Where a future is dropped.
 #[derive(Debug, Clone, Copy)]
 enum Cut {
-    /// As soon as it has been polled so many times.
+    /// As soon as it has been polled this many times.
     Polled(u64),
-    /// When it is next woken after so many polls, with its result perhaps waiting.
+    /// When it is next woken after this many polls, with its result perhaps waiting.
     Woken(u64),
-    /// After so many milliseconds, which catches the bus at each stage of an exchange.
+    /// After this many milliseconds, which catches the bus at each stage of an exchange.
     Elapsed(u64),
 }
 
@@ -66,7 +66,7 @@ async fn slow_bus(simulator: &Simulator, link: (Framing, &str)) -> Bus {
     open(simulator, link).await
 }
 
-/// With a retry, so that a fault that the dropped call never met does not count.
+/// Retry once, so that a fault that was planned for the dropped call does not count.
 async fn assert_usable(bus: &Bus, cut: Cut) {
     for (unit, address) in [(1, 40), (2, 50), (1, 60)] {
         let outcome = outcome(&bus.unit(unit).with_retries(1), address).await;

@@ -38,7 +38,7 @@ impl Authority {
         self.folder.join(name)
     }
 
-    /// Signs a certificate for 127.0.0.1, once `change` has had its say.
+    /// Signs a certificate for 127.0.0.1, after `change` has edited its parameters.
     pub fn issue(&self, name: &str, change: impl FnOnce(&mut CertificateParams)) -> Identity {
         let mut params = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
         change(&mut params);

@@ -1,4 +1,4 @@
-//! Callers drive the bus themselves, and it must not depend on their doing so.
+//! A caller does the bus's I/O itself while it waits. The bus must also work if no caller does.
 
 use std::{
     future::poll_fn,
@@ -29,7 +29,7 @@ async fn a_call_that_is_no_longer_polled_holds_up_nobody_and_keeps_its_answer() 
             simulator.set_latency(ms(5));
             let bus = open(&simulator, link).await;
             let client = bus.unit(1);
-            // With the task's timer set by this read, the next caller drives.
+            // This read sets the bus task's timer, so the next caller does the I/O itself.
             read(&client, 0).await.unwrap();
             let mut left = pin!(outcome(&client, 10));
             poll_once(left.as_mut()).await;

@@ -1,4 +1,4 @@
-//! Adapters that hand back what is sent.
+//! Adapters that echo what is sent.
 
 use wattbus::{
     ErrorKind::{self, Timeout},
@@ -33,7 +33,7 @@ fn an_echo_costs_no_read_whole_or_in_pieces() {
 }
 
 #[test]
-fn an_echo_alone_is_a_time_out() {
+fn an_echo_alone_is_a_timeout() {
     in_memory(Rtu, "> 11 03 0000 0002 crc \n < 11 03 0000 0002 crc", &[Err(Timeout)]);
 }
 

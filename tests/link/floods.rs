@@ -1,4 +1,4 @@
-//! Peers that never stop sending, or promise more than can be.
+//! Peers that never stop sending, or announce a frame that is too long.
 
 use tokio::{
     io::{join, repeat, sink},

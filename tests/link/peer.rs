@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | `> 11 03 0000 0002 crc` | expects exactly these bytes |
 //! | `< 11 03 04 AAAA 0000 crc` | sends these bytes at once |
-//! | `wait 300` | pauses for so many milliseconds |
+//! | `wait 300` | pauses for this many milliseconds |
 //! | `flood 11 03` | sends these bytes every millisecond until the master closes |
 //! | `close` | closes the connection |
 //! | `eof` | expects the master to close it |

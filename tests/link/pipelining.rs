@@ -11,7 +11,7 @@ use crate::{
     support::*,
 };
 
-/// The read at `address`. They are sent in order, so its id is one more.
+/// The read at `address`. Reads are sent in order, so its transaction id is `address` + 1.
 fn request(address: u16) -> String {
     format!("> {:04X} 0000 0006 11 03 {address:04X} 0002\n", address + 1)
 }
@@ -28,7 +28,7 @@ fn replies(addresses: impl IntoIterator<Item = u16>) -> String {
     addresses.into_iter().map(|address| format!("< {}\n", frame(address))).collect()
 }
 
-/// The outcomes of `count` reads, all right but for these.
+/// The outcomes of `count` reads, which all succeed except for these.
 fn all_but(count: u16, failed: &[u16], failure: wattbus::ErrorKind) -> Vec<Outcome> {
     let value = |address| 0xAAAA_A000 + u32::from(address);
     (0..count).map(|n| if failed.contains(&n) { Err(failure) } else { Ok(value(n)) }).collect()

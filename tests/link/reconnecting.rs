@@ -201,7 +201,7 @@ async fn a_connect_that_hangs_ends_at_the_connect_timeout() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_given_stream_outlives_time_outs_and_says_why_it_cannot_reconnect() {
+async fn a_given_stream_outlives_timeouts_and_says_why_it_cannot_reconnect() {
     for framing in [Tcp, Rtu] {
         let (near, far) = tokio::io::duplex(1024);
         let endpoint = Endpoint::stream("the tunnel", framing, near).timeout(TIMEOUT).retries(0);

@@ -12,7 +12,7 @@ const A: Outcome = Ok(0xAAAA_0000);
 const B: Outcome = Ok(0xBBBB_0001);
 const C: Outcome = Ok(0xCCCC_0002);
 
-/// A script in which the first read is answered by `steps`, and the second rightly.
+/// A script in which the first read is answered by `steps`, and the second correctly.
 fn first_answered_by(steps: &str) -> String {
     format!(
         "> 11 03 0000 0002 crc
@@ -107,7 +107,7 @@ async fn a_longer_guard_covers_a_later_reply() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_short_time_out_on_one_call_does_not_shorten_the_guard() {
+async fn a_short_timeout_on_one_call_does_not_shorten_the_guard() {
     let script = first_answered_by("wait 100 \n < 11 03 04 AAAA 0000 crc");
     let (bus, peer) = Peer::start(Rtu, "", &script).await;
     assert_eq!(outcome(&bus.unit(17).with_timeout(ms(5)), 0).await, Err(Timeout));

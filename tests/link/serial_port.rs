@@ -112,8 +112,8 @@ async fn a_lazy_bus_picks_up_an_adapter_that_was_not_there_at_the_start() {
 }
 
 #[tokio::test]
-async fn a_deaf_adapter_is_opened_again_after_five_time_outs() {
-    // The open port stays there and says nothing, while its name comes to lead to a working one.
+async fn a_deaf_adapter_is_opened_again_after_five_timeouts() {
+    // The open port stays silent, while its path is changed to lead to a working port.
     let name = Name::new("deaf");
     let deaf = wattbus::sim::Simulator::new().serve_pseudo_terminal().unwrap();
     symlink(deaf.endpoint().to_string().strip_prefix("rtu://").unwrap(), &name.0).unwrap();

@@ -35,7 +35,7 @@ fn handles_and_their_futures_can_move_between_threads() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_dead_unit_delays_a_live_one_by_one_time_out_however_many_ask_for_it() {
+async fn a_dead_unit_delays_a_live_one_by_one_timeout_however_many_ask_for_it() {
     for link in LINKS {
         let simulator = numbered_units();
         simulator.add(17, Dead);

@@ -1,4 +1,4 @@
-//! Connections that die without a word while they idle, and `idle_close`.
+//! Idle connections that are lost without a close, and `idle_close`.
 
 use tokio::time::{Instant, sleep};
 use wattbus::{ErrorKind::Timeout, Exception, Model, protocol::Framing::Tcp, sim::Fault};

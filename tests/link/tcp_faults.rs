@@ -16,7 +16,7 @@ const FIRST_REPLY: &str = "0001 0000 0007 11 03 04 AAAA 0000";
 const SECOND_REQUEST: &str = "> 0002 0000 0006 11 03 0001 0002";
 const SECOND_REPLY: &str = "0002 0000 0007 11 03 04 BBBB 0001";
 
-/// A script in which the first read is answered by `steps`, and the second rightly.
+/// A script in which the first read is answered by `steps`, and the second correctly.
 fn first_answered_by(steps: &str) -> String {
     format!("{FIRST_REQUEST} \n {steps} \n {SECOND_REQUEST} \n < {SECOND_REPLY}")
 }
@@ -215,7 +215,7 @@ async fn each_id_check_is_relaxed_by_its_own_option() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn without_transaction_ids_a_time_out_closes_the_connection() {
+async fn without_transaction_ids_a_timeout_closes_the_connection() {
     let (bus, peer) =
         Peer::start(Tcp, "ignore_transaction_id=true", &first_answered_by("eof")).await;
     assert_eq!(read_together(&bus, 2).await, [Err(Timeout), B]);

@@ -95,7 +95,7 @@ async fn by_default_a_read_gets_a_second_and_one_retry() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn time_in_the_queue_is_no_part_of_the_time_out() {
+async fn time_in_the_queue_is_no_part_of_the_timeout() {
     for link in LINKS {
         let simulator = numbered_units();
         simulator.add(17, wattbus::sim::Registers::new().with(0, &(0..40).collect::<Vec<_>>()));

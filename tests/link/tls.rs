@@ -1,4 +1,5 @@
-//! Modbus over TLS on loopback sockets: whom it trusts, and what it says of the others.
+//! Modbus over TLS on loopback sockets: which certificates are trusted, and the errors for the
+//! others.
 
 use std::fs;
 

@@ -9,7 +9,7 @@ use wattbus::{
 };
 
 const PT: Factor = Factor::new(0, "PT");
-/// In the same slot, as by a slip.
+/// Two factors that share a slot by mistake.
 const CT: Factor = Factor::new(0, "CT");
 
 static PROFILE: Profile = Profile::new(&[0x03, 0x04], &[Span::new(0, 0xFFFF)]);

@@ -124,7 +124,7 @@ async fn an_update_writes_what_changed_or_else_nothing() {
     let writes =
         || registers.take_requests().into_iter().filter(Request::is_write).collect::<Vec<_>>();
 
-    // The window and the mode are out of range, and stand in nobody's way.
+    // The window and the mode are out of range, but that must not block other changes.
     device.update(|setup: &mut Setup| setup.limit = Volts(11_000.0)).await.unwrap();
     assert_eq!(writes(), [Request::WriteRegisters(3, vec![0x0001, 0xADB0])]);
 

@@ -29,7 +29,7 @@ fn models_read(samples: &[(u128, Sample)]) -> Vec<&'static str> {
     models
 }
 
-/// A meter that ignores what it would refuse.
+/// A meter that stays silent in place of sending an exception.
 pub struct Ignoring<D>(pub D);
 
 impl<D: SimulatedDevice> SimulatedDevice for Ignoring<D> {

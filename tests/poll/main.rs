@@ -142,7 +142,7 @@ async fn a_dead_unit_takes_under_a_tenth_of_a_shared_bus() {
     assert!(alive.count() > 580);
 }
 
-/// Polls unit 1, which answers, beside so many that do not.
+/// Polls unit 1, which answers, beside this many that do not.
 async fn beside_dead_units(dead: u8, timeout: Duration) -> (Bus, Feed<Sample>) {
     let simulator = Simulator::with(1, Model::AcuvimII);
     let bus = Bus::open(simulator.endpoint(Framing::Rtu).timeout(timeout)).await.unwrap();

@@ -28,7 +28,7 @@ fn has(spans: &[Span], address: u16) -> bool {
     spans.iter().any(|span| span.addresses().any(|own| own == address))
 }
 
-/// The fewest requests for sorted values, by trying every place to part them.
+/// The fewest requests for sorted values, found by trying every way to split them.
 fn fewest(values: &[Span], readable: &[Span], limit: u16) -> usize {
     let can_cross = |pair: &[Span]| {
         let gap = Span::new(pair[0].end() as u16, pair[1].address - pair[0].end() as u16);

@@ -1,4 +1,4 @@
-//! Modes that are changed behind the driver's back.
+//! Modes that are changed without the driver's knowledge.
 
 use std::time::Duration;
 

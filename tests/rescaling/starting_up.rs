@@ -9,7 +9,7 @@ use wattbus::{
 
 use crate::{literal, longs, polled, serve};
 
-/// Gives one word for every register, for so many requests.
+/// Gives one word for every register, for this many requests.
 struct Restarting {
     device: Box<dyn SimulatedDevice>,
     blank: (u16, usize),

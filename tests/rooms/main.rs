@@ -11,7 +11,7 @@ use std::{
 
 use imports::Crate;
 
-/// The library's rooms, from the top. Those on one line may not import each other.
+/// The library's modules, from the top layer down. Those on one line may not import each other.
 const ROOMS: &[&[&str]] = &[
     &["sim"],
     &["scan", "poll", "check", "energy", "record"],
@@ -60,7 +60,7 @@ fn at_most_five_shared_files_name_a_model() {
     assert!((1..=5).contains(&paths.len()), "{paths:?}");
 }
 
-/// Each use of an item from a room that is not below the user's own.
+/// Each use of an item from a module that is not in a lower layer than the user's own.
 fn upward_imports(files: &[(String, String)]) -> Vec<String> {
     let level = |module: &[String]| {
         ROOMS.iter().position(|it| module.first().is_some_and(|room| it.contains(&&**room)))

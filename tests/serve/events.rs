@@ -21,7 +21,7 @@ async fn acuvim() -> (cli::Site, Handle<Registers>, Folder) {
     (site, device, folder)
 }
 
-/// An alarm on voltage A, at so many seconds past eight.
+/// An alarm on voltage A, at this many seconds past eight.
 fn raise(device: &Handle<Registers>, slot: u16, second: u16) {
     device.with(|words| words.set(ALARMS + 10 * slot, &[1, 1, 700, 2026, 3, 1, 8, 0, second, 0]));
 }

@@ -34,7 +34,7 @@ async fn the_meter_file_gives_its_values() {
 }
 
 #[tokio::test]
-async fn the_site_file_is_sound_and_its_history_opens_whole() {
+async fn the_site_file_is_valid_and_its_history_opens_whole() {
     let folder = copy();
     assert!(folder.run("serve", "--check").await.ok().starts_with("ok: 1 meter"));
     let samples = folder.run("history", "--meter incomer --format json").await.json_lines();

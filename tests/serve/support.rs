@@ -138,7 +138,7 @@ impl Service {
         output(&self.until("/api/status", |status| condition(&output(status))).await)
     }
 
-    /// Waits until an output has taken so many more samples, and gives its count.
+    /// Waits until an output has taken this many more samples, and gives its count.
     pub async fn until_delivered(&self, name: &str, more: u64) -> u64 {
         let count = |output: &Value| output["delivered"].as_u64().unwrap();
         let before = count(&self.until_output(name, |_| true).await);

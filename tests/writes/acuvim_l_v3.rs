@@ -28,7 +28,7 @@ const ONE_HOLIDAY: &str = "year.1.holiday_count=1 \
     year.1.holiday.2.month=0 year.1.holiday.2.day=0 year.1.holiday.2.schedule=0";
 const SPARE_SEGMENT: &str = "schedule.1.3.hour=8";
 /// After that, the counts need the new segments, and the segments need the new last tariff.
-const NO_SOUND_ORDER: &str =
+const NO_VALID_ORDER: &str =
     "last_tariff=normal segment_count=3 schedule.1.2.tariff=normal schedule.1.3.hour=23";
 
 fn subject_of(device: sim::AcuvimLV3) -> Subject<sim::AcuvimLV3> {
@@ -108,7 +108,7 @@ fn calendars() -> Vec<Case> {
             .after(TWO_HOLIDAYS)
             .gives(&["tou_calendar.enabled = on"])
             .repeatable(),
-        Case::set(NO_SOUND_ORDER).after(SPARE_SEGMENT).gives(&["tou_calendar.enabled = on"]),
+        Case::set(NO_VALID_ORDER).after(SPARE_SEGMENT).gives(&["tou_calendar.enabled = on"]),
         Case::set("billing_hour=6 erase_tou_calendar").after(TWO_SEASONS),
     ]
 }
@@ -254,11 +254,11 @@ async fn a_clock_whose_read_back_is_lost_is_named_as_written() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_calendar_with_no_sound_order_is_switched_off_and_on_again() {
+async fn a_calendar_with_no_valid_order_is_switched_off_and_on_again() {
     let rig = Rig::new(&subject()).await;
     rig.set(SPARE_SEGMENT).await.unwrap();
     rig.writes();
-    rig.set(NO_SOUND_ORDER).await.unwrap();
+    rig.set(NO_VALID_ORDER).await.unwrap();
     let writes = rig.writes();
     let switch = |state| Request::WriteRegisters(0x1127, vec![state]);
     assert_eq!((writes.first(), writes.last()), (Some(&switch(0)), Some(&switch(1))));

@@ -1,4 +1,4 @@
-//! What the proof is given: a meter, and the procedures that write to it.
+//! The input of `proof`: a meter, and the procedures that write to it.
 
 use std::pin::Pin;
 

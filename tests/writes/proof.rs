@@ -20,8 +20,8 @@ use crate::{
 
 const HOUR: SignedDuration = SignedDuration::from_hours(1);
 
-/// A block with more registers than this is slow to read. If the run that nothing breaks leaves it
-/// alone, the broken runs do not read it.
+/// A block with more registers than this is slow to read. If the run with no fault does not change
+/// it, the runs with faults do not read it.
 const LARGE: usize = 100;
 
 /// Fails unless every command, and every block that can be written, has a case.
@@ -59,10 +59,10 @@ pub async fn prove<D: SimulatedDevice + Clone>(subject: &Subject<D>, cases: &[Ca
             None => start.meter().await.prepare(pairs(case.asked)).await,
         };
         let changes = changes.unwrap_or_else(|error| panic!("`{}`: {error}", case.asked));
-        let sound = start.twin();
-        let (outcome, requests) = run(&sound, subject.model, case, &changes, None).await;
+        let unbroken = start.twin();
+        let (outcome, requests) = run(&unbroken, subject.model, case, &changes, None).await;
         outcome.unwrap_or_else(|error| panic!("`{}`: {error}", case.asked));
-        let wanted = sound.state(subject).await;
+        let wanted = unbroken.state(subject).await;
         let mut judge = Judge { subject, case, changes, before, wanted, skipped: Vec::new() };
         findings.extend(judge.as_asked().map(|finding| format!("`{}`: {finding}", case.asked)));
 
@@ -105,7 +105,7 @@ struct Judge<'a, D> {
     case: &'a Case,
     changes: Vec<Change>,
     before: State,
-    /// The state after a run that nothing broke.
+    /// The state after the run with no fault.
     wanted: State,
     skipped: Vec<&'static str>,
 }
@@ -122,7 +122,7 @@ impl<D: SimulatedDevice + Clone> Judge<'_, D> {
         }
     }
 
-    /// What is wrong with the run that nothing broke.
+    /// What is wrong with the run that has no fault.
     fn as_asked(&self) -> Option<String> {
         let Self { case, changes, .. } = self;
         for change in changes.iter().filter(|change| change.old.is_some()) {
@@ -166,7 +166,7 @@ impl<D: SimulatedDevice + Clone> Judge<'_, D> {
         if is_untouched || !self.case.is_repeatable {
             return None;
         }
-        rig.mend();
+        rig.repair_link();
         match run(None).await.0 {
             Ok(()) => self.unfinished(&state().await).map(|it| format!("repeated, {it}")),
             Err(error) => Some(format!("repeated, it failed: {error}")),

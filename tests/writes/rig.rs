@@ -1,4 +1,4 @@
-//! A meter behind a gateway, with one link that can be broken and one to look at it by.
+//! A meter behind a gateway, with one link that can be broken and another to inspect the meter.
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -24,7 +24,7 @@ pub enum Break {
     ReplyLost,
     /// The link closes before the reply, and can be opened again.
     LinkClosed,
-    /// The link closes before the reply, and for good.
+    /// The link closes before the reply, and cannot be opened again.
     LinkGone,
     UnseenRedial,
     SecondMaster(Vec<Request>),
@@ -50,7 +50,7 @@ struct Front<D> {
     lifetime: usize,
 }
 
-/// The way to the meter that goes round the gateway, at whichever unit the meter is.
+/// A client that bypasses the gateway, at whichever unit id the meter now has.
 struct BackDoor<D>(Handle<Front<D>>);
 
 fn pinned(context: &Context) -> Context {
@@ -135,12 +135,12 @@ impl<D: SimulatedDevice + Clone> Rig<D> {
         self.meter().await.get(name).await.unwrap()[0].value.to_string()
     }
 
-    /// The writes that have reached the gateway since the last look.
+    /// The writes that have reached the gateway since the last call.
     pub fn writes(&self) -> Vec<Request> {
         self.front.take_requests().into_iter().filter(Request::is_write).collect()
     }
 
-    /// Lets so many requests pass, and breaks the next.
+    /// Lets this many requests pass, and breaks the next.
     pub fn break_after(&self, requests: usize, how: &Break) {
         let inject = |fault| self.simulator.inject_after(requests, fault);
         self.front.with(|front| match how {
@@ -154,7 +154,7 @@ impl<D: SimulatedDevice + Clone> Rig<D> {
         });
     }
 
-    pub fn mend(&self) {
+    pub fn repair_link(&self) {
         self.front.with(|front| front.lifetime = usize::MAX);
     }
 

@@ -15,7 +15,7 @@ pub const URL_HELP: &str = "tcp://HOST[:502], rtu:///dev/ttyUSB0, rtu://COM3, rt
 
 /// `URL [--record FILE]`, for every command that opens a bus.
 #[derive(Debug, clap::Args)]
-pub struct Link {
+pub struct LinkArgs {
     #[arg(value_name = "URL", help = URL_HELP)]
     endpoint: Endpoint,
 
@@ -26,7 +26,7 @@ pub struct Link {
     recording: OnceLock<Recording>,
 }
 
-impl Link {
+impl LinkArgs {
     pub async fn open(&self) -> Outcome<Bus> {
         Ok(Bus::open(self.endpoint()?).await?)
     }

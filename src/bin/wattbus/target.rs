@@ -7,7 +7,7 @@ use wattbus::{AnyMeter, AnyModel, Bus, MeterOptions, scan::Detection};
 
 use crate::{
     failure::{Failure, Outcome},
-    link::Link,
+    link::LinkArgs,
     models::{REGISTRY, WithModelNames, model_named},
     output::note,
     parse,
@@ -25,7 +25,7 @@ impl MeterChoice {
     /// Sends no request if the model was named.
     pub async fn detect(
         &self,
-        link: &Link,
+        link: &LinkArgs,
         bus: &Bus,
         tuning: &Tuning,
     ) -> wattbus::Result<Detection> {
@@ -37,7 +37,7 @@ impl MeterChoice {
     }
 
     /// Fails if the model is unknown or ambiguous. Prints the model if it was detected.
-    pub fn identify(&self, link: &Link, detection: &Detection) -> Outcome<MeterId> {
+    pub fn identify(&self, link: &LinkArgs, detection: &Detection) -> Outcome<MeterId> {
         let unit = self.unit;
         let Some(model) = detection.any_model() else {
             return Err(Failure::failed(format!(
@@ -131,7 +131,7 @@ impl Tuning {
 #[derive(Debug, clap::Args)]
 pub struct Target {
     #[command(flatten)]
-    link: Link,
+    link: LinkArgs,
 
     /// The model (see `wattbus models`), a meter file (*.toml), or `auto` to detect the model.
     /// UNIT is the unit id (slave id), by default 1

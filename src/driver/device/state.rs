@@ -155,8 +155,8 @@ impl State {
             let has_read_values = !recent::lock(&self.recent).is_empty();
             self.client.locate(match error.kind() {
                 ErrorKind::WrongModel if has_read_values => error.with_hint(
-                    "it passed this check before, so it may be starting up, or have been set up \
-                     afresh or replaced",
+                    "it passed this check before, so it may be starting up, or have been \
+                     reconfigured or replaced",
                 ),
                 _ => error,
             })

@@ -127,7 +127,7 @@ async fn each_run_time_is_cleared_alone_and_the_load_time_needs_a_load() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn maxima_and_minima_start_afresh_when_cleared() {
+async fn maxima_and_minima_start_again_when_cleared() {
     let (meter, device) = fresh().await;
     device.fast_forward(HOUR);
     meter.clear_max_min().await.unwrap();

@@ -46,7 +46,8 @@ async fn it_gets_back_in_step_after_a_late_or_lost_reply() {
             simulator.set_latency(ms(5));
             simulator.inject(fault);
             let failed = failures(&bridged(&simulator, framing), units, 20, pause).await;
-            // A frame cut short leaves tokio-modbus nothing to align a TCP stream by.
+            // After a truncated frame, tokio-modbus cannot find the start of the next frame on a
+            // TCP stream.
             let recovers = (framing, fault) != (Tcp, Fault::CutShort);
             assert!(!recovers || failed.len() <= 3, "{framing:?} {fault:?} {units:?}: {failed:?}");
         }

@@ -65,7 +65,7 @@ pub async fn meter_with_event_logs() -> (cli::Site, Handle<Registers>) {
     cli::Site::with(logs).await
 }
 
-/// Records an alarm on voltage A, so many seconds after 08:00 on 2026-03-01.
+/// Records an alarm on voltage A, this many seconds after 08:00 on 2026-03-01.
 pub fn raise_alarm(device: &Handle<Registers>, second: u16) {
     device.with(|words| {
         words.set(0x42A9 + 10 * second, &[1, 1, 700, 2026, 3, 1, 8, 0, second, 0]);

@@ -1,4 +1,4 @@
-//! What single writes to the current map come to, and what their errors say.
+//! The results of single writes to the current map, and what their errors say.
 
 use wattbus::protocol::Request;
 
@@ -18,7 +18,7 @@ fn targets(writes: Vec<Request>) -> Vec<u16> {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_buffer_that_a_redial_has_emptied_is_not_applied() {
+async fn a_buffer_that_a_reconnect_has_emptied_is_not_applied() {
     let rig = Rig::new(&setup()).await;
     let meter = rig.meter().await;
     let changes = meter.prepare(pairs("ct1=800")).await.unwrap();
@@ -50,7 +50,7 @@ async fn a_line_that_is_lost_in_mid_write_leaves_the_meter_unlocked_and_says_so(
     let changes = meter.prepare(pairs("ct1=800")).await.unwrap();
     rig.break_after(10, &Break::LinkGone);
     assert_eq!(named(&meter.apply(&changes).await.unwrap_err()), ["left unlocked: `setup`"]);
-    rig.mend();
+    rig.repair_link();
     assert_eq!(rig.state(&setup()).await.left.len(), 1);
     rig.set("lock").await.unwrap();
     assert_eq!(rig.state(&setup()).await.left, []);

@@ -35,7 +35,7 @@ pub enum Command {
     Waveform(waveform::Waveform),
     Raw(raw::Raw),
     Serve(serve::Serve),
-    History(history::History),
+    History(history::HistoryArgs),
     Report(report::Report),
     Models(models::Models),
     Map(map::Map),

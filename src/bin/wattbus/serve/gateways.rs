@@ -7,7 +7,7 @@ use wattbus::{
     server::{Gateway, GatewayOptions},
 };
 
-use super::{log::log, site::Site, state::Link};
+use super::{log::log, site::Site, state::BusState};
 use crate::failure::{Failure, Outcome};
 
 /// The gateways that are listening, by the name of their bus.
@@ -16,7 +16,7 @@ pub struct Gateways(HashMap<String, Settings>);
 
 #[derive(Clone)]
 struct Settings {
-    link: Arc<Link>,
+    link: Arc<BusState>,
     address: SocketAddr,
     allows_writes: bool,
     units: Vec<u8>,
@@ -31,7 +31,7 @@ pub struct Prepared {
 
 impl Gateways {
     /// `links` are those of `site`, in its order.
-    pub async fn prepare(&self, site: &Site, links: &[Arc<Link>]) -> Outcome<Prepared> {
+    pub async fn prepare(&self, site: &Site, links: &[Arc<BusState>]) -> Outcome<Prepared> {
         let mut prepared = Prepared { kept: HashMap::new(), new: Vec::new() };
         for (index, link) in links.iter().enumerate() {
             let Some(wanted) = Settings::of(site, index, link) else { continue };
@@ -76,7 +76,7 @@ impl Gateways {
 }
 
 impl Settings {
-    fn of(site: &Site, bus: usize, link: &Arc<Link>) -> Option<Self> {
+    fn of(site: &Site, bus: usize, link: &Arc<BusState>) -> Option<Self> {
         let entry = &site.buses[bus];
         let address = entry.gateway?;
         let own = site.meters.iter().filter(|meter| meter.bus == bus).map(|meter| meter.unit);

@@ -9,7 +9,7 @@ use super::{
     gateways::{Gateways, Prepared},
     polling::Polling,
     site::{BusEntry, Site},
-    state::{Link, LiveSite, Meter, State},
+    state::{BusState, LiveSite, Meter, State},
 };
 use crate::failure::Outcome;
 
@@ -36,7 +36,7 @@ impl NextSite {
         let old_links: HashMap<_, _> = before.links.iter().map(|it| (&it.name, it)).collect();
         let link = |entry: &BusEntry| match old_links.get(&entry.name) {
             Some(&old) if old.url == entry.endpoint.to_string() => Ok(old.clone()),
-            _ => open_bus(entry).map(|bus| Arc::new(Link::new(entry, bus))),
+            _ => open_bus(entry).map(|bus| Arc::new(BusState::new(entry, bus))),
         };
         let links = site.buses.iter().map(link).collect::<Outcome<Vec<_>>>()?;
         let meters = site

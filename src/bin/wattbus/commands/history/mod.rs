@@ -20,7 +20,7 @@ A time is a date or a time in the site's zone, a time with an offset, or a time 
 /// Print what `wattbus serve` has stored. It works while the service runs
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub struct History {
+pub struct HistoryArgs {
     /// The site file
     #[arg(value_name = "SITE.toml")]
     site: PathBuf,
@@ -50,14 +50,14 @@ pub struct History {
 }
 
 #[cfg(not(feature = "serve"))]
-impl History {
+impl HistoryArgs {
     pub fn run(self) -> Outcome {
         Err(super::serve::not_built())
     }
 }
 
 #[cfg(feature = "serve")]
-impl History {
+impl HistoryArgs {
     pub fn run(self) -> Outcome {
         use wattbus::jiff::Timestamp;
 

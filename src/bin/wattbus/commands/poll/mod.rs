@@ -14,7 +14,7 @@ use wattbus::{
 
 use crate::{
     failure::{Failure, Outcome},
-    link::Link,
+    link::LinkArgs,
     models::WithModelNames,
     output::FormatChoice,
     parse,
@@ -36,7 +36,7 @@ read.";
 #[command(after_help = EXAMPLES)]
 pub struct Poll {
     #[command(flatten)]
-    link: Link,
+    link: LinkArgs,
 
     /// A model, a meter file (*.toml) or `auto`, and the unit id, by default 1; may be repeated
     #[arg(short, long, value_name = "MODEL[@UNIT]", required = true)]
@@ -116,7 +116,12 @@ impl Poll {
     }
 }
 
-fn polled_meter(choice: &MeterChoice, link: &Arc<Link>, bus: &Bus, every: Duration) -> PolledMeter {
+fn polled_meter(
+    choice: &MeterChoice,
+    link: &Arc<LinkArgs>,
+    bus: &Bus,
+    every: Duration,
+) -> PolledMeter {
     let (unit, link) = (choice.unit, link.clone());
     link.hide_passwords(unit, choice.model.as_ref());
     match choice.model.clone() {

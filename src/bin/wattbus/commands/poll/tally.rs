@@ -5,7 +5,7 @@ use wattbus::{Error, ErrorKind, Exception, poll::Sample, scan::Detection};
 use super::lines::Lines;
 use crate::{
     failure::Outcome,
-    link::Link,
+    link::LinkArgs,
     output::{Report, note},
     target::{MeterChoice, MeterId},
 };
@@ -25,7 +25,7 @@ impl Tally<'_> {
         self.id.as_ref().map_or_else(|| format!("auto@{}", self.choice.unit), MeterId::to_string)
     }
 
-    pub fn take(&mut self, sample: &Sample, link: &Link, lines: &mut Lines) -> Outcome {
+    pub fn take(&mut self, sample: &Sample, link: &LinkArgs, lines: &mut Lines) -> Outcome {
         let known = self.id.as_ref().map(|id| &id.model);
         if let Some(model) = sample.any_model().filter(|model| Some(*model) != known) {
             let id = self.choice.identify(link, &Detection::Registered(model.clone()))?;

@@ -8,7 +8,7 @@ mod typed;
 use wattbus::protocol::Response;
 
 use self::flags::{Call, Choices, Flags};
-use crate::{failure::Outcome, interrupt::Interrupt, link::Link, output::note};
+use crate::{failure::Outcome, interrupt::Interrupt, link::LinkArgs, output::note};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,7 +26,7 @@ A function goes by its name or its code in hex. Addresses count from 0, and are 
 #[command(subcommand_help_heading = "Functions", disable_help_subcommand = true)]
 pub struct Raw {
     #[command(flatten)]
-    link: Link,
+    link: LinkArgs,
 
     #[command(flatten)]
     flags: Flags,

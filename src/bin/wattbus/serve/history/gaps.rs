@@ -143,7 +143,7 @@ mod tests {
 
     use super::*;
     use crate::serve::{
-        history::{Reader, Sample, Source, Store},
+        history::{Reader, SampleRow, Source, Store},
         readings::{COUNT, COUNTERS},
         site::Storage,
     };
@@ -163,7 +163,7 @@ mod tests {
             let mut values = [None; COUNT];
             values[COUNTERS.start] = Some(5000.0 + 10.0 * minute as f64);
             values[COUNTERS.start + 1] = Some(100.0 + minute as f64);
-            Sample {
+            SampleRow {
                 source: source.clone(),
                 time: START + minute * MINUTE,
                 interrupted: false,

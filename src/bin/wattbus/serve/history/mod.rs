@@ -44,7 +44,7 @@ pub use period::Period;
 pub use reader::Reader;
 pub use recorder::MeterRecorder;
 use recorder::Recorder;
-pub use sample::{Sample, Source};
+pub use sample::{SampleRow, Source};
 pub use store::Store;
 pub use stored::Stored;
 pub use survey::{Quarter, Survey};

@@ -1,7 +1,7 @@
 //! Integrating a meter's power over time.
 
 use super::{
-    sample::Sample,
+    sample::SampleRow,
     totals::{Buckets, floor},
 };
 use crate::serve::readings::POWER;
@@ -19,7 +19,7 @@ pub struct PowerCurve {
 impl PowerCurve {
     /// Adds the time up to `sample` to buckets of this `length`. With `covers`, it also counts as
     /// their coverage.
-    pub fn step(&mut self, sample: &Sample, length: i64, covers: bool, buckets: &mut Buckets) {
+    pub fn step(&mut self, sample: &SampleRow, length: i64, covers: bool, buckets: &mut Buckets) {
         let (time, power) = (sample.time, sample.values[POWER]);
         buckets.at(floor(time, length)).add_extremes(power, power);
         // One missed round is not a gap.

@@ -13,7 +13,7 @@ use super::{
     clock::HostClock,
     extra_set::ExtraSet,
     live::LiveMeter,
-    sample::{Sample, Source},
+    sample::{SampleRow, Source},
     store::Batch,
     stored::Stored,
     totals::Energies,
@@ -144,7 +144,8 @@ impl MeterRecorder {
         let most_waiting = MOST_WAITING.max(MOST_WAITING_OF_EACH * shared.meters.len());
         let (meter, time) = (&mut shared.meters[self.index], snapshot.time.as_millisecond());
         let (interrupted, values) = (!meter.is_unbroken, readings::values(snapshot));
-        let mut stored = Stored::from(Sample { source: source.clone(), time, interrupted, values });
+        let mut stored =
+            Stored::from(SampleRow { source: source.clone(), time, interrupted, values });
         let trusts = shared.clock.trusts(time);
         // Without the newest stored time, the clock has no witness.
         stored.clock_trusted = trusts == Some(true) && shared.is_restored;

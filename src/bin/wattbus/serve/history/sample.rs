@@ -42,7 +42,7 @@ impl Source {
 }
 
 #[derive(Debug, Clone)]
-pub struct Sample {
+pub struct SampleRow {
     pub source: Arc<Source>,
     /// In milliseconds since 1970.
     pub time: i64,
@@ -51,7 +51,7 @@ pub struct Sample {
     pub values: Values,
 }
 
-impl Sample {
+impl SampleRow {
     /// As the snapshot gave them.
     pub fn readings(&self) -> Vec<Reading> {
         let reading = |(index, value): (usize, &Option<f64>)| {

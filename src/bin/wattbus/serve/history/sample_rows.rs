@@ -8,7 +8,7 @@ use wattbus::energy::Counter;
 use super::{
     error::Result,
     extra_set::{ExtraColumn, ExtraSet},
-    sample::{Sample, Source},
+    sample::{SampleRow, Source},
     schema::{self, placeholders},
     stored::{BookedTotals, Stored},
 };
@@ -58,7 +58,7 @@ impl Decoder {
             values[*index] = row.get(column)?;
         }
         let mut it =
-            Stored::from(Sample { source, time: row.get(2)?, interrupted: row.get(3)?, values });
+            Stored::from(SampleRow { source, time: row.get(2)?, interrupted: row.get(3)?, values });
         let Some(flags) = row.get(4)? else { return Ok((meter, it)) };
         it.set_flags(flags);
         if let Some(names) = row.get::<_, Option<String>>(5)? {

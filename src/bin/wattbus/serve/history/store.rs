@@ -10,7 +10,7 @@ use super::{
     file::{self, Identity},
     gaps::{self, Gap},
     rollup,
-    sample::Sample,
+    sample::SampleRow,
     sample_rows::Encoder,
     schema::{self, SERVICE, SLOT},
     stored::{CLOCK_IN_DOUBT, Stored},
@@ -74,7 +74,7 @@ impl Store {
     }
 
     /// Stores samples that no ledger has judged yet.
-    pub fn append(&mut self, samples: &[Sample]) -> Result<()> {
+    pub fn append(&mut self, samples: &[SampleRow]) -> Result<()> {
         let samples = samples.iter().cloned().map(Stored::from).collect();
         self.commit(&Batch { samples, ..Batch::default() })
     }

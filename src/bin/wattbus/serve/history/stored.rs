@@ -7,7 +7,7 @@ use wattbus::{
     map::{Reading, Value},
 };
 
-use super::{extra_set::ExtraSet, sample::Sample, totals::Energies};
+use super::{extra_set::ExtraSet, sample::SampleRow, totals::Energies};
 use crate::serve::{
     extras::Extra,
     readings::{COUNTERS, Values},
@@ -21,7 +21,7 @@ pub const CLOCK_IN_DOUBT: u8 = 4;
 #[derive(Debug, Clone)]
 pub struct Stored {
     /// What the meter said.
-    pub sample: Sample,
+    pub sample: SampleRow,
     pub extras: Option<(Arc<ExtraSet>, Vec<Value>)>,
     pub energy_scale: Option<f64>,
     /// Whether it is the meter's first sample since the service started.
@@ -43,8 +43,8 @@ pub(super) enum BookedTotals {
     Listed(Vec<Option<f64>>),
 }
 
-impl From<Sample> for Stored {
-    fn from(sample: Sample) -> Self {
+impl From<SampleRow> for Stored {
+    fn from(sample: SampleRow) -> Self {
         Self {
             extras: None,
             energy_scale: None,

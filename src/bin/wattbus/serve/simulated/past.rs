@@ -6,7 +6,7 @@ use wattbus::{Snapshot, jiff::tz::TimeZone, units::Unit};
 
 use super::circuits::{Circuit, HOUR};
 use crate::serve::{
-    history::{Per, Sample, Source, calendar},
+    history::{Per, SampleRow, Source, calendar},
     readings::{self, COUNTERS, POWER, READINGS, Values},
     site::MeterEntry,
 };
@@ -18,7 +18,7 @@ pub fn samples(
     circuit: &Circuit,
     full: &Snapshot,
     zone: &TimeZone,
-) -> Vec<Vec<Sample>> {
+) -> Vec<Vec<SampleRow>> {
     let now = full.time.as_millisecond();
     // The default report is of the last whole month.
     let this_month = calendar::period(Per::Month, now, zone).0;
@@ -41,7 +41,12 @@ pub fn samples(
             values = earlier(&values, &full_values, circuit.share(time, zone), step);
             step = source.every;
             if time < now - to * HOUR {
-                samples.push(Sample { source: source.clone(), time, interrupted: false, values });
+                samples.push(SampleRow {
+                    source: source.clone(),
+                    time,
+                    interrupted: false,
+                    values,
+                });
             }
         }
         samples.reverse();

@@ -10,7 +10,7 @@ use wattbus::{
 use crate::serve::{health::lock, site::BusEntry};
 
 #[derive(Debug)]
-pub struct Link {
+pub struct BusState {
     pub name: String,
     /// As in the site file.
     pub url: String,
@@ -19,7 +19,7 @@ pub struct Link {
     gateway: Mutex<Option<Gateway>>,
 }
 
-impl Link {
+impl BusState {
     pub fn new(entry: &BusEntry, bus: Bus) -> Self {
         Self {
             name: entry.name.clone(),

@@ -8,7 +8,7 @@ use std::{
 use tokio::sync::Notify;
 use wattbus::{AnyMeter, AnyModel, MeterOptions, Snapshot, jiff::Timestamp};
 
-use super::link::Link;
+use super::link::BusState;
 use crate::serve::{
     extras::Extras,
     health::lock,
@@ -20,7 +20,7 @@ use crate::serve::{
 pub struct Meter {
     pub name: String,
     pub title: String,
-    pub link: Arc<Link>,
+    pub link: Arc<BusState>,
     /// `None` for `auto`.
     pub named_model: Option<AnyModel>,
     pub unit: u8,
@@ -70,7 +70,7 @@ pub struct Status {
 
 impl Meter {
     /// The meter of `entry`. That is `before` itself, if none of its settings has changed.
-    pub fn of(entry: &MeterEntry, link: Arc<Link>, before: Option<&Arc<Self>>) -> Arc<Self> {
+    pub fn of(entry: &MeterEntry, link: Arc<BusState>, before: Option<&Arc<Self>>) -> Arc<Self> {
         let new_live = || {
             let (model, since) = (entry.model.clone(), Timestamp::now());
             let status = Mutex::new(Status { model, since, ..Status::default() });

@@ -8,7 +8,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-pub use link::Link;
+pub use link::BusState;
 pub use meter::{Meter, Status};
 use tokio::sync::broadcast;
 use wattbus::jiff::Timestamp;
@@ -49,14 +49,14 @@ pub enum Update {
 pub struct LiveSite {
     pub title: Option<String>,
     /// In the order of the site file, as are the meters.
-    pub links: Vec<Arc<Link>>,
+    pub links: Vec<Arc<BusState>>,
     pub meters: Vec<Arc<Meter>>,
     pub billing: Arc<Billing>,
     by_name: HashMap<String, usize>,
 }
 
 impl LiveSite {
-    pub fn new(site: &Site, links: Vec<Arc<Link>>, meters: Vec<Arc<Meter>>) -> Self {
+    pub fn new(site: &Site, links: Vec<Arc<BusState>>, meters: Vec<Arc<Meter>>) -> Self {
         let by_name = meters.iter().map(|meter| meter.name.clone()).zip(0..).collect();
         Self { title: site.title.clone(), links, meters, billing: site.billing.clone(), by_name }
     }
