@@ -1,4 +1,4 @@
-//! What a wiring verdict says: first what was seen, then what else would look the same, then the
+//! The text of a wiring finding: first what was seen, then what else would look the same, then the
 //! test that decides, and only then what to change.
 
 use super::{

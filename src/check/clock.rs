@@ -1,4 +1,4 @@
-//! A meter's clock against the true time, in whatever zone it keeps.
+//! Compares a meter's clock with the true time. The clock may be set to any time zone.
 
 use jiff::tz::Offset;
 
@@ -6,7 +6,7 @@ use super::{ClockReading, Finding, FindingKind, verdict::Verdict};
 
 /// The minutes by which a clock may drift.
 const TOLERANCE: f64 = 10.0;
-/// The zones that are no whole hours from UTC, in minutes, summer time included.
+/// The UTC offsets, in minutes, that are not whole hours. Summer time is included.
 const ODD_ZONES: [i32; 13] = [-570, -210, -150, 210, 270, 330, 345, 390, 525, 570, 630, 765, 825];
 
 /// Every time zone is tried. The host's zone is often UTC, or that of another site.

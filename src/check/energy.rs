@@ -10,11 +10,11 @@ use crate::Snapshot;
 
 /// The seconds that the snapshots must span.
 const SHORTEST: f64 = 30.0;
-/// The seconds by which a meter's counters may trail its powers.
+/// How many seconds a meter's counters may lag behind its power readings.
 const DELAY: f64 = 5.0;
-/// Snapshots further apart than so many seconds miss much of what the load does.
+/// If snapshots are more than this many seconds apart, they miss much of what the load does.
 const LONG_PAUSE: f64 = 15.0;
-/// The seconds for which any counter may stand still under load.
+/// How many seconds a correct counter may stay unchanged under load.
 const LONGEST_STEP: f64 = 60.0;
 
 /// What a counter should have risen by.
@@ -27,7 +27,8 @@ pub(super) fn judge(snapshots: &[Snapshot], series: &[Measured]) -> Verdict {
     let pause = |pair: &[Snapshot]| pair[1].time.duration_since(pair[0].time).as_secs_f64();
     let pauses: Vec<f64> = snapshots.windows(2).map(pause).collect();
     let seconds: f64 = pauses.iter().sum();
-    // A little less, since the first reply may have come later than the last.
+    // Accept a slightly shorter time, since the first reply may have been delayed more than the
+    // last.
     if seconds < SHORTEST - 2.0 || pauses.iter().any(|pause| *pause < 0.0) {
         return Verdict::default();
     }
@@ -47,7 +48,7 @@ pub(super) fn judge(snapshots: &[Snapshot], series: &[Measured]) -> Verdict {
             measured.powers.iter().map(|powers| powers.active).chain([measured.total.active]);
         flows.flatten().all(|active| active >= 0.0)
     };
-    // Meters differ in where they book all but active energy while a phase exports.
+    // While a phase exports, meters differ in which counters get its reactive and apparent energy.
     let only_imports = series.iter().all(imports);
     let verdict = match (import, export) {
         (Some(import), Some(export)) => {
@@ -92,7 +93,7 @@ struct Span<'a> {
 }
 
 impl Span<'_> {
-    /// Each counter comes with its sign. Their sum must rise at a rate between two powers.
+    /// Each counter has a sign. The signed sum must rise at a rate that lies between two powers.
     fn compare(
         &self,
         unit: &str,
@@ -160,7 +161,8 @@ impl Span<'_> {
         steps.unwrap_or(unseen).max(largest * f64::from(f32::EPSILON))
     }
 
-    /// In watt-hours, if the power kept between its values at the two ends of each pause.
+    /// The energy in watt-hours, if the power between two snapshots stayed between their two
+    /// values.
     fn integral(&self, power: Power<'_>) -> Option<Bounds> {
         let mut sum = Bounds { least: 0.0, most: 0.0 };
         for (pair, pause) in self.series.windows(2).zip(&self.pauses) {

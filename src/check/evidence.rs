@@ -1,4 +1,5 @@
-//! Whether the readings single out a wiring fault, or a correctly wired site could give them too.
+//! Decides whether the readings prove a wiring fault, or a correctly wired site could give them
+//! too.
 //!
 //! Solar panels and batteries can make any phase export, so export alone proves little in a home.
 //! Generation changes P and leaves Q as it was. A reversed CT changes the sign of both.
@@ -9,13 +10,13 @@ use super::{
     measured::{ABOVE_STANDBY, Measured, WELL_LOADED, inputs},
 };
 
-/// The amperes that homes seldom carry on all three phases, unless all three flow the same way.
+/// Homes seldom carry this many amperes on all three phases, unless all three flow the same way.
 const LARGE_LOAD: f64 = 14.0;
-/// The amperes that a one-phase inverter on a three-phase supply does not export.
+/// A one-phase inverter on a three-phase supply exports less than this many amperes.
 const LARGE_EXPORT: f64 = 40.0;
 /// The most reactive power, in var, that the electronics of a home take on one phase.
 const HOUSEHOLD_VARS: f64 = 850.0;
-/// The degrees from which a lag shows the sign of Q clearly.
+/// A lag of at least this many degrees shows the sign of Q clearly.
 const CLEAR_ANGLE: f64 = 15.0;
 
 /// One snapshot of a meter that gives the power of each phase.
@@ -60,7 +61,8 @@ impl<'a> Evidence<'a> {
     /// Whether every phase imports as in an ordinary home, where standby loads lead by up to 85°.
     pub fn is_household(&self) -> bool {
         let fits = |lags: Lags, input: usize, lag: f64| {
-            // An idle inverter shows 90° on all of its phases. On one phase, that is a warning sign.
+            // An idle inverter shows 90° on all of its phases. On only one phase, 90° suggests a
+            // fault.
             let is_plausible =
                 lag < 0.0 || is_possible([Some(lag); 3]) || spread(lags) <= CLEAR_ANGLE;
             let whole = self.measured.product(input).unwrap_or(f64::MAX);
@@ -111,7 +113,8 @@ impl<'a> Evidence<'a> {
         found.copied()
     }
 
-    /// A home could explain almost any export, so each kind of fault needs a sign of its own.
+    /// A correctly wired home can show almost any export, so each kind of fault needs further
+    /// evidence.
     fn at_small_site<'b>(&self, all: &'b [Explanation]) -> Option<&'b Explanation> {
         let is_shown = |found: &&Explanation| {
             self.shows_single_fault(found)
@@ -125,8 +128,8 @@ impl<'a> Evidence<'a> {
         let sum = |term: &dyn Fn(usize) -> Option<f64>| (0..3).filter_map(term).sum::<f64>();
         let exported = -sum(&|input| self.measured.powers[input].active);
         let is_mostly_active = exported > 0.6 * sum(&|input| self.measured.product(input));
-        // A poor power factor on all three phases alike is what CTs on the next phase give. Without
-        // the sign of Q, two exchanged CTs would fit as well.
+        // If every CT is on the next phase, all three phases show the same poor power factor.
+        // Without the sign of Q, two exchanged CTs would look the same.
         let is_poor_on_some_only = self.signed_lags().is_some_and(|lags| {
             spread(lags) <= WIDEST_SPREAD && lags.iter().any(|lag| is_generator([*lag; 3]))
         });
@@ -155,7 +158,8 @@ impl<'a> Evidence<'a> {
             }
     }
 
-    /// One reversal or one exchange, with more than standby on every phase.
+    /// Whether one reversed CT, or one exchanged pair, explains the readings. Every phase must
+    /// carry more than standby.
     fn shows_single_fault(&self, found: &Explanation) -> bool {
         let is_credible = match (found.moved().len(), found.flipped().len()) {
             (0, 1) => true,
@@ -169,7 +173,8 @@ impl<'a> Evidence<'a> {
         is_credible && self.all_carry(ABOVE_STANDBY)
     }
 
-    /// Undoing the faults gives three equal currents at one lag, which is hardly chance.
+    /// Whether undoing the faults gives three equal currents with the same lag. That is unlikely to
+    /// be chance.
     fn shows_balanced_load(&self, found: &Explanation) -> bool {
         let lags = found.lags();
         let currents = [0, 1, 2].map(|input| self.amperes(input));
@@ -202,7 +207,8 @@ impl<'a> Evidence<'a> {
             && self.loaded().iter().all(leads)
     }
 
-    /// A reversed lagging load shows more leading Q than a home has, and on its own phase alone.
+    /// With its CT reversed, a lagging load shows more leading Q than a home has, and only on its
+    /// own phase.
     fn shows_reversed_motor(&self, found: &Explanation) -> bool {
         let Some((input, lag)) = self.only_reversal(found) else { return false };
         let vars = self.vars(input, lag);
@@ -215,8 +221,8 @@ impl<'a> Evidence<'a> {
             && !self.loaded().iter().any(leads_too)
     }
 
-    /// Generation feeds both legs alike. So one leg exports much while the other imports much only
-    /// if the loads are very uneven.
+    /// On split phase, generation feeds both legs equally. So a large export on one leg beside a
+    /// large import on the other needs very uneven loads.
     fn shows_reversed_leg(&self, found: &Explanation) -> bool {
         let is_strong = |input: &usize| {
             let measured = self.measured;

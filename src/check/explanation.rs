@@ -18,7 +18,7 @@ const NEARLY_USUAL: RangeInclusive<f64> = -31.0..=42.0;
 const POSSIBLE: RangeInclusive<f64> = -60.0..=72.5;
 /// Electronics on standby lead by up to 85°.
 const STANDBY: RangeInclusive<f64> = -87.0..=0.0;
-/// The amperes up to which a phase may carry mostly standby loads.
+/// Up to this many amperes, a phase may carry mostly standby loads.
 const MOST_STANDBY: f64 = 6.0;
 /// A generator's power factor is 0.8 or more. This is that angle, and 2° for errors.
 const GENERATOR: f64 = 38.9;
@@ -101,7 +101,7 @@ impl Explanation {
         inputs(|input| self.reversed[input])
     }
 
-    /// The lags after the faults are fixed. Those of a generator count from 180°.
+    /// The lags after the faults are fixed. A generator's lags are measured from 180°.
     pub fn lags(&self) -> Lags {
         [0, 1, 2].map(|input| {
             let shift = self.rotation.turn() * (self.source[input] as f64 - input as f64);
@@ -117,7 +117,8 @@ impl Explanation {
         };
         let can_be =
             |k: usize| lags[k].is_none_or(|lag| POSSIBLE.contains(&lag) || is_standby(k, lag));
-        // Each further fault gives the search more ways to fit by chance, so it must fit better.
+        // Each further fault gives the search more ways to fit by chance, so an explanation with
+        // more faults must fit better.
         let widest = || match (self.moved().len(), self.flipped().len()) {
             (0, _) => 360.0,
             (2, 0) if is_signed => WIDEST_SPREAD,
@@ -131,7 +132,8 @@ impl Explanation {
             }
     }
 
-    /// How unlikely it is: 1 for each fault, and less for each other unlikely feature.
+    /// How unlikely the explanation is: 1 for each fault, and less than 1 for each other unlikely
+    /// feature.
     fn cost(&self) -> f64 {
         let (lags, moved) = (self.lags(), self.moved());
         let faults = match (moved.len(), self.flipped().len()) {

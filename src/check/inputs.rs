@@ -10,9 +10,10 @@ use super::{
     words::{amount, amounts, list, name, names, phases},
 };
 
-/// The amperes that are surely a load. An open input can show a few tenths of an ampere.
+/// A current of this many amperes is surely a load. An open input can show a few tenths of an
+/// ampere.
 const FLOWING: f64 = 0.5;
-/// The amperes that a car on two phases does not exceed.
+/// A car that charges on two phases draws at most this many amperes.
 const LARGEST_CAR: f64 = 35.0;
 const ADVICE: &str = "check its fuse and its lead";
 

@@ -62,7 +62,7 @@ pub(super) fn possible(measured: &Measured, angles: Option<&Angles>) -> Vec<Lags
         }
         vec![given]
     } else {
-        // What of S is not P may be Q or harmonics, in any share.
+        // The part of S that is not P may be Q or harmonics, in any proportion.
         let active = powers.map(|powers| powers.active.unwrap_or(0.0));
         let least = loaded.iter().map(|&k| active[k].abs() / whole(k)).fold(0.7, f64::max).min(1.0);
         let shares = (0..=16).map(|step| 1.0 - (1.0 - least) * f64::from(step) / 16.0);

@@ -10,12 +10,12 @@ const LIVE: f64 = 20.0;
 const LEAST_CURRENT: f64 = 0.5;
 /// The same holds below this share of the largest current.
 const LEAST_SHARE: f64 = 0.05;
-/// The amperes above which a phase carries more than a home on standby. Such a phase counts as
+/// Above this many amperes, a phase carries more than a home on standby. Such a phase counts as
 /// loaded from a fifth of [`LEAST_SHARE`].
 pub(super) const ABOVE_STANDBY: f64 = 3.7;
 /// The highest voltage to neutral that homes have.
 const LOW_VOLTAGE: f64 = 300.0;
-/// The amperes that a phase must carry for the rules that rest on weaker evidence.
+/// The rules that use weaker evidence apply only if a phase carries at least this many amperes.
 pub(super) const WELL_LOADED: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, Default)]

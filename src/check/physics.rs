@@ -15,15 +15,16 @@ const MAINS: [RangeInclusive<f64>; 4] = [16.0..=17.5, 24.0..=26.0, 44.0..=66.0, 
 const TOLERANCE: f64 = 0.1;
 /// The watts that are noise, whatever the resolution.
 const NOISE: f64 = 5.0;
-/// The volt-amperes below which meters' own errors can be as large as a wrong scale: 2 A at 230 V.
+/// Below this many volt-amperes (2 A at 230 V), a meter's own error can be as large as that of a
+/// wrong scale.
 const SMALL: f64 = 460.0;
-/// The volt-amperes that can be left as harmonics when generation cancels a home's load.
+/// When generation cancels a home's load, up to this many volt-amperes can remain as harmonics.
 const HARMONICS: f64 = 1150.0;
 
 /// Readings that break a law.
 struct Breach {
     evidence: String,
-    /// Whether correctly read meters do this too, at a small load or near zero power.
+    /// Whether a correctly read meter can break this law too, at a small load or near zero power.
     is_excusable: bool,
 }
 
@@ -37,7 +38,8 @@ impl Breach {
     }
 }
 
-/// The first certain breach, or else the first excusable one.
+/// The first broken law that proves a fault, or else the first that a correct meter could break
+/// too.
 fn worst(breaches: impl IntoIterator<Item = Option<Breach>>) -> Option<Breach> {
     breaches.into_iter().flatten().min_by_key(|breach| breach.is_excusable)
 }
@@ -103,7 +105,8 @@ pub(super) fn line_voltages(measured: &Measured) -> Verdict {
         let line = measured.line_voltage[from]
             .filter(|_| measured.is_live(from) && measured.is_live(to))?;
         let fits = match is_star {
-            // Near zero, both inputs are on one phase, which is a matter of wiring.
+            // A line voltage near zero means that both inputs are on one phase. That is a wiring
+            // fault, and no wrong scale.
             true => {
                 is_near(line, SQRT_3 * (one + other) / 2.0, 0.0)
                     || shares_phase_with_next(measured, from)
@@ -174,7 +177,8 @@ fn phase(measured: &Measured, input: usize) -> Option<Breach> {
 fn totals(measured: &Measured) -> Option<Breach> {
     let (total, supply) = (measured.total, measured.supply().unwrap_or(0.0));
     let slack = 3.0 * slack(measured, supply);
-    // One system may stand for three, and with no neutral one current may not be given.
+    // A meter may measure one phase and multiply it by three. With no neutral, it may give only two
+    // currents.
     let is_partial = measured.has_one_system() || !measured.has_neutral();
     let products = (0..3).filter_map(|input| measured.product(input)).reduce(|sum, s| sum + s);
     let ceiling = match is_partial {
@@ -193,14 +197,15 @@ fn totals(measured: &Measured) -> Option<Breach> {
             (terms.iter().sum::<f64>(), terms.iter().map(|term| term.abs()).sum::<f64>());
         let mut others = vec![sizes];
         if what == "Q" {
-            // Q may come without its sign, or be whatever of S is not P.
+            // A meter may give Q without its sign, or calculate it as √(S² − P²).
             let is_unsigned = terms.iter().all(|term| *term >= 0.0);
             others
                 .extend(terms.iter().filter(|_| is_unsigned).map(|term| (sum - 2.0 * term).abs()));
             let rest = measured.total.apparent.zip(measured.total.active);
             others.extend(rest.map(|(s, p)| (s * s - p * p).max(0.0).sqrt().copysign(total)));
         }
-        // Makers add up Q in many ways. The rarer ways must fit more closely, or anything would pass.
+        // Makers add up Q in many ways. The rarer ways must fit more closely, or any value would
+        // pass.
         let fits = (total - sum).abs() <= margin
             || others.iter().any(|other| (total - other).abs() <= (slack + margin) / 2.0);
         let (total, sum) = (amount(total, unit), amount(sum, unit));

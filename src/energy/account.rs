@@ -1,5 +1,5 @@
-//! The rule for one counter: which readings are believed, which are held, and what a held move
-//! turns out to be. `docs/energy.md` gives it in words.
+//! The rule for one counter. A reading is either believed at once, or held until later readings
+//! show whether it was energy, a false reading or a jump. `docs/energy.md` gives the rule in words.
 
 use std::mem;
 
@@ -13,16 +13,19 @@ use super::{
     state::state,
 };
 
-/// A new level is believed after so many rises, or after so many hours.
+/// After a jump, the new level is believed once the counter has risen this often, or after this
+/// many hours.
 const RISES_TO_CONFIRM: usize = 3;
 const HOURS_TO_CONFIRM: f64 = 24.0;
-/// A tenfold level is nearly always false, and believing it would book ten times the energy.
+/// A reading that is ten times the last is nearly always false, and believing it would book ten
+/// times the energy. So it needs more rises.
 const RISES_TO_CONFIRM_TENFOLD: usize = 30;
-/// A possible rise is believed after the next rise, or once it has been read so often.
+/// A large rise that could be energy is believed after the next rise, or after this many readings.
 const READINGS_TO_CONFIRM: usize = 3;
-/// For so many hours, a first reading of 0 under load is taken for a meter that is booting.
+/// For this many hours (30 s), a first reading of 0 under load is taken for a meter that is
+/// booting.
 const BOOT: f64 = 30.0 / 3600.0;
-/// Past this, held readings of the same value are merged even across a gap.
+/// Once this many readings are held, readings of the same value are merged even across a gap.
 const MOST_HELD: usize = 16;
 
 #[derive(Debug, Clone)]
@@ -53,7 +56,8 @@ state!(Account: book, bounds, seen, trusted, held, false_reading, misses, known_
 #[derive(Clone, Copy)]
 enum Verdict {
     Energy,
-    /// It takes back a rise that was booked, which later rises repay.
+    /// The counter has fallen back after a rise that was already booked. Later rises are not booked
+    /// until they make up for the fall.
     Debt,
     Jump(JumpCause),
     /// It undoes this jump.
@@ -83,7 +87,8 @@ impl Account {
         }
     }
 
-    /// Judges a reading. If it confirms a jump, this returns the hours at which the jump happened.
+    /// Judges a reading. If the reading confirms a jump, this returns the time of the jump, in the
+    /// timeline's hours.
     pub fn read(&mut self, mut now: Mark, entries: &mut Vec<Entry>) -> Option<f64> {
         now.misses = self.misses;
         self.is_in_doubt = true;
@@ -144,10 +149,12 @@ impl Account {
         zero
     }
 
-    /// Learns from any reading. Returns whether it is that of a net counter that runs backward.
+    /// Updates the bounds from any reading, believed or not. Returns whether the reading comes from
+    /// a net counter that runs backward.
     fn observe(&mut self, trusted: &Mark, now: Mark) -> bool {
         let seen = self.seen.unwrap_or(now);
-        // A tenfold level also rises ten times as fast. That pace would make the level possible.
+        // A reading that is ten times too high also rises ten times as fast. Learning that rate
+        // would make the false reading look possible.
         if !self.bounds.is_tenfold(trusted, self.held.first().unwrap_or(&now)) {
             self.bounds.learn_pace(&seen, &now, now.value > trusted.value);
         }
@@ -178,7 +185,7 @@ impl Account {
         let is_back = self.known_jump.is_none() && last.value < level && level <= now.value;
         !is_back
             && match last.value == 0.0 {
-                // A 0 is too often false to count from it on weak evidence.
+                // A reading of 0 is often false, so accept only a small rise from it.
                 true => self.bounds.is_ordinary(last, now),
                 false => self.bounds.is_possible(last, now),
             }
@@ -190,7 +197,7 @@ impl Account {
             let is_still = before.value == last.value && last.value == now.value;
             let is_unbroken = last.joins(before) && now.joins(last);
             if is_still && (is_unbroken || is_full) {
-                // With a long interval, the merged reading joins the one before it.
+                // Give the merged reading a long interval, so that no gap appears before it.
                 let span = now.time.zip(before.time).map_or(0, |(to, from)| to - from);
                 *last = Mark { every: if is_unbroken { span } else { now.every }, ..now };
                 return;
@@ -237,11 +244,13 @@ impl Account {
                 self.book.jump(first.time, first.value + debt, cause, entries);
                 self.memory.note_jump(&trusted, &first, cause);
             }
-            // What was booked at the false level now counts against the true one.
+            // Energy that was booked while the counter was at the false level is subtracted from
+            // the true rise.
             Verdict::Return(jump) => {
                 self.book.jump(first.time, believed - jump.size, JumpCause::Returned, entries);
                 self.book.entered_at = jump.from.time;
-                // With no time it joins nothing, so the rest of the true rise is a gap.
+                // A reading with no time is always followed by a gap, so the rest of the true rise
+                // is unplaced.
                 let from = Mark { time: None, ..jump.from };
                 self.book.rise(&from, &first, &self.bounds, entries);
                 self.memory = Memory::default();

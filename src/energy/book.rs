@@ -1,6 +1,7 @@
 //! Turning the believed readings of one counter into entries, and keeping its booked total.
 //!
-//! While the host's clock is in doubt, the total goes on but the entries wait for a believed time.
+//! While the host's clock is in doubt, the total keeps growing, but no entry is made until the
+//! clock is believed again.
 
 use jiff::Timestamp;
 
@@ -19,7 +20,8 @@ const LONGEST_FALSE_GAP: i64 = 2 * HOUR;
 #[derive(Debug, Clone)]
 pub(super) struct Book {
     pub counter: Counter,
-    /// The believed reading. While a debt is repaid, it is above the meter's reading.
+    /// The believed reading. After the counter has fallen back, this stays above the meter's
+    /// reading until the counter catches up.
     pub believed: f64,
     pub total: f64,
     /// The sum of all jumps.
@@ -47,7 +49,8 @@ impl Book {
         entries.extend(first.time.map(timestamp).map(opening));
     }
 
-    /// Books the energy between two believed readings. A debt is repaid first.
+    /// Books the energy between two believed readings. Only the part above
+    /// [`believed`](Self::believed) is new energy.
     pub fn rise(&mut self, from: &Mark, to: &Mark, bounds: &Bounds, entries: &mut Vec<Entry>) {
         if to.value > self.believed {
             self.believed = to.value;

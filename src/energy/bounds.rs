@@ -1,4 +1,5 @@
-//! How far a counter can move, judged by its resolution, its pace and the power.
+//! How far a counter can move, judged by its resolution, the power, and its pace. The pace is the
+//! highest steady rate at which it has risen.
 //!
 //! Energy is in Wh, power in W and time in hours. The power only ever widens a bound, because real
 //! counters also count while their meter shows 0 W.
@@ -10,16 +11,17 @@ use super::{
 
 /// The resolution that is assumed until the counter has risen.
 const DEFAULT_STEP: f64 = 100.0;
-/// A smallest rise above this shows slow polls, and not the resolution.
+/// If even the smallest rise is above this, the cause is slow polling, and not a coarse resolution.
 const COARSEST_STEP: f64 = 1000.0;
-/// These rises are too small to doubt, and too small to be a jump.
+/// A rise of up to the first value is always believed at once. A rise of up to the second is never
+/// a jump.
 const ALWAYS_ORDINARY: f64 = 10.0;
 const ALWAYS_POSSIBLE: f64 = 1000.0;
-/// The margin on the pace and on the power, for a rise that is possible.
+/// A rise can be energy if it is at most this many times what the pace or the power suggests.
 const MARGIN: f64 = 4.0;
-/// Three rises that are faster than this are false readings, and do not set the pace.
+/// Rises at more than this many watts are false readings, and do not set the pace.
 const HIGHEST_PACE: f64 = 1e8;
-/// A counter that has stood still may catch up on this much time.
+/// A counter that has stood still may add the energy of up to this many hours in one step.
 const LONGEST_CATCH_UP: f64 = 24.0;
 
 #[derive(Debug, Clone, Default)]
@@ -53,7 +55,8 @@ impl Bounds {
         self.step = Some(self.step.map_or(rise, |step| step.min(rise)));
     }
 
-    /// How far a true counter may flicker: two steps, and the rounding of a 32-bit float.
+    /// How far a correct counter may move up and down: two steps of its resolution, and the
+    /// rounding of a 32-bit float.
     pub fn jitter(&self, at: &Mark) -> f64 {
         2.0 * self.step.unwrap_or(DEFAULT_STEP).min(COARSEST_STEP) + at.value.abs() / 4_194_304.0
     }
@@ -109,7 +112,7 @@ impl Bounds {
         from.value - to.value <= self.jitter(from) + 2.0 * by_power
     }
 
-    /// The highest mean power that would be no surprise between two readings.
+    /// The highest mean power that is plausible between two readings.
     pub fn highest_rate(&self, from: &Mark, to: &Mark) -> f64 {
         (MARGIN * self.rate(from, to)).max(BASE_POWER / 10.0)
     }
@@ -119,7 +122,7 @@ impl Bounds {
         self.pace.max(from.power.unwrap_or(0.0).min(to.power.unwrap_or(0.0)))
     }
 
-    /// The rise that the power suggests, or else the last three rises.
+    /// The rise that the power suggests, or that the last three rises suggest if that is more.
     fn expected(&self, from: &Mark, to: &Mark) -> f64 {
         let hours = (to.hours - from.rose_at).min(0.25).max(to.hours - from.hours);
         to.measured_since(from).max(self.rates.into_iter().fold(self.pace, f64::min) * hours)

@@ -166,7 +166,7 @@ impl fmt::Display for JumpCause {
     }
 }
 
-/// The time that is so many milliseconds after 1970.
+/// The time that is this many milliseconds after 1970.
 pub(super) fn timestamp(millisecond: i64) -> Timestamp {
     let nearest = if millisecond < 0 { Timestamp::MIN } else { Timestamp::MAX };
     Timestamp::from_millisecond(millisecond).unwrap_or(nearest)

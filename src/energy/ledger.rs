@@ -97,7 +97,8 @@ impl Ledger {
             let (value, power) = counter.read(snapshot);
             jumped_at = self.read(counter, value, power, self.every, &mut entries).or(jumped_at);
         }
-        // An idle counter cannot confirm its own jump by counting. One that jumped with it can.
+        // An idle counter cannot confirm its own jump by counting. So it is confirmed when another
+        // counter confirms a jump at the same time.
         if let Some(hours) = jumped_at {
             let jumped_too =
                 |it: &&mut Account| it.held.first().is_some_and(|it| it.hours == hours);

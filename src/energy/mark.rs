@@ -1,10 +1,11 @@
-//! One reading of a counter, with what led up to it.
+//! One reading of a counter, with the power, time and history that are needed to judge it.
 
 use super::state::state;
 
 /// Rounds that a busy bus skips are not a gap, unless they last this long.
 const LONGEST_SKIP: i64 = 60_000;
-/// The least power that any counter is allowed, in watts. A power above it must be read twice.
+/// Every counter is assumed to be able to count this many watts. A higher power is believed only if
+/// two readings in a row show it.
 pub(super) const BASE_POWER: f64 = 100_000.0;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -20,7 +21,8 @@ pub(super) struct Mark {
     /// The interval of the polls, in milliseconds, and how many have been missed or false so far.
     pub every: i64,
     pub misses: i64,
-    /// The hours when the counter last rose, and the energy that the power shows since then.
+    /// When the counter last rose, in the timeline's hours, and the energy that the power readings
+    /// add up to since then.
     pub rose_at: f64,
     pub measured: f64,
 }
@@ -28,7 +30,8 @@ pub(super) struct Mark {
 state!(Mark: value, power, time, hours, restarts, every, misses, rose_at, measured);
 
 impl Mark {
-    /// This reading as the one after `from`. A fall leaves the value as it was.
+    /// This reading as the successor of `from`. If the counter has not risen, the result keeps the
+    /// value of `from`.
     pub fn after(self, from: &Self) -> Self {
         match self.value > from.value {
             true => self,

@@ -1,8 +1,9 @@
-//! The moves of a counter that may yet turn out to have been false readings.
+//! The latest jump and the largest rise of a counter. Either may still turn out to have been a
+//! false reading.
 
 use super::{bounds::Bounds, entry::JumpCause, mark::Mark, state::state};
 
-/// A move is remembered for so many hours.
+/// A move is remembered for this many hours.
 const WEEK: f64 = 7.0 * 24.0;
 
 #[derive(Debug, Clone, Default)]
@@ -38,7 +39,8 @@ impl Memory {
         *self = Self { last_jump: may_be_undone.then(|| jump.into()), largest_rise: None };
     }
 
-    /// A rise that was held is the more suspect, so it replaces a larger one sooner.
+    /// Remembers the largest rise of the last week. A rise that was held is more likely false, so
+    /// it replaces a larger one that is over an hour old.
     pub fn note_rise(&mut self, from: &Mark, to: &Mark, was_held: bool) {
         let (size, kept_for) = (to.value - from.value, if was_held { 1.0 } else { WEEK });
         if self.largest_rise.is_none_or(|it| size > it.size || to.hours - it.hours > kept_for) {
@@ -61,7 +63,8 @@ impl Memory {
         (is_back && !is_counting).then_some(*jump)
     }
 
-    /// Whether the fall to `now` takes back a rise. After an hour, it must take back over half.
+    /// Whether the fall to `now` undoes the remembered rise. If that rise is over an hour old, the
+    /// fall must undo more than half of it.
     pub fn takes_back_a_rise(&self, trusted: &Mark, now: &Mark, bounds: &Bounds) -> bool {
         let (fall, jitter) = (trusted.value - now.value, bounds.jitter(trusted));
         self.largest_rise.is_some_and(|rise| {

@@ -142,7 +142,7 @@ impl Spec {
         Self { on: Some(raw), ..self }.flawed_if(differs(self.on, raw), "has two numbers for `on`")
     }
 
-    /// Where an [`Extreme`](super::Extreme) keeps its time: so many registers from its value.
+    /// Where an [`Extreme`](super::Extreme) keeps its time: this many registers from its value.
     ///
     /// `time` may have a byte order, a constant scale and one factor.
     #[inline(never)]

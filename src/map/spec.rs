@@ -91,7 +91,7 @@ pub(super) enum Variable {
     Register(u16),
     /// A register that holds a power of ten, and moves with the value.
     Exponent(u16),
-    /// A code, so many registers away, that says what the value is.
+    /// A code, this many registers away, that says what the value is.
     Selector(i16, fn(u16) -> Option<Spec>),
 }
 
@@ -339,7 +339,7 @@ impl Spec {
         Self { table: Table::DiscreteInput, ..Self::u16() }
     }
 
-    /// ASCII text in so many registers.
+    /// ASCII text in this many registers.
     #[inline(never)]
     pub fn text(registers: u16) -> Self {
         Self::new(Encoding::Text(registers)).flawed_if(registers == 0, "has no length")

@@ -1,4 +1,4 @@
-//! Absent meters, and the tenth of their bus that they share.
+//! Meters that do not answer. Together they may use a tenth of the time of their bus.
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -17,7 +17,8 @@ const PROBE_BYTES: usize = 15;
 #[derive(Default)]
 pub(super) struct SharedBus {
     counts: Mutex<Counts>,
-    /// Held during a detection, so that each one learns from those before it.
+    /// Detections on one bus run one at a time, so that each one knows how many meters were found
+    /// absent before it.
     pub detecting: tokio::sync::Mutex<()>,
 }
 
@@ -26,7 +27,7 @@ pub(super) struct SharedBus {
 struct Counts {
     answering: u32,
     absent: u32,
-    /// How often an outage, in which no meter answers, has ended.
+    /// How many outages have ended. An outage is a time in which no meter of the bus answers.
     outages_ended: u32,
     /// Meters that have answered since then, less failed tries.
     recovery: i32,
@@ -116,7 +117,7 @@ impl Drop for Presence {
     }
 }
 
-/// The bus time of up to so many unanswered requests. The limit leaves out most of the time that
+/// The bus time of up to this many unanswered requests. The limit leaves out most of the time that
 /// they waited for their turn.
 pub(super) fn cost(client: &Client, began: Instant, requests: u32) -> Duration {
     let endpoint = client.bus().endpoint();

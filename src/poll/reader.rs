@@ -14,7 +14,7 @@ use crate::{
     driver::read_span, map::Table, protocol::Span,
 };
 
-/// Detecting an absent meter takes many timeouts. Once so many meters of a bus are absent, the
+/// Detecting an absent meter takes many timeouts. Once this many meters of a bus are absent, the
 /// others must answer a probe first.
 const ABSENT_BEFORE_PROBING: u32 = 2;
 /// About the most requests that a detection leaves unanswered.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-/// A pause lasts at least so many times as long as the failed try before it.
+/// A pause lasts at least this many times as long as the failed try before it.
 const PAUSE_PER_COST: u32 = 10;
 const LONGEST_GROWN_PAUSE: Duration = Duration::from_secs(60);
 const SHORTEST_PAUSE_AFTER_DETECTION: Duration = Duration::from_secs(5);
@@ -34,7 +34,7 @@ pub(super) fn pause_after_detection(cost: Duration) -> Duration {
     cost.saturating_mul(PAUSE_PER_COST).max(SHORTEST_PAUSE_AFTER_DETECTION)
 }
 
-/// The backoff after so many failed probes, of which the last took `cost`.
+/// The backoff after this many failed probes, of which the last took `cost`.
 pub(super) fn pause_after(probes: u32, cost: Duration, every: Duration) -> Duration {
     let Some(doublings) = probes.checked_sub(1) else {
         // One failure may be a glitch, and must not cost a second round.

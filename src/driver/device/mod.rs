@@ -179,7 +179,7 @@ impl<S: Scaling> Device<S> {
     }
 }
 
-/// The start of a procedure, with the scaling as the type that it was read as.
+/// Converts the scaling that a procedure begins with back to the type `S`.
 #[inline(never)]
 fn typed<S: Scaling>(
     begin: BoxFuture<'_, (Session, AnyScaling)>,

@@ -64,7 +64,7 @@ impl fmt::Display for Money {
     }
 }
 
-/// The cost of so many watt-hours at a price for a kWh, before rounding.
+/// The cost of this many watt-hours at a price for a kWh, before rounding.
 pub(super) fn exact_cost(watt_hours: f64, price: f64) -> i128 {
     let price = (price * 10_f64.powi(PRICE_DECIMALS as i32)).round() as i128;
     ((watt_hours * 1e3).round() as i128).saturating_mul(price)

@@ -58,7 +58,7 @@ impl TouCalendar {
 }
 
 impl HolidayYears {
-    /// Checks the years and their holidays, for a calendar with so many schedules.
+    /// Checks the years and their holidays, for a calendar with this many schedules.
     pub fn check(&self, schedule_count: u16) -> Result<()> {
         let (first, last) = (self.first_year, self.last_year);
         require(

@@ -12,7 +12,8 @@ pub struct MeterEvent {
     pub block: String,
     /// As in `wattbus events --format json`.
     pub readings: serde_json::Value,
-    /// The same each time that the record is read. Two events that are alike have the same key.
+    /// A key that is the same each time that the record is read. Two identical events have the same
+    /// key.
     #[serde(skip)]
     pub key: String,
 }

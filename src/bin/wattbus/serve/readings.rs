@@ -92,7 +92,7 @@ impl Serialize for Flat {
     }
 }
 
-/// The time that is so many milliseconds after 1970.
+/// The time that is this many milliseconds after 1970.
 pub fn instant(millisecond: i64) -> Timestamp {
     Timestamp::from_millisecond(millisecond).unwrap_or(Timestamp::MAX)
 }

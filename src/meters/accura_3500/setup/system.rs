@@ -119,7 +119,7 @@ crate::block! {
 
     /// When test mode ends by itself.
     pub struct TestModeSettings {
-        /// After so many whole minutes. 0 means never.
+        /// After this many whole minutes. 0 means never.
         timeout: Duration = u16 at reg(14002), times(60), rw, range(0, 86_400);
     }
 }

@@ -46,7 +46,7 @@ struct Selection {
 }
 
 impl Recorder {
-    /// Sets up log 1 in ten sectors, to record the two-register values at `addresses` every so many
+    /// Sets up log 1 in ten sectors, to record the two-register values at `addresses` every given number of
     /// `minutes`.
     pub fn new(image: &mut Image, minutes: u16, addresses: &[u16]) -> Self {
         let mut words = vec![(2 * addresses.len() as u16) << 8 | 10, minutes];

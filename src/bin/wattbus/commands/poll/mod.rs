@@ -51,7 +51,7 @@ pub struct Poll {
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     also: Vec<String>,
 
-    /// Stop after so many reads of each meter [default: until Ctrl-C]
+    /// Stop after this many reads of each meter [default: until Ctrl-C]
     #[arg(short, long, value_name = "N")]
     count: Option<NonZeroU64>,
 

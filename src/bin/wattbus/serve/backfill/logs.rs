@@ -9,7 +9,8 @@ use wattbus::{
 
 use super::pace::Pace;
 
-/// So many records from each side of a gap show whether the clock and the scale are right.
+/// This many records from each side of a gap are read too. They show whether the clock and the
+/// scale are right.
 const MARGIN: u32 = 3;
 
 pub struct EnergyLog {
@@ -49,7 +50,8 @@ pub async fn find(driver: &AnyMeter, pace: &mut Pace) -> Result<Vec<EnergyLog>> 
 }
 
 impl EnergyLog {
-    /// Less is better: first how much of the gap the log lacks, then how coarse it is.
+    /// The rank of this log for a gap; lower is better. It is first how much of the gap the log
+    /// lacks, and then how long its interval is.
     pub fn rank(&self, outage: &Outage) -> (i64, i64) {
         let (start, end) = (outage.before.time, outage.after.time);
         let first = time(&self.oldest, outage).unwrap_or(start).duration_since(start).as_secs();

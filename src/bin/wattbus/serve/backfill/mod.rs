@@ -43,7 +43,8 @@ impl Backfill {
     /// `clock` is how far the meter's clock is ahead of UTC, if it holds a time.
     pub async fn run(&mut self, driver: &AnyMeter, clock: Option<SignedDuration>) -> Result<bool> {
         let (state, meter) = (self.state.clone(), self.meter.clone());
-        // Read before the gaps, since a gap is listed only when the doubt has ended.
+        // Read the status before the gaps, because a gap is listed only once the counter is no
+        // longer in doubt.
         let (failures, is_in_doubt) =
             meter.with_status(|it| (it.failures, is_counter_in_doubt(it)));
         let gaps = state.history.gaps(&meter.name).await?;

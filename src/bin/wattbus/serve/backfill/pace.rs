@@ -11,9 +11,10 @@ use tokio::{
     time::{Instant, sleep},
 };
 
-/// The rest after each wait for the meter, as a multiple of that wait.
+/// After each read, the download pauses for this many times as long as the read took.
 const REST: f64 = 10.0;
-/// A download reads about three records ahead, unseen, and a reply holds about 45 readings.
+/// A download reads about three records ahead in the background, and a reply holds about 45
+/// readings.
 const READINGS_OF_A_THIRD_REPLY: f64 = 15.0;
 const SHORTEST_REST: Duration = Duration::from_millis(20);
 

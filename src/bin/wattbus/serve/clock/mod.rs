@@ -24,9 +24,10 @@ const TOLERANCE: SignedDuration = SignedDuration::from_secs(10);
 const BETWEEN_SETS: Duration = Duration::from_secs(3600);
 /// The history's note of when the clock was last set, in seconds since 1970.
 const LAST_SET: &str = "clock_set";
-/// The start of 2025. A host with no history has no other sign that its clock was never set.
+/// The start of 2025. With no history, an earlier time is the only sign that the host's clock was
+/// never set.
 const EARLIEST_TRUE_TIME: i64 = 1_735_689_600;
-/// The ledger believes a counter, and so lists the gap before it, within so many samples.
+/// Within this many samples the ledger believes a counter, and so lists the gap before it.
 const SAMPLES_TO_SETTLE: u64 = 4;
 
 struct Keeper {
@@ -63,7 +64,7 @@ impl Keeper {
             return meter.disconnected().await;
         }
         let settled_at = meter.with_status(|status| status.samples) + SAMPLES_TO_SETTLE;
-        // A pass is never cut short by the meter going down, since it may be writing the clock.
+        // A pass is not cancelled when the meter goes down, because it may be writing the clock.
         while meter.with_status(|status| status.is_up() && status.failures == failures) {
             let is_settled = meter.with_status(|status| status.samples >= settled_at);
             match self.pass(driver, is_settled).await {
@@ -127,7 +128,8 @@ impl Keeper {
         let name = self.meter.name.clone();
         let last = self.state.history.read(move |reader| reader.note(&name, LAST_SET)).await;
         let now = Timestamp::now().as_second();
-        // Without the history, nothing vouches for the host's clock. A backfill may have taken long.
+        // Without the history, the host's clock cannot be checked. Check it now, since a backfill
+        // may have taken long.
         last.is_ok_and(|last| last.is_none_or(|last| now.abs_diff(last) >= BETWEEN_SETS.as_secs()))
             && self.is_host_clock_trusted()
     }

@@ -12,7 +12,8 @@ use wattbus::{
     map::Value,
 };
 
-/// After a slower read, it is not known well enough when the meter looked at its clock.
+/// If the read took longer than this, the moment at which the meter read its clock is too
+/// uncertain.
 const SLOWEST_READ: Duration = Duration::from_secs(5);
 /// A slow read has mostly waited for the bus, so the meter answered near its end.
 const LONGEST_REPLY: Duration = Duration::from_millis(250);
@@ -40,7 +41,7 @@ pub async fn read(driver: &AnyMeter, zone: &TimeZone) -> Result<Option<ClockRead
             Value::Timestamp(shown) => (Offset::UTC.to_datetime(shown), Offset::UTC),
             _ => return None,
         };
-        // A clock that shows whole seconds is, on average, half a second further.
+        // A clock that shows whole seconds is on average half a second ahead of what it shows.
         let hidden =
             SignedDuration::from_millis(if shown.subsec_nanosecond() == 0 { 500 } else { 0 });
         let ahead_of = |offset: Offset| shown.duration_since(offset.to_datetime(now)) + hidden;

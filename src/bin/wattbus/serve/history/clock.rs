@@ -12,7 +12,7 @@ const DAY: i64 = 24 * 60 * MINUTE;
 const YEAR: i64 = 366 * DAY;
 /// The start of 2020. A clock that is before this has not been set.
 const EARLIEST: i64 = 1_577_836_800_000;
-/// A smaller step does no harm to a quarter hour.
+/// A smaller step of the clock does not matter to the totals of a quarter hour.
 const LEAST_STEP: i64 = 10_000;
 /// A step forward is trusted once it has lasted this long, or as long as the step itself.
 const STEP_PROBATION: i64 = 5 * MINUTE;
@@ -118,7 +118,8 @@ impl Judge {
     fn probation(&self, uptime: i64, wall: i64) -> i64 {
         let was_trusted = self.offset.is_some() && !self.is_in_doubt;
         match self.newest.map_or(0, |newest| wall - newest) {
-            // With no history, the only witness is the clock's own run since the start.
+            // With no history, the only evidence is how long the clock has run evenly since the
+            // start.
             ahead @ ..0 if !self.has_history => (-ahead).min(uptime.clamp(STEP_PROBATION, DAY)),
             ahead @ ..0 => (-ahead).min(DAY),
             ahead @ 0..=YEAR if was_trusted => ahead.min(STEP_PROBATION),
@@ -134,7 +135,7 @@ mod tests {
 
     const STORED: i64 = EARLIEST + 6 * YEAR;
 
-    /// Whether the clock is trusted at each uptime, when it is so far from the stored time.
+    /// Whether the clock is trusted at each uptime, when it is this far from the stored time.
     fn trusted<const N: usize>(checks: [(i64, i64); N]) -> [bool; N] {
         let mut judge = Judge { newest: Some(STORED), has_history: true, ..Judge::default() };
         checks.map(|(uptime, ahead)| {

@@ -1,4 +1,4 @@
-//! The `events` table: meters' alarms, SOE records and events, kept for good.
+//! The `events` table: meters' alarms, SOE records and events. They are never deleted.
 
 use rusqlite::Connection;
 

@@ -102,8 +102,8 @@ fn is_text(path: &Path) -> bool {
     !text.is_empty() && !text.chars().rev().skip(1).any(is_binary)
 }
 
-/// Opens the history, creating or migrating it. No other service can while `lock` is held, which
-/// stays so even if the file turns out to be damaged.
+/// Opens the history, creating or migrating it. No other service can open it while `lock` is held.
+/// The lock is kept even if the file turns out to be damaged.
 pub fn open_to_write(path: &Path, lock: &mut Option<File>) -> Result<Connection> {
     // Before the lock file is made, so that a refusal leaves nothing behind.
     if let Err(conflict @ HistoryError::Conflict(_)) = inspect(path, "") {

@@ -1,4 +1,4 @@
-//! The history: samples for a time and their totals for good, in one SQLite file.
+//! The history, in one SQLite file. Samples are kept for a limited time, and their totals for ever.
 //!
 //! A sample goes from the `recorder`, where the live ledger judges it, through the `writer`'s thread
 //! into the `store`. The `tail` adds up the stored samples, and the `rollup` keeps those sums.

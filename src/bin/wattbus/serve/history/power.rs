@@ -17,8 +17,8 @@ pub struct PowerCurve {
 }
 
 impl PowerCurve {
-    /// Adds the time up to `sample` to buckets of this `length`. With `covers`, it also counts as
-    /// their coverage.
+    /// Adds the time up to `sample` to buckets of this `length`. With `covers`, that time also
+    /// counts as covered by readings.
     pub fn step(&mut self, sample: &SampleRow, length: i64, covers: bool, buckets: &mut Buckets) {
         let (time, power) = (sample.time, sample.values[POWER]);
         buckets.at(floor(time, length)).add_extremes(power, power);

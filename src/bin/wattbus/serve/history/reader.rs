@@ -215,7 +215,7 @@ impl<'a> MeterHistory<'a> {
         self.survey()?.periods_of(self.id, bounds)
     }
 
-    /// The range in about so many equal steps, for drawing its power. A gap has no `mean_power`.
+    /// The range in about this many equal steps, for drawing its power. A gap has no `mean_power`.
     ///
     /// Up to six hours come from the samples. Longer ranges come from the quarter hours, at little
     /// cost, and lack the time since the last roll-up.

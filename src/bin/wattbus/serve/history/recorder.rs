@@ -26,9 +26,10 @@ use crate::serve::{
     readings::{self, COUNTERS},
 };
 
-/// So many samples wait for a disk that fails or stalls, and as many again are being retried.
+/// This many samples are queued while the disk fails or stalls. Up to as many more are in the batch
+/// that is being retried.
 const MOST_WAITING: usize = 20_000;
-/// On a large site, so many of each meter.
+/// On a large site, this many of each meter.
 const MOST_WAITING_OF_EACH: usize = 5;
 const MOST_WAITING_EVENTS: usize = 10_000;
 
@@ -147,7 +148,7 @@ impl MeterRecorder {
         let mut stored =
             Stored::from(SampleRow { source: source.clone(), time, interrupted, values });
         let trusts = shared.clock.trusts(time);
-        // Without the newest stored time, the clock has no witness.
+        // The clock cannot be checked without the newest stored time.
         stored.clock_trusted = trusts == Some(true) && shared.is_restored;
         stored.clock_in_doubt = trusts == Some(false);
         stored.is_after_restart = !meter.has_been_queued;

@@ -1,4 +1,4 @@
-//! The tables that are kept for good: quarter hours, days and jumps.
+//! The tables that are never pruned: quarter hours, days and jumps.
 
 use std::sync::LazyLock;
 

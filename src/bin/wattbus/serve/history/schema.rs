@@ -205,7 +205,7 @@ pub fn set_note(db: &Connection, meter: i64, key: &str, value: i64) -> Result<()
     Ok(())
 }
 
-/// `?, ?, ?`, for so many values.
+/// `?, ?, ?`, for this many values.
 pub fn placeholders(count: usize) -> String {
     vec!["?"; count].join(", ")
 }

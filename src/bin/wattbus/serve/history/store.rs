@@ -23,7 +23,7 @@ use crate::serve::{event::MeterEvent, site::Storage};
 /// So that a backlog of old samples does not hold up the new ones.
 const MOST_PRUNED_AT_ONCE: usize = 5000;
 
-/// The service's notes: the newest trusted time, and whether it has yet to stop in good order.
+/// The service's notes: the newest trusted time, and whether the service is running or was killed.
 const NEWEST_TIME: &str = "newest_time";
 const IS_RUNNING: &str = "is_running";
 
@@ -143,7 +143,8 @@ impl Store {
         };
         let mut deleted = delete("< ?", now.saturating_sub(keep))?;
         if deleted > 0 {
-            // Samples with a wrong time in the future go once those around them have gone.
+            // Samples with a wrong time in the future are deleted once the samples around them have
+            // been.
             let is_oldest = format!(
                 "> ?2 AND flags & {CLOCK_IN_DOUBT} AND id <= coalesce(
                  (SELECT id FROM samples NOT INDEXED WHERE time / {SLOT} <= ?2 ORDER BY id LIMIT 1), ?1)"
@@ -215,7 +216,8 @@ impl Store {
         if is_damaged {
             let _ = self.db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true);
         } else {
-            // A moved file gets its last commits, and a file in its place does not.
+            // If the file was moved, the last commits go to the moved file, and not to a new file
+            // at the old path.
             let _ = self.db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
         }
         Handover {

@@ -1,4 +1,4 @@
-//! A row of the `samples` table: a sample, its extra readings, and what the ledger made of them.
+//! A row of the `samples` table: a sample, its extra readings, and how the ledger judged them.
 
 use std::sync::Arc;
 
@@ -38,7 +38,8 @@ pub struct Stored {
 pub(super) enum BookedTotals {
     /// A row of version 1.
     Unknown,
-    /// As on every meter whose counters have never jumped. It takes no space.
+    /// The booked totals equal the readings, as on every meter whose counters have never jumped.
+    /// They are then not stored.
     SameAsReadings,
     Listed(Vec<Option<f64>>),
 }

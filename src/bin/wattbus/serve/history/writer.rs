@@ -22,10 +22,11 @@ const TICK: Duration = Duration::from_millis(250);
 /// The first roll-up is early, so that a fault in its tables shows soon after the start.
 const FIRST_ROLL_UP: Duration = Duration::from_secs(2);
 const ROLL_UP_EVERY: Duration = Duration::from_secs(60);
-/// With a long `commit`, a small site rolls up after so many commits, or a quarter of an hour.
+/// With a long `commit`, a small site rolls up after this many commits, or after a quarter of an
+/// hour.
 const COMMITS_TO_A_ROLL_UP: u32 = 30;
 const LONGEST_ROLL_UP: Duration = Duration::from_secs(900);
-/// So many samples are worth a commit, and a roll-up, whatever `commit` is.
+/// Once this many samples wait, they are committed and rolled up, whatever `commit` is.
 const LARGE_BATCH: usize = 5000;
 const RETRY_EVERY: Duration = Duration::from_secs(5);
 
@@ -191,7 +192,8 @@ impl Writer {
         Ok(())
     }
 
-    /// Does what is due. After a failure all of it is due, so that success means that all works.
+    /// Does the work that is due. After a failure it does every kind of work, so that success shows
+    /// that all of them work again.
     fn write(&mut self, jobs: Vec<Job>, is_last: bool) -> Result<()> {
         let (is_urgent, commit_every) = (is_last || self.is_failing, self.commit_every());
         let is_commit_due =
@@ -245,7 +247,8 @@ impl Writer {
     }
 }
 
-/// What waits, if it is time to commit it. Events and new meters do not wait for `commit`.
+/// The waiting samples, if it is time to commit them. Events and new meters do not wait for
+/// `commit`.
 fn take_batch(recorder: &Recorder, is_due: bool) -> Option<Batch> {
     let waiting = &mut recorder.lock().waiting;
     let has_urgent = !waiting.events.is_empty()

@@ -21,7 +21,7 @@ use crate::serve::{
     state::{Meter, State},
 };
 
-/// The pause before a retry. A feed that gives no error for so long works again.
+/// The pause before a retry. A feed that gives no error for this long counts as working again.
 const PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 /// More than any meter holds in one block.
@@ -110,7 +110,8 @@ impl Follower<'_> {
             let count = held.iter().filter(|event| event.block == name).count();
             let all_are_new =
                 count > 0 && new.iter().filter(|event| event.block == name).count() == count;
-            // Only a record that was there before proves that none came and went in between.
+            // Only if the meter still holds a stored record is it certain that no record was
+            // overwritten in between.
             let had_records = stored.iter().any(|(stored_block, _)| stored_block == name);
             if all_are_new && (had_records || (was_followed && Some(count) == capacity(block))) {
                 let why = "has been overwritten or cleared since it was last read";

@@ -24,8 +24,8 @@ pub fn samples(
     let this_month = calendar::period(Per::Month, now, zone).0;
     let last_month = calendar::period(Per::Month, this_month - 1, zone).0;
     let oldest = ((now - last_month) / HOUR + 2).max(32 * 24);
-    // From and to so many hours ago, and the seconds between samples. The hours between the last two
-    // parts are an outage.
+    // Each part: its start and end in hours ago, and the seconds between its samples. The hours
+    // between the last two parts are an outage.
     let spans = [(2, 0, 15), (71, 2, 900), (oldest, 80, 900)];
 
     let full_values = readings::values(full);
@@ -55,7 +55,7 @@ pub fn samples(
     parts
 }
 
-/// The readings so many milliseconds before `later`, at this share of the `full` load.
+/// The readings this many milliseconds before `later`, at this share of the `full` load.
 fn earlier(later: &Values, full: &Values, share: f64, milliseconds: i64) -> Values {
     let mut values = *full;
     for (value, kind) in values.iter_mut().zip(READINGS) {

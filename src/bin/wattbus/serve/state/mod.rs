@@ -20,7 +20,7 @@ use super::{
     site::{Billing, MOST_METERS, Site},
 };
 
-/// So many events wait for an output that is down.
+/// This many events are queued for an output that is down.
 const WAITING_EVENTS: usize = 4096;
 
 #[derive(Debug)]

@@ -12,7 +12,8 @@ use crate::serve::{outputs::tls, site::Remote};
 
 /// No broker's packet limit is lower than this.
 const ALWAYS_FITS: usize = 512;
-/// States differ by some digits, so one that is larger by this much is no sign of a limit.
+/// The sizes of states differ by a few digits. So a state that is larger by up to this many bytes
+/// is not taken as a sign of a packet limit.
 const USUAL_VARIATION: usize = 32;
 
 /// The size of a message that was probably over the broker's limit.

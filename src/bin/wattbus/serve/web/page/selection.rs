@@ -5,7 +5,7 @@ use crate::serve::{
     state::{LiveSite, Meter, Status},
 };
 
-/// So many cards are sent at once, however large the site is.
+/// At most this many cards are sent at once, however large the site is.
 const CARDS: usize = 48;
 
 #[derive(Debug, Default, serde::Deserialize)]
