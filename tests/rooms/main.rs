@@ -40,6 +40,12 @@ fn files() -> Vec<(String, String)> {
     sources(&src, "rs").iter().map(|path| (name(path), fs::read_to_string(path).unwrap())).collect()
 }
 
+fn without_examples(text: &str) -> String {
+    let mut parts = text.split("#[doc = example!(");
+    let first = parts.next().unwrap().to_owned();
+    parts.fold(first, |code, part| code + part.split_once(")]\n").unwrap().1)
+}
+
 #[test]
 fn at_most_five_shared_files_name_a_model() {
     let is_a_familys = |path: &str| {
@@ -47,8 +53,9 @@ fn at_most_five_shared_files_name_a_model() {
         rest.is_some_and(|rest| rest != "mod.rs")
     };
     let names_a_model = |text: &str| {
-        // Doc comments and unit tests may name any model.
-        let code = text.split("\n#[cfg(test)]").next().unwrap().lines();
+        // Doc comments, their examples and unit tests may name any model.
+        let code = without_examples(text.split("\n#[cfg(test)]").next().unwrap());
+        let code = code.lines();
         let code = code.filter(|line| !["///", "//!"].iter().any(|it| line.trim().starts_with(it)));
         let text = code.collect::<Vec<_>>().join("\n").to_lowercase();
         let mut words = text.split(|c: char| !c.is_ascii_alphabetic());

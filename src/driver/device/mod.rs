@@ -12,9 +12,8 @@ use std::{
     task::{Poll, ready},
 };
 
-pub(super) use scaling::ReadScaling;
 pub use scaling::Scaling;
-use scaling::{AnyScaling, read_any};
+use scaling::{AnyScaling, read_any, read_scales};
 use state::{State, Tries};
 
 use super::{BoxFuture, MeterOptions, Session, Snapshot, SnapshotMap, session::Journal};
@@ -55,7 +54,7 @@ impl<S: Scaling> Device<S> {
         profile: &'static Profile,
         options: MeterOptions,
     ) -> Result<Self> {
-        let state = State::new(client, profile, options, read_any::<S>)?;
+        let state = State::new(client, profile, options, read_any::<S>, read_scales::<S>)?;
         let device = Self { state, is_stateless: false, scaling: PhantomData };
         device.scaling().await?;
         Ok(device)

@@ -52,7 +52,7 @@ impl Scaling for () {
 
 /// What follows from a [`Scaling`], whatever its type.
 #[derive(Debug)]
-pub(in crate::driver) struct Factors {
+pub(super) struct Factors {
     pub scales: Arc<Scales>,
     pub other_modes: Vec<Scales>,
     pub proves_running: bool,
@@ -60,7 +60,7 @@ pub(in crate::driver) struct Factors {
 
 /// A [`Scaling`] of any type, with its factors.
 #[derive(Clone)]
-pub(in crate::driver) struct AnyScaling {
+pub(super) struct AnyScaling {
     value: Arc<dyn Any + Send + Sync>,
     pub factors: Arc<Factors>,
 }
@@ -73,7 +73,7 @@ impl AnyScaling {
 }
 
 /// [`read_any`] for one type of scaling.
-pub(in crate::driver) type ReadScaling = for<'a> fn(&'a Session) -> BoxFuture<'a, AnyScaling>;
+pub(super) type ReadScaling = for<'a> fn(&'a Session) -> BoxFuture<'a, AnyScaling>;
 
 pub(super) fn read_any<S: Scaling>(session: &Session) -> BoxFuture<'_, AnyScaling> {
     Box::pin(async {
@@ -85,4 +85,8 @@ pub(super) fn read_any<S: Scaling>(session: &Session) -> BoxFuture<'_, AnyScalin
         };
         Ok(AnyScaling { value: Arc::new(scaling), factors: Arc::new(factors) })
     })
+}
+
+pub(super) fn read_scales<S: Scaling>(session: &Session) -> BoxFuture<'_, Scales> {
+    Box::pin(async { Ok(Scales::clone(&read_any::<S>(session).await?.factors.scales)) })
 }

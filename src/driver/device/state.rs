@@ -12,15 +12,19 @@ use super::{
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result,
     client::Revision,
-    driver::{BoxFuture, Session, session::Journal},
+    driver::{
+        BoxFuture, Session,
+        session::{Journal, ReadScales},
+    },
     map::Profile,
 };
 
-pub(in crate::driver) struct State {
+pub(super) struct State {
     pub client: Client,
     profile: &'static Profile,
     options: MeterOptions,
     read_scaling: ReadScaling,
+    read_scales: ReadScales,
     cache: Mutex<Option<Cached>>,
     recent: Arc<Mutex<RecentValues>>,
 }
@@ -52,18 +56,19 @@ impl Tries {
 }
 
 impl State {
-    pub(super) fn new(
+    pub fn new(
         client: Client,
         profile: &'static Profile,
         options: MeterOptions,
         read_scaling: ReadScaling,
+        read_scales: ReadScales,
     ) -> Result<Arc<Self>> {
         options.ratios.as_ref().map_or(Ok(()), |ratios| ratios.check())?;
         if options.function_04 && !profile.functions.contains(&0x04) {
             return Err(Error::new(ErrorKind::Unsupported, "this meter has no function 04"));
         }
         let (cache, recent) = (Mutex::default(), Arc::default());
-        Ok(Arc::new(Self { client, profile, options, read_scaling, cache, recent }))
+        Ok(Arc::new(Self { client, profile, options, read_scaling, read_scales, cache, recent }))
     }
 
     pub fn forget_scaling(&self) {
@@ -71,10 +76,7 @@ impl State {
     }
 
     /// Begins the next try of a procedure that only reads.
-    pub(super) fn begin_try<'a>(
-        &'a self,
-        tries: &'a mut Tries,
-    ) -> BoxFuture<'a, (Session, AnyScaling)> {
+    pub fn begin_try<'a>(&'a self, tries: &'a mut Tries) -> BoxFuture<'a, (Session, AnyScaling)> {
         Box::pin(async move {
             loop {
                 tries.connection = self.client.connection();
@@ -93,19 +95,19 @@ impl State {
     }
 
     /// Begins a procedure that writes. It notes its changes in `journal`.
-    pub(super) fn begin_writing<'a>(
+    pub fn begin_writing<'a>(
         &'a self,
         journal: &'a Arc<Journal>,
     ) -> BoxFuture<'a, (Session, AnyScaling)> {
         Box::pin(async move {
             let (mut session, scaling) = self.begin(&mut Tries::default()).await?;
-            session.writing = Some((journal.clone(), self.read_scaling));
+            session.writing = Some((journal.clone(), self.read_scales));
             Ok((session, scaling))
         })
     }
 
     #[inline(never)]
-    pub(super) fn should_retry(&self, tries: &mut Tries, error: Option<&Error>) -> bool {
+    pub fn should_retry(&self, tries: &mut Tries, error: Option<&Error>) -> bool {
         if tries.comparison.take().is_some_and(|comparison| comparison.found_doubt()) {
             self.forget_scaling();
             tries.is_confirming = true;

@@ -10,7 +10,6 @@ use std::{
 };
 
 pub(super) use self::journal::Journal;
-use super::device::ReadScaling;
 use crate::{
     Client, Error, ErrorKind, Exception, Exclusive, MeterOptions, Result,
     map::{Block, Layout, Profile, Register, Scales, Table, Value, Words},
@@ -22,6 +21,9 @@ pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>
 
 /// Ratios and modes with the values that they are about to be given.
 pub type Assumed = Vec<(Register, Value)>;
+
+/// Reads a meter's scaling, and gives its factors.
+pub(super) type ReadScales = for<'a> fn(&'a Session) -> BoxFuture<'a, Scales>;
 
 /// Compares the values that a procedure reads with those read before.
 pub(in crate::driver) trait Watch: std::fmt::Debug + Send + Sync {
@@ -45,7 +47,7 @@ pub struct Session {
     /// `None` unless the procedure only reads, and so can be run again.
     pub(in crate::driver) watch: Option<Arc<dyn Watch>>,
     /// `None` if the procedure only reads.
-    pub(super) writing: Option<(Arc<Journal>, ReadScaling)>,
+    pub(super) writing: Option<(Arc<Journal>, ReadScales)>,
     pub(super) options: MeterOptions,
     /// The number of the connection that it runs on.
     connection: u64,
@@ -107,9 +109,9 @@ impl Session {
     /// `assumed` is written. In a procedure that only reads, it returns [`scales`](Self::scales).
     pub fn scales_after(&self, assumed: Assumed) -> BoxFuture<'_, Scales> {
         Box::pin(async move {
-            let Some((_, read_scaling)) = &self.writing else { return Ok(self.scales().clone()) };
+            let Some((_, read_scales)) = &self.writing else { return Ok(self.scales().clone()) };
             let session = Self::new(self.client.exclusive().await?, self.profile, &self.options);
-            Ok(Scales::clone(&read_scaling(&Self { assumed, ..session }).await?.factors.scales))
+            read_scales(&Self { assumed, ..session }).await
         })
     }
 

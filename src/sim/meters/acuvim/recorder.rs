@@ -46,8 +46,8 @@ struct Selection {
 }
 
 impl Recorder {
-    /// Sets up log 1 in ten sectors, to record the two-register values at `addresses` every given number of
-    /// `minutes`.
+    /// Sets up log 1 in ten sectors, to record the two-register values at `addresses`, with an
+    /// interval of `minutes`.
     pub fn new(image: &mut Image, minutes: u16, addresses: &[u16]) -> Self {
         let mut words = vec![(2 * addresses.len() as u16) << 8 | 10, minutes];
         words.extend(addresses.iter().flat_map(|address| [*address, address + 1]));

@@ -128,8 +128,8 @@ impl Keeper {
         let name = self.meter.name.clone();
         let last = self.state.history.read(move |reader| reader.note(&name, LAST_SET)).await;
         let now = Timestamp::now().as_second();
-        // Without the history, the host's clock cannot be checked. Check it now, since a backfill
-        // may have taken long.
+        // The host's clock is trusted only while the history can be read. Test that clock again
+        // here, since a backfill may have taken long.
         last.is_ok_and(|last| last.is_none_or(|last| now.abs_diff(last) >= BETWEEN_SETS.as_secs()))
             && self.is_host_clock_trusted()
     }

@@ -29,7 +29,7 @@ use crate::serve::{
 /// This many samples are queued while the disk fails or stalls. Up to as many more are in the batch
 /// that is being retried.
 const MOST_WAITING: usize = 20_000;
-/// On a large site, this many of each meter.
+/// On a large site, the limit is this many samples for each meter.
 const MOST_WAITING_OF_EACH: usize = 5;
 const MOST_WAITING_EVENTS: usize = 10_000;
 
