@@ -36,37 +36,40 @@ impl Client {
     ///
     /// Those of [every request](Client#errors).
     #[expect(clippy::manual_async_fn, reason = "an `async fn` is compiled again in each caller")]
-    pub fn call(&self, mut request: Request) -> impl Future<Output = Result<Response>> {
+    pub fn call(&self, request: Request) -> impl Future<Output = Result<Response>> {
         #[inline(never)]
         async move {
-            self.check(&request).map_err(|error| self.locate(error))?;
-            let retries = if request.is_write() { 0 } else { self.retries.into() };
-            let mut tries = 0;
-            loop {
-                let mut pending = self.pending(request);
-                let guard = pending.guard;
-                pending.retry_needs_connection = guard.ended.is_some() && tries < retries;
-                let (job, reply) = Job::new(pending);
-                let error = match self.send(job, &reply).await {
-                    Ok(response) => return Ok(response),
-                    Err(error) => error,
-                };
-                request = reply.pending().request.clone();
-                tries += 1;
-                if tries > retries
-                    || !error.kind().is_transient()
-                    || guard.is_broken(self.connection_counts())
-                {
-                    return Err(
-                        self.locate(suggest_shorter_reads(error, &request).with_tries(tries))
-                    );
-                }
-                tracing::debug!(unit = self.unit, %error, "retrying");
-                if error.exception() == Some(Exception::Busy) {
-                    let _open = self.bus.keep_open();
-                    // Boxed, since it is rare and would enlarge every future that reads.
-                    let _ = Box::pin(tokio::time::timeout(BUSY_PAUSE, self.bus.closed())).await;
-                }
+            self.call_inline(request).await
+        }
+    }
+
+    /// The body of [`call`](Self::call). Register reads inline it, since they are most of the traffic.
+    pub(super) async fn call_inline(&self, mut request: Request) -> Result<Response> {
+        self.check(&request).map_err(|error| self.locate(error))?;
+        let retries = if request.is_write() { 0 } else { self.retries.into() };
+        let mut tries = 0;
+        loop {
+            let mut pending = self.pending(request);
+            let guard = pending.guard;
+            pending.retry_needs_connection = guard.ended.is_some() && tries < retries;
+            let (job, reply) = Job::new(pending);
+            let error = match self.send(job, &reply).await {
+                Ok(response) => return Ok(response),
+                Err(error) => error,
+            };
+            request = reply.pending().request.clone();
+            tries += 1;
+            if tries > retries
+                || !error.kind().is_transient()
+                || guard.is_broken(self.connection_counts())
+            {
+                return Err(self.locate(suggest_shorter_reads(error, &request).with_tries(tries)));
+            }
+            tracing::debug!(unit = self.unit, %error, "retrying");
+            if error.exception() == Some(Exception::Busy) {
+                let _open = self.bus.keep_open();
+                // Boxed, since it is rare and would enlarge every future that reads.
+                let _ = Box::pin(tokio::time::timeout(BUSY_PAUSE, self.bus.closed())).await;
             }
         }
     }

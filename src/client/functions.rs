@@ -12,7 +12,10 @@ use crate::{
 /// Sends a request, and takes the value out of the one `Response` variant that it can give.
 macro_rules! ask {
     ($client:ident, $request:expr => $variant:ident) => {
-        match $client.call($request).await? {
+        ask!($client.call($request) => $variant)
+    };
+    ($call:expr => $variant:ident) => {
+        match $call.await? {
             Response::$variant(value) => Ok(value),
             other => Err(Error::new(ErrorKind::WrongReply, format!("unexpected {other:?}"))),
         }
@@ -72,7 +75,7 @@ impl Client {
     /// Those of [every request](Client#errors).
     #[doc(alias("FC03", "FC3", "40001"))]
     pub async fn read_holding_registers(&self, address: u16, count: u16) -> Result<Vec<u16>> {
-        ask!(self, Request::ReadHoldingRegisters(Span::new(address, count)) => Registers)
+        ask!(self.call_inline(Request::ReadHoldingRegisters(Span::new(address, count))) => Registers)
     }
 
     /// Function 03 for up to 250 registers. Some meters allow that, although the Modbus standard
@@ -100,7 +103,7 @@ impl Client {
     /// Those of [every request](Client#errors).
     #[doc(alias("FC04", "FC4", "30001"))]
     pub async fn read_input_registers(&self, address: u16, count: u16) -> Result<Vec<u16>> {
-        ask!(self, Request::ReadInputRegisters(Span::new(address, count)) => Registers)
+        ask!(self.call_inline(Request::ReadInputRegisters(Span::new(address, count))) => Registers)
     }
 
     /// Function 05: switches one coil.

@@ -11,8 +11,8 @@ use super::{
 use crate::{
     Error, ErrorKind, Exception, MeterOptions, Result,
     codec::{self, ByteOrder::Cdab},
-    driver::{BoxFuture, Scaling, Session, SnapshotMap, is_refusal, not_this_model},
-    map::{Block, Layout, Linear, Register, Scales, Words},
+    driver::{BoxFuture, Scaling, Session, SnapshotMap, is_refusal, not_this_model, read_span},
+    map::{Block, Layout, Linear, Register, Scales, Table, Words},
     protocol::Span,
 };
 
@@ -160,10 +160,10 @@ fn selected(layout: &Layout, measured: u32) -> impl Iterator<Item = &Register> {
 /// not possible.
 fn swap_is_in_force<'a>(session: &'a Session, scals: &'a Layout) -> BoxFuture<'a, bool> {
     Box::pin(async move {
-        if let Some(Span { address, count }) = scals.registers().first().map(Register::span) {
-            match session.client().read_holding_registers(address, count).await {
+        if let Some(span) = scals.registers().first().map(Register::span) {
+            match read_span(session.client(), Table::Holding, span).await {
                 Ok(low_first) if low_first.first() != low_first.last() => {
-                    let words = session.client().read_input_registers(address, count).await?;
+                    let words = read_span(session.client(), Table::Input, span).await?;
                     return Ok(words.iter().rev().eq(&low_first));
                 }
                 Err(error) if !is_refusal(&error) => return Err(error),

@@ -4,9 +4,9 @@ use super::LoadNature;
 use crate::{
     ChangeKind, Changed, Client, Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    driver::{Session, is_refusal},
-    map::{Command, Layout, Register},
-    protocol::Request,
+    driver::{Session, is_refusal, read_span},
+    map::{Command, Layout, Register, Table},
+    protocol::{Request, Span},
 };
 
 /// Declares the enum of quantities that an alarm can watch, each with the encoding of its setpoint.
@@ -95,7 +95,7 @@ pub(crate) async fn confirm_by_load_nature(
     address: u16,
     other: &str,
 ) -> Result<()> {
-    let code = match session.client().read_holding_registers(address, 2).await {
+    let code = match read_span(session.client(), Table::Holding, Span::new(address, 2)).await {
         Ok(words) => codec::decode::<f32>(&words, ByteOrder::Abcd)?,
         Err(error) if is_refusal(&error) => 0.0,
         Err(error) => return Err(error),

@@ -3,8 +3,8 @@
 use super::scaling::RatioRegisters;
 use crate::{
     Client, Meter, Result,
-    driver::{BoxFuture, Fit, Probe, Reply},
-    map::Words,
+    driver::{BoxFuture, Fit, Probe, Reply, read_span},
+    map::{Table, Words},
     protocol::Span,
 };
 
@@ -49,7 +49,7 @@ pub(crate) async fn has_currents<M: Meter>(probe: &mut Probe) -> Result<bool> {
 pub(crate) fn holds_data(client: &Client, span: Span) -> BoxFuture<'_, Option<bool>> {
     Box::pin(async move {
         // Enough for the frequency and the voltages, and few enough for any gateway.
-        let read = client.read_holding_registers(span.address, span.count.min(16));
+        let read = read_span(client, Table::Holding, Span::new(span.address, span.count.min(16)));
         let words = Probe::accepted(read.await)?;
         Ok(words.map(|words| words.iter().any(|word| !matches!(*word, 0 | u16::MAX))))
     })

@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::{
     Client, Error, ErrorKind, Result,
     codec::{self, ByteOrder},
-    driver::{BoxFuture, Probe, is_refusal},
+    driver::{BoxFuture, Probe, is_refusal, read_span},
+    map::Table,
     meters::acuvim::{
         ring::Pointer,
         signs::{IDENTITY, II_VALUES, L_ENERGY, L_VALUES, holds_data},
@@ -140,7 +141,7 @@ pub(super) fn refuse_l_v4(client: &Client) -> BoxFuture<'_, bool> {
 
 /// Every firmware answers for these registers, so here a timeout is an error.
 async fn second_port(client: &Client) -> Result<Vec<u16>> {
-    match client.read_holding_registers(SECOND_PORT.address, SECOND_PORT.count).await {
+    match read_span(client, Table::Holding, SECOND_PORT).await {
         Err(error) if is_refusal(&error) => Ok(Vec::new()),
         outcome => outcome,
     }
@@ -148,7 +149,7 @@ async fn second_port(client: &Client) -> Result<Vec<u16>> {
 
 /// The words of `span`, or none if the meter refuses or ignores the read.
 async fn optional(client: &Client, span: Span) -> Result<Vec<u16>> {
-    let read = client.read_holding_registers(span.address, span.count).await;
+    let read = read_span(client, Table::Holding, span).await;
     Ok(Probe::accepted(read)?.unwrap_or_default())
 }
 

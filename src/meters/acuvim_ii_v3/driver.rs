@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     Client, Details, Error, ErrorKind, MeterOptions, Result, Snapshot,
-    driver::{Catalog, Device, OrLacking, Probe, Session, SnapshotMap},
-    map::{Block, Layout, Profile, Words},
+    driver::{Catalog, Device, OrLacking, Probe, Session, SnapshotMap, read_span},
+    map::{Block, Layout, Profile, Table, Words},
     meters::{
         acuvim::{
             details,
@@ -83,7 +83,7 @@ impl AcuvimIIV3 {
     pub async fn connect_with(client: Client, options: MeterOptions) -> Result<Self> {
         let (v4, hint) = ([L_VALUES, L_ENERGY], "try acuvim-l-v4");
         let device = connect(client, &PROFILE, options, II_VALUES, v4, hint).await?;
-        let code = device.client().read_holding_registers(IDENTITY.address, IDENTITY.count).await;
+        let code = read_span(device.client(), Table::Holding, IDENTITY).await;
         let code = Probe::accepted(code)?.unwrap_or_default();
         if Seller::of(&code) == Seller::Abb {
             let message = "its product code is that of ABB's version, which keeps energy elsewhere";

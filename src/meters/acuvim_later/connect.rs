@@ -3,8 +3,8 @@
 use super::modes::Modes;
 use crate::{
     Client, Error, ErrorKind, MeterOptions, Result,
-    driver::{Device, is_refusal},
-    map::Profile,
+    driver::{Device, is_refusal, read_span},
+    map::{Profile, Table},
     meters::acuvim::signs::holds_data,
     protocol::Span,
 };
@@ -21,7 +21,7 @@ pub(crate) async fn connect(
     hint: &str,
 ) -> Result<Device<Modes>> {
     let device = Device::connect(client, profile, options).await?.stateless();
-    let read = device.client().read_holding_registers(own.address, 2).await;
+    let read = read_span(device.client(), Table::Holding, Span::new(own.address, 2)).await;
     let is_other = match read {
         Ok(frequency) if frequency != [0, 0] => false,
         Ok(_) => match holds_data(device.client(), other[0]).await? {

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use super::{blocks::Information, quirks::Quirks};
 use crate::{
     Error, ErrorKind, MeterOptions, Result,
-    driver::{Scaling, Session, is_refusal},
-    map::{Block, Profile, Scales},
+    driver::{Scaling, Session, is_refusal, read_span},
+    map::{Block, Profile, Scales, Table},
     protocol::Span,
 };
 
@@ -100,7 +100,7 @@ async fn find_marker(session: &Session) -> Result<u16> {
     let client = session.client().with_retries(0);
     for _ in 0..2 * BASES.len() {
         let Some(base) = bases.pop_front() else { break };
-        match client.read_holding_registers(base, 2).await {
+        match read_span(&client, Table::Holding, Span::new(base, 2)).await {
             Ok(words) if words == MARKER => return Ok(base),
             Err(error) if !is_refusal(&error) => {
                 let may_retry = session.may_retry(&error);

@@ -10,8 +10,8 @@ use super::{
 };
 use crate::{
     Client, Details, Error, ErrorKind, MeterOptions, Result, Snapshot,
-    driver::{BoxFuture, Catalog, Device, Session, Topic},
-    map::{Block, Layout, Reading},
+    driver::{BoxFuture, Catalog, Device, Session, Topic, read_span},
+    map::{Block, Layout, Reading, Table},
     protocol::Span,
 };
 
@@ -52,7 +52,8 @@ impl SunSpec {
         let device = match Device::connect(client.clone(), &PROFILE, options).await {
             // If the device ignores the three standard bases, the bus reconnects before the fourth.
             Err(error) if error.kind() == ErrorKind::Timeout => {
-                let words = client.with_retries(0).read_holding_registers(ACUREV_BASE, 2).await;
+                let (once, marker) = (client.with_retries(0), Span::new(ACUREV_BASE, 2));
+                let words = read_span(&once, Table::Holding, marker).await;
                 match words.is_ok_and(|words| words == MARKER) {
                     true => Device::connect(client, &ACUREV_PROFILE, options).await?,
                     false => return Err(error),

@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     ChangeKind, Changed, Error, ErrorKind, Result,
-    driver::BoxFuture,
-    map::{Block, Changes, Effect, Layout, Scales, Value, Words},
+    driver::{BoxFuture, read_span},
+    map::{Block, Changes, Effect, Layout, Scales, Table, Value, Words},
     meters::accura_3500::{
         driver::Accura3500,
         identity::PRODUCT,
@@ -141,7 +141,7 @@ impl Accura3500 {
             Moved::OnEthernet if error.kind().is_transient() => return Ok(()),
             Moved::ToUnit(unit) => {
                 let there = self.client().bus().unit(unit);
-                let product = there.read_holding_registers(reg(10001), 1).await;
+                let product = read_span(&there, Table::Holding, Span::new(reg(10001), 1)).await;
                 if product.is_ok_and(|words| words == [PRODUCT])
                     && there.call(Lock::SETUP.closing()).await.is_ok()
                 {

@@ -5,8 +5,9 @@ use std::{pin::Pin, sync::Arc};
 use super::selections::{NEWEST, Saved, Selections};
 use crate::{
     Client, Error, ErrorKind, Result,
-    driver::{BoxFuture, PendingCleanUp, Session, is_refusal},
-    protocol::{Request, Span},
+    driver::{BoxFuture, PendingCleanUp, Session, is_refusal, read_span},
+    map::Table,
+    protocol::Request,
 };
 
 /// Restores the selections in [`finish`](Self::finish), or in a new task if it is dropped first.
@@ -123,8 +124,7 @@ impl Restorer {
     /// Returns the choice that the meter holds afterwards.
     async fn restore(&self, client: &Client, saved: &Saved) -> Result<Vec<u16>> {
         let selector = saved.selector;
-        let Span { address, count } = selector.choice;
-        let found = client.read_holding_registers(address, count).await?;
+        let found = read_span(client, Table::Holding, selector.choice).await?;
         if !saved.is_ours(&found) {
             return Ok(found);
         }
@@ -134,7 +134,7 @@ impl Restorer {
                 kept.ours.push(saved.choice.clone());
             }
             let was_empty = selector.starts_empty && saved.choice == [0];
-            match client.call(write_request(address, &saved.choice)).await {
+            match client.call(write_request(selector.choice.address, &saved.choice)).await {
                 Err(error) if was_empty && is_refusal(&error) => return Ok(found),
                 outcome => outcome.map(drop)?,
             }
