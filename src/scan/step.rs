@@ -26,8 +26,9 @@ pub struct Step {
 pub enum Finding {
     /// No reply. A later step may still find a device at this unit id.
     Nothing,
-    /// A device has replied, and a later step reports it as a [`Device`](Self::Device). The first
-    /// pass on a serial line reports this if detecting the model would delay the other units.
+    /// A device has replied, but detecting its model now would delay the other units. This happens
+    /// only in the first pass on a serial line. If the device still answers at the end of that pass,
+    /// it is then reported as a [`Device`](Self::Device).
     Replied,
     /// A device, and its model.
     Device(Detection),
