@@ -27,9 +27,9 @@ pub(super) struct Suspect {
 pub(super) enum Reason {
     /// A late reply had its unit id.
     LateReply,
-    /// Its request may have been lost, or it has replied and its model is not known yet.
+    /// The request to the unit may have been lost, or the unit has replied and has no model yet.
     Unfinished,
-    /// Its reply may have been the garbage.
+    /// The garbage may have been this unit's reply.
     Likely,
     /// Like `Likely`, but it is dropped when another unit explains the garbage.
     Unlikely,

@@ -66,7 +66,7 @@ pub(super) struct AnyScaling {
 }
 
 impl AnyScaling {
-    /// It cannot fail for the `S` of [`read_any`].
+    /// The scaling as its own type. This fails only if [`read_any`] was called with another `S`.
     pub fn typed<S: Scaling>(self) -> Result<Arc<S>> {
         self.value.downcast().map_err(|_| Error::invalid_input("the scaling has another type"))
     }
@@ -75,6 +75,7 @@ impl AnyScaling {
 /// [`read_any`] for one type of scaling.
 pub(super) type ReadScaling = for<'a> fn(&'a Session) -> BoxFuture<'a, AnyScaling>;
 
+/// Reads the scaling `S`, and hides its type.
 pub(super) fn read_any<S: Scaling>(session: &Session) -> BoxFuture<'_, AnyScaling> {
     Box::pin(async {
         let scaling = S::read(session, &session.options).await?;
